@@ -1,0 +1,1 @@
+"""Private: proofs of optima and bounds."""

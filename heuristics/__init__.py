@@ -1,0 +1,1 @@
+"""Private: methods that search a penalised form."""

@@ -1,0 +1,1 @@
+"""Private: read market data, state portfolios in Pyomo, and translate Pyomo models to arrays."""

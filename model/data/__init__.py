@@ -1,0 +1,1 @@
+"""Private: market data, from files or made up."""

@@ -1,0 +1,1 @@
+"""Private: portfolio problems, stated as plain Pyomo models."""

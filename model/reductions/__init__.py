@@ -1,0 +1,1 @@
+"""Private: rewrites that remove variables from a Program and keep its optimum."""

@@ -1,0 +1,1 @@
+"""Private: one walk over a Pyomo model, which gives its Program."""

@@ -1,0 +1,1 @@
+"""What swarmgap registers with Pyomo."""

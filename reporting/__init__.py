@@ -1,0 +1,1 @@
+"""Private: comparisons of heuristics with proofs, and their rendering."""

@@ -1,0 +1,1 @@
+"""Models, formulas and paths that several test modules share."""
