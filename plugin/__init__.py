@@ -1,3 +1,69 @@
-"""swarmgap."""
+"""How far from optimal is a heuristic's answer? State the problem once, as a Pyomo model.
+
+Importing swarmgap registers the solvers ``swarmgap.swarm``, ``swarmgap.exact`` and
+``swarmgap.relax`` with Pyomo. The names in ``__all__`` are the public interface, and load on
+first use. Every submodule is private.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from swarmgap._pyomo import registry as _registry  # noqa: F401
+from swarmgap.model.errors import (
+    BudgetExhausted,
+    DataWarning,
+    InputError,
+    SolverError,
+    SwarmgapError,
+    UnsupportedModelError,
+)
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "BudgetExhausted",
+    "DataWarning",
+    "InputError",
+    "PenalizedForm",
+    "Report",
+    "SolverError",
+    "SwarmgapError",
+    "TwoSided",
+    "UnsupportedModelError",
+    "gap",
+    "method",
+    "penalize",
+    "portfolio",
+    "read_returns",
+]
+
+if _TYPE_CHECKING:
+    from swarmgap.heuristics.methods import method
+    from swarmgap.model.data.returns import read_returns
+    from swarmgap.model.portfolios.statement import portfolio
+    from swarmgap.model.portfolios.two_sided import TwoSided
+    from swarmgap.model.search.form import PenalizedForm, penalize
+    from swarmgap.reporting.comparison import gap
+    from swarmgap.reporting.report import Report
+
+_HOMES = {
+    "PenalizedForm": "model.search.form",
+    "Report": "reporting.report",
+    "TwoSided": "model.portfolios.two_sided",
+    "gap": "reporting.comparison",
+    "method": "heuristics.methods",
+    "penalize": "model.search.form",
+    "portfolio": "model.portfolios.statement",
+    "read_returns": "model.data.returns",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'swarmgap' has no attribute {name!r}")
+    globals()[name] = value = getattr(_import_module(f"swarmgap.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,37 @@
+# Each target sets up all that it needs in .venv. Only Python 3.11 or later is required.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+PIP := "$(BIN)/python" -m pip --disable-pip-version-check
+
+.PHONY: demo test lint bench clean
+
+demo: $(VENV)/.has-core
+	@"$(BIN)/swarmgap" demo
+
+test: $(VENV)/.has-test
+	"$(BIN)/python" -m pytest
+
+# mypy cannot follow the mapping from folders to packages, so it checks a built tree.
+lint: $(VENV)/.has-lint
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	rm -rf build
+	$(PIP) install --quiet --no-deps --target build/typed .
+	cd build/typed && "$(BIN)/mypy" --config-file ../../pyproject.toml \
+		--cache-dir ../../.mypy_cache --strict -p swarmgap
+
+bench: $(VENV)/.has-bench
+	"$(BIN)/python" -m benchmarks
+
+clean:
+	rm -rf $(VENV) build .mypy_cache .pytest_cache .ruff_cache *.egg-info
+
+$(VENV)/.created:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("swarmgap needs Python 3.11 or later. Name one: make PYTHON=python3.11 ...")'
+	$(PYTHON) -m venv $(VENV)
+	@touch $@
+
+$(VENV)/.has-%: pyproject.toml $(VENV)/.created
+	$(PIP) install --quiet --editable ".$(if $(filter core,$*),,[$*])"
+	@touch $@

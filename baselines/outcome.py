@@ -1,0 +1,43 @@
+"""What an engine is asked, and what it may claim."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import inf
+
+from swarmgap.model.arrays import Floats
+from swarmgap.model.clock import Clock
+
+Progress = Callable[[float, float, int], None]
+"""Told the best cost, the bound and the number of nodes, now and then."""
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """When to stop, a feasible point of the engine's Program to start from, and whom to tell."""
+
+    clock: Clock
+    rel_gap: float
+    abs_gap: float
+    start: Floats | None = None
+    progress: Progress | None = None
+
+    def slack(self, cost: float) -> float:
+        """How far below ``cost`` a bound may lie and still prove it optimal."""
+        return max(self.rel_gap * abs(cost), self.abs_gap) if cost < inf else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """An engine's best point, not yet checked, and a proven lower bound on the cost.
+
+    The bound is +inf for a model proven infeasible, and -inf if nothing is proven.
+    """
+
+    point: Floats | None
+    bound: float
+    stopped: str = "finished"
+    nodes: int = 0
+    unbounded: bool = False
+    notes: tuple[str, ...] = ()

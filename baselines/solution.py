@@ -1,0 +1,41 @@
+"""What is known of a model after a solve."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import inf
+from typing import Literal
+
+from swarmgap.model.problem import Answer
+
+Status = Literal["optimal", "feasible", "relaxed", "infeasible", "unbounded", "unknown"]
+
+REL_GAP = 1e-6
+ABS_GAP = 1e-9
+"""A share of the objective's own scale."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """``status`` is what was shown, and ``stopped`` why the work ended.
+
+    ``bound`` is a proven lower bound on the cost, or -inf. ``answer`` is the best point; that of
+    a relaxation is fractional, and that of a heuristic may be infeasible.
+    """
+
+    status: Status
+    stopped: str
+    engine: str
+    seconds: float
+    answer: Answer | None = None
+    bound: float = -inf
+    nodes: int = 0
+    warm_started: bool = False
+    notes: tuple[str, ...] = ()
+    evaluations: int | None = None
+
+    @property
+    def cost(self) -> float | None:
+        """That of a feasible point, if there is one."""
+        proven_feasible = self.status in ("optimal", "feasible")
+        return self.answer.cost if self.answer and proven_feasible else None

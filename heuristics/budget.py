@@ -1,0 +1,78 @@
+"""What one run may spend, and the loop that keeps it within that."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+from math import inf
+from typing import Literal
+
+from swarmgap.model.options import seconds, whole
+from swarmgap.model.search.meter import Meter
+
+Stall = int | Literal["auto"] | None
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Each limit is a cap. ``stall`` is how many iterations may pass without a better point.
+
+    ``stall="auto"`` leaves it to the method when to give up. With ``None`` it never does, and runs
+    until one of the caps.
+    """
+
+    max_evaluations: int | None = None
+    max_iterations: int | None = None
+    time_limit: float | None = None
+    stall: Stall = "auto"
+
+    def __post_init__(self) -> None:
+        for name, least in (("max_evaluations", 1), ("max_iterations", 0), ("stall", 1)):
+            if (given := getattr(self, name)) not in (None, "auto" if name == "stall" else None):
+                object.__setattr__(self, name, whole(name, given, least))
+        object.__setattr__(self, "time_limit", seconds("time_limit", self.time_limit))
+
+
+class Iterations:
+    """Yields 1, 2, ... while the budget covers another iteration, and then knows why it stopped."""
+
+    def __init__(self, budget: Budget, meter: Meter, cost: int, usual: int) -> None:
+        """An iteration takes ``cost`` evaluations. ``usual`` is the method's own number of them."""
+        self._meter, self._cost = meter, cost
+        self._stall = budget.stall if isinstance(budget.stall, int) else inf
+        until_time = budget.stall != "auto" and budget.time_limit is not None
+        self._most: float = inf if budget.max_evaluations or until_time else usual
+        if budget.max_iterations is not None:
+            self._most = budget.max_iterations
+        self._planned = min(self._most, meter.limit / cost - 1)
+        self._improved = 0
+        self.done = 0
+        self.stopped = "max_iterations"
+
+    def __iter__(self) -> Iterator[int]:
+        for iteration in count(1):
+            if reason := self._reason_to_stop():
+                self.stopped = reason
+                return
+            self.done = iteration
+            yield iteration
+
+    def _reason_to_stop(self) -> str | None:
+        meter = self._meter
+        if self.done >= self._most:
+            return "max_iterations"
+        if meter.remaining < self._cost:
+            return (meter.clock and meter.clock.expired()) or "max_evaluations"
+        return "stalled" if self.done - self._improved >= self._stall else None
+
+    @property
+    def progress(self) -> float:
+        """The share of the run that is over. The clock decides only where nothing else does."""
+        clock = self._meter.clock
+        if self._planned == inf and clock is not None:
+            return min(clock.elapsed / clock.limit, 1.0)
+        return min(self.done / self._planned, 1.0)
+
+    def note_improvement(self) -> None:
+        self._improved = self.done

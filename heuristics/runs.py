@@ -1,0 +1,79 @@
+"""One seeded run of a heuristic, ours or the user's, and the verdict on its point."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from swarmgap.heuristics.budget import Budget
+from swarmgap.heuristics.methods import Method
+from swarmgap.heuristics.search import Found
+from swarmgap.model.arrays import Floats
+from swarmgap.model.clock import Clock
+from swarmgap.model.errors import BudgetExhausted, InputError
+from swarmgap.model.problem import Answer
+from swarmgap.model.search.form import PenalizedForm
+from swarmgap.model.search.meter import Meter
+
+UserSearch = Callable[[PenalizedForm, np.random.Generator], Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    seed: int
+    found: Found
+    answer: Answer
+    seconds: float
+    evaluations: int
+
+
+def run(
+    form: PenalizedForm,
+    method: Method | UserSearch,
+    seed: int,
+    budget: Budget,
+    start: Floats | None = None,
+    progress: Callable[[int], None] | None = None,
+) -> Run:
+    """``progress`` is told the evaluations so far."""
+    clock, rng = Clock(budget.time_limit), np.random.default_rng(seed)
+    meter = Meter(budget.max_evaluations, clock, not isinstance(method, Method), progress)
+    if isinstance(method, Method):
+        # A particle that flies off to infinity is undefined, and loses every comparison.
+        with np.errstate(over="ignore", invalid="ignore"):
+            found = method._search.run(form._metered(meter), rng, budget, start)
+    else:
+        found = _run_users(method, form, meter, rng)
+    seconds = clock.elapsed
+    return Run(seed, found, form._problem.assess(found.point), seconds, meter.used)
+
+
+def _run_users(
+    search: UserSearch, form: PenalizedForm, meter: Meter, rng: np.random.Generator
+) -> Found:
+    name = getattr(search, "__name__", "The search")
+    stopped = "finished"
+    try:
+        result = search(form._metered(meter), rng)
+    except Exception as error:
+        # Libraries such as SciPy wrap what an objective raises.
+        if not isinstance(error.__cause__ or error, BudgetExhausted):
+            raise
+        result, stopped = None, (meter.clock and meter.clock.expired()) or "max_evaluations"
+    if result is None:
+        result = meter.best_point
+    if result is None:
+        raise InputError(f"{name} returned nothing and evaluated nothing. Return its best point.")
+    if isinstance(result, Mapping):
+        if missing := [variable for variable in form.names if variable not in result]:
+            raise InputError(
+                f"{name} returned no value for {missing[0]}. Return one for each of form.names."
+            )
+        result = [result[variable] for variable in form.names]
+    points = form._points(result)
+    if len(points) != 1:
+        raise InputError(f"{name} returned {len(points)} points. Return only the best.")
+    return Found(points[0], stopped)

@@ -1,0 +1,27 @@
+"""What a portfolio objective must provide, and the means to state it quickly."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+from pyomo.core.expr import LinearExpression
+
+from swarmgap.model.arrays import Floats
+
+
+class PortfolioObjective(ABC):
+    """A frozen dataclass whose fields are the objective's options."""
+
+    _name: ClassVar[str]
+    """The value of ``--objective``."""
+
+    @abstractmethod
+    def _state(self, model: Any, returns: Floats) -> None:
+        """Add ``model.objective`` and all that it needs. ``returns`` is periods × assets."""
+
+
+def weighted_sum(coefficients: Floats, variables: Sequence[Any]) -> Any:
+    """``sum(c * v)``, built far faster than by Pyomo's operators on NumPy numbers."""
+    return LinearExpression(linear_coefs=coefficients.tolist(), linear_vars=variables)

@@ -1,0 +1,108 @@
+"""A model as written and as reduced, and the check that every reported point goes through."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from swarmgap.model.arrays import Floats, Ints
+from swarmgap.model.program.analysis import objective_sizes
+from swarmgap.model.program.program import TOLERANCE, Program
+from swarmgap.model.reductions.chain import reduce
+from swarmgap.model.reductions.substitution import Lift
+from swarmgap.model.structure import Structure, recognise
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A point that was tidied, lifted and checked on the model as written.
+
+    ``point`` holds the search variables and ``full_point`` all of them. ``cost`` is the objective
+    to minimise. An infeasible point names the constraint that it misses by the most tolerances.
+    """
+
+    point: Floats
+    full_point: Floats
+    cost: float
+    worst_constraint: str | None
+    worst_violation: float
+
+    @property
+    def feasible(self) -> bool:
+        return self.worst_constraint is None
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Heuristics search ``reduced``; ``written`` has the last word on every point."""
+
+    written: Program
+    reduced: Program
+    lifts: tuple[Lift, ...]
+
+    @staticmethod
+    def of(program: Program) -> Problem:
+        return Problem(program, *reduce(program))
+
+    @cached_property
+    def structure(self) -> Structure:
+        return recognise(self.reduced)
+
+    @cached_property
+    def scale(self) -> float:
+        """The objective's own scale, against which an absolute gap is judged.
+
+        It is the smallest coefficient, so that a large penalty cost cannot loosen a proof.
+        """
+        return float(min(objective_sizes(program)[0] for program in (self.written, self.reduced)))
+
+    @cached_property
+    def search_columns(self) -> Ints:
+        """The column in ``written`` of each search variable."""
+        columns = np.arange(len(self.reduced.variables))
+        for lift in self.lifts:
+            columns = lift.kept[columns]
+        return columns
+
+    def lift(self, points: Floats) -> Floats:
+        """All variables of the model from the search variables, one point a row."""
+        for lift in self.lifts:
+            points = lift(points)
+        return points
+
+    def tidy(self, points: Floats) -> Floats:
+        """Clip to the bounds, round the discrete variables, and zero the amounts that are off."""
+        variables, pairs = self.reduced.variables, self.structure.on_off
+        tidied = variables.snapped(np.clip(points, *variables.attainable))
+        tidied[:, pairs.amounts] *= tidied[:, pairs.switches]
+        return tidied + 0.0
+
+    def assess(self, point: Floats) -> Answer:
+        """The verdict on one point of the search variables."""
+        with np.errstate(invalid="ignore"):
+            tidied = self.tidy(point[None])
+        full = self.lift(tidied)
+        cost, violations, tolerances = self.check(full)
+        names = np.r_[self.written.rows.names, self.written.variables.names]
+        worst, size = None, 0.0
+        if np.any(violations[0] > tolerances):
+            row = np.argmax(violations[0] / tolerances)
+            worst, size = names[row], violations[0, row]
+        elif not np.isfinite(cost[0]):
+            worst, size = "the objective, which is undefined", np.inf
+        return Answer(tidied[0], full[0], float(cost[0]), worst, float(size))
+
+    def check(self, full_points: Floats) -> tuple[Floats, Floats, Floats]:
+        """The cost of lifted points, their violations and the tolerance of each.
+
+        The violations are those of the rows, then those of the variables' bounds.
+        """
+        variables = self.written.variables
+        cost, violations = self.written.evaluate(full_points)
+        with np.errstate(invalid="ignore"):
+            outside = np.maximum(variables.lower - full_points, full_points - variables.upper)
+        outside = np.where(np.isfinite(full_points), np.maximum(outside, 0.0), np.inf)
+        tolerances = np.r_[self.written.rows.tolerance, np.full(len(variables), TOLERANCE)]
+        return cost, np.c_[violations, outside], tolerances

@@ -1,0 +1,141 @@
+"""What rules prove about a graph over a box: ranges, monotonicity and curvature.
+
+Every answer errs on the safe side: False means "not proven".
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from swarmgap.model.arrays import Bools, Floats, Ints
+from swarmgap.model.program.affine import Affine, widened
+from swarmgap.model.program.graph import Graph
+from swarmgap.model.program.operator import Facts
+from swarmgap.model.program.program import Program
+
+
+@dataclass(frozen=True, eq=False)
+class Ranges:
+    """An interval for each slot, and whether it is defined on the whole box.
+
+    For each layer, the intervals of its arguments and the facts that follow.
+    """
+
+    lower: Floats
+    upper: Floats
+    defined: Bools
+    spans: list[tuple[Floats, Floats]]
+    facts: list[Facts]
+
+
+def ranges(graph: Graph, lower: Floats, upper: Floats) -> Ranges:
+    """Interval arithmetic from the box ``lower <= variables <= upper``."""
+    blank = np.zeros(len(graph.nodes))
+    found = Ranges(np.r_[lower, blank], np.r_[upper, blank], np.ones(graph.width, bool), [], [])
+    with np.errstate(all="ignore"):
+        for layer in graph.layers:
+            found.spans.append(layer.arguments.span(found.lower, found.upper))
+            facts = layer.operator.facts(*found.spans[-1], layer)
+            found.lower[layer.slots], found.upper[layer.slots] = widened(facts.lower, facts.upper)
+            gaps = layer.arguments.touches(~found.defined)
+            found.defined[layer.slots] = facts.defined & layer.all(~gaps)
+            # Moving an argument of a partial function may leave its domain.
+            total = facts.defined[layer.owner]
+            found.facts.append(
+                facts._replace(rising=facts.rising & total, falling=facts.falling & total)
+            )
+    return found
+
+
+def magnitudes(graph: Graph) -> Floats:
+    """For each slot, the factor that it hides inside: 1 for a variable."""
+    hidden = np.ones(graph.width)
+    with np.errstate(all="ignore"):
+        for layer in graph.layers:
+            inside = layer.arguments.largest(coefficient_sizes(layer.arguments, hidden))
+            hidden[layer.slots] = np.clip(layer.operator.magnitude(inside, layer), 1e-100, 1e100)
+    return hidden
+
+
+def coefficient_sizes(functions: Affine, hidden: Floats) -> Floats:
+    """The size of each stored coefficient, with the factor that its slot hides."""
+    sizes: Floats = np.abs(functions.matrix.data) * hidden[functions.matrix.indices]
+    return sizes
+
+
+def objective_sizes(program: Program) -> Floats:
+    """The sizes of the objective's coefficients in rising order, without rounding noise."""
+    sizes = np.sort(coefficient_sizes(program.objective, magnitudes(program.graph)))
+    return sizes[sizes >= 1e-13 * sizes[-1]] if sizes.size else np.ones(1)
+
+
+def pulls(program: Program) -> tuple[Ints, Ints]:
+    """For each variable, how many places may gain from raising it, and how many from lowering it.
+
+    A place is the objective, a row, or the argument of a node. Where the count is zero, nothing
+    gains from that move anywhere within the declared bounds.
+    """
+    graph, rows, variables = program.graph, program.rows, program.variables
+    up, down = np.zeros(graph.width, np.intp), np.zeros(graph.width, np.intp)
+
+    def record(functions: Affine, wants_more: Bools, wants_less: Bools) -> None:
+        more, less = functions.spread(wants_more), functions.spread(wants_less)
+        slots, positive = functions.matrix.indices, functions.matrix.data > 0
+        np.add.at(up, slots[np.where(positive, more, less)], 1)
+        np.add.at(down, slots[np.where(positive, less, more)], 1)
+
+    record(program.objective, np.array([False]), np.array([True]))
+    record(rows.body, np.isfinite(rows.lower), np.isfinite(rows.upper))
+    box = ranges(graph, variables.lower, variables.upper)
+    for layer, facts in zip(reversed(graph.layers), reversed(box.facts), strict=True):
+        more, less = up[layer.slots][layer.owner] > 0, down[layer.slots][layer.owner] > 0
+        partial = ~facts.defined[layer.owner]
+        record(
+            layer.arguments,
+            partial | (more & ~facts.falling) | (less & ~facts.rising),
+            partial | (more & ~facts.rising) | (less & ~facts.falling),
+        )
+    return up[: graph.inputs], down[: graph.inputs]
+
+
+def curvatures(graph: Graph, lower: Floats, upper: Floats) -> tuple[Bools, Bools]:
+    """Which slots are proven convex, and which concave, in the variables over the box.
+
+    A convex operator keeps convexity if each argument is affine, or convex where the operator
+    rises, or concave where it falls.
+    """
+    box = ranges(graph, lower, upper)
+    convex, concave = np.ones(graph.width, bool), np.ones(graph.width, bool)
+    for layer, span, facts in zip(graph.layers, box.spans, box.facts, strict=True):
+        bowl, cap = curvature_of(layer.arguments, convex, concave)
+        keeps = flips = bowl & cap
+        if layer.operator.composes:
+            keeps = keeps | (facts.rising & bowl) | (facts.falling & cap)
+            flips = flips | (facts.rising & cap) | (facts.falling & bowl)
+        own = layer.operator.curvature(*span, layer)
+        convex[layer.slots] = own[0] & facts.defined & layer.all(keeps)
+        concave[layer.slots] = own[1] & facts.defined & layer.all(flips)
+    return convex, concave
+
+
+def curvature_of(functions: Affine, convex: Bools, concave: Bools) -> tuple[Bools, Bools]:
+    """Which of ``functions`` are convex and which concave, given that of each slot."""
+    slots, positive = functions.matrix.indices, functions.matrix.data > 0
+    if (convex & concave)[slots].all():
+        return np.ones(len(functions), bool), np.ones(len(functions), bool)
+    spoils_convex = ~np.where(positive, convex[slots], concave[slots])
+    spoils_concave = ~np.where(positive, concave[slots], convex[slots])
+    return ~functions.any(spoils_convex), ~functions.any(spoils_concave)
+
+
+def first_nonconvex(program: Program, lower: Floats, upper: Floats) -> str | None:
+    """The first part that is not proven convex over the box, or None if all are."""
+    slots = curvatures(program.graph, lower, upper)
+    if not curvature_of(program.objective, *slots)[0].all():
+        return "the objective"
+    rows = program.rows
+    convex, concave = curvature_of(rows.body, *slots)
+    unproven = (np.isfinite(rows.upper) & ~convex) | (np.isfinite(rows.lower) & ~concave)
+    return f"the constraint {rows.names[unproven.argmax()]}" if unproven.any() else None

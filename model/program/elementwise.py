@@ -1,0 +1,167 @@
+"""Functions of one argument, with all that is known of each in one table."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import inf, log, pi
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from swarmgap.model.arrays import Bools, Floats
+from swarmgap.model.program.operator import Facts, Layer, Operator
+
+Interval = tuple[float, float]
+ALL: Interval = (-inf, inf)
+NOWHERE: Interval = (inf, -inf)
+RIGHT: Interval = (0, inf)
+LEFT: Interval = (-inf, 0)
+
+
+class Shape(NamedTuple):
+    """A function, its slope, and an interval on which each property holds where it is defined."""
+
+    value: Callable[[Floats], Floats]
+    slope: Callable[[Floats], Floats]
+    rising: Interval = NOWHERE
+    falling: Interval = NOWHERE
+    convex: Interval = NOWHERE
+    concave: Interval = NOWHERE
+    domain: Interval = ALL
+    pole: bool = False
+    """Whether the function is undefined at zero."""
+    waves: Interval | None = None
+    """The range of a periodic function. All others turn at zero or nowhere."""
+
+
+_BELOW_ONE = float(np.nextafter(1, 0))
+
+# fmt: off
+_SHAPES = {
+    "positive": Shape(lambda a: np.maximum(a, 0.0), lambda a: (a > 0) * 1.0,
+                      ALL, LEFT, convex=ALL),
+    "abs": Shape(np.abs, np.sign, RIGHT, LEFT, convex=ALL),
+    "exp": Shape(np.exp, np.exp, ALL, convex=ALL),
+    "log": Shape(np.log, np.reciprocal, ALL, concave=ALL, domain=RIGHT, pole=True),
+    "log10": Shape(np.log10, lambda a: 1 / (a * log(10)), ALL, concave=ALL, domain=RIGHT,
+                   pole=True),
+    "sin": Shape(np.sin, np.cos, (-pi / 2, pi / 2), (pi / 2, 3 * pi / 2), (-pi, 0), (0, pi),
+                 waves=(-1, 1)),
+    "cos": Shape(np.cos, lambda a: -np.sin(a), (-pi, 0), (0, pi), (pi / 2, 3 * pi / 2),
+                 (-pi / 2, pi / 2), waves=(-1, 1)),
+    "tan": Shape(np.tan, lambda a: 1 / np.cos(a) ** 2, (-1.57, 1.57), NOWHERE, (0, 1.57),
+                 (-1.57, 0), waves=ALL),
+    "asin": Shape(np.arcsin, lambda a: 1 / np.sqrt(1 - a * a), ALL, NOWHERE, RIGHT, LEFT, (-1, 1)),
+    "acos": Shape(np.arccos, lambda a: -1 / np.sqrt(1 - a * a), NOWHERE, ALL, LEFT, RIGHT, (-1, 1)),
+    "atan": Shape(np.arctan, lambda a: 1 / (1 + a * a), ALL, NOWHERE, LEFT, RIGHT),
+    "sinh": Shape(np.sinh, np.cosh, ALL, NOWHERE, RIGHT, LEFT),
+    "cosh": Shape(np.cosh, np.sinh, RIGHT, LEFT, convex=ALL),
+    "tanh": Shape(np.tanh, lambda a: 1 / np.cosh(a) ** 2, ALL, NOWHERE, LEFT, RIGHT),
+    "asinh": Shape(np.arcsinh, lambda a: 1 / np.sqrt(a * a + 1), ALL, NOWHERE, LEFT, RIGHT),
+    "acosh": Shape(np.arccosh, lambda a: 1 / np.sqrt(a * a - 1), ALL, concave=ALL, domain=(1, inf)),
+    "atanh": Shape(np.arctanh, lambda a: 1 / (1 - a * a), ALL, NOWHERE, RIGHT, LEFT,
+                   (-_BELOW_ONE, _BELOW_ONE)),
+    "floor": Shape(np.floor, np.zeros_like, ALL),
+    "ceil": Shape(np.ceil, np.zeros_like, ALL),
+    "step": Shape(lambda a: np.heaviside(a, 1.0), np.zeros_like, ALL),
+}
+# fmt: on
+
+
+def raised(base: Floats, exponent: float) -> Floats:
+    """``base ** exponent``; NumPy has no fast path of its own for cubes and fourth powers."""
+    if exponent == 3:
+        return base * base * base
+    if exponent == 4:
+        return np.square(np.square(base))
+    return base**exponent
+
+
+class _Elementwise(Operator):
+    @property
+    def shape(self) -> Shape:
+        return _SHAPES[str(self)]
+
+    def value(self, arguments: Floats, layer: Layer, out: Floats) -> None:
+        if self == POSITIVE:
+            np.maximum(arguments, 0.0, out=out)
+            return
+        shape = self.shape
+        out[:] = shape.value(arguments)
+        if shape.pole or shape.domain != ALL:
+            out[np.isinf(out)] = np.nan
+
+    def slopes(self, arguments: Floats, values: Floats, layer: Layer) -> Floats:
+        return self.shape.slope(arguments)
+
+    def facts(self, lower: Floats, upper: Floats, layer: Layer) -> Facts:
+        shape = self.shape
+        defined = _within(lower, upper, shape.domain)
+        # Adding zero turns -0.0 into 0.0, which matters at a pole.
+        low, high = np.clip(lower, *shape.domain) + 0.0, np.clip(upper, *shape.domain) + 0.0
+        rising, falling = _within(low, high, shape.rising), _within(low, high, shape.falling)
+        probes = shape.value(np.stack([low, high, np.clip(0.0, low, high)]))
+        least, greatest = probes.min(axis=0), probes.max(axis=0)
+        if shape.waves:
+            turns = ~(rising | falling)
+            least[turns], greatest[turns] = shape.waves
+        if shape.pole:
+            defined &= (lower > 0) | (upper < 0)
+            crosses = (low < 0) & (high >= 0)
+            least[crosses], greatest[crosses] = ALL
+        return Facts(least, greatest, defined, rising, falling)
+
+    def curvature(self, lower: Floats, upper: Floats, layer: Layer) -> tuple[Bools, Bools]:
+        return _within(lower, upper, self.shape.convex), _within(lower, upper, self.shape.concave)
+
+
+@dataclass(frozen=True)
+class Function(_Elementwise):
+    """One of Pyomo's intrinsic functions, ``abs``, the positive part, or the unit step."""
+
+    NAMES: ClassVar[frozenset[str]] = frozenset(_SHAPES)
+
+    name: str
+
+    def __str__(self) -> str:
+        return self.name
+
+    def magnitude(self, arguments: Floats, layer: Layer) -> Floats:
+        return arguments if self in (POSITIVE, ABS) else np.ones(len(layer))
+
+
+@dataclass(frozen=True)
+class Power(_Elementwise):
+    """``a ** exponent``, for a constant exponent other than 0 and 1."""
+
+    exponent: float
+
+    def __str__(self) -> str:
+        return f"the power {self.exponent:g}"
+
+    @property
+    def shape(self) -> Shape:
+        p = self.exponent
+        base = Shape(lambda a: raised(a, p), lambda a: p * raised(a, p - 1), pole=p < 0)
+        if p % 2 == 0:
+            rising, falling = (RIGHT, LEFT) if p > 0 else (LEFT, RIGHT)
+            return base._replace(rising=rising, falling=falling, convex=ALL)
+        base = base._replace(rising=ALL) if p > 0 else base._replace(falling=ALL)
+        if p % 2 == 1:
+            return base._replace(convex=RIGHT, concave=LEFT)
+        base = base._replace(domain=RIGHT)
+        return base._replace(concave=ALL) if 0 < p < 1 else base._replace(convex=ALL)
+
+    def magnitude(self, arguments: Floats, layer: Layer) -> Floats:
+        return np.where(arguments > 0, arguments**self.exponent, 0.0)
+
+
+POSITIVE = Function("positive")
+ABS = Function("abs")
+STEP = Function("step")
+SQUARE = Power(2.0)
+
+
+def _within(lower: Floats, upper: Floats, interval: Interval) -> Bools:
+    return (lower >= interval[0]) & (upper <= interval[1])

@@ -1,0 +1,196 @@
+"""Functions of several arguments: norms, maxima, sums of products, choices and powers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from swarmgap.model.arrays import Bools, Floats
+from swarmgap.model.program.elementwise import raised
+from swarmgap.model.program.operator import Facts, Layer, Operator
+from swarmgap.model.program.semidefinite import is_semidefinite
+
+
+@dataclass(frozen=True)
+class Norm(Operator):
+    """``(sum of a ** p) ** (1 / p)`` for p > 1.
+
+    It is the p-norm, and so convex, where p is even or no argument is negative.
+    """
+
+    p: float
+
+    def __str__(self) -> str:
+        return f"a {self.p:g}-norm"
+
+    def value(self, arguments: Floats, layer: Layer, out: Floats) -> None:
+        out[:] = self._of(arguments, layer)
+
+    def _of(self, arguments: Floats, layer: Layer) -> Floats:
+        if self.p == 2 and len(layer) == 1:
+            squares: Floats = np.einsum("i...,i...->...", arguments, arguments)
+            return np.sqrt(squares)[None]
+        if self.p <= 8:
+            return layer.sum(raised(arguments, self.p)) ** (1 / self.p)
+        # High powers would underflow or overflow unless the largest argument is taken out.
+        largest = np.maximum(layer.max(np.abs(arguments)), np.finfo(float).tiny)
+        total = layer.sum((arguments / layer.spread(largest)) ** self.p)
+        scaled: Floats = largest * total ** (1 / self.p)
+        return scaled
+
+    def slopes(self, arguments: Floats, values: Floats, layer: Layer) -> Floats:
+        shares = arguments / layer.spread(np.where(values == 0, np.inf, values))
+        return shares if self.p == 2 else raised(shares, self.p - 1)
+
+    def facts(self, lower: Floats, upper: Floats, layer: Layer) -> Facts:
+        is_norm = self._is_norm(lower, layer)
+        nearest, farthest = np.abs(np.clip(0.0, lower, upper)), np.maximum(-lower, upper)
+        least = np.where(is_norm, self._of(nearest, layer), 0.0)
+        return Facts(least, self._of(farthest, layer), is_norm, lower >= 0, upper <= 0)
+
+    def curvature(self, lower: Floats, upper: Floats, layer: Layer) -> tuple[Bools, Bools]:
+        return self._is_norm(lower, layer), np.zeros(len(layer), bool)
+
+    def _is_norm(self, lower: Floats, layer: Layer) -> Bools:
+        return layer.all((lower >= 0) | (self.p % 2 == 0))
+
+    def magnitude(self, arguments: Floats, layer: Layer) -> Floats:
+        return layer.max(arguments)
+
+
+@dataclass(frozen=True)
+class Maximum(Operator):
+    """The greatest argument."""
+
+    def __str__(self) -> str:
+        return "max or min"
+
+    def value(self, arguments: Floats, layer: Layer, out: Floats) -> None:
+        out[:] = layer.max(arguments)
+
+    def slopes(self, arguments: Floats, values: Floats, layer: Layer) -> Floats:
+        ties: Floats = (arguments == layer.spread(values)) * 1.0
+        return ties / layer.spread(layer.sum(ties))
+
+    def facts(self, lower: Floats, upper: Floats, layer: Layer) -> Facts:
+        always = np.ones(len(lower), bool)
+        return Facts(layer.max(lower), layer.max(upper), layer.all(always), always, ~always)
+
+    def curvature(self, lower: Floats, upper: Floats, layer: Layer) -> tuple[Bools, Bools]:
+        return np.ones(len(layer), bool), np.zeros(len(layer), bool)
+
+    def magnitude(self, arguments: Floats, layer: Layer) -> Floats:
+        return layer.max(arguments)
+
+
+class _Indefinite(Operator):
+    """An operator that no rule proves convex or concave in its arguments."""
+
+    def curvature(self, lower: Floats, upper: Floats, layer: Layer) -> tuple[Bools, Bools]:
+        return np.zeros(len(layer), bool), np.zeros(len(layer), bool)
+
+
+@dataclass(frozen=True)
+class Products(Operator):
+    """``a[0] * a[1] + a[2] * a[3] + ...``: of affine arguments, a quadratic form."""
+
+    composes: ClassVar[bool] = False
+
+    def __str__(self) -> str:
+        return "a product of variables"
+
+    def value(self, arguments: Floats, layer: Layer, out: Floats) -> None:
+        out[:] = self._sum(arguments[0::2] * arguments[1::2], layer)
+
+    def slopes(self, arguments: Floats, values: Floats, layer: Layer) -> Floats:
+        return np.take(arguments, np.arange(len(arguments)) ^ 1, axis=0)
+
+    def facts(self, lower: Floats, upper: Floats, layer: Layer) -> Facts:
+        corners = np.array([a[0::2] * b[1::2] for a in (lower, upper) for b in (lower, upper)])
+        corners[np.isnan(corners)] = 0.0  # zero times infinity
+        partner = np.arange(len(lower)) ^ 1
+        return Facts(
+            self._sum(corners.min(axis=0), layer),
+            self._sum(corners.max(axis=0), layer),
+            np.ones(len(layer), bool),
+            lower[partner] >= 0,
+            upper[partner] <= 0,
+        )
+
+    def curvature(self, lower: Floats, upper: Floats, layer: Layer) -> tuple[Bools, Bools]:
+        left, right = layer.arguments.matrix[0::2], layer.arguments.matrix[1::2]
+        trace = self._sum(left.multiply(right).sum(axis=1), layer)
+        definite = np.zeros(len(layer), bool)
+        for node in np.flatnonzero(trace):
+            pairs = slice(layer.starts[node] // 2, layer.starts[node + 1] // 2)
+            slots = np.union1d(left[pairs].indices, right[pairs].indices)
+            half = left[pairs][:, slots].T @ right[pairs][:, slots]
+            definite[node] = is_semidefinite((half + half.T) * np.sign(trace[node]))
+        return definite & (trace > 0), definite & (trace < 0)
+
+    def magnitude(self, arguments: Floats, layer: Layer) -> Floats:
+        return layer.max(np.repeat(arguments[0::2] * arguments[1::2], 2))
+
+    @staticmethod
+    def _sum(per_pair: Floats, layer: Layer) -> Floats:
+        return np.add.reduceat(per_pair, layer.starts[:-1] // 2, axis=0)
+
+
+@dataclass(frozen=True)
+class Choice(_Indefinite):
+    """``a[1] if a[0] else a[2]``. The branch that is not taken may be undefined."""
+
+    def __str__(self) -> str:
+        return "Expr_if"
+
+    def value(self, arguments: Floats, layer: Layer, out: Floats) -> None:
+        out[:] = np.where(arguments[0::3] != 0, arguments[1::3], arguments[2::3])
+        out[np.isnan(arguments[0::3])] = np.nan
+
+    def slopes(self, arguments: Floats, values: Floats, layer: Layer) -> Floats:
+        slopes = np.zeros_like(arguments)
+        slopes[1::3] = arguments[0::3] != 0
+        slopes[2::3] = arguments[0::3] == 0
+        return slopes
+
+    def facts(self, lower: Floats, upper: Floats, layer: Layer) -> Facts:
+        is_branch = np.arange(len(lower)) % 3 > 0
+        least, greatest = np.minimum(lower[1::3], lower[2::3]), np.maximum(upper[1::3], upper[2::3])
+        never = np.zeros(len(lower), bool)
+        return Facts(least, greatest, np.ones(len(layer), bool), is_branch, never)
+
+    def magnitude(self, arguments: Floats, layer: Layer) -> Floats:
+        return np.maximum(arguments[1::3], arguments[2::3])
+
+
+@dataclass(frozen=True)
+class VariablePower(_Indefinite):
+    """``a[0] ** a[1]``."""
+
+    def __str__(self) -> str:
+        return "a power with a variable exponent"
+
+    def value(self, arguments: Floats, layer: Layer, out: Floats) -> None:
+        base, exponent = arguments[0::2], arguments[1::2]
+        out[:] = base**exponent
+        out[np.isinf(out) | np.isnan(base) | np.isnan(exponent)] = np.nan
+
+    def slopes(self, arguments: Floats, values: Floats, layer: Layer) -> Floats:
+        base, exponent = arguments[0::2], arguments[1::2]
+        slopes = np.empty_like(arguments)
+        slopes[0::2] = exponent * base ** (exponent - 1)
+        slopes[1::2] = values * np.log(base)
+        return slopes
+
+    def facts(self, lower: Floats, upper: Floats, layer: Layer) -> Facts:
+        corners = np.array([a[0::2] ** b[1::2] for a in (lower, upper) for b in (lower, upper)])
+        defined = (lower[0::2] > 0) | ((lower[0::2] == 0) & (lower[1::2] > 0))
+        least = np.where(defined, corners.min(axis=0), -np.inf)
+        greatest = np.where(defined, corners.max(axis=0), np.inf)
+        never = np.zeros(len(lower), bool)
+        return Facts(least, greatest, defined, never, never)
+
+    def magnitude(self, arguments: Floats, layer: Layer) -> Floats:
+        return np.ones(len(layer))

@@ -1,0 +1,98 @@
+"""What every nonlinear operation of a Program must be able to say about itself."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from swarmgap.model.arrays import Bools, Floats, Ints
+from swarmgap.model.program.affine import Affine
+
+
+class Facts(NamedTuple):
+    """What is proven of a layer's nodes while each argument stays in an interval.
+
+    ``lower`` and ``upper`` hold wherever a node is defined; ``defined`` says that this is
+    everywhere. ``rising`` and ``falling`` are not strict and have one entry an argument.
+    """
+
+    lower: Floats
+    upper: Floats
+    defined: Bools
+    rising: Bools
+    falling: Bools
+
+
+class Operator(ABC):
+    """A function that each node of a layer applies to its own run of arguments.
+
+    Arguments are arrays of shape (arguments, points). An undefined value is NaN.
+    """
+
+    composes: ClassVar[bool] = True
+    """Whether ``curvature`` speaks of the arguments. If not, it needs them to be affine."""
+
+    @abstractmethod
+    def value(self, arguments: Floats, layer: Layer, out: Floats) -> None:
+        """Write the nodes' values to ``out``, of shape (nodes, points)."""
+
+    @abstractmethod
+    def slopes(self, arguments: Floats, values: Floats, layer: Layer) -> Floats:
+        """The derivative of each node by each of its arguments; at a kink, a subgradient."""
+
+    @abstractmethod
+    def facts(self, lower: Floats, upper: Floats, layer: Layer) -> Facts:
+        """Range, domain and monotonicity, given an interval for each argument."""
+
+    @abstractmethod
+    def curvature(self, lower: Floats, upper: Floats, layer: Layer) -> tuple[Bools, Bools]:
+        """Which nodes are convex and which concave, provided that they are defined."""
+
+    @abstractmethod
+    def magnitude(self, arguments: Floats, layer: Layer) -> Floats:
+        """The factor that each node hides inside, given its arguments' largest coefficients.
+
+        ``(0.001 * x)**2`` has the coefficient 1e-6, wherever the modeller put the brackets.
+        """
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Nodes that apply one operator and do not depend on each other.
+
+    Node ``i`` fills slot ``slots.start + i`` from the arguments ``starts[i]:starts[i + 1]``.
+    """
+
+    operator: Operator
+    arguments: Affine
+    starts: Ints
+    slots: slice
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    @cached_property
+    def owner(self) -> Ints:
+        """The node of each argument."""
+        return np.repeat(np.arange(len(self)), np.diff(self.starts))
+
+    def spread(self, per_node: Floats) -> Floats:
+        """A quantity of each node, in a shape that broadcasts over its arguments."""
+        return per_node if len(self) in (1, len(self.arguments)) else per_node[self.owner]
+
+    def sum(self, per_argument: Floats) -> Floats:
+        if len(self) == 1:
+            return np.add.reduce(per_argument, axis=0, keepdims=True)
+        return np.add.reduceat(per_argument, self.starts[:-1], axis=0)
+
+    def max(self, per_argument: Floats) -> Floats:
+        if len(self) == 1:
+            return np.maximum.reduce(per_argument, axis=0, keepdims=True)
+        return np.maximum.reduceat(per_argument, self.starts[:-1], axis=0)
+
+    def all(self, per_argument: Bools) -> Bools:
+        return np.logical_and.reduceat(per_argument, self.starts[:-1])

@@ -1,0 +1,1 @@
+"""Private: the penalised form, which is all that a heuristic sees of a model."""

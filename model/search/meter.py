@@ -1,0 +1,46 @@
+"""Counts a run's evaluations against its budget."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from math import inf
+
+import numpy as np
+
+from swarmgap.model.arrays import Floats
+from swarmgap.model.clock import Clock
+
+
+class Meter:
+    """With ``remembers``, it also keeps the best point seen: feasible ones first."""
+
+    def __init__(
+        self,
+        max_evaluations: int | None = None,
+        clock: Clock | None = None,
+        remembers: bool = False,
+        progress: Callable[[int], None] | None = None,
+    ) -> None:
+        self.limit = inf if max_evaluations is None else max_evaluations
+        self.clock = clock
+        self.used = 0
+        self.best_point: Floats | None = None
+        self._remembers = remembers
+        self._progress = progress
+        self._best = (inf, inf)
+
+    @property
+    def remaining(self) -> float:
+        # The first call is always served, so that every run has a point to show.
+        expired = self.used > 0 and self.clock is not None and self.clock.expired()
+        return 0 if expired else self.limit - self.used
+
+    def record(self, points: Floats, cost: Floats, violations: Floats, tolerances: Floats) -> None:
+        self.used += len(points)
+        if self._progress is not None:
+            self._progress(self.used)
+        if self._remembers and len(points):
+            missed = np.where(violations > tolerances, violations, 0.0).sum(axis=1)
+            best = np.lexsort((cost, missed))[0]
+            if self.best_point is None or (missed[best], cost[best]) < self._best:
+                self.best_point, self._best = points[best].copy(), (missed[best], cost[best])

@@ -1,0 +1,67 @@
+"""The bounds and domains of Pyomo variables."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import inf
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from swarmgap.model.arrays import Floats
+from swarmgap.model.errors import UnsupportedModelError
+from swarmgap.model.program.variables import Variables
+from swarmgap.model.translation.naming import Namer
+
+
+class _Domain(NamedTuple):
+    origin: float = 0.0
+    step: float = 0.0
+    choices: Floats | None = None
+
+
+def read_variables(variables: Sequence[Any], name: Namer) -> Variables:
+    domains: dict[int, _Domain] = {}
+    numbers = np.empty((len(variables), 4))
+    choices = {}
+    for column, variable in enumerate(variables):
+        if id(variable.domain) not in domains:
+            domains[id(variable.domain)] = _read_domain(variable)
+        domain = domains[id(variable.domain)]
+        lower, upper = read_bounds(variable)
+        if domain.choices is not None:
+            allowed = domain.choices[(lower <= domain.choices) & (domain.choices <= upper)]
+            if allowed.size:
+                choices[column] = allowed
+            lower, upper = (allowed[0], allowed[-1]) if allowed.size else (1.0, 0.0)
+        numbers[column] = lower, upper, domain.origin, domain.step
+    names = np.array([name(variable) for variable in variables], object)
+    lower_bounds, upper_bounds, origins, steps = numbers.T.copy()
+    return Variables(names, lower_bounds, upper_bounds, origins, steps, choices)
+
+
+def read_bounds(variable: Any) -> tuple[float, float]:
+    try:
+        lower, upper = variable.bounds
+    except (TypeError, ValueError):
+        raise UnsupportedModelError(
+            f"A bound of the variable {variable.name} has no numeric value. Give it one."
+        ) from None
+    return -inf if lower is None else lower, inf if upper is None else upper
+
+
+def _read_domain(variable: Any) -> _Domain:
+    domain = variable.domain
+    start, stop, step = domain.get_interval()
+    if step == 0:
+        return _Domain()
+    if step is not None:
+        origin = next(end for end in (start, stop, next(domain.ranges()).start) if end is not None)
+        return _Domain(0.0 if step == 1 and origin % 1 == 0 else origin, abs(step))
+    if domain.isfinite() and all(isinstance(value, Real) for value in domain):
+        return _Domain(choices=np.unique(np.array(list(domain), float)))
+    raise UnsupportedModelError(
+        f"The domain of the variable {variable.name} is no interval, no even grid and no finite "
+        "set of numbers. Give it one of these, and state the rest with binary variables."
+    )

@@ -1,0 +1,245 @@
+"""Reads Pyomo expressions without recursion, so that depth is no limit.
+
+Sums and constant factors are pushed down into one growing ``Sum``. Each other operation has a
+handler: a generator that yields the operands it needs and is sent their translations.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Generator
+from typing import Any
+
+from pyomo.common.numeric_types import native_types
+from pyomo.core import expr as pe
+from pyomo.core.expr import numeric_expr, relational_expr
+
+from swarmgap.model.program.elementwise import ABS, Function
+from swarmgap.model.translation.nodes import NodeTable
+from swarmgap.model.translation.terms import Linear, Sum
+
+_Steps = Generator[Any, Linear, Linear]
+_Monomial = numeric_expr.MonomialTermExpression
+
+
+class Untranslatable(Exception):
+    """Why an expression cannot be read, worded to follow the name of its component."""
+
+
+def number(constant: Any) -> float:
+    """The value of an expression without free variables. It may be infinite, but not undefined."""
+    try:
+        value = pe.value(constant, exception=False)
+    except (ArithmeticError, TypeError, ValueError):
+        value = None
+    if value is None or isinstance(value, complex | str) or math.isnan(value):
+        raise Untranslatable(
+            f"holds the constant {str(constant)[:60]}, which has no numeric value. "
+            "Give every parameter and fixed variable a value for which it is defined."
+        )
+    return float(value)
+
+
+class ExpressionReader:
+    """Translates expressions over one set of variables and one table of nodes."""
+
+    def __init__(self, columns: dict[int, int], meet: Callable[[Any], Linear]) -> None:
+        """``columns`` maps the ``id`` of free variables; ``meet`` translates all the others."""
+        self.nodes = NodeTable()
+        self._columns = columns
+        self._meet = meet
+        self._known: dict[int, tuple[Any, Linear]] = {}
+
+    def read(self, expression: Any, minus: Any = 0) -> Linear:
+        """Translate ``expression - minus``."""
+        stack = [self._sum([(minus, -1.0), (expression, 1.0)])]
+        result: Any = None
+        while stack:
+            try:
+                operand = stack[-1].send(result)
+            except StopIteration as finished:
+                stack.pop()
+                result = finished.value
+            except (ArithmeticError, ValueError) as error:
+                raise Untranslatable(
+                    f"is undefined at the values of its parameters and fixed variables ({error}). "
+                    "Change those values."
+                ) from None
+            else:
+                result = self._leaf(operand)
+                if result is None:
+                    stack.append(self._sum([(operand, 1.0)]))
+        return result  # type: ignore[no-any-return]
+
+    def _leaf(self, node: Any) -> Linear | None:
+        if _is_constant(node):
+            return Linear(number(node))
+        if node.is_variable_type():
+            column = self._columns.get(id(node))
+            return self._meet(node) if column is None else Linear.slot(column)
+        return None
+
+    def _sum(self, pending: list[tuple[Any, float]]) -> _Steps:
+        total = Sum()
+        while pending:
+            node, factor = pending.pop()
+            if isinstance(node, numeric_expr.SumExpression):
+                self._add_terms(node.args, factor, total, pending)
+            elif (leaf := self._leaf(node)) is not None:
+                total.add(leaf, factor)
+            elif node.is_named_expression_type():
+                if node.expr is None:
+                    raise Untranslatable(f"uses {node.name}, which is empty. Give it a value.")
+                pending.append((node.expr, factor))
+            elif isinstance(node, numeric_expr.NegationExpression):
+                pending.append((node.args[0], -factor))
+            elif isinstance(node, numeric_expr.ProductExpression):
+                left, right = node.args[::-1] if _is_constant(node.args[1]) else node.args
+                if not _is_constant(left):
+                    total.add_product((yield left), (yield right), factor)
+                elif scale := number(left):
+                    pending.append((right, factor * scale))
+            elif isinstance(node, numeric_expr.DivisionExpression):
+                divisor = yield node.args[1]
+                if divisor.slots:
+                    inverse = self.nodes.power(divisor, Linear(-1.0))
+                    total.add_product((yield node.args[0]), inverse, factor)
+                else:
+                    pending.append((node.args[0], factor / divisor.constant))
+            elif isinstance(node, numeric_expr.PowExpression) and _is_two(node.args[1]):
+                base = yield node.args[0]
+                total.add_product(base, base, factor)
+            else:
+                if id(node) not in self._known:
+                    # The node is kept so that no other object can take its id.
+                    self._known[id(node)] = (node, (yield from _handler(node)(self.nodes, node)))
+                total.add(self._known[id(node)][1], factor)
+        return self.nodes.close(total)
+
+    def _add_terms(
+        self, args: list[Any], factor: float, total: Sum, pending: list[tuple[Any, float]]
+    ) -> None:
+        """The inner loop of large models: plain terms go straight into the sum."""
+        terms, columns, rest = total.terms, self._columns, []
+        for arg in args:
+            coefficient, variable = arg.args if arg.__class__ is _Monomial else (1.0, arg)
+            column = columns.get(id(variable))
+            if column is None:
+                rest.append((arg, factor))
+                continue
+            if coefficient.__class__ is not float:
+                coefficient = number(coefficient)
+            terms[column] = terms.get(column, 0.0) + factor * coefficient
+        pending += reversed(rest)
+
+
+def _is_constant(node: Any) -> bool:
+    if node.__class__ in native_types or not hasattr(node, "is_potentially_variable"):
+        return True
+    return not node.is_potentially_variable()
+
+
+def _is_two(exponent: Any) -> bool:
+    return _is_constant(exponent) and number(exponent) == 2
+
+
+def _operands(node: Any) -> Generator[Any, Linear, list[Linear]]:
+    operands = []
+    for arg in node.args:
+        operands.append((yield arg))
+    return operands
+
+
+def _power(nodes: NodeTable, node: Any) -> _Steps:
+    base, exponent = yield from _operands(node)
+    if base.slots or exponent.slots:
+        return nodes.power(base, exponent)
+    return Linear(math.pow(base.constant, exponent.constant))
+
+
+def _function(nodes: NodeTable, node: Any) -> _Steps:
+    argument = yield node.args[0]
+    name = node.getname()
+    if not argument.slots:
+        return Linear(float(node._apply_operation([argument.constant])))
+    if name == "sqrt":
+        return nodes.power(argument, Linear(0.5))
+    if name not in Function.NAMES:
+        raise Untranslatable(f"calls the function {name}. Write it with Pyomo's own functions.")
+    return nodes.apply(Function(name), argument)
+
+
+def _abs(nodes: NodeTable, node: Any) -> _Steps:
+    argument = yield node.args[0]
+    return nodes.apply(ABS, argument) if argument.slots else Linear(abs(argument.constant))
+
+
+def _max(nodes: NodeTable, node: Any) -> _Steps:
+    return nodes.maximum((yield from _operands(node)))
+
+
+def _min(nodes: NodeTable, node: Any) -> _Steps:
+    operands = yield from _operands(node)
+    return nodes.maximum([operand.times(-1.0) for operand in operands]).times(-1.0)
+
+
+def _if(nodes: NodeTable, node: Any) -> _Steps:
+    condition = yield node.args[0]
+    if not condition.slots:
+        return (yield node.args[1 if condition.constant else 2])
+    return nodes.choice(condition, (yield node.args[1]), (yield node.args[2]))
+
+
+def _not(nodes: NodeTable, node: Any) -> _Steps:
+    return Linear(1.0).plus((yield node.args[0]), -1.0)
+
+
+def _ordered(nodes: NodeTable, left: Linear, right: Linear, strict: bool) -> Linear:
+    """1 where left is below right, else 0."""
+    if strict:
+        return Linear(1.0).plus(nodes.at_least_zero(left.plus(right, -1.0)), -1.0)
+    return nodes.at_least_zero(right.plus(left, -1.0))
+
+
+def _inequality(nodes: NodeTable, node: Any) -> _Steps:
+    left, right = yield from _operands(node)
+    return _ordered(nodes, left, right, node.strict)
+
+
+def _equality(nodes: NodeTable, node: Any) -> _Steps:
+    left, right = yield from _operands(node)
+    return _ordered(nodes, left, right, False).plus(_ordered(nodes, left, right, True), -1.0)
+
+
+def _range(nodes: NodeTable, node: Any) -> _Steps:
+    low, middle, high = yield from _operands(node)
+    tests = _ordered(nodes, low, middle, node.strict[0]).plus(
+        _ordered(nodes, middle, high, node.strict[1])
+    )
+    return nodes.maximum([Linear(), tests.plus(Linear(-1.0))])
+
+
+_HANDLERS: dict[type, Callable[[NodeTable, Any], _Steps]] = {
+    numeric_expr.PowExpression: _power,
+    numeric_expr.AbsExpression: _abs,
+    numeric_expr.UnaryFunctionExpression: _function,
+    numeric_expr.MaxExpression: _max,
+    numeric_expr.MinExpression: _min,
+    numeric_expr.Expr_ifExpression: _if,
+    relational_expr.InequalityExpression: _inequality,
+    relational_expr.EqualityExpression: _equality,
+    relational_expr.RangedExpression: _range,
+    pe.AndExpression: _min,
+    pe.OrExpression: _max,
+    pe.NotExpression: _not,
+}
+
+
+def _handler(node: Any) -> Callable[[NodeTable, Any], _Steps]:
+    for kind in type(node).__mro__:
+        if kind in _HANDLERS:
+            return _HANDLERS[kind]
+    raise Untranslatable(
+        f"holds {node.getname()} ({type(node).__name__}), which cannot be translated. "
+        "Write it with Pyomo's arithmetic and intrinsic functions."
+    )

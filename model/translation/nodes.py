@@ -1,0 +1,168 @@
+"""Turns nonlinear operations into nodes, in the form about which the most can be proven.
+
+Equal nodes are stored once. The root of a sum of powers becomes a norm, and the many ways to
+write a positive part become one. Each rewrite has the same value and domain as the original.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import isclose, log
+
+import numpy as np
+
+from swarmgap.model.program.elementwise import ABS, POSITIVE, SQUARE, STEP, Function, Power
+from swarmgap.model.program.graph import Nodes
+from swarmgap.model.program.multivariate import Choice, Maximum, Norm, Products, VariablePower
+from swarmgap.model.program.operator import Operator
+from swarmgap.model.program.semidefinite import LARGEST_DENSE, square_root
+from swarmgap.model.translation.terms import Linear, Sum, to_affine
+
+_Node = tuple[Operator, tuple[Linear, ...]]
+
+
+class NodeTable:
+    """The nodes of one model. Each method returns its result as a combination of slots."""
+
+    def __init__(self) -> None:
+        self._nodes: list[_Node] = []
+        self._slots: dict[_Node, int] = {}
+
+    def __len__(self) -> int:
+        return len(self._nodes)
+
+    def to_nodes(self, variables: int) -> Nodes:
+        rows = [argument for _, arguments in self._nodes for argument in arguments]
+        return Nodes(
+            tuple(operator for operator, _ in self._nodes),
+            np.array([len(arguments) for _, arguments in self._nodes], np.intp),
+            to_affine(rows, variables, len(self)),
+        )
+
+    def apply(self, operator: Operator, *arguments: Linear) -> Linear:
+        node = (operator, arguments)
+        slot = self._slots.setdefault(node, ~len(self._nodes))
+        if slot == ~len(self._nodes):
+            self._nodes.append(node)
+        return Linear.slot(slot)
+
+    def close(self, total: Sum) -> Linear:
+        """Finish a sum. Its products become one quadratic form, unless they are all squares."""
+        if not total.cofactors and not total.products:
+            return Linear.of(total.terms, total.constant)
+        pairs = [
+            (Linear.slot(slot), Linear.of(cofactor.terms, cofactor.constant))
+            for slot, cofactor in total.cofactors.items()
+        ]
+        pairs = [pair for pair in pairs + total.products if pair[1] != Linear()]
+        ratios = [right.ratio_to(left) for left, right in pairs]
+        separable = None not in ratios
+        factors: list[Linear] = []
+        for (left, right), ratio in zip(pairs, ratios, strict=True):
+            if ratio is not None and (separable or min(left.slots) < 0):
+                total.add(self.apply(SQUARE, self._rectified(left)), ratio)
+            else:
+                factors += (left, right)
+        if factors:
+            total.add(self.apply(Products(), *factors), 1.0)
+        return Linear.of(total.terms, total.constant)
+
+    def power(self, base: Linear, exponent: Linear) -> Linear:
+        """``base ** exponent``, of which at least one varies."""
+        if exponent.slots:
+            if not base.slots and base.constant > 0:
+                return self.apply(Function("exp"), exponent.times(log(base.constant)))
+            return self.apply(VariablePower(), base, exponent)
+        q = exponent.constant
+        if q in (0, 1):
+            return base if q else Linear(1.0)
+        if 0 < q < 1 and (found := self._as_sum_of_powers(base)):
+            p, factor, arguments = found
+            if isclose(p * q, 1, rel_tol=1e-15):
+                return self.apply(Norm(p), *arguments).times(factor**q)
+            if p * q > 1:
+                return self.apply(Power(p * q), self.apply(Norm(p), *arguments)).times(factor**q)
+        return self.apply(Power(q), self._rectified(base))
+
+    def maximum(self, arguments: Sequence[Linear]) -> Linear:
+        varying = [argument for argument in arguments if argument.slots]
+        constants = [argument.constant for argument in arguments if not argument.slots]
+        floor = [Linear(max(constants))] if constants else []
+        if len(varying) == 1 and floor == [Linear()]:
+            return self.apply(POSITIVE, varying[0])
+        distinct = varying + floor
+        return distinct[0] if len(distinct) == 1 else self.apply(Maximum(), *distinct)
+
+    def at_least_zero(self, argument: Linear) -> Linear:
+        """1 where ``argument >= 0``, else 0."""
+        return self.apply(STEP, argument) if argument.slots else Linear(argument.constant >= 0)
+
+    def choice(self, condition: Linear, then: Linear, otherwise: Linear) -> Linear:
+        """``then if condition else otherwise``; branches that meet at the switch make a kink."""
+        if len(condition.slots) == 1 and condition.slots[0] < 0:
+            operator, (switch, *_) = self._nodes[~condition.slots[0]]
+            form = (condition.constant, *condition.coefficients)
+            is_plain = all(slot >= 0 for slot in then.slots + otherwise.slots)
+            if operator == STEP and form in ((0, 1), (1, -1)) and is_plain:
+                above, below = (then, otherwise) if form == (0, 1) else (otherwise, then)
+                if ratio := above.plus(below, -1.0).ratio_to(switch):
+                    if not above.slots:
+                        return above.plus(self.apply(POSITIVE, switch.times(-1.0)), ratio)
+                    return below.plus(self.apply(POSITIVE, switch), ratio)
+        return self.apply(Choice(), condition, then, otherwise)
+
+    def _rectified(self, base: Linear) -> Linear:
+        """``abs(e) ± e`` as twice a positive part, whose sign interval arithmetic can see."""
+        nodes = [slot for slot in base.slots if slot < 0]
+        if len(nodes) != 1 or self._nodes[~nodes[0]][0] != ABS:
+            return base
+        inside, rest = self._nodes[~nodes[0]][1][0], base.terms
+        weight = rest.pop(nodes[0])
+        ratio = Linear.of(rest, base.constant).ratio_to(inside)
+        if ratio is None or not isclose(abs(ratio), abs(weight), rel_tol=1e-14):
+            return base
+        return self.apply(POSITIVE, inside.times(1 if ratio * weight > 0 else -1)).times(2 * weight)
+
+    def _as_sum_of_powers(self, base: Linear) -> tuple[float, float, list[Linear]] | None:
+        """``(p, factor, arguments)`` such that base is factor times the sum of argument ** p."""
+        nodes = [self._nodes[~slot] for slot in base.slots if slot < 0]
+        operators = {operator for operator, _ in nodes}
+        if len(operators) == 1 and len(nodes) == len(base.slots):
+            (operator,) = operators
+            positive = min(base.coefficients) > 0 and base.constant >= 0
+            if isinstance(operator, Power) and operator.exponent > 1 and positive:
+                p, factor = operator.exponent, max(base.coefficients)
+                arguments = [
+                    inside.times((weight / factor) ** (1 / p))
+                    for (_, (inside,)), weight in zip(nodes, base.coefficients, strict=True)
+                ]
+                if base.constant:
+                    arguments.append(Linear((base.constant / factor) ** (1 / p)))
+                return p, factor, arguments
+        if nodes and operators <= {SQUARE, Products()} and (squares := self._as_squares(base)):
+            return 2.0, 1.0, squares
+        return None
+
+    def _as_squares(self, base: Linear) -> list[Linear] | None:
+        """Affine functions whose squares add up to the quadratic ``base``, if there are any."""
+        lefts = [Linear(1.0)]
+        rights = [Linear.of({s: c for s, c in base.terms.items() if s >= 0}, base.constant)]
+        for slot, weight in base.terms.items():
+            if slot < 0:
+                operator, arguments = self._nodes[~slot]
+                factors = arguments * 2 if operator == SQUARE else arguments
+                lefts += factors[0::2]
+                rights += [factor.times(weight) for factor in factors[1::2]]
+        slots = sorted({slot for factor in lefts + rights for slot in factor.slots})
+        if slots[0] < 0 or len(slots) > LARGEST_DENSE:
+            return None
+        left, right = (
+            np.c_[side.matrix[:, slots].toarray(), side.constant]
+            for side in (to_affine(factors, slots[-1] + 1, 0) for factors in (lefts, rights))
+        )
+        half = left.T @ right
+        factor = square_root((half + half.T) / 2)
+        if factor is None:
+            return None
+        rows = factor.tolist()
+        return [Linear.of(dict(zip(slots, row[:-1], strict=True)), row[-1]) for row in rows]

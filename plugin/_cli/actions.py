@@ -1,0 +1,152 @@
+"""What the commands do. Each returns its exit status."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.text import Text
+
+from swarmgap._cli.options import Caps, Market, Output, Proof
+from swarmgap._cli.sources import load_model
+from swarmgap.heuristics.budget import Budget
+from swarmgap.heuristics.methods import SEARCHES, parse_method
+from swarmgap.model.clock import Clock
+from swarmgap.model.errors import InputError
+from swarmgap.model.options import one_of, whole
+from swarmgap.reporting import comparison, single
+from swarmgap.reporting.documents import Document
+from swarmgap.reporting.files import as_json, check_writable
+from swarmgap.reporting.layout import paragraph, printable
+from swarmgap.reporting.progress import Listener
+from swarmgap.reporting.report import Report
+from swarmgap.reporting.subject import Subject
+from swarmgap.reporting.text import report_text, solution_text
+
+_DEMO_NOTE = (
+    "The demo's market is synthetic: 20 made-up assets over 500 days, from a fixed seed. It holds "
+    "4 to 8 of them, each at 5% to 35%, for a mean return of at least 0.09% a day."
+)
+
+
+def demo(runs: str, seed: str, output: Output) -> int:
+    from swarmgap.model.data.synthetic import synthetic_returns
+    from swarmgap.model.portfolios.statement import portfolio
+
+    returns = synthetic_returns(assets=20, periods=500, seed=2021)
+    returns.attrs["notes"] = [_DEMO_NOTE]
+    model = portfolio(
+        returns, min_assets=4, max_assets=8, min_weight=0.05, max_weight=0.35, min_return=0.0009
+    )
+    return _gap(model, output, methods=["pso-d", "pso-s"], runs=runs, seed=seed, heading=_DEMO_NOTE)
+
+
+def gap(
+    source: Sequence[Path],
+    market: Market,
+    methods: list[str] | None,
+    runs: str,
+    seed: str,
+    caps: Caps,
+    proof: Proof,
+    output: Output,
+) -> int:
+    options = {"runs": runs, "seed": seed, **caps.as_keywords(), **vars(proof)}
+    return _gap(load_model(source, market), output, methods=methods or None, **options)
+
+
+def _gap(model: Any, output: Output, heading: str = "", **options: Any) -> int:
+    with _working(output) as progress:
+        report = comparison.gap(model, progress=progress, **options)
+    return _show_report(report, output, heading)
+
+
+def _show_report(report: Report, output: Output, heading: str = "") -> int:
+    document = report.to_dict()
+    text = report_text(document, notes=False)
+    _show(
+        document,
+        f"{paragraph(heading)}\n\n{text}" if heading else text,
+        report.save,
+        output,
+        heading,
+    )
+    if document["contradictions"]:
+        return 3
+    return 130 if document["interrupted"] else _status(document["reference"], needs_point=False)
+
+
+def solve(
+    source: Sequence[Path], market: Market, method: str, seed: str, caps: Caps, output: Output
+) -> int:
+    budget = Budget(**caps.as_keywords())
+    one_of("method", method.partition(":")[0], ["exact", "relax", *SEARCHES])
+    heuristic = None if method in ("exact", "relax") else parse_method(method)
+    if heuristic is None and budget != Budget(time_limit=budget.time_limit):
+        raise InputError(
+            f"--method {method} counts no evaluations or iterations. Limit it with --time-limit."
+        )
+    number = None if heuristic is None else whole("seed", seed)
+    subject = Subject.of(load_model(source, market))
+    with _working(output) as progress:
+        if heuristic is not None and number is not None:
+            solution = single.search(subject, heuristic, number, budget, progress=progress)
+        else:
+            prove = single.prove if method == "exact" else single.relax
+            solution = prove(subject, Clock(budget.time_limit), progress=progress)
+        document = single.solve_document(
+            subject, solution, number, {"method": method} | asdict(budget)
+        )
+    text = solution_text(document, notes=False)
+    _show(document, text, lambda folder: single.save_solution(document, folder), output)
+    return _status(document, needs_point=True)
+
+
+def _status(result: Document, needs_point: bool) -> int:
+    if result["stopped"] == "interrupted" and needs_point:
+        return 130
+    if result["stopped"] == "solver_failed":
+        return 3
+    failures = (
+        ("infeasible", "unbounded", "unknown") if needs_point else ("infeasible", "unbounded")
+    )
+    return int(result["status"] in failures)
+
+
+@contextmanager
+def _working(output: Output) -> Iterator[Listener]:
+    """Progress on standard error: one line that changes on a terminal, else a line now and then."""
+    if output.out is not None:
+        check_writable(output.out)
+    console = Console(stderr=True)
+    if console.is_terminal:
+        with console.status("Working") as status:
+            yield lambda line: status.update(Text(printable(line)))
+        return
+    lines = count()
+    yield lambda line: next(lines) % 5 or print(printable(line), file=sys.stderr, flush=True)
+
+
+def _show(
+    document: Document,
+    text: str,
+    save: Callable[[Path], list[Path]],
+    output: Output,
+    told: str = "",
+) -> None:
+    """Print before saving, so that a full disk loses nothing. ``told`` is a note in the text."""
+    for note in document["notes"]:
+        if output.json or note != told:
+            print(paragraph(note, "Note: "), file=sys.stderr)
+    shown = as_json(document) if output.json else text + "\n"
+    encoding = sys.stdout.encoding or "utf-8"
+    print(shown.encode(encoding, "backslashreplace").decode(encoding), end="", flush=True)
+    if output.out is not None:
+        names = ", ".join(path.name for path in save(output.out))
+        print(printable(f"Saved {names} in {output.out}."), file=sys.stderr)

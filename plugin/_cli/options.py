@@ -1,0 +1,96 @@
+"""The groups of options that commands share. Values stay text: the library checks them."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def option(help: str, metavar: str, panel: str | None = None, default: str | None = None) -> Any:
+    text = f"{help} Default: {default}." if default else help
+    return typer.Option(help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
+
+
+_data = functools.partial(option, panel="Market data")
+_risk = functools.partial(option, panel="Objective")
+_limit = functools.partial(option, panel="Limits (weights may be typed 0.2, 20% or 1/34)")
+_budget = functools.partial(option, panel="Budget of a run")
+
+Text = str | None
+
+
+@dataclass(frozen=True)
+class Market:
+    """How a price file becomes a portfolio model."""
+
+    start: Annotated[Text, _data("The first day of prices to use.", "DATE")] = None
+    end: Annotated[Text, _data("The last day of prices to use.", "DATE")] = None
+    return_type: Annotated[Text, _data("log or simple.", "TYPE", default="log")] = None
+    objective: Annotated[Text, _risk("What to optimise.", "NAME", default="two-sided")] = None
+    a: Annotated[Text, _risk("The weight of the upper tail, 0 to 1.", "A", default="0.5")] = None
+    p: Annotated[Text, _risk("The order of the lower tail, 1 or more.", "P", default="2")] = None
+    min_assets: Annotated[Text, _limit("Hold at least this many assets.", "N")] = None
+    max_assets: Annotated[Text, _limit("Hold at most this many assets.", "N")] = None
+    min_weight: Annotated[Text, _limit("The least weight of an asset held.", "WEIGHT")] = None
+    max_weight: Annotated[Text, _limit("The greatest weight of an asset.", "WEIGHT")] = None
+    min_return: Annotated[Text, _limit("The least mean return per period.", "RETURN")] = None
+
+
+@dataclass(frozen=True)
+class Caps:
+    max_evaluations: Annotated[Text, _budget("Stop after this many evaluations.", "N")] = None
+    max_iterations: Annotated[Text, _budget("Stop after this many iterations.", "N")] = None
+    time_limit: Annotated[Text, _budget("Stop after this long.", "SECONDS")] = None
+    stall: Annotated[
+        str, _budget("Give up after N iterations without progress; none never does.", "N|none")
+    ] = "auto"
+
+    def as_keywords(self) -> dict[str, Any]:
+        return vars(self) | {"stall": None if self.stall.lower() == "none" else self.stall}
+
+
+@dataclass(frozen=True)
+class Proof:
+    reference: Annotated[
+        str,
+        option(
+            "What gaps are measured against: exact, relax, or a saved report of the same model.",
+            "WHAT",
+            "Reference",
+            "exact",
+        ),
+    ] = "exact"
+    reference_time_limit: Annotated[
+        str, option("Past this, gaps are upper bounds.", "SECONDS", "Reference", "60")
+    ] = "60"
+
+
+@dataclass(frozen=True)
+class Output:
+    json: Annotated[
+        bool, typer.Option("--json", help="Print one JSON document.", rich_help_panel="Output")
+    ] = False
+    out: Annotated[Path | None, option("Save the result in this folder.", "DIR", "Output")] = None
+
+
+def with_groups(command: Callable[..., int]) -> Callable[..., int]:
+    """Show Typer the fields of each dataclass parameter, and hand the command the dataclass."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Any] = {n: p.annotation for n, p in own.items() if is_dataclass(p.annotation)}
+    fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    @functools.wraps(command)
+    def grouped(**values: Any) -> int:
+        for name, group in groups.items():
+            values[name] = group(**{field: values.pop(field) for field in fields[name]})
+        return command(**values)
+
+    flat = [p for name in own for p in (fields[name].values() if name in groups else [own[name]])]
+    keywords = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in flat]
+    grouped.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    grouped.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return grouped

@@ -1,0 +1,11 @@
+"""Registers swarmgap with Pyomo. Every ``pyomo`` command imports this, so keep it light."""
+
+from pyomo.contrib.solver.common.factory import SolverFactory
+
+from swarmgap._pyomo.legacy import legacy_interface
+from swarmgap._pyomo.solvers import Exact, Relax, Swarm
+
+for _name, _solver in (("swarm", Swarm), ("exact", Exact), ("relax", Relax)):
+    SolverFactory.register(f"swarmgap.{_name}", doc=_solver.summary)(
+        _solver, legacy_interface(_solver)
+    )

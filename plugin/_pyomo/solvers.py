@@ -1,0 +1,168 @@
+"""The three solvers, in Pyomo's newer interface. Whatever is slow to import loads on first use."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from pyomo.common.config import Bool, ConfigValue
+from pyomo.contrib.solver.common.base import Availability, SolverBase
+from pyomo.contrib.solver.common.config import BranchAndBoundConfig, SolverConfig
+
+from swarmgap.model.errors import InputError
+from swarmgap.model.options import one_of, real, seconds, whole
+
+if TYPE_CHECKING:
+    from swarmgap.baselines.solution import Solution
+    from swarmgap.model.clock import Clock
+    from swarmgap.reporting.progress import Listener
+    from swarmgap.reporting.subject import Subject
+
+_ALIASES = {"timelimit": "time_limit", "mipgap": "rel_gap"}
+
+_WARMSTART = ConfigValue(False, Bool, "Whether to start from the model's present values.")
+
+
+def _config(base: Any, defaults: Mapping[str, bool], **more: ConfigValue) -> Any:
+    config = base()
+    for name, default in defaults.items():
+        config.get(name).set_default_value(default)
+        config.get(name).reset()
+    for name, option in more.items():
+        config.declare(name, option())
+    return config
+
+
+class Solver(SolverBase, ABC):  # type: ignore[misc]
+    """An option may be a keyword, an entry of ``solver_options``, or set on ``config``."""
+
+    summary: ClassVar[str]
+
+    def available(self) -> Any:
+        return Availability.FullLicense
+
+    def version(self) -> tuple[int, ...]:
+        from swarmgap import __version__
+
+        return tuple(int(part) for part in __version__.split(".") if part.isdigit())
+
+    def solve(self, model: Any, **options: Any) -> Any:
+        from swarmgap._pyomo.results import pyomo_results
+        from swarmgap.model.clock import Clock
+        from swarmgap.reporting.subject import Subject
+
+        config = self._configured(options)
+        clock = Clock(config.time_limit)
+        subject = Subject.of(model)
+
+        def log(line: str) -> None:
+            for stream in config.tee:
+                print(line, file=stream, flush=True)
+
+        solution = self._solve(subject, config, clock, log if config.tee else None)
+        return pyomo_results(self, config, subject, solution, clock, log)
+
+    @abstractmethod
+    def _solve(self, subject: Subject, config: Any, clock: Clock, log: Listener | None) -> Solution:
+        """Do the work that this solver is for."""
+
+    def _configured(self, options: dict[str, Any]) -> Any:
+        """A copy of the configuration for one call. What it does not declare stays an option."""
+        config = self.config(preserve_implicit=True)
+        nested = options.pop("solver_options", None) or {}
+        given = [*config.solver_options.value().items(), *nested.items(), *options.items()]
+        for key in list(config.solver_options):
+            del config.solver_options[key]
+        for key, value in given:
+            name = _ALIASES.get(key, key)
+            if name not in config:
+                self._accept(name, config)
+                config.solver_options[name] = value
+                continue
+            try:
+                config[name] = seconds(name, value) if name == "time_limit" else value
+            except ValueError:
+                raise InputError(
+                    f"{key}={value!r} is not allowed. {config.get(name)._description}"
+                ) from None
+        return config
+
+    def _accept(self, name: str, config: Any) -> None:
+        one_of(f"option of {self.name}:", name, config.keys())
+
+
+class Swarm(Solver):
+    """A heuristic on the penalised form. Other options are parameters of the method."""
+
+    summary = "swarmgap: a particle swarm; its answers are feasible at best, never optimal"
+
+    CONFIG = _config(
+        SolverConfig,
+        {"raise_exception_on_nonoptimal_result": False},
+        method=ConfigValue(None, description="A method's name, or a result of sg.method."),
+        seed=ConfigValue(0, description="The seed of the random numbers."),
+        max_evaluations=ConfigValue(None, description="A cap on the evaluations."),
+        max_iterations=ConfigValue(None, description="A cap on the iterations."),
+        stall=ConfigValue("auto", description="Iterations without progress before giving up."),
+        warmstart=_WARMSTART,
+    )
+
+    def _accept(self, name: str, config: Any) -> None:
+        """The method checks its own parameters."""
+
+    def _solve(self, subject: Subject, config: Any, clock: Clock, log: Listener | None) -> Solution:
+        from swarmgap.heuristics.budget import Budget
+        from swarmgap.heuristics.methods import DEFAULT_METHOD, parse_method
+        from swarmgap.reporting.single import search
+
+        time_limit = None if config.time_limit is None else clock.remaining
+        return search(
+            subject,
+            parse_method(config.method or DEFAULT_METHOD, **config.solver_options.value()),
+            whole("seed", config.seed),
+            Budget(config.max_evaluations, config.max_iterations, time_limit, config.stall),
+            warmstart=config.warmstart,
+            progress=log,
+        )
+
+
+class Exact(Solver):
+    """The proven optimum or, at the time limit, the best point and a valid bound."""
+
+    summary = "swarmgap: a proven optimum, by HiGHS and branch-and-bound"
+
+    CONFIG = _config(BranchAndBoundConfig, {}, warmstart=_WARMSTART)
+
+    def _solve(self, subject: Subject, config: Any, clock: Clock, log: Listener | None) -> Solution:
+        from swarmgap.reporting.single import prove
+
+        rel_gap, abs_gap = (
+            None if config[name] is None else real(name, config[name], 0)
+            for name in ("rel_gap", "abs_gap")
+        )
+        return prove(
+            subject,
+            clock,
+            rel_gap=rel_gap,
+            abs_gap=abs_gap,
+            warmstart=config.warmstart,
+            progress=log,
+        )
+
+
+class Relax(Solver):
+    """The bound of the continuous relaxation. Its fractional point is loaded only when asked."""
+
+    summary = "swarmgap: the bound of the continuous relaxation"
+
+    CONFIG = _config(
+        SolverConfig,
+        {"raise_exception_on_nonoptimal_result": False, "load_solutions": False},
+        warmstart=_WARMSTART,
+    )
+
+    def _solve(self, subject: Subject, config: Any, clock: Clock, log: Listener | None) -> Solution:
+        from swarmgap.reporting.single import relax
+
+        return relax(subject, clock, progress=log)

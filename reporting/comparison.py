@@ -1,0 +1,134 @@
+"""``sg.gap``: seeded runs of heuristics, measured against a proof."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from swarmgap.heuristics.budget import Budget, Stall
+from swarmgap.heuristics.methods import DEFAULT_METHOD, Method, parse_method
+from swarmgap.heuristics.runs import Run, UserSearch, run
+from swarmgap.model.clock import gentle_interrupt, interrupted
+from swarmgap.model.errors import InputError
+from swarmgap.model.options import seconds, whole
+from swarmgap.reporting.documents import FORMAT, Document, describe_context
+from swarmgap.reporting.judging import Judge
+from swarmgap.reporting.progress import Listener, Ticker
+from swarmgap.reporting.reference import Reference, ReferenceSource
+from swarmgap.reporting.report import Report
+from swarmgap.reporting.subject import Subject
+
+AnyMethod = str | Method | UserSearch
+Methods = AnyMethod | Iterable[AnyMethod] | Mapping[str, AnyMethod]
+
+
+def gap(
+    model: Any,
+    methods: Methods | None = None,
+    *,
+    runs: int = 10,
+    seed: int = 0,
+    max_evaluations: int | None = None,
+    max_iterations: int | None = None,
+    time_limit: float | None = None,
+    stall: Stall = "auto",
+    reference: ReferenceSource = "exact",
+    reference_time_limit: float | None = 60,
+    progress: Listener | None = None,
+) -> Report:
+    """Run heuristics on a Pyomo model, and report how far each run ends from the optimum.
+
+    The model and its values are left alone. Ctrl-C ends the work with what is known so far.
+
+    Args:
+        model: A concrete Pyomo model.
+        methods: Names of built-in heuristics, results of ``sg.method``, or functions
+            ``search(form, rng)`` that return a point. A dict gives them names of your own.
+        runs: How often each method runs. Run k has the seed ``seed + k``.
+        max_evaluations, max_iterations, time_limit: Caps on each run.
+        stall: After how many iterations without a better point a run gives up. ``"auto"`` leaves
+            that to the method, and ``None`` makes it run until a cap.
+        reference: ``"exact"``, ``"relax"`` for the relaxation bound alone, or an earlier report
+            of the same model, or the path of a saved one.
+        reference_time_limit: Seconds for the proof. Past them, gaps are measured against the best
+            bound, and read "at most".
+        progress: Called with a line of text about once a second, for example ``print``.
+    """
+    named = name_methods(methods)
+    runs, seed = whole("runs", runs, 1), whole("seed", seed)
+    budget = Budget(max_evaluations, max_iterations, time_limit, stall)
+    proof_limit = seconds("reference_time_limit", reference_time_limit)
+    subject, ticker = Subject.of(model), Ticker(progress)
+
+    done: dict[str, list[Run]] = {}
+    with gentle_interrupt():
+        proof = Reference(subject, reference, proof_limit, ticker)
+        for name, method in named.items():
+            for index in range(runs):
+                if not interrupted():
+                    line = f"{name}, run {index + 1} of {runs}"
+                    tell = lambda _, line=line: ticker(line)  # noqa: E731
+                    finished = run(subject.form, method, seed + index, budget, progress=tell)
+                    done.setdefault(name, []).append(finished)
+        options = {
+            "methods": {name: _recipe(method) for name, method in named.items()},
+            "runs": runs,
+            **asdict(budget),
+            "reference_time_limit": proof_limit,
+        }
+        return Report(compare(subject, proof, done, seed, options, subject.form.notes))
+
+
+def compare(
+    subject: Subject,
+    proof: Reference,
+    done: Mapping[str, Sequence[Run]],
+    seed: int | None,
+    options: Document,
+    notes: Sequence[str],
+) -> Document:
+    """Finish the proof, and measure all runs against it."""
+    feasible = [run.answer for runs in done.values() for run in runs if run.answer.feasible]
+    reference = proof.finish(min(feasible, key=lambda answer: answer.cost, default=None))
+    judge = Judge(subject, reference)
+    methods = [judge.describe_method(name, runs) for name, runs in done.items()]
+    return {
+        "format": FORMAT,
+        "reference": reference,
+        "gap_is_upper_bound": reference["status"] != "optimal",
+        "contradictions": judge.contradictions,
+        "interrupted": interrupted(),
+        "methods": methods,
+        "notes": [*subject.notes, *notes, *proof.notes, *judge.notes],
+        **describe_context(subject, seed, options),
+    }
+
+
+def name_methods(methods: Methods | None) -> dict[str, Method | UserSearch]:
+    given: Any = DEFAULT_METHOD if methods is None else methods
+    if isinstance(given, Mapping):
+        pairs = [(str(name), method) for name, method in given.items()]
+    else:
+        several = isinstance(given, Iterable) and not isinstance(given, str)
+        pairs = [(_own_name(method), method) for method in (given if several else [given])]
+    if not pairs:
+        raise InputError(f"methods is empty. Name at least one, such as {DEFAULT_METHOD!r}.")
+    named: dict[str, Method | UserSearch] = {}
+    for name, method in pairs:
+        if name in named:
+            raise InputError(
+                f"The method {name} is given twice. Drop one, or in Python name them with a dict."
+            )
+        named[name] = method if callable(method) else parse_method(method)
+    return named
+
+
+def _own_name(method: object) -> str:
+    if isinstance(method, Method):
+        return method.name
+    return getattr(method, "__name__", type(method).__name__) if callable(method) else str(method)
+
+
+def _recipe(method: Method | UserSearch) -> str:
+    return repr(method) if isinstance(method, Method) else _own_name(method)

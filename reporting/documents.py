@@ -1,0 +1,74 @@
+"""The JSON documents. Every other rendering is made from these."""
+
+from __future__ import annotations
+
+import platform
+from importlib.metadata import version
+from typing import Any
+
+from swarmgap.baselines.solution import ABS_GAP, Solution
+from swarmgap.model.problem import Answer
+from swarmgap.reporting.gaps import Yardstick, finite
+from swarmgap.reporting.infeasibility import explain_infeasibility
+from swarmgap.reporting.subject import Subject
+
+FORMAT = 1
+
+Document = dict[str, Any]
+
+
+def describe_solution(subject: Subject, solution: Solution) -> Document:
+    program, answer, cost = subject.problem.written, solution.answer, solution.cost
+    gap, abs_gap = Yardstick(solution.bound, False, ABS_GAP * subject.problem.scale).gaps(cost)
+    infeasible = solution.status == "infeasible"
+    return {
+        "status": solution.status,
+        "stopped": solution.stopped,
+        "sense": program.sense,
+        "objective": None if cost is None else finite(program.sign * cost),
+        "bound": finite(program.sign * solution.bound),
+        "gap": gap,
+        "abs_gap": abs_gap,
+        "seconds": solution.seconds,
+        "engine": solution.engine,
+        "nodes": solution.nodes,
+        "evaluations": solution.evaluations,
+        "warm_started": solution.warm_started,
+        "worst_constraint": answer.worst_constraint if answer else None,
+        "why_infeasible": explain_infeasibility(subject) if infeasible else None,
+        **describe_point(subject, answer if answer and answer.feasible else None),
+    }
+
+
+def describe_point(subject: Subject, answer: Answer | None) -> Document:
+    """``values`` and, for a portfolio, ``weights``. Both are empty where there is no point."""
+    names = subject.problem.reduced.variables.names
+    values = dict(zip(names, map(finite, answer.point), strict=True)) if answer else {}
+    if subject.origin is None:
+        return {"values": values}
+    weights = subject.weights(answer) if answer else {}
+    return {"values": values, "weights": {asset: finite(w) for asset, w in weights.items()}}
+
+
+def describe_context(subject: Subject, seed: int | None, options: Document) -> Document:
+    """``model`` and ``provenance``: what was solved, and all that is needed to do so again."""
+    problem, origin = subject.problem, subject.origin
+    sizes = {
+        "variables": len(problem.written.variables),
+        "constraints": len(problem.written.rows),
+        "search_variables": len(problem.reduced.variables),
+    }
+    if origin is not None:
+        sizes |= {"assets": len(origin.mean_returns), "periods": origin.periods}
+        floor = getattr(subject.model, "min_return", None)
+        options = origin.options | {"min_return": getattr(floor, "value", None)} | options
+    packages = ("swarmgap", "pyomo", "highspy", "numpy", "scipy")
+    return {
+        "model": sizes,
+        "provenance": {
+            "versions": {"python": platform.python_version()} | {p: version(p) for p in packages},
+            "seed": seed,
+            "options": options,
+            "model_hash": problem.written.fingerprint(),
+        },
+    }

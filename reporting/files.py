@@ -1,0 +1,62 @@
+"""Writes results to disk: whole or not at all, and with names kept as text."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import os
+import uuid
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from swarmgap.model.errors import InputError
+
+
+def as_json(document: Mapping[str, Any]) -> str:
+    return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+
+def as_csv(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_inert, row) for row in [header, *rows])
+    return text.getvalue()
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula; an apostrophe stops that."""
+    is_formula = isinstance(cell, str) and cell.lstrip(" ").startswith((*"=+-@", "\t", "\r"))
+    return f"'{cell}" if is_formula else cell
+
+
+def check_writable(folder: Path) -> None:
+    """Refuse before long work a folder that the result could not be saved in."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        reason = "is read-only" if nearest.is_dir() else "is no folder"
+        raise InputError(f"Cannot write to {folder}: {nearest} {reason}. Choose another folder.")
+
+
+def save_files(folder: str | os.PathLike[str], texts: Mapping[str, str]) -> list[Path]:
+    """Write all files under other names first, so that a failure leaves the old ones alone."""
+    target = Path(folder)
+    drafts = {target / f".{name}.{uuid.uuid4().hex}": target / name for name in texts}
+    try:
+        target.mkdir(parents=True, exist_ok=True)
+        try:
+            for draft, text in zip(drafts, texts.values(), strict=True):
+                with draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
+                    file.write(text)
+                    file.flush()
+                    os.fsync(file.fileno())
+            for draft, final in drafts.items():
+                draft.replace(final)
+        finally:
+            for draft in drafts:
+                draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to the folder {target} ({error.strerror}). Choose another."
+        ) from None
+    return list(drafts.values())

@@ -1,0 +1,115 @@
+"""Measures the runs of one method against the reference."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from swarmgap.baselines.nearest import nearest_exact
+from swarmgap.heuristics.runs import Run
+from swarmgap.model.problem import Answer
+from swarmgap.reporting.documents import Document, describe_point
+from swarmgap.reporting.gaps import finite, spread
+from swarmgap.reporting.indicators import indicators
+from swarmgap.reporting.reference import yardstick
+from swarmgap.reporting.subject import Subject
+
+_REPAIRED_GAIN = 1e-7
+"""What a point that is exact to 1e-9 can still gain on a true bound, relative to it."""
+
+
+class Judge:
+    """Collects the ``contradictions`` and ``notes`` that arise from all methods."""
+
+    def __init__(self, subject: Subject, reference: Document) -> None:
+        self._subject, self._reference = subject, reference
+        self._sign = subject.problem.written.sign
+        self._yardstick = yardstick(subject, reference)
+        self.contradictions: list[str] = []
+        self.notes: list[str] = []
+
+    def describe_method(self, name: str, runs: Sequence[Run]) -> Document:
+        results = [self._describe_run(name, run) for run in runs]
+        feasible = [run for run in runs if run.answer.feasible]
+        best = min(feasible, key=lambda run: run.answer.cost, default=None)
+        document = {
+            "name": name,
+            "runs": len(runs),
+            "feasible_runs": len(feasible),
+            "best_objective": best and finite(self._sign * best.answer.cost),
+        }
+        for kind in ("gap", "abs_gap"):
+            keys = (f"best_{kind}", f"median_{kind}", f"worst_{kind}")
+            document |= zip(keys, spread([result[kind] for result in results]), strict=True)
+        return document | {
+            "best": best and {"seed": best.seed, **describe_point(self._subject, best.answer)},
+            "indicators": self._indicators(runs),
+            "results": results,
+        }
+
+    def _describe_run(self, name: str, run: Run) -> Document:
+        answer = run.answer
+        gap, abs_gap = self._yardstick.gaps(answer.cost if answer.feasible else None)
+        if answer.feasible:
+            self._check_against_proof(f"The point of {name} with seed {run.seed}", answer)
+        return {
+            "seed": run.seed,
+            "feasible": answer.feasible,
+            "objective": finite(self._sign * answer.cost),
+            "gap": gap,
+            "abs_gap": abs_gap,
+            "worst_constraint": answer.worst_constraint,
+            "violation": finite(answer.worst_violation),
+            "seconds": run.seconds,
+            "evaluations": run.evaluations,
+            "iterations": run.found.iterations,
+            "stopped": run.found.stopped,
+            "fitness": finite(run.found.fitness),
+            **_json_ready(run.found.details),
+        }
+
+    def _check_against_proof(self, whose: str, answer: Answer) -> None:
+        reference, problem = self._reference, self._subject.problem
+        claim = "the proof of infeasibility"
+        bound = np.inf if reference["status"] == "infeasible" else -np.inf
+        if reference["bound"] is not None:
+            claim = f"the bound {reference['bound']:.9g}"
+            bound = self._sign * reference["bound"]
+            bound -= max(_REPAIRED_GAIN * abs(bound), self._yardstick.zero)
+        if answer.cost < bound:
+            repaired = nearest_exact(problem, answer.point)
+            if repaired is not None and repaired.cost < bound:
+                self.contradictions.append(
+                    f"{whose} is feasible with the objective {self._sign * repaired.cost:.9g}, "
+                    f"against {claim}. Do not use this reference."
+                )
+                return
+        note = (
+            "A point may beat the reference slightly, by using up the constraints' tolerance of "
+            "1e-6 or that of the proof. Its gap is shown as it is."
+        )
+        if answer.cost < max(bound, self._yardstick.cost) and note not in self.notes:
+            self.notes.append(note)
+
+    def _indicators(self, runs: Sequence[Run]) -> Document | None:
+        """Those of the run of best fitness, under weights that are the same for all runs."""
+        subject, reference = self._subject, self._reference
+        if subject.origin is None or reference["objective"] is None or "weights" not in reference:
+            return None
+        run = runs[int(np.argmin(subject.form(np.array([run.answer.point for run in runs]))))]
+        weights = subject.weights(run.answer)
+        return {"seed": run.seed, "feasible": run.answer.feasible} | indicators(
+            np.array(list(weights.values())),
+            self._sign * run.answer.cost,
+            np.array([reference["weights"][asset] for asset in weights]),
+            reference["objective"],
+            subject.origin.mean_returns,
+        )
+
+
+def _json_ready(details: Document) -> Document:
+    return {
+        key: _json_ready(value) if isinstance(value, dict) else finite(value)
+        for key, value in details.items()
+    }

@@ -1,0 +1,104 @@
+"""One answer for a model: exact, relaxed or from a heuristic."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from swarmgap.baselines.solution import Solution
+from swarmgap.baselines.solving import solve_exact, solve_relaxation
+from swarmgap.heuristics.budget import Budget
+from swarmgap.heuristics.methods import Method
+from swarmgap.heuristics.runs import run
+from swarmgap.model.clock import Clock, gentle_interrupt
+from swarmgap.reporting.documents import FORMAT, Document, describe_context, describe_solution
+from swarmgap.reporting.files import as_csv, as_json, save_files
+from swarmgap.reporting.progress import Listener, Ticker
+from swarmgap.reporting.subject import Subject
+from swarmgap.reporting.text import solution_text
+
+SOLUTION_FILE = "solution.json"
+
+
+def prove(
+    subject: Subject,
+    clock: Clock,
+    *,
+    rel_gap: float | None = None,
+    abs_gap: float | None = None,
+    warmstart: bool = False,
+    progress: Listener | None = None,
+) -> Solution:
+    problem, start = subject.problem, None
+    if warmstart and not np.isnan(present := subject.present_point()).any():
+        start = problem.assess(present)
+    tell = Ticker(progress).of_solver("proving the optimum", problem.written.sign)
+    with gentle_interrupt():
+        return solve_exact(
+            problem, clock, rel_gap=rel_gap, abs_gap=abs_gap, start=start, progress=tell
+        )
+
+
+def relax(subject: Subject, clock: Clock, *, progress: Listener | None = None) -> Solution:
+    tell = Ticker(progress).of_solver("solving the relaxation", subject.problem.written.sign)
+    with gentle_interrupt():
+        return solve_relaxation(subject.problem, clock, tell)
+
+
+def search(
+    subject: Subject,
+    method: Method,
+    seed: int,
+    budget: Budget,
+    *,
+    warmstart: bool = False,
+    progress: Listener | None = None,
+) -> Solution:
+    """A heuristic's answer, which is at best ``feasible``."""
+    start, ticker = subject.present_point() if warmstart else None, Ticker(progress)
+    with gentle_interrupt():
+        done = run(
+            subject.form,
+            method,
+            seed,
+            budget,
+            start,
+            lambda used: ticker(f"{method.name}, {used:,} evaluations"),
+        )
+    return Solution(
+        "feasible" if done.answer.feasible else "unknown",
+        done.found.stopped,
+        method.name,
+        done.seconds,
+        done.answer,
+        warm_started=start is not None and not np.isnan(start).all(),
+        notes=subject.form.notes,
+        evaluations=done.evaluations,
+    )
+
+
+def solve_document(
+    subject: Subject, solution: Solution, seed: int | None, options: Document
+) -> Document:
+    return {
+        "format": FORMAT,
+        **describe_solution(subject, solution),
+        "notes": [*subject.notes, *solution.notes],
+        **describe_context(subject, seed, options),
+    }
+
+
+def save_solution(document: Document, folder: Path) -> list[Path]:
+    """Write ``solution.json``, ``solution.txt`` and ``solution.csv``."""
+    header, key = (
+        (["asset", "weight"], "weights")
+        if "weights" in document
+        else (["variable", "value"], "values")
+    )
+    texts = {
+        SOLUTION_FILE: as_json(document),
+        "solution.txt": solution_text(document) + "\n",
+        "solution.csv": as_csv(header, document[key].items()),
+    }
+    return save_files(folder, texts)

@@ -1,0 +1,54 @@
+"""The model under study, translated once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from swarmgap.model.arrays import Floats
+from swarmgap.model.portfolios.origin import Origin
+from swarmgap.model.problem import Answer, Problem
+from swarmgap.model.search.form import PenalizedForm
+from swarmgap.model.translation.walk import Translation, translate
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    model: Any
+    translation: Translation
+    problem: Problem
+
+    @staticmethod
+    def of(model: Any) -> Subject:
+        translation = translate(model)
+        return Subject(model, translation, Problem.of(translation.program))
+
+    @cached_property
+    def form(self) -> PenalizedForm:
+        return PenalizedForm(self.problem, self.translation.variables)
+
+    @property
+    def origin(self) -> Origin | None:
+        """Set for a model from ``sg.portfolio``."""
+        return Origin.of(self.model)
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed in reading the data and the model."""
+        return [*(self.origin.notes if self.origin else ()), *self.translation.notes]
+
+    def present_point(self) -> Floats:
+        """The model's own values of the search variables; NaN where it has none."""
+        variables = self.translation.variables
+        return np.array([variables[column].value for column in self.problem.search_columns], float)
+
+    def weights(self, answer: Answer) -> dict[str, float]:
+        """The weight of each asset of a portfolio, fixed ones included."""
+        values = dict(zip(map(id, self.translation.variables), answer.full_point, strict=True))
+        return {
+            str(asset): float(values.get(id(weight), weight.value))
+            for asset, weight in self.model.weight.items()
+        }

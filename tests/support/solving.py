@@ -1,0 +1,38 @@
+"""Solving through Pyomo's factory, and judging the result with Pyomo alone."""
+
+import pyomo.environ as pyo
+
+import swarmgap  # noqa: F401
+
+
+def solve(model, solver="exact", **options):
+    return pyo.SolverFactory(f"swarmgap.{solver}").solve(model, **options)
+
+
+def objective_of(model):
+    return sum(pyo.value(o) for o in model.component_data_objects(pyo.Objective, active=True))
+
+
+def optimum(model, **options):
+    """Solve, insist on a proof and a feasible point, and return Pyomo's own objective value."""
+    results = solve(model, **options)
+    assert pyo.check_optimal_termination(results), results.solver.message
+    assert worst_violation(model) <= 1e-6
+    return objective_of(model)
+
+
+def worst_violation(model):
+    """Of the model's present values: constraints, bounds and integrality."""
+    misses = [0.0]
+    for row in model.component_data_objects(pyo.Constraint, active=True):
+        if row.expr.nargs() == 3:
+            low, body, high = map(pyo.value, row.expr.args)
+            misses += [low - body, body - high]
+        else:
+            misses += [-row.lslack(), -row.uslack()]
+    for variable in model.component_data_objects(pyo.Var):
+        if (value := variable.value) is not None and not variable.stale:
+            misses += [] if variable.lb is None else [variable.lb - value]
+            misses += [] if variable.ub is None else [value - variable.ub]
+            misses += [abs(value - round(value))] * variable.is_integer()
+    return max(misses)
