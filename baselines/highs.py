@@ -69,7 +69,7 @@ class Highs:
         rows: LinearRows,
         integer: Bools | None = None,
     ) -> None:
-        self.solver: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        self.solver = _new_solver()
         self.configure(**_OPTIONS)
         self.cost, self.lower, self.upper = cost, lower.copy(), upper.copy()
         self.fixed_rows = len(rows.lower)
@@ -159,6 +159,10 @@ class Highs:
             return False
         ray = ray / np.abs(ray).max()
         return self.dual_bound(np.where(np.abs(ray) > 1e-13, ray, 0.0), 0.0)[0] > 1e-12
+
+
+def _new_solver() -> Any:
+    return highspy.Highs()  # type: ignore[no-untyped-call]
 
 
 def _checked(status: Any) -> None:

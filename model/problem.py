@@ -83,26 +83,31 @@ class Problem:
         """The verdict on one point of the search variables."""
         with np.errstate(invalid="ignore"):
             tidied = self.tidy(point[None])
-        full = self.lift(tidied)
-        cost, violations, tolerances = self.check(full)
-        names = np.r_[self.written.rows.names, self.written.variables.names]
+        return self.verdict(self.lift(tidied)[0])
+
+    def verdict(self, full_point: Floats) -> Answer:
+        """The verdict on values of all variables, just as they are given."""
+        cost, violations, tolerances = self.check(full_point[None])
         worst, size = None, 0.0
         if np.any(violations[0] > tolerances):
+            names = np.r_[self.written.rows.names, self.written.variables.names]
             row = np.argmax(violations[0] / tolerances)
             worst, size = names[row], violations[0, row]
         elif not np.isfinite(cost[0]):
             worst, size = "the objective, which is undefined", np.inf
-        return Answer(tidied[0], full[0], float(cost[0]), worst, float(size))
+        point = full_point[self.search_columns]
+        return Answer(point, full_point, float(cost[0]), worst, float(size))
 
     def check(self, full_points: Floats) -> tuple[Floats, Floats, Floats]:
         """The cost of lifted points, their violations and the tolerance of each.
 
-        The violations are those of the rows, then those of the variables' bounds.
+        The violations are those of the rows, then those of the variables' bounds and domains.
         """
         variables = self.written.variables
         cost, violations = self.written.evaluate(full_points)
         with np.errstate(invalid="ignore"):
             outside = np.maximum(variables.lower - full_points, full_points - variables.upper)
+            outside = np.maximum(outside, np.abs(full_points - variables.snapped(full_points)))
         outside = np.where(np.isfinite(full_points), np.maximum(outside, 0.0), np.inf)
         tolerances = np.r_[self.written.rows.tolerance, np.full(len(variables), TOLERANCE)]
         return cost, np.c_[violations, outside], tolerances
