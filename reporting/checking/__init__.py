@@ -1,0 +1,1 @@
+"""Answers found elsewhere: read, completed, and judged on the model as written."""
