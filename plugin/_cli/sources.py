@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -10,8 +11,39 @@ from swarmgap._cli.options import Market
 from swarmgap.model.errors import InputError
 from swarmgap.model.options import one_of
 
+_MODEL_FILE = re.compile(r"(.*\.py)(?::([^:/\\]*))?", re.IGNORECASE | re.DOTALL)
+
 
 def load_model(source: Sequence[Path], market: Market) -> Any:
+    """A Pyomo model file, perhaps as ``model.py:name`` and with ``.dat`` files, or market data."""
+    unset = vars(Market())
+    given = {name: value for name, value in vars(market).items() if value != unset[name]}
+    for path in source:
+        if match := _MODEL_FILE.fullmatch(str(path)):
+            data = list(source)
+            data.remove(path)
+            return _from_model_file(Path(match[1]), match[2] or None, data, given)
+    return _from_market_data(source, given)
+
+
+def _from_model_file(file: Path, name: str | None, data: list[Path], given: dict[str, Any]) -> Any:
+    from swarmgap.model.model_files import read_model
+
+    if given:
+        options = ", ".join(f"--{option.replace('_', '-')}" for option in given)
+        raise InputError(
+            f"{options} can be used only with market data, and {file} states its own model. "
+            "Change the model in that file."
+        )
+    for path in data:
+        if path.suffix != ".dat":
+            raise InputError(
+                f"{path} is no .dat file. Give one model file, then the .dat files that it needs."
+            )
+    return read_model(file, name, data)
+
+
+def _from_market_data(source: Sequence[Path], given: dict[str, Any]) -> Any:
     from swarmgap.model.data.returns import load_returns
     from swarmgap.model.portfolios.statement import OBJECTIVES, portfolio
 
@@ -19,7 +51,6 @@ def load_model(source: Sequence[Path], market: Market) -> Any:
         raise InputError(
             f"Got {len(source)} sources: {source[0]}, {source[1]}. Give one price file."
         )
-    given = {name: value for name, value in vars(market).items() if value is not None}
     reading = {name: given.pop(name) for name in ("start", "end", "return_type") if name in given}
     kind = OBJECTIVES[one_of("objective", given.pop("objective", "two-sided"), OBJECTIVES)]
     objective = kind(**{name: given.pop(name) for name in ("a", "p") if name in given})
