@@ -11,11 +11,13 @@ from math import inf
 from typing import Any, ClassVar, Self
 
 from pyomo.common.collections import Bunch
+from pyomo.common.config import ConfigDict
 from pyomo.common.enums import SolverAPIVersion
 from pyomo.contrib.solver.common.results import legacy_termination_condition_map
-from pyomo.core import Objective, SymbolMap, maximize, minimize
+from pyomo.core import Objective, SymbolMap, Var, maximize, minimize
 from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults, SolverStatus
 from pyomo.opt import TerminationCondition as Termination
+from pyomo.opt.results.solution import SolutionSet
 from pyomo.scripting.solve_config import default_config_block
 
 from swarmgap._pyomo.solvers import Solver
@@ -38,6 +40,7 @@ class LegacySolver:
     def __init__(self, **defaults: Any) -> None:
         self.name = self.type = self.modern.name
         self.options = Bunch()
+        self._for_command = False
         self.set_options(defaults.pop("options", None) or {})
         self._defaults = defaults
 
@@ -73,6 +76,8 @@ class LegacySolver:
         return default_config_block(self, init)[0]
 
     def set_options(self, options: str | Mapping[str, Any]) -> None:
+        # The pyomo command always passes its own block of options, even when that is empty.
+        self._for_command |= isinstance(options, ConfigDict) and "timelimit" in options
         for name, value in _as_dict(options).items():
             self.options[name] = value
 
@@ -97,7 +102,29 @@ class LegacySolver:
                 modern.solution_loader.load_solution()
             results._smap = None
             results.solution.clear()
+            if self._for_command:
+                _fill_unused(model)
+        if self._for_command:
+            results.solution.__class__ = _CommandSolutions
         return results
+
+
+class _CommandSolutions(SolutionSet):  # type: ignore[misc]
+    """``pyomo solve --summary`` asks for the first solution even where there is none."""
+
+    def __call__(self, i: int = 1) -> Any:
+        return super().__call__(i) if len(self) else Solution()
+
+
+def _fill_unused(model: Any) -> None:
+    """The pyomo command fails on a variable without a value: take the allowed one nearest to 0."""
+    from swarmgap.model.translation.domains import read_variables
+
+    unused = [v for v in model.component_data_objects(Var, active=True) if v.value is None]
+    domains = read_variables(unused, [variable.name for variable in unused])
+    lower, upper = domains.attainable
+    for variable, value in zip(unused, domains.snapped(lower.clip(0.0, upper)), strict=True):
+        variable.set_value(float(value), skip_validation=True)
 
 
 def legacy_interface(solver: type[Solver]) -> type[LegacySolver]:
@@ -107,7 +134,7 @@ def legacy_interface(solver: type[Solver]) -> type[LegacySolver]:
 def _as_dict(options: Any) -> dict[str, Any]:
     if isinstance(options, str):
         return dict(OptSolver._options_string_to_dict(options))
-    if hasattr(type(options), "value"):  # the pyomo command's ConfigDict, None where unset
+    if isinstance(options, ConfigDict):  # None where unset
         return {name: value for name, value in options.value().items() if value is not None}
     return dict(options)
 
