@@ -30,6 +30,7 @@ __all__ = [
     "SwarmgapError",
     "TwoSided",
     "UnsupportedModelError",
+    "check",
     "gap",
     "method",
     "penalize",
@@ -43,6 +44,7 @@ if _TYPE_CHECKING:
     from swarmgap.model.portfolios.statement import portfolio
     from swarmgap.model.portfolios.two_sided import TwoSided
     from swarmgap.model.search.form import PenalizedForm, penalize
+    from swarmgap.reporting.checking.validation import check
     from swarmgap.reporting.comparison import gap
     from swarmgap.reporting.report import Report
 
@@ -50,6 +52,7 @@ _HOMES = {
     "PenalizedForm": "model.search.form",
     "Report": "reporting.report",
     "TwoSided": "model.portfolios.two_sided",
+    "check": "reporting.checking.validation",
     "gap": "reporting.comparison",
     "method": "heuristics.methods",
     "penalize": "model.search.form",

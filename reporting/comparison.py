@@ -13,7 +13,7 @@ from swarmgap.model.clock import gentle_interrupt, interrupted
 from swarmgap.model.errors import InputError
 from swarmgap.model.options import seconds, whole
 from swarmgap.reporting.documents import FORMAT, Document, describe_context
-from swarmgap.reporting.judging import Judge
+from swarmgap.reporting.judging import Checked, Judge
 from swarmgap.reporting.progress import Listener, Ticker
 from swarmgap.reporting.reference import Reference, ReferenceSource
 from swarmgap.reporting.report import Report
@@ -83,7 +83,7 @@ def gap(
 def compare(
     subject: Subject,
     proof: Reference,
-    done: Mapping[str, Sequence[Run]],
+    done: Mapping[str, Sequence[Run | Checked]],
     seed: int | None,
     options: Document,
     notes: Sequence[str],

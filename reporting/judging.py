@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,6 +20,15 @@ _REPAIRED_GAIN = 1e-7
 """What a point that is exact to 1e-9 can still gain on a true bound, relative to it."""
 
 
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """An answer found elsewhere. ``repaired`` is set if only rounding makes it infeasible."""
+
+    source: str
+    answer: Answer
+    repaired: Answer | None
+
+
 class Judge:
     """Collects the ``contradictions`` and ``notes`` that arise from all methods."""
 
@@ -29,7 +39,7 @@ class Judge:
         self.contradictions: list[str] = []
         self.notes: list[str] = []
 
-    def describe_method(self, name: str, runs: Sequence[Run]) -> Document:
+    def describe_method(self, name: str, runs: Sequence[Run | Checked]) -> Document:
         results = [self._describe_run(name, run) for run in runs]
         feasible = [run for run in runs if run.answer.feasible]
         best = min(feasible, key=lambda run: run.answer.cost, default=None)
@@ -43,24 +53,30 @@ class Judge:
             keys = (f"best_{kind}", f"median_{kind}", f"worst_{kind}")
             document |= zip(keys, spread([result[kind] for result in results]), strict=True)
         return document | {
-            "best": best and {"seed": best.seed, **describe_point(self._subject, best.answer)},
+            "best": best and {**_identity(best), **describe_point(self._subject, best.answer)},
             "indicators": self._indicators(runs),
             "results": results,
         }
 
-    def _describe_run(self, name: str, run: Run) -> Document:
+    def _describe_run(self, name: str, run: Run | Checked) -> Document:
         answer = run.answer
         gap, abs_gap = self._yardstick.gaps(answer.cost if answer.feasible else None)
         if answer.feasible:
-            self._check_against_proof(f"The point of {name} with seed {run.seed}", answer)
-        return {
-            "seed": run.seed,
+            which = f"with seed {run.seed}" if isinstance(run, Run) else f"from {run.source}"
+            self._check_against_proof(f"The point of {name} {which}", answer)
+        result = {
+            **_identity(run),
             "feasible": answer.feasible,
             "objective": finite(self._sign * answer.cost),
             "gap": gap,
             "abs_gap": abs_gap,
             "worst_constraint": answer.worst_constraint,
             "violation": finite(answer.worst_violation),
+        }
+        if isinstance(run, Checked):
+            unknown = dict.fromkeys(("seconds", "evaluations", "iterations", "stopped", "fitness"))
+            return result | unknown | self._describe_repair(run.repaired)
+        return result | {
             "seconds": run.seconds,
             "evaluations": run.evaluations,
             "iterations": run.found.iterations,
@@ -68,6 +84,13 @@ class Judge:
             "fitness": finite(run.found.fitness),
             **_json_ready(run.found.details),
         }
+
+    def _describe_repair(self, repaired: Answer | None) -> Document:
+        if repaired is None:
+            return {"rounding_only": False, "repaired": None}
+        gap, abs_gap = self._yardstick.gaps(repaired.cost)
+        figures = {"objective": finite(self._sign * repaired.cost), "gap": gap, "abs_gap": abs_gap}
+        return {"rounding_only": True, "repaired": figures}
 
     def _check_against_proof(self, whose: str, answer: Answer) -> None:
         reference, problem = self._reference, self._subject.problem
@@ -92,20 +115,24 @@ class Judge:
         if answer.cost < max(bound, self._yardstick.cost) and note not in self.notes:
             self.notes.append(note)
 
-    def _indicators(self, runs: Sequence[Run]) -> Document | None:
+    def _indicators(self, runs: Sequence[Run | Checked]) -> Document | None:
         """Those of the run of best fitness, under weights that are the same for all runs."""
         subject, reference = self._subject, self._reference
         if subject.origin is None or reference["objective"] is None or "weights" not in reference:
             return None
         run = runs[int(np.argmin(subject.form(np.array([run.answer.point for run in runs]))))]
         weights = subject.weights(run.answer)
-        return {"seed": run.seed, "feasible": run.answer.feasible} | indicators(
+        return {**_identity(run), "feasible": run.answer.feasible} | indicators(
             np.array(list(weights.values())),
             self._sign * run.answer.cost,
             np.array([reference["weights"][asset] for asset in weights]),
             reference["objective"],
             subject.origin.mean_returns,
         )
+
+
+def _identity(run: Run | Checked) -> Document:
+    return {"seed": run.seed} if isinstance(run, Run) else {"seed": None, "source": run.source}
 
 
 def _json_ready(details: Document) -> Document:

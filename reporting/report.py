@@ -1,4 +1,4 @@
-"""The result of ``sg.gap``."""
+"""The result of ``sg.gap`` and ``sg.check``."""
 
 from __future__ import annotations
 
@@ -25,6 +25,7 @@ _COLUMNS = (
     "seconds",
     "evaluations",
 )
+_REPAIRED = ("objective", "gap", "abs_gap")
 
 
 class Report:
@@ -44,21 +45,32 @@ class Report:
         """One row a run. An infeasible run has no gap."""
         import pandas as pd
 
-        frame = pd.DataFrame(self._rows(), columns=["method", "run", *_COLUMNS])
-        return frame.astype(dict.fromkeys(("objective", "gap", "abs_gap", "seconds"), float))
+        header, rows = self._table()
+        numbers = [name for name in header if name.endswith(("objective", "gap", "seconds"))]
+        return pd.DataFrame(rows, columns=header).astype(dict.fromkeys(numbers, float))
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write ``report.json``, ``report.txt`` and ``runs.csv``, and return their paths."""
         texts = {
             REPORT_FILE: as_json(self._document),
             "report.txt": f"{self}\n",
-            "runs.csv": as_csv(["method", "run", *_COLUMNS], self._rows()),
+            "runs.csv": as_csv(*self._table()),
         }
         return save_files(folder, texts)
 
-    def _rows(self) -> list[list[Any]]:
-        return [
-            [method["name"], index, *(result[column] for column in _COLUMNS)]
+    def _table(self) -> tuple[list[str], list[list[Any]]]:
+        records = [
+            {"method": method["name"], "run": index} | _record(result)
             for method in self._document["methods"]
             for index, result in enumerate(method["results"])
         ]
+        header = list(records[0]) if records else ["method", "run", *_COLUMNS]
+        return header, [list(record.values()) for record in records]
+
+
+def _record(result: dict[str, Any]) -> dict[str, Any]:
+    record = {column: result[column] for column in _COLUMNS}
+    if "source" in result:
+        record |= {column: result[column] for column in ("source", "rounding_only")}
+        record |= {f"repaired_{key}": (result["repaired"] or {}).get(key) for key in _REPAIRED}
+    return record

@@ -13,6 +13,7 @@ from swarmgap.reporting.layout import columns, counted, duration, paragraph, per
 Document = dict[str, Any]
 
 _MOST_VALUES = 60
+_MOST_ANSWERS = 40
 _ENGINES = {"highs": "HiGHS", "scip": "SCIP"}
 _STOPS = {
     "time_limit": "the time limit ended the work",
@@ -38,6 +39,8 @@ def report_text(document: Document, notes: bool = True) -> str:
         "\n".join(filter(None, [verdict(reference), _relaxation(reference)])),
         _point(reference),
         _gaps(document),
+        _answers(document),
+        _repairs(document),
         _indicators(document),
         "Interrupted: this report holds only the work done so far." * document["interrupted"],
         _notes(document) if notes else "",
@@ -172,6 +175,8 @@ def _gaps(document: Document) -> str:
                 duration(None if None in times else mean(times)),
             ]
         )
+    if all(row[-1] == "-" for row in rows[1:]):
+        rows = [row[:-1] for row in rows]
     return "\n".join([f"{title}:", table(rows), *filter(None, map(_misses, methods))])
 
 
@@ -185,6 +190,57 @@ def _misses(method: Document) -> str:
     others = sum(count for _, count in counts[3:])
     listed += f", and others in {counted(others, 'run')}" if others else ""
     return paragraph(f"{method['name']} violated {listed}.", "  ")
+
+
+def _answers(document: Document) -> str:
+    """Each answer that was found elsewhere, by its source."""
+    rows = [
+        [
+            result["source"],
+            *_figures(result),
+            (result["worst_constraint"] or "") + ", by rounding only" * result["rounding_only"],
+        ]
+        for result in _checked(document)
+    ]
+    return _listing(["answer", "objective", *_gap_titles(document), "violates"], rows)
+
+
+def _repairs(document: Document) -> str:
+    rounded = [result for result in _checked(document) if result["rounding_only"]]
+    if not rounded:
+        return ""
+    explanation = paragraph(
+        f"{counted(len(rounded), 'answer')} {'is' if len(rounded) == 1 else 'are'} infeasible only "
+        "by rounding: a feasible point lies within one unit of each value's last digit. The "
+        "figures below are those of the repaired points, and count in none of the statistics "
+        "above. Save more digits to have the answers themselves measured."
+    )
+    rows = [[result["source"], *_figures(result["repaired"])] for result in rounded]
+    return f"{explanation}\n{_listing(['repaired', 'objective', *_gap_titles(document)], rows)}"
+
+
+def _checked(document: Document) -> list[Document]:
+    return [r for method in document["methods"] for r in method["results"] if "source" in r]
+
+
+def _gap_titles(document: Document) -> list[str]:
+    at_most = " at most" * document["gap_is_upper_bound"]
+    return [f"gap{at_most}", f"absolute{at_most}"]
+
+
+def _figures(result: Document) -> list[str]:
+    objective, absolute = result["objective"], result["abs_gap"]
+    return [
+        "-" if objective is None else f"{objective:.6g}",
+        percent(result["gap"]),
+        "-" if absolute is None else f"{absolute:.3g}",
+    ]
+
+
+def _listing(header: list[str], rows: list[list[str]]) -> str:
+    more = len(rows) - _MOST_ANSWERS
+    rest = f"\n  and {more:,} more, which the JSON holds" if more > 0 else ""
+    return table([header, *rows[:_MOST_ANSWERS]]) + rest if rows else ""
 
 
 def _indicators(document: Document) -> str:

@@ -67,6 +67,17 @@ def _gap(model: Any, output: Output, heading: str = "", **options: Any) -> int:
     return _show_report(report, output, heading)
 
 
+def check(
+    source: Sequence[Path], market: Market, files: Sequence[Path], proof: Proof, output: Output
+) -> int:
+    from swarmgap.reporting.checking import validation
+
+    model = load_model(source, market)
+    with _working(output) as progress:
+        report = validation.check(model, files, progress=progress, **vars(proof))
+    return _show_report(report, output)
+
+
 def _show_report(report: Report, output: Output, heading: str = "") -> int:
     document = report.to_dict()
     text = report_text(document, notes=False)

@@ -14,7 +14,12 @@ from swarmgap.model.errors import InputError, SwarmgapError
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
 
 Source = Annotated[
-    list[Path], typer.Argument(help="A file of prices.", metavar="SOURCE", show_default=False)
+    list[Path],
+    typer.Argument(
+        help="A file of prices, or a Pyomo model file with an optional .dat file.",
+        metavar="SOURCE",
+        show_default=False,
+    ),
 ]
 Methods = Annotated[
     list[str] | None,
@@ -84,6 +89,25 @@ def solve(
     from swarmgap._cli import actions
 
     return actions.solve(source, market, method, seed, caps, output)
+
+
+@app.command()
+@with_groups
+def check(
+    *,
+    source: Source,
+    solution: Annotated[
+        list[Path],
+        option("One answer or many, as CSV, text, xlsx, mat or JSON. Repeat it for more.", "FILE"),
+    ],
+    market: Market,
+    proof: Proof,
+    output: Output,
+) -> int:
+    """Check answers that were found elsewhere, and report their gap to the optimum."""
+    from swarmgap._cli import actions
+
+    return actions.check(source, market, solution, proof, output)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
