@@ -13,7 +13,6 @@ from swarmgap.baselines.highs import Highs, LinearRows, Status, conditioned
 from swarmgap.baselines.outcome import Outcome, Task
 from swarmgap.model.arrays import Floats
 from swarmgap.model.clock import Clock, interrupted
-from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.program import Program
 
 _INTEGRALITY_TOLERANCES = (1e-7, 1e-9)
@@ -36,13 +35,9 @@ def solve_linear(program: Program, lower: Floats, upper: Floats, task: Task) -> 
 
 class _LinearModel:
     def __init__(self, program: Program, lower: Floats, upper: Floats, task: Task) -> None:
-        self._program, self._task = program, task
-        self._units = units = _units(program)
-        self._box = lower / units, upper / units
-        in_units = Affine.selecting(np.arange(len(units)), len(units), units)
-        rows, objective = program.rows, program.objective.after(in_units)
-        body = rows.body.after(in_units)
-        self._rows = conditioned(LinearRows(body, rows.lower, rows.upper), *self._box)
+        self._program, self._task, self._box = program, task, (lower, upper)
+        rows, objective = program.rows, program.objective
+        self._rows = conditioned(LinearRows(rows.body, rows.lower, rows.upper), lower, upper)
         # HiGHS judges costs on an absolute scale, and proves wrong optima where they are small.
         sizes = np.abs(objective.matrix.data)
         self._factor = min(1 / sizes.min(), 1e7 / sizes.max()) if sizes.size else 1.0
@@ -52,8 +47,7 @@ class _LinearModel:
 
     def _highs(self, cost: Floats, integer: bool) -> Highs:
         variables = self._program.variables
-        lower, upper = (side / self._units for side in variables.attainable)
-        highs = Highs(cost, lower, upper, self._rows, variables.integer & integer)
+        highs = Highs(cost, *variables.attainable, self._rows, variables.integer & integer)
         highs.solver.cbSimplexInterrupt.subscribe(_stop_if_interrupted)
         highs.solver.cbMipInterrupt.subscribe(_stop_if_interrupted)
         return highs
@@ -80,7 +74,7 @@ class _LinearModel:
         )
         if task.start is not None:
             columns = np.arange(len(task.start), dtype=np.int32)
-            highs.solver.setSolution(len(columns), columns, task.start / self._units)
+            highs.solver.setSolution(len(columns), columns, task.start)
         if task.progress:
             highs.solver.cbMipInterrupt.subscribe(self._tell_progress)
         status, info = highs.run(task.clock), highs.solver.getInfo()
@@ -99,7 +93,7 @@ class _LinearModel:
 
     def _point(self, highs: Highs) -> Floats | None:
         found = highs.solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
-        return self._units * highs.solver.getSolution().col_value if found else None
+        return np.array(highs.solver.getSolution().col_value) if found else None
 
     def _tell_progress(self, event: Any) -> None:
         assert self._task.progress
@@ -140,26 +134,6 @@ class _LinearModel:
 
 def _why(status: Any) -> str:
     return "time_limit" if status == Status.kTimeLimit else "solver_failed"
-
-
-def _units(program: Program) -> Floats:
-    """A smaller unit, a power of two, for each continuous variable whose values are small.
-
-    HiGHS's tolerances are absolute, and would swallow such a variable. Its size is judged from
-    the other terms of its rows, by geometric means.
-    """
-    sides = program.rows.sides()[0]
-    columns, logs = sides.matrix.indices, np.log2(np.abs(sides.matrix.data))
-    has_constant = sides.constant != 0
-    constants = np.log2(np.abs(np.where(has_constant, sides.constant, 1.0)))
-    uses = np.maximum(np.bincount(columns, minlength=sides.width), 1)
-    exponents = np.zeros(sides.width)
-    for _ in range(4):
-        row_sizes = sides.total(logs + exponents[columns]) + constants
-        row_sizes /= np.maximum(sides.lengths + has_constant, 1)
-        exponents = np.bincount(columns, sides.spread(row_sizes) - logs, sides.width) / uses
-        exponents = np.where(program.variables.integer, 0.0, np.clip(exponents, -40, 0))
-    return np.exp2(np.where(exponents < -4, np.round(exponents), 0.0))
 
 
 def _stop_if_interrupted(event: Any) -> None:

@@ -1,26 +1,23 @@
-"""Exact solves and relaxation bounds: choose an engine, then check what it claims."""
+"""Exact solves and relaxation bounds: run an engine, then check what it claims."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 from math import inf
 
-import numpy as np
-
-from swarmgap.baselines.grids import with_plain_integers
-from swarmgap.baselines.linear import solve_linear
+from swarmgap.baselines.engines import SCIP, run_engine
+from swarmgap.baselines.nearest import nearest_exact
 from swarmgap.baselines.outcome import Outcome, Progress, Task
 from swarmgap.baselines.solution import ABS_GAP, REL_GAP, Solution, Status
-from swarmgap.baselines.tree import branch_and_bound
-from swarmgap.model.arrays import Floats
 from swarmgap.model.clock import Clock
 from swarmgap.model.errors import SolverError, UnsupportedModelError
 from swarmgap.model.problem import Answer, Problem
-from swarmgap.model.program.analysis import first_nonconvex, objective_sizes
-from swarmgap.model.program.tightening import implied_bounds
+from swarmgap.model.program.analysis import objective_sizes
 
 _RELAXATION_GAP = 1e-7
-_TOLERANCE_GAIN = 1e-3
+"""What a relaxation aims for. It counts as solved within the usual gap."""
+
+_TOLERANCE_GAIN = 1e-4
 """More than a point can gain on a true bound by using up its tolerances."""
 
 
@@ -30,98 +27,97 @@ def solve_exact(
     *,
     rel_gap: float | None = None,
     abs_gap: float | None = None,
+    engine: str = "auto",
     start: Answer | None = None,
     progress: Progress | None = None,
 ) -> Solution:
     """The optimum, or the best point and a valid bound when the clock expires."""
-    began = clock.elapsed
-    task = Task(
-        clock,
-        REL_GAP if rel_gap is None else rel_gap,
-        ABS_GAP * problem.scale if abs_gap is None else abs_gap,
-        progress=progress,
-    )
-    start = start if start is not None and start.feasible else None
-    engine, outcome = _run_engine(problem, task, start)
+    rel_gap = REL_GAP if rel_gap is None else rel_gap
+    abs_gap = ABS_GAP * problem.scale if abs_gap is None else abs_gap
+    task = Task(clock, rel_gap, abs_gap, progress=progress)
+    return _solve(problem, engine, task, task, start if start and start.feasible else None)
 
-    points = [None if outcome.point is None else problem.assess(outcome.point), start]
-    answers = [answer for answer in points if answer is not None and answer.feasible]
+
+def solve_relaxation(
+    problem: Problem, clock: Clock, progress: Progress | None = None, engine: str = "auto"
+) -> Solution:
+    """A bound from the model with every variable continuous. It never says ``optimal``."""
+    written = problem.written
+    if written.ordered_sets:
+        relaxed = Problem.of(written.relaxed())
+    else:
+        relaxed = Problem(written.relaxed(), problem.reduced.relaxed(), problem.lifts)
+    goal = Task(clock, REL_GAP, ABS_GAP * problem.scale, progress=progress)
+    solution = _solve(relaxed, engine, replace(goal, rel_gap=_RELAXATION_GAP), goal, None)
+    if answer := solution.answer:
+        answer = replace(answer, point=answer.full_point[problem.search_columns])
+    if solution.status == "unbounded" and not written.is_continuous:
+        note = "The relaxation is unbounded, so the model is unbounded or infeasible."
+        return replace(solution, status="unknown", answer=None, notes=(*solution.notes, note))
+    if solution.status in ("infeasible", "unbounded"):
+        return replace(solution, answer=None)
+    return replace(
+        solution, status="relaxed" if solution.bound > -inf else "unknown", answer=answer
+    )
+
+
+def _solve(problem: Problem, engine: str, task: Task, goal: Task, start: Answer | None) -> Solution:
+    """Where the chosen engine gives up with time to spare, SCIP goes on from there."""
+    began = task.clock.elapsed
+    name, outcome = run_engine(problem, engine, task, start)
+    solution = _judged(problem, name, outcome, goal, start)
+    gave_up = solution.stopped in ("numerical_trouble", "solver_failed")
+    if gave_up and engine == "auto" and name != SCIP and task.rel_gap >= _RELAXATION_GAP:
+        try:
+            name, second = run_engine(problem, SCIP, task, solution.answer)
+        except UnsupportedModelError:
+            second = outcome
+        second = replace(second, bound=max(second.bound, outcome.bound))
+        solution = _judged(problem, name, second, goal, solution.answer)
+    return replace(solution, seconds=task.clock.elapsed - began, warm_started=start is not None)
+
+
+def _judged(
+    problem: Problem, engine: str, outcome: Outcome, task: Task, start: Answer | None
+) -> Solution:
+    """The status that the outcome earns once its point is checked on the model as written."""
+    found = None if outcome.point is None else problem.assess(outcome.point)
+    if found is not None and not found.feasible:
+        found = nearest_exact(problem, found.point)
+
+    def proven(answer: Answer) -> bool:
+        return answer.cost - outcome.bound <= task.slack(answer.cost)
+
     # The engine's own point comes first: the start may owe its lead to the tolerances.
-    answer = min(answers, key=lambda a: -inf if _proves(outcome, a, task) else a.cost, default=None)
+    answers = [answer for answer in (found, start) if answer is not None]
+    answer = min(answers, key=lambda a: -inf if proven(a) else a.cost, default=None)
     status: Status
     if answer is None:
         status = "infeasible" if outcome.bound == inf else "unknown"
     elif outcome.unbounded:
         status = "unbounded"
     else:
-        _check_consistent(problem, engine, outcome.bound, answer.cost)
-        status = "optimal" if _proves(outcome, answer, task) else "feasible"
+        _check_consistent(problem, engine, outcome.bound, min(a.cost for a in answers))
+        status = "optimal" if proven(answer) else "feasible"
     unproven = status in ("feasible", "unknown") and outcome.stopped == "finished"
     return Solution(
         status,
         "numerical_trouble" if unproven else outcome.stopped,
         engine,
-        clock.elapsed - began,
+        0.0,
         answer,
         min(outcome.bound, answer.cost if answer else inf),
         outcome.nodes,
-        start is not None,
-        outcome.notes,
+        notes=outcome.notes,
     )
-
-
-def solve_relaxation(problem: Problem, clock: Clock, progress: Progress | None = None) -> Solution:
-    """A bound from the model with every variable continuous. It never says ``optimal``."""
-    relaxed = Problem(problem.written.relaxed(), problem.reduced.relaxed(), problem.lifts)
-    solution = solve_exact(relaxed, clock, rel_gap=_RELAXATION_GAP, progress=progress)
-    if solution.status == "infeasible":
-        return solution
-    if solution.status == "unbounded" and problem.written.variables.discrete.any():
-        note = "The relaxation is unbounded, so the model is unbounded or infeasible."
-        return replace(solution, status="unknown", answer=None, notes=(*solution.notes, note))
-    if solution.status == "unbounded":
-        return solution
-    return replace(solution, status="relaxed" if solution.bound > -inf else "unknown")
-
-
-def _run_engine(problem: Problem, task: Task, start: Answer | None) -> tuple[str, Outcome]:
-    """The engine's name and its outcome, whose point holds the search variables."""
-    lower, upper = problem.written.variables.attainable
-    if np.any(lower > upper + 1e-12 * np.abs(upper)):
-        return "inspection", Outcome(None, inf)
-    if not len(problem.reduced.variables):
-        only = problem.assess(np.zeros(0))
-        return "inspection", Outcome(only.point, only.cost if only.feasible else inf)
-
-    if problem.written.is_linear:
-        engine, solve, program = "highs", solve_linear, problem.written
-        known, columns = start.full_point if start else None, problem.search_columns
-    else:
-        engine, solve, program = "branch-and-bound", branch_and_bound, problem.reduced
-        known, columns = start.point if start else None, np.arange(len(program.variables))
-    program = with_plain_integers(program)
-    box = implied_bounds(program)
-    if part := first_nonconvex(program, *box):
-        raise UnsupportedModelError(
-            f"No rule proves {part} convex, so no bound can be proven. The heuristics still work."
-        )
-    outcome = solve(program, *box, replace(task, start=_if_whole(known, len(program.variables))))
-    return engine, replace(outcome, point=None if outcome.point is None else outcome.point[columns])
-
-
-def _if_whole(point: Floats | None, size: int) -> Floats | None:
-    return point if point is not None and len(point) == size else None
-
-
-def _proves(outcome: Outcome, answer: Answer, task: Task) -> bool:
-    return answer.cost - outcome.bound <= task.slack(answer.cost)
 
 
 def _check_consistent(problem: Problem, engine: str, bound: float, cost: float) -> None:
     if bound - cost > _TOLERANCE_GAIN * max(abs(cost), objective_sizes(problem.written)[-1]):
         sign = problem.written.sign
+        claim = "infeasibility" if bound == inf else f"the bound {sign * bound:.9g}"
         raise SolverError(
-            f"The engine {engine} claimed the bound {sign * bound:.9g}, but a feasible point has "
-            f"the objective {sign * cost:.9g}, so no bound is reported. Rescale the model's "
-            "largest and smallest numbers."
+            f"The engine {engine} claimed {claim}, but a feasible point has the objective "
+            f"{sign * cost:.9g}, so no bound is reported. Rescale the model's largest and "
+            "smallest numbers."
         )

@@ -127,7 +127,11 @@ def _budget(
     agrees = matrix.data * np.sign(lower)[body.row_of_entry] > 0
     sound = agrees & ~program.variables.discrete[matrix.indices]
     sizes = body.lengths
-    qualifies = (lower == upper) & (body.total(sound) == sizes) & (sizes > 1)
+    # A free variable among bounded ones is what the row defines, not something that it pays for.
+    free = np.isinf(program.variables.lower)
+    free[on_off.amounts] = False
+    alike = body.total(free[matrix.indices]) % np.maximum(sizes, 1) == 0
+    qualifies = (lower == upper) & (body.total(sound) == sizes) & (sizes > 1) & alike
     if not qualifies.any():
         return None
     amounts = body.total(np.isin(matrix.indices, on_off.amounts))

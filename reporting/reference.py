@@ -41,7 +41,7 @@ class Reference:
         problem = subject.problem
         if not isinstance(source, str) or source not in ("exact", "relax"):
             self._saved = _load(source, problem.written.fingerprint())
-        elif not self._exact or problem.written.variables.discrete.any():
+        elif not self._exact or not problem.written.is_continuous:
             tell = ticker.of_solver("solving the relaxation", problem.written.sign)
             clock = Clock(self._limit / 2 if self._exact else self._limit)
             self._relaxed = solve_relaxation(problem, clock, tell)

@@ -27,6 +27,7 @@ def prove(
     *,
     rel_gap: float | None = None,
     abs_gap: float | None = None,
+    engine: str = "auto",
     warmstart: bool = False,
     progress: Listener | None = None,
 ) -> Solution:
@@ -36,14 +37,22 @@ def prove(
     tell = Ticker(progress).of_solver("proving the optimum", problem.written.sign)
     with gentle_interrupt():
         return solve_exact(
-            problem, clock, rel_gap=rel_gap, abs_gap=abs_gap, start=start, progress=tell
+            problem,
+            clock,
+            rel_gap=rel_gap,
+            abs_gap=abs_gap,
+            engine=engine,
+            start=start,
+            progress=tell,
         )
 
 
-def relax(subject: Subject, clock: Clock, *, progress: Listener | None = None) -> Solution:
+def relax(
+    subject: Subject, clock: Clock, *, engine: str = "auto", progress: Listener | None = None
+) -> Solution:
     tell = Ticker(progress).of_solver("solving the relaxation", subject.problem.written.sign)
     with gentle_interrupt():
-        return solve_relaxation(subject.problem, clock, tell)
+        return solve_relaxation(subject.problem, clock, tell, engine)
 
 
 def search(
@@ -84,7 +93,7 @@ def solve_document(
     return {
         "format": FORMAT,
         **describe_solution(subject, solution),
-        "notes": [*subject.notes, *solution.notes],
+        "notes": list(dict.fromkeys([*subject.notes, *solution.notes])),
         **describe_context(subject, seed, options),
     }
 

@@ -28,7 +28,7 @@ class Subject:
 
     @cached_property
     def form(self) -> PenalizedForm:
-        return PenalizedForm(self.problem, self.translation.variables)
+        return PenalizedForm(self.problem, self.translation)
 
     @property
     def origin(self) -> Origin | None:
@@ -42,8 +42,8 @@ class Subject:
 
     def present_point(self) -> Floats:
         """The model's own values of the search variables; NaN where it has none."""
-        variables = self.translation.variables
-        return np.array([variables[column].value for column in self.problem.search_columns], float)
+        variables = [self.translation.variables[column] for column in self.problem.search_columns]
+        return np.array([getattr(variable, "value", None) for variable in variables], float)
 
     def weights(self, answer: Answer) -> dict[str, float]:
         """The weight of each asset of a portfolio, fixed ones included."""

@@ -62,11 +62,17 @@ _SHAPES = {
     "acosh": Shape(np.arccosh, lambda a: 1 / np.sqrt(a * a - 1), ALL, concave=ALL, domain=(1, inf)),
     "atanh": Shape(np.arctanh, lambda a: 1 / (1 - a * a), ALL, NOWHERE, RIGHT, LEFT,
                    (-_BELOW_ONE, _BELOW_ONE)),
-    "floor": Shape(np.floor, np.zeros_like, ALL),
-    "ceil": Shape(np.ceil, np.zeros_like, ALL),
+    "floor": Shape(lambda a: np.floor(_snapped(a)), np.zeros_like, ALL),
+    "ceil": Shape(lambda a: np.ceil(_snapped(a)), np.zeros_like, ALL),
     "step": Shape(lambda a: np.heaviside(a, 1.0), np.zeros_like, ALL),
 }
 # fmt: on
+
+
+def _snapped(values: Floats) -> Floats:
+    """``n / 49`` is stored as ``n * (1 / 49)``, which must not fall short of 1 at n = 49."""
+    nearest = np.round(values)
+    return np.where(np.abs(values - nearest) <= 4e-16 * np.abs(nearest), nearest, values)
 
 
 def raised(base: Floats, exponent: float) -> Floats:

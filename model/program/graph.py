@@ -55,6 +55,18 @@ class Graph:
         """The number of slots."""
         return self.inputs + len(self.nodes)
 
+    def inputs_of(self, functions: Affine) -> sparse.csr_array:
+        """Which variables each function depends on, directly or through nodes."""
+        nodes, found = self.nodes, functions.matrix.astype(bool)
+        arguments = nodes.arguments.matrix
+        starts = arguments.indptr[pointers(nodes.sizes)]
+        starts = np.r_[np.arange(self.inputs), self.inputs + starts]
+        slots = np.r_[np.arange(self.inputs), arguments.indices]
+        below = sparse.csr_array((np.ones(len(slots), bool), slots, starts), (self.width,) * 2)
+        while found.nnz and found.indices.max() >= self.inputs:
+            found = found @ below
+        return found[:, : self.inputs]
+
 
 def arrange(inputs: int, nodes: Nodes, functions: Sequence[Affine]) -> tuple[Graph, list[Affine]]:
     """Sort the nodes that ``functions`` need into layers, and renumber ``functions`` to match."""

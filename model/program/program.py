@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Literal
@@ -13,6 +14,7 @@ from swarmgap.model.arrays import Bools, Floats, Ints, Texts
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.evaluation import Evaluator, Kernel
 from swarmgap.model.program.graph import Graph, Nodes, arrange
+from swarmgap.model.program.ordered_sets import OrderedSet
 from swarmgap.model.program.variables import Variables
 
 Sense = Literal["minimize", "maximize"]
@@ -88,7 +90,8 @@ class Rows:
 class Program:
     """Minimise ``objective`` subject to ``rows``. Both are affine in the slots of ``graph``.
 
-    The objective of a model that maximises is stored negated.
+    The objective of a model that maximises is stored negated. ``protected`` lists the variables
+    of disjuncts and ordered sets, which no reduction removes.
     """
 
     variables: Variables
@@ -96,6 +99,8 @@ class Program:
     objective: Affine
     rows: Rows
     sense: Sense
+    ordered_sets: tuple[OrderedSet, ...]
+    protected: Ints
 
     @property
     def sign(self) -> float:
@@ -161,8 +166,21 @@ class Program:
         )
 
     def relaxed(self) -> Program:
-        """The continuous relaxation."""
-        return replace(self, variables=self.variables.relaxed())
+        """The continuous relaxation: no domain is discrete, and no set is ordered."""
+        return replace(self, variables=self.variables.relaxed()).without_sets(self.ordered_sets)
+
+    def without_sets(self, dropped: Sequence[OrderedSet]) -> Program:
+        if not dropped:
+            return self
+        names = {one.name for one in dropped}
+        rows = self.rows[np.array([name not in names for name in self.rows.names], bool)]
+        kept = tuple(one for one in self.ordered_sets if one.name not in names)
+        looser = self.rebuilt(self.variables, self.graph.nodes, self.objective, rows)
+        return replace(looser, ordered_sets=kept)
+
+    @property
+    def is_continuous(self) -> bool:
+        return not (self.variables.discrete.any() or self.ordered_sets)
 
     def fingerprint(self) -> str:
         """A hash that changes with any name, number or operation of the model."""

@@ -6,6 +6,8 @@ from swarmgap.model.arrays import Bools
 from swarmgap.model.program.analysis import first_nonconvex
 from swarmgap.model.program.program import Program
 from swarmgap.model.program.tightening import implied_bounds
+from swarmgap.model.reductions.defined import defined_variables
+from swarmgap.model.reductions.epigraph import epigraph_variables, hypograph_variables
 from swarmgap.model.reductions.kinks import share_kinks
 from swarmgap.model.reductions.split import split_variables
 from swarmgap.model.reductions.substitution import Elimination, Lift, eliminate
@@ -14,31 +16,51 @@ from swarmgap.model.structure import recognise
 Reduction = Callable[[Program, Bools], Elimination | None]
 """Given a Program and the variables that may go, finds those that can."""
 
-REDUCTIONS: tuple[Reduction, ...] = (split_variables,)
+REDUCTIONS: tuple[Reduction, ...] = (
+    split_variables,
+    epigraph_variables,
+    defined_variables,
+    hypograph_variables,
+)
 
-_ROUNDS = 6
+_MOST_STEPS = 12
+_MOST_GROWTH, _FREE_SIZE = 3, 1_000_000
 
 
 def reduce(program: Program) -> tuple[Program, tuple[Lift, ...]]:
     """The reduced Program, and the lifts in the order in which they undo the reductions."""
     eligible = ~program.variables.discrete
-    eligible[recognise(program).on_off.amounts] = False
+    structure = recognise(program)
+    eligible[program.protected] = eligible[structure.on_off.amounts] = False
+    if structure.budget is not None:
+        eligible[structure.budget.columns] = False
+
     lifts: list[Lift] = []
-    for _ in range(_ROUNDS):
-        before = len(lifts)
-        for reduction in REDUCTIONS:
-            if (found := reduction(program, eligible)) is None:
-                continue
+    largest = _MOST_GROWTH * _size(program) + _FREE_SIZE
+    while eligible.any() and len(lifts) < _MOST_STEPS and _size(program) <= largest:
+        if (step := _step(program, eligible)) is None:
+            break
+        program, lift = step
+        eligible = eligible[lift.kept]
+        lifts.insert(0, lift)
+    return share_kinks(program), tuple(lifts)
+
+
+def _step(program: Program, eligible: Bools) -> tuple[Program, Lift] | None:
+    """The first reduction that fires and costs no proof of convexity."""
+    for reduction in REDUCTIONS:
+        if (found := reduction(program, eligible)) is not None:
             reduced, lift = eliminate(program, found)
             if _is_convex(reduced) or not _is_convex(program):
-                program, eligible = reduced, eligible[lift.kept]
-                lifts.insert(0, lift)
-        if len(lifts) == before or not eligible.any():
-            break
-    return share_kinks(program), tuple(lifts)
+                return reduced, lift
+    return None
 
 
 def _is_convex(program: Program) -> bool:
     if first_nonconvex(program, program.variables.lower, program.variables.upper) is None:
         return True
     return first_nonconvex(program, *implied_bounds(program)) is None
+
+
+def _size(program: Program) -> int:
+    return int(program.rows.body.matrix.nnz + program.graph.nodes.arguments.matrix.nnz)

@@ -78,5 +78,7 @@ def eliminate(program: Program, found: Elimination) -> tuple[Program, Lift]:
     reduced = program.rebuilt(
         old[kept], nodes, substituted(program.objective), replace(rows, body=substituted(rows.body))
     )
+    sets = tuple(replace(one, columns=new_slot[one.columns]) for one in program.ordered_sets)
+    reduced = replace(reduced, ordered_sets=sets, protected=new_slot[program.protected])
     graph, (variables,) = arrange(len(kept), nodes, [old_slots[: len(old)]])
     return reduced, Lift(kept, graph, variables)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from swarmgap.model.search.box import search_box
 from swarmgap.model.search.families import Families
 from swarmgap.model.search.meter import Meter
 from swarmgap.model.search.repair import repair
-from swarmgap.model.translation.walk import load_values, translate
+from swarmgap.model.translation.walk import Translation, load_values, translate
 
 DEFAULT_PENALTY = 1e4
 """1 / ε₀ at the start of Corazza, di Tollo, Fasano and Pesenti (2021)."""
@@ -40,13 +40,14 @@ class PenalizedForm:
         notes: Sentences on what was assumed.
     """
 
-    def __init__(self, problem: Problem, variables: Sequence[Any] = ()) -> None:
+    def __init__(self, problem: Problem, translation: Translation) -> None:
         self._problem = problem
-        self._variables = variables
+        self._translation = translation
         self._families = Families(problem)
         self._meter = Meter()
         self.names: list[str] = problem.reduced.variables.names.tolist()
-        self.lower, self.upper, self.notes = search_box(problem)
+        self.lower, self.upper, box_notes = search_box(problem)
+        self.notes = translation.notes + box_notes
         self.integer = problem.reduced.variables.integer.copy()
         self.families: list[str] = list(self._families.names)
         self.sense = problem.written.sense
@@ -111,7 +112,7 @@ class PenalizedForm:
         points = self._points(x)
         if len(points) != 1:
             raise InputError(f"load takes one point, not {len(points)}. Pass one row.")
-        load_values(self._variables, self._problem.lift(points)[0])
+        load_values(self._translation.assignments(self._problem.lift(points)[0]))
 
     def _metered(self, meter: Meter) -> PenalizedForm:
         """A form for one run, whose public arrays the run may change freely."""
@@ -167,4 +168,4 @@ def penalize(model: Any) -> PenalizedForm:
     the two-sided risk, are not searched. The model is not changed.
     """
     translation = translate(model)
-    return PenalizedForm(Problem.of(translation.program), translation.variables)
+    return PenalizedForm(Problem.of(translation.program), translation)

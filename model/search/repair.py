@@ -1,4 +1,4 @@
-"""Moves points onto the recognised structure: domains, on/off bounds, the count and the budget."""
+"""Moves points onto the structure: domains, on/off pairs, count, ordered sets, budget."""
 
 from __future__ import annotations
 
@@ -19,6 +19,10 @@ def repair(problem: Problem, points: Floats) -> Floats:
         on = _support(structure, points, lower[0], upper[0])
         lower[:, pairs.amounts], upper[:, pairs.amounts] = on * pairs.least, on * pairs.most
         target[:, pairs.switches] = on
+    for ordered_set in problem.reduced.ordered_sets:
+        inside = ordered_set.heaviest_window(target)
+        for side in (lower, upper):
+            side[:, ordered_set.columns] = np.where(inside, side[:, ordered_set.columns], 0.0)
     repaired = np.clip(target, lower, upper)
     if budget is not None:
         columns = budget.columns

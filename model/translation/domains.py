@@ -12,7 +12,6 @@ import numpy as np
 from swarmgap.model.arrays import Floats
 from swarmgap.model.errors import UnsupportedModelError
 from swarmgap.model.program.variables import Variables
-from swarmgap.model.translation.naming import Namer
 
 
 class _Domain(NamedTuple):
@@ -21,7 +20,7 @@ class _Domain(NamedTuple):
     choices: Floats | None = None
 
 
-def read_variables(variables: Sequence[Any], name: Namer) -> Variables:
+def read_variables(variables: Sequence[Any], names: Sequence[str]) -> Variables:
     domains: dict[int, _Domain] = {}
     numbers = np.empty((len(variables), 4))
     choices = {}
@@ -36,9 +35,8 @@ def read_variables(variables: Sequence[Any], name: Namer) -> Variables:
                 choices[column] = allowed
             lower, upper = (allowed[0], allowed[-1]) if allowed.size else (1.0, 0.0)
         numbers[column] = lower, upper, domain.origin, domain.step
-    names = np.array([name(variable) for variable in variables], object)
     lower_bounds, upper_bounds, origins, steps = numbers.T.copy()
-    return Variables(names, lower_bounds, upper_bounds, origins, steps, choices)
+    return Variables(np.array(names, object), lower_bounds, upper_bounds, origins, steps, choices)
 
 
 def read_bounds(variable: Any) -> tuple[float, float]:

@@ -1,25 +1,45 @@
 """Pyomo's names of components, at a fraction of the cost of ``component.name``."""
 
+from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 from pyomo.core.base.component_namer import index_repr
 
 
 class Namer:
-    """Names component data, and asks Pyomo only once for each component."""
+    """Names component data, and asks Pyomo only once for each component.
 
-    def __init__(self) -> None:
+    What a rewrite added goes by the name of the component that it was ``made_for``.
+    """
+
+    def __init__(self, made_for: Mapping[int, str]) -> None:
+        self._made_for = made_for
+        self._helpers: Counter[str] = Counter()
         self._names: dict[int, str] = {}
-        self._families: dict[int, str] = {}
+        self._families = dict(made_for)
 
     def __call__(self, data: Any) -> str:
         component = data.parent_component()
         if component is None:
             return str(data.name)
+        if id(component) in self._made_for:
+            return self._made_for[id(component)]
         if id(component) not in self._names:
             self._names[id(component)] = component.name
-        prefix = self._names[id(component)]
-        return prefix if component is data else prefix + str(index_repr(data.index()))
+        if component is data:
+            return self._names[id(component)]
+        index = data.index()
+        suffix = f"[{index}]" if index.__class__ is int else index_repr(index)
+        return f"{self._names[id(component)]}{suffix}"
+
+    def variable(self, data: Any) -> str:
+        """A name that no other variable has."""
+        name = self(data)
+        if self._made_for and id(data.parent_component()) in self._made_for:
+            self._helpers[name] += 1
+            return f"{name}:helper[{self._helpers[name]}]"
+        return name
 
     def family(self, data: Any) -> str:
         """The name of the component, taken across indexed blocks: ``plant[*].capacity``."""

@@ -2,107 +2,122 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import dataclass
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
-from pyomo.core.base.block import BlockData
 from pyomo.core.expr.relational_expr import EqualityExpression, RangedExpression
 from pyomo.core.staleflag import StaleFlagManager
-from pyomo.repn.util import categorize_valid_components
+from pyomo.gdp import Disjunction
 
-from swarmgap.model.errors import InputError, UnsupportedModelError
-from swarmgap.model.program.affine import Affine
-from swarmgap.model.program.analysis import coefficient_sizes, magnitudes
-from swarmgap.model.program.graph import Graph, Nodes, arrange
-from swarmgap.model.program.program import BOUNDS_FAMILY, TOLERANCE, Program, Rows
+from swarmgap.model.arrays import Floats, Ints
+from swarmgap.model.errors import UnsupportedModelError
+from swarmgap.model.program.elementwise import ABS
+from swarmgap.model.program.ordered_sets import OrderedSet
+from swarmgap.model.program.program import BOUNDS_FAMILY, Program, Sense
+from swarmgap.model.program.variables import Variables
+from swarmgap.model.translation.assembly import Row, assemble
+from swarmgap.model.translation.components import NESTED, Readable, readable, scopes
 from swarmgap.model.translation.domains import read_bounds, read_variables
 from swarmgap.model.translation.expressions import ExpressionReader, Untranslatable, number
 from swarmgap.model.translation.naming import Namer
-from swarmgap.model.translation.terms import Linear, to_affine
+from swarmgap.model.translation.terms import Linear, Sum
 
-_READ = {pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix}
-_CONSTANT_ROW_TOLERANCE = 1e-9
+_IGNORED_BIG_M = "The model's BigM values are ignored: each big M comes from the variables' bounds."
 
 
 @dataclass(frozen=True, eq=False)
 class Translation:
-    """A Program, and the Pyomo variable behind each of its columns."""
+    """A Program, and the user's Var or BooleanVar behind each column; None behind one of ours.
+
+    ``booleans`` are the user's Boolean variables that follow a binary of the user's, by column.
+    """
 
     program: Program
     variables: list[Any]
-    notes: tuple[str, ...] = ()
+    booleans: list[tuple[Any, int]]
+    notes: tuple[str, ...]
+
+    def assignments(self, full_point: Floats) -> list[tuple[Any, Any]]:
+        """The value of each of the user's variables at a point."""
+        values = full_point.tolist()
+        pairs = [*((v, k) for k, v in enumerate(self.variables) if v is not None), *self.booleans]
+        return [(v, values[k] if v.is_numeric_type() else values[k] > 0.5) for v, k in pairs]
 
 
 def translate(model: Any) -> Translation:
     """The Program of a model's active objective and constraints, as they stand now."""
-    _check_components(model)
     with PauseGC():
-        walk = _Walk(model)
-        for constraint in model.component_data_objects(pyo.Constraint, active=True):
-            walk.add_constraint(constraint)
-        return walk.finish()
+        return _Walk(readable(model)).translation()
 
 
-def load_values(variables: Iterable[Any], values: Iterable[float]) -> None:
+def load_values(assignments: Iterable[tuple[Any, Any]]) -> None:
     """Write a solution into the model. Variables that it does not hold become stale."""
     StaleFlagManager.mark_all_as_stale()
-    for variable, value in zip(variables, values, strict=True):
-        variable.set_value(float(value), skip_validation=True)
+    for variable, value in assignments:
+        variable.set_value(value, skip_validation=True)
     StaleFlagManager.mark_all_as_stale(delayed=True)
 
 
-def _check_components(model: Any) -> None:
-    if not isinstance(model, BlockData):
-        raise InputError(
-            f"Expected a Pyomo model, not {type(model).__name__}. Pass a pyo.ConcreteModel."
-        )
-    if not model.is_constructed():
-        raise InputError("The model is abstract. Pass the result of model.create_instance(data).")
-    for kind, found in categorize_valid_components(model, valid=_READ)[1].items():
-        raise UnsupportedModelError(
-            f"{found[0].name} is a {kind.__name__}, which cannot be translated. State it with "
-            "variables and constraints, or apply the Pyomo transformation that does so."
-        )
-
-
-class _Row(NamedTuple):
-    body: Linear
-    lower: float
-    upper: float
-    name: str
-    family: str
-    ranged: bool = False
-
-
 class _Walk:
-    def __init__(self, model: Any) -> None:
-        self._name = Namer()
-        self._variables = [v for v in model.component_data_objects(pyo.Var) if not v.fixed]
+    def __init__(self, source: Readable) -> None:
+        self._source, self._name = source, Namer(source.made_for)
+        declared = source.model.component_data_objects(pyo.Var, descend_into=NESTED)
+        self._variables = [variable for variable in declared if not variable.fixed]
         self._columns = {id(variable): column for column, variable in enumerate(self._variables)}
         self._fixed: dict[int, Linear] = {}
         self._reader = ExpressionReader(self._columns, self._meet)
-        self._rows: list[_Row] = []
+        self._rows: list[Row] = []
+        self._sets: list[OrderedSet] = []
+        self._used: list[Any] = []
+        self._booleans: list[tuple[Any, int]] = []
+        self._reading: tuple[str, Any] = ("model", source.model)
 
-        objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    def translation(self) -> Translation:
+        model = self._source.model
+        try:
+            objective, sense = self._objective()
+            for scope, switch in scopes(model):
+                self._add_scope(scope, switch)
+        except Untranslatable as reason:
+            kind, component = self._reading
+            raise UnsupportedModelError(f"The {kind} {component.name} {reason}") from None
+        nodes = self._reader.nodes.to_nodes(len(self._variables))
+        program = assemble(objective, sense, self._rows, self._sets, nodes, self._describe)
+        suffixes = model.component_objects(pyo.Suffix, active=True, descend_into=NESTED)
+        ignored = any(suffix.local_name == "BigM" for suffix in suffixes) and any(
+            row.switch >= 0 for row in self._rows
+        )
+        return Translation(program, self._used, self._booleans, (_IGNORED_BIG_M,) * ignored)
+
+    def _objective(self) -> tuple[Linear, Sense]:
+        objectives = list(self._source.model.component_data_objects(pyo.Objective, active=True))
         if len(objectives) > 1:
             raise UnsupportedModelError(
                 f"The model has {len(objectives)} active objectives, among them "
                 f"{objectives[0].name} and {objectives[1].name}. Deactivate all but one."
             )
-        self._maximize = any(objective.sense == pyo.maximize for objective in objectives)
-        self._objective = Linear()
-        for objective in objectives:
-            with _blamed_on("objective", objective):
-                self._objective = self._reader.read(objective).times(-1 if self._maximize else 1)
+        if not objectives:
+            return Linear(), "minimize"
+        self._reading = ("objective", objectives[0])
+        if objectives[0].sense == pyo.maximize:
+            return self._reader.read(0, minus=objectives[0]), "maximize"
+        return self._reader.read(objectives[0]), "minimize"
 
     def _meet(self, variable: Any) -> Linear:
-        """A variable that is fixed, or belongs to another model."""
+        """A variable that is fixed, Boolean, or of another model."""
+        if not variable.is_numeric_type():
+            if variable.fixed:
+                return Linear(number(variable))
+            if variable.get_associated_binary() is None:
+                raise Untranslatable(
+                    f"uses the Boolean {variable.name} as a number. Use a binary variable there."
+                )
+            return self._reader.read(variable.get_associated_binary())
         if not variable.fixed:
             self._columns[id(variable)] = len(self._variables)
             self._variables.append(variable)
@@ -111,98 +126,107 @@ class _Walk:
             value = self._fixed[id(variable)] = Linear(number(variable))
             lower, upper = read_bounds(variable)
             if not lower <= value.constant <= upper:
-                self._rows.append(_Row(value, lower, upper, variable.name, BOUNDS_FAMILY))
+                self._rows.append(Row(value, lower, upper, variable.name, BOUNDS_FAMILY))
         return self._fixed[id(variable)]
 
-    def add_constraint(self, constraint: Any) -> None:
-        label = self._name(constraint), self._name.family(constraint)
+    def _add_scope(self, scope: Any, switch: Any) -> None:
+        """Read the model itself, or a disjunct that holds where ``switch`` is 1."""
+        self._reading = ("disjunct", scope)
+        on = Linear(1.0) if switch is None else self._reader.read(switch)
+        for disjunction in scope.component_data_objects(Disjunction, active=True):
+            self._reading = ("disjunction", disjunction)
+            self._add_disjunction(disjunction, on)
+        if on == Linear():
+            return
+        for constraint in scope.component_data_objects(pyo.Constraint, active=True):
+            self._reading = ("constraint", constraint)
+            self._add_constraint(constraint, on.slots[0] if on.slots else -1)
+        for ordered_set in scope.component_data_objects(pyo.SOSConstraint, active=True):
+            self._reading = ("special ordered set", ordered_set)
+            self._add_ordered_set(ordered_set)
+
+    def _add_constraint(self, constraint: Any, switch: int) -> None:
+        label = self._name(constraint), self._name.family(constraint), switch
         relation = constraint.expr
-        with _blamed_on("constraint", constraint):
-            if relation is None:
-                raise Untranslatable("is empty. Give it an expression, or deactivate it.")
-            if isinstance(relation, RangedExpression):
-                low, body, high = (
-                    Linear(side) if arg is None else self._reader.read(arg)
-                    for arg, side in zip(relation.args, (-inf, 0.0, inf), strict=True)
-                )
-                if low.slots or high.slots:
-                    self._add_side(body.plus(low, -1.0), 0.0, inf, label, ranged=True)
-                    self._add_side(body.plus(high, -1.0), -inf, 0.0, label, ranged=True)
-                else:
-                    two_sided = low.constant > -inf and high.constant < inf
-                    self._rows.append(_Row(body, low.constant, high.constant, *label, two_sided))
-            elif not any(arg is None for arg in relation.args):
-                lower = 0.0 if isinstance(relation, EqualityExpression) else -inf
-                self._add_side(self._reader.read(*relation.args), lower, 0.0, label)
-
-    def _add_side(
-        self, body: Linear, lower: float, upper: float, label: tuple[str, str], ranged: bool = False
-    ) -> None:
-        shift = body.constant
-        if (lower, shift) != (-inf, -inf) and (upper, shift) != (inf, inf):
-            body = body._replace(constant=0.0)
-            self._rows.append(_Row(body, lower - shift, upper - shift, *label, ranged))
-
-    def finish(self) -> Translation:
-        """Assemble the arrays, without the variables that nothing uses."""
-        declared, table = len(self._variables), self._reader.nodes
-        functions = to_affine(
-            [self._objective, *(r.body for r in self._rows)], declared, len(table)
-        )
-        nodes = table.to_nodes(declared)
-        used = np.arange(functions.width) >= declared
-        used[functions.matrix.indices] = used[nodes.arguments.matrix.indices] = True
-        new_slot, width = np.cumsum(used) - 1, int(used.sum())
-        variables = [self._variables[column] for column in np.flatnonzero(used[:declared])]
-        graph, (functions,) = arrange(
-            len(variables),
-            Nodes(nodes.operators, nodes.sizes, nodes.arguments.renumbered(new_slot, width)),
-            [functions.renumbered(new_slot, width)],
-        )
-        self._check_finite(graph, functions)
-
-        sizes = coefficient_sizes(functions, magnitudes(graph))
-        largest = functions.largest(sizes, empty=_CONSTANT_ROW_TOLERANCE / TOLERANCE)[1:]
-        rows = Rows(
-            functions[1:],
-            np.array([row.lower for row in self._rows], float),
-            np.array([row.upper for row in self._rows], float),
-            TOLERANCE * np.minimum(1.0, largest),
-            np.array([row.name for row in self._rows], object),
-            np.array([row.family for row in self._rows], object),
-            np.array([row.ranged for row in self._rows], bool),
-        )
-        program = Program(
-            read_variables(variables, self._name),
-            graph,
-            functions[:1],
-            rows,
-            "maximize" if self._maximize else "minimize",
-        )
-        return Translation(program, variables)
-
-    def _check_finite(self, graph: Graph, functions: Affine) -> None:
-        spoiled = np.zeros(graph.width, bool)
-
-        def unsound(rows: Affine) -> Any:
-            infinite = rows.total(~np.isfinite(rows.matrix.data)) > 0
-            return infinite | ~np.isfinite(rows.constant) | rows.touches(spoiled)
-
-        for layer in graph.layers:
-            spoiled[layer.slots] = ~layer.all(~unsound(layer.arguments))
-        bad = unsound(functions)
-        bad[1:] |= np.array([not (r.lower < inf and r.upper > -inf) for r in self._rows], bool)
-        if bad.any():
-            first = bad.argmax()
-            part = f"constraint {self._rows[first - 1].name}" if first else "objective"
-            raise UnsupportedModelError(
-                f"The {part} holds a number that is infinite or NaN. Check the data behind it."
+        if relation is None:
+            raise Untranslatable("is empty. Give it an expression, or deactivate it.")
+        if isinstance(relation, RangedExpression):
+            low, body, high = (
+                Linear(side) if arg is None else self._reader.read(arg)
+                for arg, side in zip(relation.args, (-inf, 0.0, inf), strict=True)
             )
+            if low.slots or high.slots:
+                self._add_row(Row(body.plus(low, -1.0), 0.0, inf, *label, ranged=True))
+                self._add_row(Row(body.plus(high, -1.0), -inf, 0.0, *label, ranged=True))
+            else:
+                two_sided = low.constant > -inf and high.constant < inf
+                self._add_row(Row(body, low.constant, high.constant, *label, two_sided))
+        elif relation.args[0] is not None and relation.args[1] is not None:
+            lower = 0.0 if isinstance(relation, EqualityExpression) else -inf
+            self._add_row(Row(self._reader.read(*relation.args), lower, 0.0, *label))
 
+    def _add_row(self, row: Row) -> None:
+        """Move the constant to the sides. A row such as ``x <= inf`` says nothing."""
+        (shift, *terms), lower, upper, *rest = row
+        if not shift:
+            self._rows.append(row)
+        elif (lower, shift) != (-inf, -inf) and (upper, shift) != (inf, inf):
+            self._rows.append(Row(Linear(0.0, *terms), lower - shift, upper - shift, *rest))  # type: ignore[arg-type]
 
-@contextmanager
-def _blamed_on(kind: str, component: Any) -> Iterator[None]:
-    try:
-        yield
-    except Untranslatable as reason:
-        raise UnsupportedModelError(f"The {kind} {component.name} {reason}") from None
+    def _add_disjunction(self, disjunction: Any, on: Linear) -> None:
+        """Exactly one disjunct holds, or at least one, wherever the enclosing one does."""
+        chosen = Sum()
+        for disjunct in disjunction.disjuncts:
+            indicator = self._reader.read(disjunct.binary_indicator_var)
+            if not disjunct.active and indicator != Linear():
+                raise Untranslatable(
+                    f"holds {disjunct.name}, which is deactivated but may still be chosen. "
+                    "Activate it, or fix its indicator_var to False."
+                )
+            chosen.add(indicator, 1.0)
+        chosen.add(on, -1.0)
+        label = self._name(disjunction), self._name.family(disjunction)
+        self._add_row(
+            Row(self._reader.nodes.close(chosen), 0, 0 if disjunction.xor else inf, *label)
+        )
+
+    def _add_ordered_set(self, ordered_set: Any) -> None:
+        """The row is: the members' absolute values, less those of the heaviest window, <= 0."""
+        items, level = sorted(ordered_set.get_items(), key=lambda item: item[1]), ordered_set.level
+        members, nodes = [self._reader.read(variable) for variable, _ in items], self._reader.nodes
+        if len(members) <= level:
+            return
+        sizes = [nodes.apply(ABS, m) if m.slots else Linear(abs(m.constant)) for m in members]
+
+        def total(parts: list[Linear]) -> Sum:
+            result = Sum()
+            for part in parts:
+                result.add(part, 1.0)
+            return result
+
+        starts = np.arange(len(members) - level + 1)
+        outside = total(sizes)
+        outside.add(nodes.maximum([nodes.close(total(sizes[k : k + level])) for k in starts]), -1.0)
+        name = self._name(ordered_set)
+        self._add_row(Row(nodes.close(outside), -inf, 0.0, name, self._name.family(ordered_set)))
+
+        for place in np.flatnonzero([member.constant for member in members]):
+            starts = starts[(starts <= place) & (place < starts + level)]
+        places = np.flatnonzero([len(member.slots) for member in members])
+        columns = np.array([members[place].slots[0] for place in places], np.intp)
+        self._sets.append(OrderedSet(name, level, columns, places, starts))
+
+    def _describe(self, columns: Ints) -> Variables:
+        """The variables in use. A binary that stands for a Boolean alone takes its name."""
+        source, used = self._source, [self._variables[column] for column in columns.tolist()]
+        self._used = [source.original(variable) for variable in used]
+        named, column_of = list(used), {id(variable): k for k, variable in enumerate(used)}
+        for boolean in source.model.component_data_objects(pyo.BooleanVar, descend_into=NESTED):
+            column = column_of.get(id(boolean.get_associated_binary()))
+            if column is None or (theirs := source.original(boolean)) is None:
+                continue
+            if self._used[column] is None:
+                self._used[column], named[column] = theirs, boolean
+            else:
+                self._booleans.append((theirs, column))
+        return read_variables(used, [self._name.variable(variable) for variable in named])

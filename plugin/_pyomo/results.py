@@ -69,8 +69,7 @@ class _Loader(SolutionLoader):  # type: ignore[misc]
         return ComponentMap((v, self._values[v]) for v in wanted if v in self._values)
 
     def load_vars(self, vars_to_load: Sequence[Any] | None = None) -> None:
-        values = self.get_vars(vars_to_load)
-        load_values(values.keys(), values.values())
+        load_values(self.get_vars(vars_to_load).items())
 
     def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> Any:
         raise NoDualsError("swarmgap reports no duals.")
@@ -92,8 +91,7 @@ def pyomo_results(
     message = " ".join(verdict(document).split())
     values = None
     if solution.status in _POINTS and solution.answer is not None:
-        point = solution.answer.full_point.tolist()
-        values = ComponentMap(zip(subject.translation.variables, point, strict=True))
+        values = ComponentMap(subject.translation.assignments(solution.answer.full_point))
 
     results = Results()
     results.termination_condition = _PROOFS.get(solution.status) or _STOPS.get(

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _ALIASES = {"timelimit": "time_limit", "mipgap": "rel_gap"}
 
 _WARMSTART = ConfigValue(False, Bool, "Whether to start from the model's present values.")
+_ENGINE = ConfigValue("auto", description="auto, highs, branch-and-bound or scip.")
 
 
 def _config(base: Any, defaults: Mapping[str, bool], **more: ConfigValue) -> Any:
@@ -130,9 +131,9 @@ class Swarm(Solver):
 class Exact(Solver):
     """The proven optimum or, at the time limit, the best point and a valid bound."""
 
-    summary = "swarmgap: a proven optimum, by HiGHS and branch-and-bound"
+    summary = "swarmgap: a proven optimum, by HiGHS, branch-and-bound or SCIP"
 
-    CONFIG = _config(BranchAndBoundConfig, {}, warmstart=_WARMSTART)
+    CONFIG = _config(BranchAndBoundConfig, {}, engine=_ENGINE, warmstart=_WARMSTART)
 
     def _solve(self, subject: Subject, config: Any, clock: Clock, log: Listener | None) -> Solution:
         from swarmgap.reporting.single import prove
@@ -146,6 +147,7 @@ class Exact(Solver):
             clock,
             rel_gap=rel_gap,
             abs_gap=abs_gap,
+            engine=config.engine,
             warmstart=config.warmstart,
             progress=log,
         )
@@ -159,10 +161,11 @@ class Relax(Solver):
     CONFIG = _config(
         SolverConfig,
         {"raise_exception_on_nonoptimal_result": False, "load_solutions": False},
+        engine=_ENGINE,
         warmstart=_WARMSTART,
     )
 
     def _solve(self, subject: Subject, config: Any, clock: Clock, log: Listener | None) -> Solution:
         from swarmgap.reporting.single import relax
 
-        return relax(subject, clock, progress=log)
+        return relax(subject, clock, engine=config.engine, progress=log)

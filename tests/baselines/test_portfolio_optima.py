@@ -92,7 +92,7 @@ def test_a_failing_lp_never_prunes(monkeypatch, lie, after):
         return lie if next(calls, None) is None else status
 
     monkeypatch.setattr(Highs, "run", run)
-    results = solve(small_model(seed=3))
+    results = solve(small_model(seed=3), engine="branch-and-bound")
     assert results.extra_info.status in ("unknown", "feasible")
     assert results.problem.lower_bound <= best
 

@@ -1,0 +1,1 @@
+"""Private: the global solver SCIP, in a child process."""

@@ -1,0 +1,108 @@
+"""Any Program, by SCIP's spatial branch-and-bound."""
+
+from __future__ import annotations
+
+from contextlib import closing
+from dataclasses import replace
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from swarmgap.baselines.outcome import Outcome, Task
+from swarmgap.baselines.scip.job import JUMPS, describe
+from swarmgap.baselines.scip.process import messages
+from swarmgap.model.arrays import Floats
+from swarmgap.model.program.analysis import objective_sizes, ranges
+from swarmgap.model.program.elementwise import Function, Power
+from swarmgap.model.program.program import Program
+
+_HUGE = 1e15
+"""SCIP's word for infinite starts about here."""
+
+_MARGIN = 2e-7
+_STOPS = {"timelimit": "time_limit", "userinterrupt": "interrupted"}
+_FINISHED = ("optimal", "gaplimit", "infeasible", "unbounded", "inforunbd")
+_SETTINGS = {
+    "numerics/feastol": 1e-8,
+    # By default SCIP keeps 1e-9 away from a pole, and so proves min log(x) = -20.7.
+    "expr/log/minzerodistance": 0.0,
+    "expr/pow/minzerodistance": 0.0,
+    "misc/catchctrlc": False,
+}
+
+
+def solve_with_scip(program: Program, lower: Floats, upper: Floats, task: Task) -> Outcome:
+    """Minimise a Program. The box must hold all its feasible points."""
+    box = ranges(program.graph, lower, upper)
+    floor = float(program.objective.span(box.lower, box.upper)[0][0])
+    if stopped := task.clock.expired():
+        return Outcome(None, floor, stopped)
+    sizes = objective_sizes(program)
+    factor = float(min(10 / sizes[0], 1e3 / np.median(sizes), 1e9 / sizes[-1]))
+    job: dict[str, Any] = describe(program, lower, upper, factor) | {
+        "margin": 0.0,
+        "start": None if task.start is None else task.start.tolist(),
+        "settings": _SETTINGS
+        | {"limits/gap": 0.5 * task.rel_gap, "limits/absgap": 0.5 * task.abs_gap * factor},
+    }
+    outcome = _run(program, job, factor, task)
+    if outcome.point is not None and outcome.bound < inf and _is_at_a_pole(program, outcome.point):
+        note = "The best point lies next to a pole, where SCIP's bound cannot be trusted."
+        outcome = replace(outcome, bound=-inf, notes=(*outcome.notes, note))
+
+    jumps = any(node["kind"] in JUMPS and not node["grain"] for node in job["nodes"])
+    cost = _cost(program, outcome.point)
+    open_gap = cost - outcome.bound > task.slack(cost) and outcome.bound < inf
+    if jumps and open_gap and outcome.stopped == "finished":
+        # The point may sit on the wrong side of a jump. Look again with a margin, for a point only.
+        second = _run(program, job | {"margin": _MARGIN}, factor, replace(task, progress=None))
+        point = second.point if _cost(program, second.point) < cost else outcome.point
+        outcome = replace(outcome, point=point, unbounded=outcome.unbounded and second.unbounded)
+    return replace(outcome, bound=max(outcome.bound, floor))
+
+
+def _run(program: Program, job: dict[str, Any], factor: float, task: Task) -> Outcome:
+    point, cost, bound, nodes = None, inf, -inf, 0
+    with closing(messages(job, task.clock)) as stream:
+        for message in stream:
+            if "point" in message:
+                found = np.array(message["point"])
+                if (found_cost := _cost(program, found)) <= cost:
+                    point, cost = found, found_cost
+            if abs(message.get("bound", inf)) < _HUGE:
+                bound = message["bound"] / factor
+            nodes = message.get("nodes", nodes)
+            if task.progress:
+                task.progress(cost, bound, nodes)
+            if "status" in message:
+                break
+
+    status = message["status"]
+    if status in ("infeasible", "unbounded", "inforunbd") or abs(message.get("bound", 0)) >= _HUGE:
+        bound = inf if status == "infeasible" and point is None else -inf
+    stopped = "finished" if status in _FINISHED else _STOPS.get(status, "solver_failed")
+    notes: tuple[str, ...] = ()
+    if "failure" in message:
+        notes = (f"{message['failure']} The point and the bound are the best that it had reached.",)
+    return Outcome(point, bound, stopped, nodes, status == "unbounded", notes)
+
+
+def _cost(program: Program, point: Floats | None) -> float:
+    """The true cost of a point; infinite if it misses a row by more than a repair could mend."""
+    if point is None:
+        return inf
+    tidied = program.variables.snapped(np.clip(point, *program.variables.attainable))
+    cost, violations = program.evaluate(tidied[None])
+    return float(cost[0]) if np.all(violations <= 100 * program.rows.tolerance) else inf
+
+
+def _is_at_a_pole(program: Program, point: Floats) -> bool:
+    """Whether the objective could still be falling towards a pole that SCIP does not reach."""
+    trace = program.evaluator.forward(point[:, None])
+    near = [
+        np.any(np.abs(arguments) < 1e-7)
+        for layer, arguments in zip(program.graph.layers, trace.arguments, strict=True)
+        if isinstance(layer.operator, Function | Power) and layer.operator.shape.pole
+    ]
+    return any(near)

@@ -1,0 +1,95 @@
+"""Runs the child process under a watchdog. SCIP can abort, hang or overrun its time limit."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Generator, Iterator
+from pathlib import Path
+from typing import IO, Any
+
+from swarmgap.model.clock import Clock, interrupted
+
+COMMAND = [sys.executable, "-P", str(Path(__file__).with_name("child.py"))]
+
+GRACE = 1.0
+"""Seconds past the time limit after which the child is killed."""
+
+PATIENCE = 60.0
+"""Seconds without any work done after which it counts as hung."""
+
+
+def messages(job: dict[str, Any], clock: Clock) -> Generator[dict[str, Any], None, None]:
+    """What the child says. The last has its ``status``, or ours and perhaps a ``failure``."""
+    job = job | {"deadline": time.time() + clock.remaining}
+    search_path = os.pathsep.join(path for path in sys.path[1:] if path)
+    with (
+        tempfile.TemporaryFile() as log,
+        subprocess.Popen(
+            COMMAND,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=log,
+            env=os.environ | {"PYTHONPATH": search_path},
+            start_new_session=True,
+        ) as child,
+    ):
+        lines: queue.Queue[bytes | None] = queue.Queue()
+        courier = threading.Thread(target=_exchange, args=(child, job, lines), daemon=True)
+        courier.start()
+        try:
+            yield from _watch(child, lines, clock, log)
+        finally:
+            child.kill()
+            courier.join()
+            with contextlib.suppress(OSError):
+                child.stdin.close()  # type: ignore[union-attr]
+
+
+def _exchange(child: Any, job: dict[str, Any], lines: queue.Queue[bytes | None]) -> None:
+    with contextlib.suppress(OSError):
+        pickle.dump(job, child.stdin)
+        child.stdin.flush()
+    for line in child.stdout:
+        if line.startswith(b"{") and line.endswith(b"\n"):
+            lines.put(line)
+    lines.put(None)
+
+
+def _watch(
+    child: Any, lines: queue.Queue[bytes | None], clock: Clock, log: IO[bytes]
+) -> Iterator[dict[str, Any]]:
+    busy, idle = 0.0, Clock(PATIENCE)
+    while True:
+        if lines.empty() and interrupted():
+            yield {"status": "userinterrupt"}
+        elif lines.empty() and clock.elapsed > clock.limit + GRACE:
+            yield {"status": "timelimit", "failure": "SCIP overran its time limit and was stopped."}
+        elif lines.empty() and not idle.remaining:
+            yield {"status": "failed", "failure": "SCIP hung and was stopped."}
+        try:
+            line = lines.get(timeout=0.05)
+        except queue.Empty:
+            continue
+        if line is None:
+            yield {"status": "failed", "failure": _obituary(child, log)}
+        message = json.loads(line or "{}")
+        if message.get("busy", busy + 1) > busy + 0.1:
+            busy, idle = message.get("busy", busy), Clock(PATIENCE)
+        yield message
+
+
+def _obituary(child: Any, log: IO[bytes]) -> str:
+    with contextlib.suppress(subprocess.TimeoutExpired):
+        child.wait(GRACE)
+    log.seek(0)
+    last_words = log.read().decode(errors="replace").strip().splitlines()[-1:]
+    return f"SCIP died ({': '.join([f'exit status {child.returncode}', *last_words])[:200]})."

@@ -1,0 +1,91 @@
+"""Epigraph variables: from ``s >= f1, s >= f2, ...`` take ``s = max(f1, f2, ...)``.
+
+The lower bound of s is one of the f. Every other solution of those rows raises s. So if neither
+the objective nor any other row can gain from raising it, the maximum is as good as any. This
+removes the helper variables of turnover, MAD and CVaR. The mirror image gives ``s = min(...)``.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from swarmgap.model.arrays import Bools, Floats, Ints, pointers, runs
+from swarmgap.model.program.affine import Affine
+from swarmgap.model.program.analysis import pulls
+from swarmgap.model.program.elementwise import POSITIVE
+from swarmgap.model.program.graph import Nodes
+from swarmgap.model.program.multivariate import Maximum
+from swarmgap.model.program.program import Program
+from swarmgap.model.reductions.independence import Definitions
+from swarmgap.model.reductions.substitution import Elimination
+
+
+def epigraph_variables(program: Program, eligible: Bools) -> Elimination | None:
+    return _eliminate(program, eligible, 1.0)
+
+
+def hypograph_variables(program: Program, eligible: Bools) -> Elimination | None:
+    return _eliminate(program, eligible, -1.0)
+
+
+def _eliminate(program: Program, eligible: Bools, sign: float) -> Elimination | None:
+    """``sign * s`` is the variable that the rows bound from below."""
+    rows, count = program.rows, len(program.variables)
+    one_sided = np.flatnonzero(np.isfinite(rows.lower) != np.isfinite(rows.upper))
+    sides, row, _ = rows[one_sided].sides()
+    slots, owner = sides.matrix.indices, sides.row_of_entry
+    bounding = np.r_[eligible, np.zeros(sides.width - count, bool)][slots]
+    entries = np.flatnonzero(bounding & (sign * sides.matrix.data < 0))
+    if not entries.size:
+        return None
+
+    definitions = Definitions(program.graph, sides)
+    entries = entries[np.argsort(slots[entries], kind="stable")]
+    numbers = np.bincount(slots[entries], minlength=count)
+    lengths = np.bincount(slots[entries], sides.lengths[owner[entries]], count)
+    circular = np.bincount(slots[entries], definitions.circular[entries], count) > 0
+    # Only its own rows gain from raising it, and they are more than plain bounds.
+    fires = (numbers == pulls(program)[sign < 0]) & (lengths > numbers) & ~circular
+
+    # Short definitions first: CVaR's shortfalls go, and its threshold remains.
+    candidates = np.flatnonzero(fires)[::-1]
+    candidates = candidates[np.argsort(lengths[candidates], kind="stable")]
+    starts, owners = pointers(numbers), owner[entries].tolist()
+    taken = definitions.independent((s, owners[starts[s] : starts[s + 1]]) for s in candidates)
+    if not taken.size:
+        return None
+
+    columns = np.sort(candidates[taken])
+    entries = entries[runs(starts[columns], numbers[columns])]
+    others = sides.matrix.data.copy()
+    others[entries] = 0.0
+    floors = sides.with_entries(others)[owner[entries]].scaled(
+        1 / np.abs(sides.matrix.data[entries])
+    )
+    own = program.variables.lower[columns] if sign > 0 else -program.variables.upper[columns]
+    nodes, maxima = _maxima(floors, numbers[columns], own)
+    raised = np.full(len(columns), sign > 0)
+    return Elimination(
+        columns, maxima.scaled(sign), nodes, one_sided[row[owner[entries]]], ~raised, raised
+    )
+
+
+def _maxima(floors: Affine, numbers: Ints, constants: Floats) -> tuple[Nodes, Affine]:
+    """The maximum of each run of ``floors`` and its constant, in the simplest form that it has."""
+    width, starts = floors.width, pointers(numbers)[:-1]
+    plain, positive = (numbers == 1) & np.isinf(constants), (numbers == 1) & (constants == 0)
+    general = ~plain & ~positive
+
+    has_constant = general & np.isfinite(constants)
+    flat = Affine.selecting(np.zeros(len(numbers), np.intp), width).scaled(0.0)
+    pool = Affine.stack([floors, flat.shifted(np.where(has_constant, constants, 0.0))])
+    member = np.r_[np.repeat(np.arange(len(numbers)), numbers), np.arange(len(numbers))]
+    wanted = np.flatnonzero(np.r_[np.repeat(~plain, numbers), has_constant])
+    nodes = Nodes(
+        tuple(POSITIVE if is_positive else Maximum() for is_positive in positive[~plain]),
+        (numbers + has_constant)[~plain],
+        pool[wanted[np.argsort(member[wanted], kind="stable")]],
+    )
+    results = Affine.selecting(width + np.arange(len(nodes)), width + len(nodes))
+    source = np.where(plain, starts, len(floors) + np.cumsum(~plain) - 1)
+    return nodes, Affine.stack([floors, results])[source]

@@ -1,0 +1,45 @@
+"""Chooses variables that can all be substituted at once."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from swarmgap.model.arrays import Bools, Ints
+from swarmgap.model.program.affine import Affine
+from swarmgap.model.program.graph import Graph
+
+
+class Definitions:
+    """Rows that may define variables, and all that each row depends on, also through nodes."""
+
+    def __init__(self, graph: Graph, rows: Affine) -> None:
+        self._count = graph.inputs
+        self._inputs = graph.inputs_of(rows)
+        nodes_only = rows.with_entries(rows.matrix.data * (rows.matrix.indices >= graph.inputs))
+        self.circular: Bools = np.zeros(rows.matrix.nnz, bool)
+        """For each stored coefficient, whether its variable is also inside a node of that row."""
+        if nodes_only.matrix.nnz:
+            inside = graph.inputs_of(nodes_only).tocoo()
+            pairs = inside.row.astype(np.int64) * graph.width + inside.col
+            self.circular = np.isin(rows.row_of_entry * graph.width + rows.matrix.indices, pairs)
+
+    def independent(self, candidates: Iterable[tuple[int, list[int]]]) -> Ints:
+        """Take the candidates (variable, its rows) in turn, unless one would depend on another.
+
+        Returns the positions of those taken. No cycle can form among them.
+        """
+        starts, inputs = self._inputs.indptr.tolist(), self._inputs.indices
+        taken, needed = np.zeros(self._count, bool), np.zeros(self._count, bool)
+        positions = []
+        for position, (variable, rows) in enumerate(candidates):
+            if needed[variable]:
+                continue
+            parts = [inputs[starts[row] : starts[row + 1]] for row in rows]
+            if not any(taken[part].any() for part in parts):
+                for part in parts:
+                    needed[part] = True
+                taken[variable] = True
+                positions.append(position)
+        return np.array(positions, np.intp)

@@ -1,0 +1,52 @@
+"""States the rows of disjuncts with a big M that comes from proven bounds alone.
+
+``g <= 0`` if y becomes ``g <= M * (1 - y)``, where M is the greatest g in the box that the rows
+outside all disjuncts imply. Where y is 1 that is the row itself, and it keeps its own tolerance.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from swarmgap.model.arrays import Ints
+from swarmgap.model.errors import UnsupportedModelError
+from swarmgap.model.program.affine import Affine
+from swarmgap.model.program.analysis import ranges
+from swarmgap.model.program.program import Program
+from swarmgap.model.program.tightening import implied_bounds
+
+_LARGEST = 1e15
+"""M over the row's tolerance. Beyond it, rounding in M * (1 - y) could hide a violation."""
+
+
+def with_big_m(program: Program, switches: Ints) -> Program:
+    """``switches`` holds the column of the binary that switches each row on, or -1."""
+    graph, always = program.graph, program.rows[switches < 0]
+    sides, row, _ = program.rows[switches >= 0].sides()
+    row = np.flatnonzero(switches >= 0)[row]
+    rows = program.rows[row]
+
+    box = ranges(graph, *implied_bounds(replace(program, rows=always)))
+    if (undefined := sides.touches(~box.defined)).any():
+        raise UnsupportedModelError(
+            f"The constraint {rows.names[undefined.argmax()]} is in a disjunct, and may be "
+            "undefined within its variables' bounds. Tighten those until it is always defined."
+        )
+    big = np.maximum(sides.span(box.lower, box.upper)[1], 0.0)
+    if (loose := big > _LARGEST * rows.tolerance).any():
+        raise UnsupportedModelError(
+            f"The constraint {rows.names[loose.argmax()]} is in a disjunct, and the bounds of its "
+            f"variables let it be missed by {big[loose.argmax()]:.3g}. Give them tighter bounds; "
+            "a BigM is no substitute, since a wrong one would give a false proof."
+        )
+    switched = replace(
+        rows,
+        body=sides + Affine.selecting(switches[row], graph.width).scaled(big).shifted(-big),
+        lower=np.full(len(row), -np.inf),
+        upper=np.zeros(len(row)),
+        ranged=np.zeros(len(row), bool),
+    )
+    involved = np.flatnonzero(graph.inputs_of(sides).sum(axis=0))
+    return replace(program, rows=always + switched, protected=np.r_[program.protected, involved])
