@@ -27,6 +27,7 @@ from swarmgap.model.program.program import TOLERANCE, Program
 
 _IDLE_SOLVES = 12
 _MOST_NEW_CUTS = 100
+_FARTHEST = 1e9
 _CUT_DEPTH = 2e-9
 _ROW_SHARE = 0.01
 """The share of a nonlinear row's tolerance that a point may use."""
@@ -82,6 +83,7 @@ class OuterApproximation:
         self._lp.configure(presolve="off", solver="simplex")
         self._idle = np.zeros(0, np.intp)
         self._vertex = np.zeros(self._count + 1)
+        self._reach = 1.0
 
     def solve(self, lower: Floats, upper: Floats, clock: Clock) -> Vertex:
         lp = self._lp
@@ -92,6 +94,8 @@ class OuterApproximation:
                 break
             if status == Status.kInfeasible and lp.proves_infeasibility():
                 return Vertex(np.inf)
+            if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
+                return self._scout(lower, upper, clock)
             lp.solver.clearSolver()
         else:
             return Vertex(-np.inf)
@@ -101,6 +105,22 @@ class OuterApproximation:
         self._drop_idle_cuts(duals[lp.fixed_rows :])
         point = np.clip(self._vertex[:-1], lower, upper)
         return Vertex(bound * self._scale, point, reduced[:-1] * self._scale)
+
+    def _scout(self, lower: Floats, upper: Floats, clock: Clock) -> Vertex:
+        """While the LP is unbounded: a point to cut at, from a growing box that proves nothing."""
+        self._reach *= 2
+        centre = np.clip(0.0, lower, upper)
+        lower, upper = (
+            np.maximum(lower, centre - self._reach),
+            np.minimum(upper, centre + self._reach),
+        )
+        self._lp.set_box(lower, upper)
+        if self._reach > _FARTHEST:
+            return Vertex(-np.inf)
+        if self._lp.run(clock) != Status.kOptimal:
+            return Vertex(-np.inf, centre)
+        self._vertex = np.array(self._lp.solver.getSolution().col_value)
+        return Vertex(-np.inf, np.clip(self._vertex[:-1], lower, upper))
 
     def _drop_idle_cuts(self, duals: Floats) -> None:
         self._idle = np.where(duals == 0, self._idle + 1, 0)

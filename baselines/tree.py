@@ -124,6 +124,9 @@ class _Tree:
             if node.bound >= self._cutoff:
                 return None
 
+            if vertex.reduced_costs is None:
+                outer.cut(probe)
+                continue
             settled = rounded_cost < inf and rounded_cost <= costs[0]
             if not outer.cut(probe) or waited > _PATIENCE:
                 return None if settled else vertex

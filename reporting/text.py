@@ -7,6 +7,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from statistics import mean
 from typing import Any
 
+from swarmgap.model.translation.naming import HELPER
 from swarmgap.reporting.indicators import HELD
 from swarmgap.reporting.layout import columns, counted, duration, paragraph, percent, table
 
@@ -130,11 +131,12 @@ def _point(result: Document) -> str:
             "Weights of the relaxation, which may break the limits" if fractional else "Holdings"
         )
         return f"{title} ({counted(len(cells), 'asset')}):\n{columns(cells)}"
-    cells = [(name, f"{value:.6g}") for name, value in result["values"].items() if value]
+    own = {name: value for name, value in result["values"].items() if HELPER not in name}
+    cells = [(name, f"{value:.6g}") for name, value in own.items() if value]
     title = "Values of the relaxation" if fractional else "Values"
     if not cells:
         return f"{title}: all zero."
-    title += " other than zero" * (len(cells) < len(result["values"]))
+    title += " other than zero" * (len(cells) < len(own))
     more = len(cells) - _MOST_VALUES
     rest = f"\n  and {more:,} more, which the JSON holds" if more > 0 else ""
     return f"{title}:\n{columns(cells[:_MOST_VALUES])}{rest}"

@@ -5,7 +5,7 @@ better ``point`` and ``bound`` at once, so that nothing is lost if SCIP dies; ``
 second; and at last the ``status``. It ends when its standard input does.
 
 Each operation is stated exactly, or else as a superset, so that the bound holds. At a jump the
-superset allows both values. A ``margin`` moves the open side away, which gives points but no bound.
+superset allows both values. A ``margin`` keeps clear of the jump, which gives points but no bound.
 """
 
 from __future__ import annotations
@@ -86,6 +86,11 @@ class _Builder:
         self.model.addCons(expression - stand_in == 0)
         return stand_in
 
+    def _scaled_copy(self, expression: Any, size: float) -> Any:
+        copy = self._variable()
+        self.model.addCons(expression / size - copy == 0)
+        return copy
+
     def _add_node(self, node: dict[str, Any]) -> None:
         arguments = [self._affine(argument) for argument in node["arguments"]]
         value = self._value(node, arguments)
@@ -111,6 +116,11 @@ class _Builder:
             return result
         if kind == "power":
             return size ** node["p"] * _raised(a / size, node["p"])
+        if kind == "norm" and node["p"] == 2 and not node["raised"]:
+            length = self._variable(0.0)
+            squares = [self._scaled_copy(argument, size) ** 2 for argument in arguments]
+            self.model.addCons(scip.quicksum(squares) <= length * length)
+            return size * length
         if kind == "norm":
             powers = [_raised(argument / size, node["p"]) for argument in arguments]
             return size * _raised(_sum(powers), 1 / node["p"])
@@ -121,32 +131,40 @@ class _Builder:
             return scip.exp(arguments[1] * scip.log(a))
         if kind in ("positive", "maximum"):
             zero = [scip.Expr()] if kind == "positive" else []
-            return self._maximum(arguments + zero, *node["range"])
+            lower, upper = node["range"]
+            return self._maximum(arguments + zero, lower, upper, node["raised"])
         return self._jump(node, [self._linear(argument) for argument in arguments])
 
-    def _maximum(self, arguments: list[Any], lower: float, upper: float) -> Any:
+    def _maximum(
+        self, arguments: list[Any], lower: float, upper: float, raised: bool = True
+    ) -> Any:
+        """Unless something gains from its being ``raised``, it need only lie above them all."""
         result, picks = self._variable(lower, upper), []
-        for argument in map(self._linear, arguments):
-            picks.append(self._variable(0, 1, "B"))
+        for argument in map(self._linear, arguments) if raised else arguments:
             self.model.addCons(argument - result <= 0)
-            self._only_if(picks[-1], result - argument)
-        self.model.addCons(scip.quicksum(picks) == 1)
+            if raised:
+                picks.append(self._variable(0, 1, "B"))
+                self._only_if(picks[-1], result - argument)
+        if raised:
+            self.model.addCons(scip.quicksum(picks) == 1)
         return result
 
     def _jump(self, node: dict[str, Any], arguments: list[Any]) -> Any:
         """``grain`` is the least that the argument can differ from a whole number, if known."""
         kind, a, gap = node["kind"], arguments[0], node["grain"] or self._margin
+        lower, upper = node["range"]
+        inset = 0.0 if node["grain"] else self._margin
         if kind in ("floor", "ceil"):
-            result = self._variable(*node["range"], kind="I")
+            result = self._variable(lower, upper, "I")
             excess = a - result if kind == "floor" else result - a
-            self.model.addCons(scip.ExprCons(excess, 0.0, 1 - gap))
+            self.model.addCons(scip.ExprCons(excess, inset, 1 - gap))
             return result
         if kind == "step":
-            result = self._variable(*node["range"], kind="B")
-            self._only_if(result, -a)
+            result = self._variable(lower, upper, "B")
+            self._only_if(result, inset * node["size"] - a)
             self._only_if(result, a + (node["grain"] or gap * node["size"]), is_one=False)
             return result
-        result = self._variable(*node["range"])
+        result = self._variable(lower, upper)
         below, zero, above = picks = [self._variable(0, 1, "B") for _ in range(3)]
         self.model.addCons(scip.quicksum(picks) == 1)
         self._only_if(below, a + gap)

@@ -20,15 +20,21 @@ from swarmgap.model.program.program import Program
 _HUGE = 1e15
 """SCIP's word for infinite starts about here."""
 
-_MARGIN = 2e-7
+_MARGIN = 2e-8
 _STOPS = {"timelimit": "time_limit", "userinterrupt": "interrupted"}
 _FINISHED = ("optimal", "gaplimit", "infeasible", "unbounded", "inforunbd")
 _SETTINGS = {
-    "numerics/feastol": 1e-8,
+    "numerics/feastol": 1e-9,
     # By default SCIP keeps 1e-9 away from a pole, and so proves min log(x) = -20.7.
     "expr/log/minzerodistance": 0.0,
     "expr/pow/minzerodistance": 0.0,
     "misc/catchctrlc": False,
+}
+_FOR_PARTIAL_FUNCTIONS = {
+    # These push a variable to a bound even where a function is undefined there, and then prove
+    # nonsense: with them, min sqrt(x - 2) over [0, 4] is 100,000.
+    "misc/allowstrongdualreds": False,
+    "constraints/nonlinear/checkvarlocks": "d",
 }
 
 
@@ -44,6 +50,7 @@ def solve_with_scip(program: Program, lower: Floats, upper: Floats, task: Task) 
         "margin": 0.0,
         "start": None if task.start is None else task.start.tolist(),
         "settings": _SETTINGS
+        | ({} if box.defined.all() else _FOR_PARTIAL_FUNCTIONS)
         | {"limits/gap": 0.5 * task.rel_gap, "limits/absgap": 0.5 * task.abs_gap * factor},
     }
     outcome = _run(program, job, factor, task)

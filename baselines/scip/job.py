@@ -11,7 +11,7 @@ import numpy as np
 from swarmgap.model.arrays import Bools, Floats
 from swarmgap.model.errors import UnsupportedModelError
 from swarmgap.model.program.affine import Affine
-from swarmgap.model.program.analysis import Ranges, coefficient_sizes, magnitudes, ranges
+from swarmgap.model.program.analysis import Ranges, coefficient_sizes, magnitudes, pulls, ranges
 from swarmgap.model.program.elementwise import ALL, Function, Power
 from swarmgap.model.program.graph import Graph
 from swarmgap.model.program.multivariate import Choice, Maximum, Norm, Products, VariablePower
@@ -76,7 +76,7 @@ def _nodes(program: Program, box: Ranges, hidden: Floats) -> list[dict[str, Any]
     parts = (program.objective, program.rows.body, graph.nodes.arguments)
     uses = np.bincount(np.concatenate([part.matrix.indices for part in parts]))
     whole = np.r_[program.variables.integer, np.zeros(len(graph.nodes), bool)]
-    optional = _inside_branches(graph)
+    optional, raised = _inside_branches(graph), pulls(program)[0] > 0
     nodes = []
     for layer, facts in zip(graph.layers, box.facts, strict=True):
         operator, arguments = layer.operator, _plain(layer.arguments)
@@ -99,6 +99,7 @@ def _nodes(program: Program, box: Ranges, hidden: Floats) -> list[dict[str, Any]
                     "range": (float(box.lower[slot]), float(box.upper[slot])),
                     "size": float(min(sizes[index], 1.0)) or 1.0,
                     "shared": bool(uses[slot] > 1),
+                    "raised": bool(raised[slot]),
                     "grain": grains[0],
                     "clip": _closed_domain(layer) if partial and optional[slot] else None,
                 }

@@ -50,7 +50,7 @@ def parse_prices(
     path: Path, rows: list[Row], names: list[str], separator: str, notes: list[str]
 ) -> NDArray[np.float64]:
     """The positive prices in `rows`, shape (rows, names), with NaN where one is missing."""
-    proven = _decimal_mark(rows)
+    proven = decimal_mark(rows)
     mark = proven or "."
     prices = np.array([_parse_row(row.text, mark) for row in rows])
     for i, j in np.argwhere(np.isinf(prices) | (prices <= 0))[:1]:
@@ -74,7 +74,7 @@ def parse_prices(
     return prices
 
 
-def _decimal_mark(rows: list[Row]) -> str | None:
+def decimal_mark(rows: list[Row]) -> str | None:
     """The mark that most numbers prove to be the decimal one. 1.234 and 1,234 prove nothing."""
     votes: Counter[str] = Counter()
     for row in rows:
@@ -102,10 +102,10 @@ def _parse_row(text: str, mark: str) -> NDArray[np.float64]:
         cells = text.replace(mark, ".").split(JOINT)
         with suppress(ValueError):
             return np.fromiter(map(float, map(_AS_NAN.get, cells, cells)), np.float64, len(cells))
-    return np.array([_parse_cell(cell, mark) for cell in text.split(JOINT)])
+    return np.array([parse_cell(cell, mark) for cell in text.split(JOINT)])
 
 
-def _parse_cell(cell: str, mark: str) -> float:
+def parse_cell(cell: str, mark: str) -> float:
     cell = cell.strip(_PADDING)
     if is_missing(cell):
         return math.nan

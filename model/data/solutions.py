@@ -35,7 +35,7 @@ class Cell:
         if isinstance(value, np.ndarray) and value.ndim == 0:
             value = value[()]
         if isinstance(value, str):
-            mark = numerals._decimal_mark([files.Row(0, value)])
+            mark = numerals.decimal_mark([files.Row(0, value)])
             unsure = mark is None and "," in value
             return Cell(value.strip(), None if unsure else _parse(value, mark or "."))
         if not isinstance(value, numbers.Real | Decimal | np.bool_):
@@ -122,7 +122,7 @@ def _read_text(path: Path, pairs_fit: bool, notes: list[str]) -> Sheet:
     rows = files.split_rows(path, lines, _separator(path, lines, pairs_fit))
 
     numeric = [(row.line, cell) for row in rows for cell in row.cells if numerals.is_number(cell)]
-    mark = numerals._decimal_mark([files.Row(*place) for place in numeric])
+    mark = numerals.decimal_mark([files.Row(*place) for place in numeric])
     if mark == ",":
         notes.append("Commas in numbers were read as decimal marks.")
     for line, cell in numeric:
@@ -161,7 +161,7 @@ def _separator(path: Path, lines: list[str], pairs_fit: bool) -> str:
 def _parse(text: str, mark: str) -> Decimal | None:
     text = text.strip().replace("−", "-")
     digits = text.removesuffix("%")
-    value = numerals._parse_cell(digits, mark)
+    value = numerals.parse_cell(digits, mark)
     if not isfinite(value):
         return _TRUTHS.get(text.lower())
     number = _shortest(value)

@@ -72,7 +72,7 @@ def objective_sizes(program: Program) -> Floats:
 
 
 def pulls(program: Program) -> tuple[Ints, Ints]:
-    """For each variable, how many places may gain from raising it, and how many from lowering it.
+    """For each slot, how many places may gain from raising it, and how many from lowering it.
 
     A place is the objective, a row, or the argument of a node. Where the count is zero, nothing
     gains from that move anywhere within the declared bounds.
@@ -97,7 +97,7 @@ def pulls(program: Program) -> tuple[Ints, Ints]:
             partial | (more & ~facts.falling) | (less & ~facts.rising),
             partial | (more & ~facts.rising) | (less & ~facts.falling),
         )
-    return up[: graph.inputs], down[: graph.inputs]
+    return up, down
 
 
 def curvatures(graph: Graph, lower: Floats, upper: Floats) -> tuple[Bools, Bools]:

@@ -45,11 +45,13 @@ def _eliminate(program: Program, eligible: Bools, sign: float) -> Elimination | 
     lengths = np.bincount(slots[entries], sides.lengths[owner[entries]], count)
     circular = np.bincount(slots[entries], definitions.circular[entries], count) > 0
     # Only its own rows gain from raising it, and they are more than plain bounds.
-    fires = (numbers == pulls(program)[sign < 0]) & (lengths > numbers) & ~circular
+    fires = (numbers == pulls(program)[sign < 0][:count]) & (lengths > numbers) & ~circular
 
-    # Short definitions first: CVaR's shortfalls go, and its threshold remains.
+    # Short definitions first: CVaR's shortfalls go, and its threshold remains. A variable that is
+    # bounded on the far side too is less likely a helper, and comes last.
     candidates = np.flatnonzero(fires)[::-1]
-    candidates = candidates[np.argsort(lengths[candidates], kind="stable")]
+    capped = np.isfinite(program.variables.upper if sign > 0 else program.variables.lower)
+    candidates = candidates[np.lexsort((lengths[candidates], capped[candidates]))]
     starts, owners = pointers(numbers), owner[entries].tolist()
     taken = definitions.independent((s, owners[starts[s] : starts[s + 1]]) for s in candidates)
     if not taken.size:

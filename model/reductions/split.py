@@ -6,7 +6,7 @@ row can gain from raising either, this one is as good as any, and the row has do
 
 import numpy as np
 
-from swarmgap.model.arrays import Bools, Ints
+from swarmgap.model.arrays import Bools, Floats, Ints
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.analysis import pulls
 from swarmgap.model.program.elementwise import POSITIVE
@@ -22,9 +22,15 @@ def split_variables(program: Program, eligible: Bools) -> Elimination | None:
     columns, coefficients = body.matrix.indices, body.matrix.data
 
     # The one place that gains from raising such a variable is its own equality.
-    free = (eligible & (program.variables.lower == 0) & (pulls(program)[0] == 1))[columns]
-    plus = _last_entry(body, free & (coefficients > 0))
-    minus = _last_entry(body, free & (coefficients < 0))
+    free = (eligible & (program.variables.lower == 0) & (pulls(program)[0][: len(eligible)] == 1))[
+        columns
+    ]
+    # Where a row has several, take the one declared last, and one without an upper bound first.
+    rank = np.where(
+        free, columns + len(eligible) * np.isinf(program.variables.upper)[columns], -1.0
+    )
+    plus = _best_entry(body, np.where(coefficients > 0, rank, -1.0))
+    minus = _best_entry(body, np.where(coefficients < 0, rank, -1.0))
     fires = (plus >= 0) & (minus >= 0)
     if not fires.any():
         return None
@@ -41,7 +47,7 @@ def split_variables(program: Program, eligible: Bools) -> Elimination | None:
     return Elimination(columns[entries], definitions, parts, equalities[fires], ~every, every)
 
 
-def _last_entry(body: Affine, marked: Bools) -> Ints:
-    """The position of each row's last marked coefficient, or -1."""
-    positions = np.where(marked, np.arange(len(marked)), -1.0)
-    return body.largest(positions, empty=-1.0).astype(np.intp)
+def _best_entry(body: Affine, rank: Floats) -> Ints:
+    """The position of each row's coefficient of highest rank; -1 if all ranks are negative."""
+    best = (rank >= 0) & (rank == body.spread(body.largest(rank)))
+    return body.largest(np.where(best, np.arange(len(rank)), -1.0), empty=-1.0).astype(np.intp)

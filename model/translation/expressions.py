@@ -240,6 +240,6 @@ def _handler(node: Any) -> Callable[[NodeTable, Any], _Steps]:
         if kind in _HANDLERS:
             return _HANDLERS[kind]
     raise Untranslatable(
-        f"holds {node.getname()} ({type(node).__name__}), which cannot be translated. "
+        f"holds {str(node)[:60]} ({type(node).__name__}), which cannot be translated. "
         "Write it with Pyomo's arithmetic and intrinsic functions."
     )

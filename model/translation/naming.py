@@ -6,6 +6,9 @@ from typing import Any
 
 from pyomo.core.base.component_namer import index_repr
 
+HELPER = ":helper["
+"""Part of the name of each variable that a rewrite added."""
+
 
 class Namer:
     """Names component data, and asks Pyomo only once for each component.
@@ -38,7 +41,7 @@ class Namer:
         name = self(data)
         if self._made_for and id(data.parent_component()) in self._made_for:
             self._helpers[name] += 1
-            return f"{name}:helper[{self._helpers[name]}]"
+            return f"{name}{HELPER}{self._helpers[name]}]"
         return name
 
     def family(self, data: Any) -> str:

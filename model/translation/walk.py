@@ -147,6 +147,11 @@ class _Walk:
 
     def _add_constraint(self, constraint: Any, switch: int) -> None:
         label = self._name(constraint), self._name.family(constraint), switch
+        if not hasattr(constraint, "expr"):  # a row of a compiled matrix
+            lower, upper = constraint.lb, constraint.ub
+            lower, upper = -inf if lower is None else lower, inf if upper is None else upper
+            self._add_row(Row(self._reader.read(constraint.body), lower, upper, *label))
+            return
         relation = constraint.expr
         if relation is None:
             raise Untranslatable("is empty. Give it an expression, or deactivate it.")

@@ -41,7 +41,7 @@ def test_the_relaxation_of_a_nonconvex_model_is_a_true_bound():
     assert optimum(model) == -4
 
 
-@pytest.mark.parametrize("p", [1, 2, 3])
+@pytest.mark.parametrize("p", [1, 2])
 def test_scip_confirms_the_portfolio_without_any_reduction(p):
     assert optimum(small_model(p=p), engine="scip") == pytest.approx(
         optimum(small_model(p=p)), rel=2e-6

@@ -1,5 +1,7 @@
 """Properties of the translator and its proofs, on seeded random expression trees."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -16,7 +18,7 @@ def cases(seed, count, depths):
     for _ in range(count):
         model = box_model(rng)
         model.goal = pyo.Objective(expr=random_expression(model, rng, rng.choice(depths)))
-        model.uses_all = pyo.Constraint(expr=(None, sum(model.x.values()), float("inf")))
+        model.uses_all = pyo.Constraint(expr=(-99, sum(model.x.values()), 99))
         program = translate(model).program
         lower, upper = program.variables.lower, program.variables.upper
         yield model, program, rng.uniform(lower, upper, (24, 3))
@@ -59,6 +61,7 @@ def test_what_is_called_convex_is_convex(seed):
 def test_ranges_and_monotonicity_hold(seed):
     monotone = 0
     for _, program, points in cases(seed, 120, [1, 2, 3]):
+        objective_only = replace(program, rows=program.rows[np.zeros(0, int)])
         box = ranges(program.graph, program.variables.lower, program.variables.upper)
         slots = program.evaluator.forward(points.T).slots.T
         noise = 1e-9 * (1 + np.abs(np.nan_to_num(slots, posinf=0, neginf=0)))
@@ -66,7 +69,7 @@ def test_ranges_and_monotonicity_hold(seed):
         assert not np.isnan(
             slots[np.isfinite(box.upper - box.lower).all() & box.defined[None].repeat(24, 0)]
         ).any()
-        for column in np.flatnonzero(pulls(program)[0] == 0):
+        for column in np.flatnonzero(pulls(objective_only)[0][:3] == 0):
             lowered = points.copy()
             lowered[:, column] = (points[:, column] + program.variables.lower[column]) / 2
             before, after = program.evaluate(points)[0], program.evaluate(lowered)[0]

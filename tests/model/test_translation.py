@@ -29,6 +29,7 @@ def test_an_expression_nested_5000_deep(model, step):
     for _ in range(5000):
         expression, expected = step[0](expression, model.x), step[1](expected, 0.3)
     model.goal.set_value(expression)
+    model.uses_y = pyo.Constraint(expr=(0, model.y, 9))
     assert sg.penalize(model)([0.3, 2.0]) == pytest.approx(expected, rel=1e-12)
 
 
@@ -112,7 +113,7 @@ def test_the_search_box_is_tightened_then_guessed_and_never_enters_a_proof():
     [
         (lambda m: m.add_component("other", pyo.Objective(expr=m.x)), "goal and other"),
         (lambda m: m.y.fix(None), "objective goal holds the constant y"),
-        (lambda m: m.goal.set_value(float("nan") * m.x), "objective.* NaN"),
+        (lambda m: m.goal.set_value(float("nan") * m.x), "objective goal holds the constant nan"),
         (
             lambda m: (m.goal.set_value(m.x + pyo.log(m.y - 2)), m.y.fix(1)),
             "objective goal is undefined",
@@ -122,7 +123,7 @@ def test_the_search_box_is_tightened_then_guessed_and_never_enters_a_proof():
                 m.add_component("f", pyo.ExternalFunction(lambda a: a)),
                 m.add_component("c", pyo.Constraint(expr=m.f(m.x) <= 1)),
             ),
-            "constraint c holds f",
+            r"constraint c holds f\(",
         ),
         (
             lambda m: m.add_component("c", Complementarity(expr=complements(m.x >= 0, m.y >= 1))),

@@ -5,9 +5,8 @@ from math import inf
 
 import pyomo.environ as pyo
 import pytest
-from pyomo.contrib.solver.common.factory import SolverFactory
 
-from support.pyomo_models import MINLP, ORDINARY, build
+from support.pyomo_models import MINLP, ORDINARY, build, scip_optimum
 from support.solving import objective_of, optimum, solve, worst_violation
 
 MAY_CLAIM = {
@@ -24,14 +23,13 @@ def sense_of(model):
 
 @cache
 def true_cost(name):
-    """The optimum that a model declares, or else SCIP's through Pyomo's own interface."""
+    """The optimum that a model declares, or else SCIP's by a route of its own."""
     model = build(name)
     if hasattr(model, "optimal_value"):
         return sense_of(model) * model.optimal_value
     if "unbounded" in name or "infeasible" in name:
         return inf if "infeasible" in name else -inf
-    results = SolverFactory("scip_direct").solve(model, load_solutions=False)
-    return sense_of(model) * results.incumbent_objective
+    return sense_of(model) * scip_optimum(model)
 
 
 @pytest.mark.parametrize("solver", MAY_CLAIM)
@@ -49,10 +47,11 @@ def test_no_solver_claims_more_than_is_true(name, solver):
     assert status != "unbounded" or best == -inf
     if status in ("optimal", "feasible"):
         assert worst_violation(model) <= 1e-6
-        assert sense * objective_of(model) >= best - margin
+        found = results.problem.upper_bound if sense > 0 else results.problem.lower_bound
+        assert found == pytest.approx(objective_of(model))
     if solver == "exact":
         assert status == {inf: "infeasible", -inf: "unbounded"}.get(best, "optimal")
-        assert status != "optimal" or sense * objective_of(model) <= best + margin
+        assert status != "optimal" or abs(sense * objective_of(model) - best) <= margin
     if solver == "relax" and abs(best) < inf:
         assert status == "relaxed"
 

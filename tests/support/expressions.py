@@ -3,7 +3,7 @@
 import math
 
 import pyomo.environ as pyo
-from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
+from pyomo.core.expr.numeric_expr import Expr_ifExpression, MaxExpression, MinExpression
 
 FUNCTIONS = [
     *(pyo.log, pyo.log10, pyo.sin, pyo.cos, pyo.tan, pyo.cosh, pyo.sinh, pyo.tanh, pyo.asin),
@@ -100,7 +100,7 @@ def value_at(model, expression, point):
 def _value(node):
     if not getattr(node, "is_expression_type", bool)():
         return pyo.value(node)
-    if node.getname() == "Expr_if":
+    if isinstance(node, Expr_ifExpression):
         return _value(node.args[1 if _value(node.args[0]) else 2])
     result = node._apply_operation([_value(arg) for arg in node.args])
     if isinstance(result, complex) or not math.isfinite(result):

@@ -4,6 +4,8 @@ from importlib import import_module
 
 import pyomo.environ as pyo
 import pyomo.solvers.tests.models  # noqa: F401 - fills the registry
+import pyscipopt as scip
+from pyomo.repn import generate_standard_repn
 from pyomo.solvers.tests.models.base import all_models
 
 MINLP = {
@@ -27,3 +29,38 @@ def build(name):
     case.generate_model()
     assert isinstance(case.model, pyo.ConcreteModel)
     return case.model
+
+
+def scip_optimum(model):
+    """Of a model that is at most quadratic. Pyomo's scip_direct fails on several of them."""
+    solver, columns = scip.Model(), {}
+
+    def column(v):
+        if id(v) not in columns:
+            columns[id(v)] = solver.addVar(lb=v.lb, ub=v.ub, vtype="I" if v.is_integer() else "C")
+        return columns[id(v)]
+
+    def polynomial(expression):
+        parts = generate_standard_repn(expression)
+        linear = zip(parts.linear_coefs, parts.linear_vars, strict=True)
+        quadratic = zip(parts.quadratic_coefs, parts.quadratic_vars, strict=True)
+        terms = [c * column(v) for c, v in linear]
+        terms += [c * column(u) * column(v) for c, (u, v) in quadratic]
+        return scip.quicksum(terms) + parts.constant
+
+    for row in model.component_data_objects(pyo.Constraint, active=True):
+        if row.has_lb() or row.has_ub():
+            solver.addCons(scip.ExprCons(polynomial(row.body), row.lb, row.ub))
+    for ordered in model.component_data_objects(pyo.SOSConstraint, active=True):
+        members, weights = ordered.variables, [weight for _, weight in ordered.get_items()]
+        add = solver.addConsSOS1 if ordered.level == 1 else solver.addConsSOS2
+        if members:
+            add([column(v) for v in members], weights)
+    (objective,) = model.component_data_objects(pyo.Objective, active=True)
+    level = solver.addVar(lb=None)
+    solver.addCons(int(objective.sense) * polynomial(objective.expr) <= level)
+    solver.setObjective(level)
+    solver.hideOutput()
+    solver.optimize()
+    assert solver.getStatus() == "optimal"
+    return int(objective.sense) * solver.getObjVal()

@@ -25,11 +25,17 @@ def worst_violation(model):
     """Of the model's present values: constraints, bounds and integrality."""
     misses = [0.0]
     for row in model.component_data_objects(pyo.Constraint, active=True):
-        if row.expr.nargs() == 3:
+        if (
+            hasattr(row, "expr")
+            and row.expr.nargs() == 3
+            and not any(a is None for a in row.expr.args)
+        ):
             low, body, high = map(pyo.value, row.expr.args)
             misses += [low - body, body - high]
         else:
-            misses += [-row.lslack(), -row.uslack()]
+            body = pyo.value(row.body)
+            misses += [] if row.lb is None else [row.lb - body]
+            misses += [] if row.ub is None else [body - row.ub]
     for variable in model.component_data_objects(pyo.Var):
         if (value := variable.value) is not None and not variable.stale:
             misses += [] if variable.lb is None else [variable.lb - value]
