@@ -24,7 +24,8 @@ REDUCTIONS: tuple[Reduction, ...] = (
 )
 
 _MOST_STEPS = 12
-_MOST_GROWTH, _FREE_SIZE = 3, 1_000_000
+_MOST_GROWTH, _FREE_SIZE = 1.2, 50_000
+"""Substitution fills the rows in, and stops once the Program has grown by this much."""
 
 
 def reduce(program: Program) -> tuple[Program, tuple[Lift, ...]]:

@@ -18,7 +18,7 @@ from swarmgap.model.reductions.substitution import Elimination
 _SMALLEST_PIVOT = 1e-9
 """Of the row's largest coefficient. Dividing by less would magnify rounding past the tolerance."""
 
-_FREE_FILL = 200_000
+_FREE_FILL = 50_000
 
 
 def defined_variables(program: Program, eligible: Bools) -> Elimination | None:
