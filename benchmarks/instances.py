@@ -16,7 +16,7 @@ LIMITS = ("min_assets", "max_assets", "min_weight", "max_weight", "min_return")
 INSTANCES = {
     instance["id"]: instance
     for instance in json.loads((SHARED / "reference" / "instances.json").read_text())
-    if instance["objective"] == "two-sided"
+    if instance["objective"] in ("two-sided", "variance")
 }
 MIB = [name for name in INSTANCES if re.fullmatch(r"mib-\d+-\d+-.", name)]
 
@@ -30,4 +30,6 @@ def returns_of(name):
 def model_of(name):
     instance = INSTANCES[name]
     limits = {limit: instance[limit] for limit in LIMITS}
+    if instance["objective"] == "variance":
+        return sg.portfolio(sg.read_moments(SHARED / instance["data"]), sg.Variance(), **limits)
     return sg.portfolio(returns_of(name), sg.TwoSided(instance["a"], instance["p"]), **limits)

@@ -24,39 +24,48 @@ __all__ = [
     "BudgetExhausted",
     "DataWarning",
     "InputError",
+    "Moments",
     "PenalizedForm",
     "Report",
     "SolverError",
     "SwarmgapError",
     "TwoSided",
     "UnsupportedModelError",
+    "Variance",
     "check",
     "gap",
     "method",
     "penalize",
     "portfolio",
+    "read_moments",
     "read_returns",
 ]
 
 if _TYPE_CHECKING:
     from swarmgap.heuristics.methods import method
+    from swarmgap.model.data.moments import Moments
+    from swarmgap.model.data.port import read_moments
     from swarmgap.model.data.returns import read_returns
     from swarmgap.model.portfolios.statement import portfolio
     from swarmgap.model.portfolios.two_sided import TwoSided
+    from swarmgap.model.portfolios.variance import Variance
     from swarmgap.model.search.form import PenalizedForm, penalize
     from swarmgap.reporting.checking.validation import check
     from swarmgap.reporting.comparison import gap
     from swarmgap.reporting.report import Report
 
 _HOMES = {
+    "Moments": "model.data.moments",
     "PenalizedForm": "model.search.form",
     "Report": "reporting.report",
     "TwoSided": "model.portfolios.two_sided",
+    "Variance": "model.portfolios.variance",
     "check": "reporting.checking.validation",
     "gap": "reporting.comparison",
     "method": "heuristics.methods",
     "penalize": "model.search.form",
     "portfolio": "model.portfolios.statement",
+    "read_moments": "model.data.port",
     "read_returns": "model.data.returns",
 }
 

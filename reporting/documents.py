@@ -53,7 +53,7 @@ def describe_point(subject: Subject, answer: Answer | None) -> Document:
 def describe_context(subject: Subject, seed: int | None, options: Document) -> Document:
     """``model`` and ``provenance``: what was solved, and all that is needed to do so again."""
     problem, origin = subject.problem, subject.origin
-    sizes = {
+    sizes: Document = {
         "variables": len(problem.written.variables),
         "constraints": len(problem.written.rows),
         "search_variables": len(problem.reduced.variables),

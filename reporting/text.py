@@ -60,8 +60,10 @@ def _size(document: Document) -> str:
     size, options = document["model"], document["provenance"]["options"]
     goal = document.get("reference", document)["sense"].replace("ze", "se")
     if "assets" in size:
+        periods = size["periods"]
+        data = f"over {periods:,} periods" if periods else "with a given mean and covariance"
         return (
-            f"Portfolio of {counted(size['assets'], 'asset')} over {size['periods']:,} periods; "
+            f"Portfolio of {counted(size['assets'], 'asset')} {data}; "
             f"{goal} the {options['objective']} objective."
         )
     return (

@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -51,6 +52,12 @@ def quoted(text: str) -> str:
     """The text of a cell, short enough for a message."""
     text = " ".join(text.replace(JOINT, " ").split())
     return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def as_path(source: object, kind: str) -> Path:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"source is a {type(source).__name__}. Give the path of {kind}.")
+    return Path(os.path.expanduser(source))  # noqa: PTH111 (Path's raises for an unknown user)
 
 
 def read_lines(path: Path, notes: list[str]) -> list[str]:

@@ -1,7 +1,7 @@
-"""OR-Library's files, recognised by their content.
+"""OR-Library's indtrack files, recognised by their content.
 
 An indtrack file holds N and T, then T + 1 prices of the index, then T + 1 prices of each of the
-N assets, all separated by white space. A port file holds N, then means and correlations.
+N assets, all separated by white space.
 """
 
 import re
@@ -15,17 +15,11 @@ from swarmgap.model.data.files import fault, quoted
 from swarmgap.model.errors import InputError
 
 _INDTRACK = re.compile(r"[1-9]\d{0,8}\s+[1-9]\d{0,8}\s*\n\s*[-+.\d][^,;|]*")
-_PORT = re.compile(r"\d+\n(-?\d*\.\d+[ \t]+\d*\.\d+(\n|$)){2}")
 
 
 def read_orlib(path: Path, lines: list[str], notes: list[str]) -> pd.DataFrame | None:
     """The prices of an indtrack file, periods x assets, or None for a file of another format."""
     opening = "\n".join(islice(filter(None, map(str.strip, lines)), 3))
-    if _PORT.fullmatch(opening):
-        raise InputError(
-            f"{path} is an OR-Library port file, with means and correlations but no prices. "
-            "Use an indtrack file or a CSV of prices."
-        )
     if not _INDTRACK.fullmatch(opening):
         return None
     words = " ".join(lines).split()

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from swarmgap.model.data.files import read_lines
+from swarmgap.model.data.files import as_path, read_lines
+from swarmgap.model.data.moments import Moments
 from swarmgap.model.data.orlib import read_orlib
+from swarmgap.model.data.port import read_port
 from swarmgap.model.data.wide import read_wide
 from swarmgap.model.errors import DataWarning, InputError
 
@@ -77,16 +79,33 @@ def load_returns(
     return_type: str = "log",
 ) -> pd.DataFrame:
     """`read_returns` without its warnings, for callers that show ``attrs["notes"]``."""
+    market = load_market(source, start=start, end=end, return_type=return_type)
+    if isinstance(market, Moments):
+        raise InputError(
+            f"{source} is an OR-Library port file, with means and correlations but no prices. "
+            "Read it with sg.read_moments."
+        )
+    return market
+
+
+def load_market(
+    source: str | os.PathLike[str],
+    *,
+    start: str | date | None = None,
+    end: str | date | None = None,
+    return_type: str = "log",
+) -> pd.DataFrame | Moments:
+    """The returns of a file of prices, or the moments of a port file, whatever the options."""
     if return_type not in ("log", "simple"):
         raise InputError(f"return_type={return_type!r} is not known. Use 'log' or 'simple'.")
     first, last = _day("start", start), _day("end", end)
     if first and last and first > last:
         raise InputError(f"start={first} is after end={last}. Swap them.")
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"source is a {type(source).__name__}. Give the path of a file of prices.")
-    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path's raises for an unknown user)
+    path = as_path(source, "a file of prices")
     notes: list[str] = []
     lines = read_lines(path, notes)
+    if moments := read_port(path, lines, notes):
+        return moments
     prices = read_orlib(path, lines, notes)
     if prices is None:
         prices = read_wide(path, lines, notes)

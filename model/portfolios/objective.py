@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 from pyomo.core.expr import LinearExpression
 
 from swarmgap.model.arrays import Floats
+from swarmgap.model.data.moments import Moments
 
 
 class PortfolioObjective(ABC):
@@ -18,8 +19,8 @@ class PortfolioObjective(ABC):
     """The value of ``--objective``."""
 
     @abstractmethod
-    def _state(self, model: Any, returns: Floats) -> None:
-        """Add ``model.objective`` and all that it needs. ``returns`` is periods × assets."""
+    def _state(self, model: Any, market: Floats | Moments) -> None:
+        """Add ``model.objective`` and all that it needs. Returns are periods × assets."""
 
 
 def weighted_sum(coefficients: Floats, variables: Sequence[Any]) -> Any:

@@ -15,7 +15,8 @@ class Origin:
     """The options and the data from which a portfolio model was stated."""
 
     options: dict[str, Any]
-    periods: int
+    periods: int | None
+    """None where only a mean and a covariance were given."""
     mean_returns: Floats
     notes: tuple[str, ...]
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -11,17 +11,26 @@ import pyomo.core as pyo
 from numpy.typing import ArrayLike
 from pyomo.common.gc_manager import PauseGC
 
+from swarmgap.model.arrays import Floats
+from swarmgap.model.data.moments import Moments
 from swarmgap.model.errors import InputError
 from swarmgap.model.portfolios.limits import Limits
 from swarmgap.model.portfolios.objective import PortfolioObjective, weighted_sum
 from swarmgap.model.portfolios.origin import Origin
 from swarmgap.model.portfolios.two_sided import TwoSided
+from swarmgap.model.portfolios.variance import Variance
 
-OBJECTIVES: dict[str, type[PortfolioObjective]] = {kind._name: kind for kind in (TwoSided,)}
+OBJECTIVES: dict[str, type[PortfolioObjective]] = {
+    kind._name: kind for kind in (TwoSided, Variance)
+}
+
+
+def default_objective(market: object) -> type[PortfolioObjective]:
+    return Variance if isinstance(market, Moments) else TwoSided
 
 
 def portfolio(
-    returns: pd.DataFrame | ArrayLike,
+    returns: pd.DataFrame | ArrayLike | Moments,
     objective: PortfolioObjective | None = None,
     *,
     min_assets: int | None = None,
@@ -36,8 +45,9 @@ def portfolio(
     limit that is not given does not apply, and its constraint is absent.
 
     Args:
-        returns: Periods × assets. The columns of a DataFrame name the assets.
-        objective: ``TwoSided()`` unless given.
+        returns: Periods × assets. The columns of a DataFrame name the assets. Or their
+            mean and covariance, as ``Moments``.
+        objective: By default ``TwoSided()`` for returns, and ``Variance()`` for ``Moments``.
         min_assets, max_assets: How many assets are held; the constraint ``cardinality``.
         min_weight, max_weight: The share of the capital in each asset that is held; the
             constraints ``buy_in`` and ``cap``. Text such as ``"1/34"`` or ``"20%"`` is read.
@@ -47,36 +57,41 @@ def portfolio(
     Raises:
         InputError: The returns are no table of finite numbers, or the limits contradict each other.
     """
-    objective = TwoSided() if objective is None else objective
+    objective = default_objective(returns)() if objective is None else objective
     if not isinstance(objective, PortfolioObjective):
         raise InputError(
             f"{objective!r} is no objective. Pass one such as sg.TwoSided(a=0.5, p=2)."
         )
-    table = _as_table(returns)
+    market: Floats | Moments
+    if isinstance(returns, Moments):
+        market = replace(returns)  # checks again, since its tables can be changed in place
+        assets, means, attrs = market.mean.index, market.mean.to_numpy(), market.mean.attrs
+    else:
+        table = _as_table(returns)
+        market = table.to_numpy(float)
+        assets, means, attrs = table.columns, market.mean(axis=0), table.attrs
     limits = Limits(min_assets, max_assets, min_weight, max_weight, min_return)  # type: ignore[arg-type]
-    limits.check(table.shape[1])
+    limits.check(len(assets))
 
-    values = table.to_numpy(float)
     with PauseGC():
         model = pyo.ConcreteModel(name="portfolio")
-        model.assets = pyo.Set(initialize=table.columns.tolist())
+        model.assets = pyo.Set(initialize=assets.tolist())
         model.weight = pyo.Var(model.assets, bounds=(0, 1))
         model.held = pyo.Var(model.assets, domain=pyo.Binary)
         model.expected_return = pyo.Expression(
-            expr=weighted_sum(values.mean(axis=0), list(model.weight.values()))
+            expr=weighted_sum(means, list(model.weight.values()))
         )
-        objective._state(model, values)
+        objective._state(model, market)
         _state_limits(model, limits)
 
     options = {
-        **table.attrs.get("options", {}),
+        **attrs.get("options", {}),
         "objective": objective._name,
         **vars(objective),
         **asdict(limits),
     }
-    Origin(options, len(table), values.mean(axis=0), tuple(table.attrs.get("notes", ()))).mark(
-        model
-    )
+    periods = None if isinstance(market, Moments) else len(market)
+    Origin(options, periods, means, tuple(attrs.get("notes", ()))).mark(model)
     return model
 
 

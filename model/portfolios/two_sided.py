@@ -8,6 +8,8 @@ from typing import Any, ClassVar
 import pyomo.core as pyo
 
 from swarmgap.model.arrays import Floats
+from swarmgap.model.data.moments import Moments
+from swarmgap.model.errors import InputError
 from swarmgap.model.options import real
 from swarmgap.model.portfolios.objective import PortfolioObjective, weighted_sum
 
@@ -34,9 +36,15 @@ class TwoSided(PortfolioObjective):
         object.__setattr__(self, "a", real("a", self.a, 0, 1))
         object.__setattr__(self, "p", real("p", self.p, 1))
 
-    def _state(self, model: Any, returns: Floats) -> None:
-        a, p, count = self.a, self.p, len(returns)
-        deviations, weights = returns - returns.mean(axis=0), list(model.weight.values())
+    def _state(self, model: Any, market: Floats | Moments) -> None:
+        if isinstance(market, Moments):
+            raise InputError(
+                "The two-sided objective needs the return of each period, which a mean and a "
+                "covariance do not give. Use prices or returns, or the objective variance "
+                "(sg.Variance() in Python)."
+            )
+        a, p, count = self.a, self.p, len(market)
+        deviations, weights = market - market.mean(axis=0), list(model.weight.values())
 
         model.periods = pyo.Set(initialize=range(count))
         model.beta = pyo.Var(model.periods, domain=pyo.NonNegativeReals)

@@ -25,12 +25,14 @@ Text = str | None
 
 @dataclass(frozen=True)
 class Market:
-    """How a price file becomes a portfolio model."""
+    """How market data becomes a portfolio model."""
 
     start: Annotated[Text, _data("The first day of prices to use.", "DATE")] = None
     end: Annotated[Text, _data("The last day of prices to use.", "DATE")] = None
     return_type: Annotated[Text, _data("log or simple.", "TYPE", default="log")] = None
-    objective: Annotated[Text, _risk("What to optimise.", "NAME", default="two-sided")] = None
+    objective: Annotated[
+        Text, _risk("two-sided or variance.", "NAME", default="two-sided; variance for a port file")
+    ] = None
     a: Annotated[Text, _risk("The weight of the upper tail, 0 to 1.", "A", default="0.5")] = None
     p: Annotated[Text, _risk("The order of the lower tail, 1 or more.", "P", default="2")] = None
     min_assets: Annotated[Text, _limit("Hold at least this many assets.", "N")] = None

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -30,9 +31,8 @@ def _from_model_file(file: Path, name: str | None, data: list[Path], given: dict
     from swarmgap.model.model_files import read_model
 
     if given:
-        options = ", ".join(f"--{option.replace('_', '-')}" for option in given)
         raise InputError(
-            f"{options} can be used only with market data, and {file} states its own model. "
+            f"{_flags(given)} can be used only with market data, and {file} states its own model. "
             "Change the model in that file."
         )
     for path in data:
@@ -44,16 +44,36 @@ def _from_model_file(file: Path, name: str | None, data: list[Path], given: dict
 
 
 def _from_market_data(source: Sequence[Path], given: dict[str, Any]) -> Any:
-    from swarmgap.model.data.returns import load_returns
-    from swarmgap.model.portfolios.statement import OBJECTIVES, portfolio
+    from swarmgap.model.data.moments import Moments
+    from swarmgap.model.data.returns import load_market
+    from swarmgap.model.portfolios.statement import OBJECTIVES, default_objective, portfolio
 
     if len(source) > 1:
         raise InputError(
             f"Got {len(source)} sources: {source[0]}, {source[1]}. Give one price file."
         )
     reading = {name: given.pop(name) for name in ("start", "end", "return_type") if name in given}
-    kind = OBJECTIVES[one_of("objective", given.pop("objective", "two-sided"), OBJECTIVES)]
-    objective = kind(**{name: given.pop(name) for name in ("a", "p") if name in given})
-    returns = load_returns(source[0], **reading)
-    returns.attrs["options"] = {"data": str(source[0]), "return_type": "log"} | reading
-    return portfolio(returns, objective, **given)
+    market = load_market(source[0], **reading)
+    if not isinstance(market, Moments):
+        market.attrs["options"] = {"data": str(source[0]), "return_type": "log"} | reading
+    elif reading:
+        raise InputError(
+            f"{_flags(reading)} can be used only with prices, and {source[0]} holds means and "
+            "correlations. Leave that out."
+        )
+    else:
+        market.mean.attrs["options"] = {"data": str(source[0])}
+
+    chosen = given.pop("objective", default_objective(market)._name)
+    kind: Any = OBJECTIVES[one_of("objective", chosen, OBJECTIVES)]
+    settings = {name: given.pop(name) for name in ("a", "p") if name in given}
+    if foreign := sorted(settings.keys() - {field.name for field in fields(kind)}):
+        raise InputError(
+            f"{_flags(foreign)} cannot be used with the objective {chosen}. Leave that out, or "
+            "use --objective two-sided on prices."
+        )
+    return portfolio(market, kind(**settings), **given)
+
+
+def _flags(options: Iterable[str]) -> str:
+    return ", ".join(f"--{option.replace('_', '-')}" for option in options)

@@ -28,9 +28,11 @@ def small_model(seed=0, a=0.5, p=2, **changes):
 
 
 def reference_model(instance):
+    limits = {name: instance[name] for name in LIMIT_NAMES}
+    if instance["objective"] == "variance":
+        return sg.portfolio(sg.read_moments(SHARED / instance["data"]), sg.Variance(), **limits)
     window = {key: instance.get(key) for key in ("start", "end", "return_type")}
     returns = load_returns(SHARED / instance["data"], **window)
-    limits = {name: instance[name] for name in LIMIT_NAMES}
     return sg.portfolio(returns, sg.TwoSided(instance["a"], instance["p"]), **limits)
 
 
