@@ -4,7 +4,7 @@ import os
 import sys
 from importlib import import_module
 
-NAMES = ("accuracy", "form", "translation", "scaling", "exact")
+NAMES = ("accuracy", "form", "translation", "scaling", "exact", "hybrid")
 
 if __name__ == "__main__":
     # One thread for us and for every peer, set before NumPy loads.

@@ -5,14 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass, fields
 from typing import Any
 
+from swarmgap.heuristics.hybrid.search import Hybrid
 from swarmgap.heuristics.pso import DynamicPso, StaticPso
 from swarmgap.heuristics.search import Search
 from swarmgap.model.errors import InputError
 from swarmgap.model.options import one_of
 
-SEARCHES: dict[str, type[Search]] = {"pso-d": DynamicPso, "pso-s": StaticPso}
+SEARCHES: dict[str, type[Search]] = {"hybrid": Hybrid, "pso-d": DynamicPso, "pso-s": StaticPso}
 
-DEFAULT_METHOD = "pso-d"
+DEFAULT_METHOD = "hybrid"
+DEFAULT_COMPARISON = (DEFAULT_METHOD, "pso-d")
 
 
 @dataclass(frozen=True, eq=False)

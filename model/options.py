@@ -55,5 +55,5 @@ def one_of(kind: str, value: Any, allowed: Iterable[str]) -> str:
     if isinstance(value, str) and value in choices:
         return value
     nearest = get_close_matches(str(value), choices, n=1)
-    hint = f" (the nearest is {nearest[0]})" if nearest and len(choices) > 2 else ""
+    hint = f" (the nearest is {nearest[0]})" if nearest else ""
     raise InputError(f"Unknown {kind} {value!r}. Choose from {', '.join(choices)}{hint}.")

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from typing import Any
 
 from swarmgap.heuristics.budget import Budget, Stall
-from swarmgap.heuristics.methods import DEFAULT_METHOD, Method, parse_method
+from swarmgap.heuristics.methods import DEFAULT_COMPARISON, DEFAULT_METHOD, Method, parse_method
 from swarmgap.heuristics.runs import Run, UserSearch, run
 from swarmgap.model.clock import gentle_interrupt, interrupted
 from swarmgap.model.errors import InputError
@@ -106,7 +106,7 @@ def compare(
 
 
 def name_methods(methods: Methods | None) -> dict[str, Method | UserSearch]:
-    given: Any = DEFAULT_METHOD if methods is None else methods
+    given: Any = DEFAULT_COMPARISON if methods is None else methods
     if isinstance(given, Mapping):
         pairs = [(str(name), method) for name, method in given.items()]
     else:

@@ -9,6 +9,7 @@ import numpy as np
 
 from swarmgap.model.arrays import Floats
 from swarmgap.model.clock import Clock
+from swarmgap.model.errors import BudgetExhausted
 
 
 class Meter:
@@ -34,6 +35,12 @@ class Meter:
         # The first call is always served, so that every run has a point to show.
         expired = self.used > 0 and self.clock is not None and self.clock.expired()
         return 0 if expired else self.limit - self.used
+
+    def charge(self, evaluations: int) -> None:
+        """Pay for gradients, or for values that ``record`` does not see."""
+        if evaluations > self.remaining:
+            raise BudgetExhausted(f"The budget ended after {self.used} evaluations.")
+        self.used += evaluations
 
     def record(self, points: Floats, cost: Floats, violations: Floats, tolerances: Floats) -> None:
         self.used += len(points)

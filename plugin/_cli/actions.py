@@ -44,7 +44,7 @@ def demo(runs: str, seed: str, output: Output) -> int:
     model = portfolio(
         returns, min_assets=4, max_assets=8, min_weight=0.05, max_weight=0.35, min_return=0.0009
     )
-    return _gap(model, output, methods=["pso-d", "pso-s"], runs=runs, seed=seed, heading=_DEMO_NOTE)
+    return _gap(model, output, runs=runs, seed=seed, heading=_DEMO_NOTE)
 
 
 def gap(

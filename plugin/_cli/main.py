@@ -16,7 +16,7 @@ app = typer.Typer(add_completion=False, context_settings={"help_option_names": [
 Source = Annotated[
     list[Path],
     typer.Argument(
-        help="A file of prices, or a Pyomo model file with an optional .dat file.",
+        help="Prices, an OR-Library file, or a Pyomo model file with optional .dat files.",
         metavar="SOURCE",
         show_default=False,
     ),
@@ -24,9 +24,10 @@ Source = Annotated[
 Methods = Annotated[
     list[str] | None,
     option(
-        "pso-d or pso-s, perhaps with parameters: pso-d:particles=300,coefficients=linear. "
+        "hybrid, pso-d or pso-s, perhaps with parameters: pso-d:particles=300,coefficients=linear. "
         "Repeat it to compare several.",
         "METHOD",
+        default="hybrid and pso-d",
     ),
 ]
 Runs = Annotated[str, option("How often each method runs.", "N", default="10")]

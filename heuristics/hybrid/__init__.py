@@ -1,0 +1,1 @@
+"""Private: the default heuristic, a swarm with repair, local solves and discrete moves."""

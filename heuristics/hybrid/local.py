@@ -1,0 +1,126 @@
+"""Solves the continuous part locally, with the discrete variables fixed."""
+
+from __future__ import annotations
+
+import contextlib
+import warnings
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+
+from swarmgap.model.arrays import Floats, Ints
+from swarmgap.model.search.slopes import Slopes, Values
+
+_MOST_VARIABLES = 150
+_MOST_ROWS = 1500
+"""SLSQP is dense. Larger problems are improved one random block of variables at a time."""
+
+_UNDEFINED = 1e12
+_ROW_WEIGHT = 100.0
+"""SLSQP has one accuracy for the objective and the rows, and the rows need more."""
+
+
+def solve_locally(
+    slopes: Slopes, point: Floats, accuracy: float, rng: np.random.Generator
+) -> Floats:
+    """A local optimum near ``point``, by SLSQP. It may be infeasible, or worse than ``point``."""
+    lower, upper = slopes.box(point)
+    point = np.clip(point, lower, upper)
+    free = np.flatnonzero(lower < upper)
+    if len(free) > _MOST_VARIABLES:
+        inside = (lower < point)[free] & (point < upper)[free]
+        free = free[np.lexsort((rng.random(len(free)), ~inside))[:_MOST_VARIABLES]]
+    rows = slopes.rows_of(free)
+    if not len(free) or len(rows) > _MOST_ROWS:
+        return point
+
+    restricted = _Restricted(slopes, point, free, rows)
+    with warnings.catch_warnings(), contextlib.suppress(_Hopeless):
+        warnings.simplefilter("ignore")  # SLSQP's steps stray past the bounds by rounding
+        found = minimize(
+            restricted.cost,
+            point[free],
+            jac=restricted.gradient,
+            method="SLSQP",
+            bounds=np.c_[lower[free], upper[free]],
+            constraints=restricted.constraints(),
+            options={"ftol": accuracy, "maxiter": 40 + 4 * len(free)},
+        )
+        restricted.latest = found.x
+    if np.isfinite(restricted.latest).all():
+        point[free] = np.clip(restricted.latest, lower[free], upper[free])
+    return point
+
+
+class _Hopeless(Exception):
+    """The linear rows cannot be met. SLSQP would go on for all its iterations."""
+
+
+class _Restricted:
+    """Functions of the free variables alone. Each point is evaluated once."""
+
+    def __init__(self, slopes: Slopes, point: Floats, free: Ints, rows: Ints) -> None:
+        self._slopes, self._point, self._free, self._rows = slopes, point.copy(), free, rows
+        self._key, self._values = point[free].tobytes(), slopes.values(point)
+        self._curved = bool(slopes.curved[rows].any())
+        self._jacobian = slopes.jacobian(self._values, rows, free)
+        self._jacobian_key = self._key
+        self._flat, self._missed, self._stuck = rows[~slopes.curved[rows]], np.inf, 0
+        self.latest = point[free]
+        # SLSQP's first step is the gradient, so that is scaled to the size of the point.
+        steepest = np.abs(slopes.gradient(self._values)[free]).max()
+        reach = max(float(np.abs(point[free]).max()), 1.0)
+        size = abs(self._values.cost) if np.isfinite(self._values.cost) else 0.0
+        self._scale = max(min(size, steepest * reach), 1e-3 * steepest) or 1.0
+
+    def _at(self, x: Floats) -> Values:
+        if (key := x.tobytes()) != self._key:
+            self._point[self._free] = x
+            self._key, self._values = key, self._slopes.values(self._point)
+        return self._values
+
+    def cost(self, x: Floats) -> float:
+        cost = self._at(x).cost / self._scale
+        return cost if np.isfinite(cost) else _UNDEFINED
+
+    def gradient(self, x: Floats) -> Floats:
+        """SLSQP asks for it once an iteration. Any full step meets the linear rows, if one can."""
+        slopes, at, flat = self._slopes, self._at(x), self._flat
+        self.latest = x.copy()
+        missed = np.maximum(slopes.lower - at.rows, at.rows - slopes.upper)[flat].max(initial=0.0)
+        self._stuck = self._stuck + 1 if missed > max(1e-7, 0.98 * self._missed) else 0
+        self._missed = missed
+        if self._stuck >= 2:
+            raise _Hopeless
+        return slopes.gradient(at)[self._free] / self._scale
+
+    def _jacobian_at(self, x: Floats) -> Floats:
+        if self._curved and (key := x.tobytes()) != self._jacobian_key:
+            self._jacobian = self._slopes.jacobian(self._at(x), self._rows, self._free)
+            self._jacobian_key = key
+        return self._jacobian
+
+    def constraints(self) -> list[dict[str, Any]]:
+        lower, upper = self._slopes.lower[self._rows], self._slopes.upper[self._rows]
+        equal = np.flatnonzero(lower == upper)
+        below, above = (np.flatnonzero(np.isfinite(s) & (lower < upper)) for s in (lower, upper))
+        signs = np.r_[np.ones(len(below)), -np.ones(len(above))]
+        parts = [
+            ("eq", equal, np.ones(len(equal)), lower[equal]),
+            ("ineq", np.r_[below, above], signs, np.r_[lower[below], upper[above]]),
+        ]
+        return [self._constraint(*part) for part in parts if len(part[1])]
+
+    def _constraint(self, kind: str, which: Ints, signs: Floats, sides: Floats) -> dict[str, Any]:
+        rows, signs = self._rows[which], signs * _ROW_WEIGHT
+
+        def slack(x: Floats) -> Floats:
+            slacks = signs * (self._at(x).rows[rows] - sides)
+            return np.where(np.isfinite(slacks), slacks, -_UNDEFINED) if self._curved else slacks
+
+        return {
+            "type": kind,
+            "fun": slack,
+            "jac": lambda x: signs[:, None] * self._jacobian_at(x)[which],
+        }

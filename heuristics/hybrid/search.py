@@ -1,0 +1,228 @@
+"""The hybrid method: a repaired swarm finds a region, local solves and moves finish the job."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from swarmgap.heuristics.budget import Budget
+from swarmgap.heuristics.coefficients import constant
+from swarmgap.heuristics.hybrid.local import solve_locally
+from swarmgap.heuristics.hybrid.neighbours import neighbours
+from swarmgap.heuristics.hybrid.swaps import SwapModel
+from swarmgap.heuristics.search import Found, Search
+from swarmgap.heuristics.swarm import Bests, next_velocities, random_start
+from swarmgap.model.arrays import Floats
+from swarmgap.model.errors import BudgetExhausted
+from swarmgap.model.options import whole
+from swarmgap.model.program.program import TOLERANCE
+from swarmgap.model.search.form import PenalizedForm, weigh
+from swarmgap.model.search.slopes import Slopes
+
+_MOST_ROUNDS, _MOST_MOVES = 6, 30
+_SWARM_STEPS, _SHAKEN = 15, 6
+_PENALTY = 30.0
+"""A violation of one unit of a row's own scale costs this many typical objectives."""
+
+_ROUGH, _FINE = 1e-7, 1e-11
+_NARROW, _WIDE = 6, 24
+_SWAP_TRIES, _NEIGHBOUR_TRIES, _LOCAL_STARTS = 4, 12, 3
+_HOPELESS = 1e-2
+"""A swap that the quadratic model expects to cost this share more is not tried."""
+
+
+@dataclass(frozen=True)
+class Hybrid(Search):
+    """Rounds of a swarm, local solves of its best particles, and a descent by discrete moves.
+
+    Attributes:
+        particles: The size of the swarm.
+        patience: After how many rounds in a row without a better point it stops by itself.
+    """
+
+    particles: int = 40
+    patience: int = 5
+
+    def __post_init__(self) -> None:
+        for name in ("particles", "patience"):
+            object.__setattr__(self, name, whole(name, getattr(self, name), 1))
+
+    def run(
+        self, form: PenalizedForm, rng: np.random.Generator, budget: Budget, start: Floats | None
+    ) -> Found:
+        run = _Run(form, rng, budget, int(min(self.particles, form.remaining)))
+        capped = any(
+            cap is not None
+            for cap in (budget.max_evaluations, budget.max_iterations, budget.time_limit)
+        )
+        gives_up = budget.stall == "auto" or (budget.stall is None and not capped)
+        stopped = "stalled"
+        try:
+            run.rounds(start, self.patience if gives_up else inf)
+        except BudgetExhausted:
+            clock = form._meter.clock
+            stopped = (clock and clock.expired()) or "max_evaluations"
+        except _Stop as stop:
+            stopped = str(stop)
+        return Found(run.best.point, stopped, run.iterations)
+
+
+class _Stop(Exception):
+    """The iterations or the stall limit are used up."""
+
+
+class _Candidate(NamedTuple):
+    """``missed`` is the violation beyond the tolerances, in the rows' own scale."""
+
+    missed: float
+    cost: float
+    point: Floats
+
+    def beats(self, other: _Candidate, by: float = 0.0) -> bool:
+        if self.missed or other.missed:
+            return self.missed < other.missed * (1 - 1e3 * by)
+        return self.cost < other.cost - by * abs(other.cost)
+
+
+class _Run:
+    def __init__(
+        self, form: PenalizedForm, rng: np.random.Generator, budget: Budget, particles: int
+    ) -> None:
+        self._form, self._rng, self._budget, self._particles = form, rng, budget, particles
+        self._slopes = Slopes(form._problem, form._meter)
+        self._variables, self._pairs = (
+            form._problem.reduced.variables,
+            form._problem.structure.on_off,
+        )
+        self._discrete = np.flatnonzero(self._variables.discrete)
+        self._others = np.setdiff1d(self._discrete, self._pairs.switches)
+        self._tolerances = form._families.tolerances
+        self._penalties = TOLERANCE / self._tolerances
+        self._solved: dict[bytes, _Candidate] = {}
+        self._improved = self.iterations = 0
+        self.best = _Candidate(inf, inf, form.lower.copy())
+
+    def rounds(self, start: Floats | None, patience: float) -> None:
+        """Every other round starts near the best point, and the rest afresh."""
+        idle, near = 0, False
+        rounds_left = _MOST_ROUNDS * patience  # an unbounded model never stops improving
+        # Until a feasible point is known, giving up is worth less.
+        while (
+            idle < patience * (4 if self.best.missed else 1)
+            and (rounds_left := rounds_left - 1) >= 0
+        ):
+            before = self.best
+            if not near and not len(self._pairs):
+                self._solved.clear()  # another start may find another local optimum
+            starts = [self._shaken_best()] if near else self._fresh_starts(start)
+            found = [self._settle(point) for point in starts]
+            self._descend(min(found, key=lambda candidate: candidate[:2]))
+            if self.best.beats(before, 1e-6):
+                self._judge(solve_locally(self._slopes, self.best.point, _FINE, self._rng)[None])
+                idle = -1
+            idle, near, start = idle + 1, not near, None
+
+    def _tick(self) -> None:
+        budget = self._budget
+        if budget.max_iterations is not None and self.iterations >= budget.max_iterations:
+            raise _Stop("max_iterations")
+        if isinstance(budget.stall, int) and self.iterations - self._improved >= budget.stall:
+            raise _Stop("stalled")
+        self.iterations += 1
+
+    def _judge(self, points: Floats) -> tuple[_Candidate, Floats, Floats]:
+        """Evaluate points. Return the best of them, their costs and their violations."""
+        cost, violations = self._form.evaluate(points)
+        excess = np.where(violations > 0.01 * self._tolerances, violations, 0.0)
+        missed = excess @ (TOLERANCE / self._tolerances) + np.where(cost < inf, 0.0, inf)
+        first = np.lexsort((cost, missed))[0]
+        best = _Candidate(float(missed[first]), float(cost[first]), points[first].copy())
+        if best.beats(self.best, 1e-6):
+            self._improved = self.iterations
+        if best.beats(self.best):
+            self.best = best
+        return best, cost, violations
+
+    def _fresh_starts(self, start: Floats | None) -> list[Floats]:
+        """The best particles of a short swarm, one for each choice of the discrete variables."""
+        form, rng, pairs = self._form, self._rng, self._pairs
+        positions, velocities = random_start(form.lower, form.upper, self._particles, rng)
+        # Uniform amounts would switch nearly every pair on, so each particle has its own share.
+        on = rng.random((self._particles, len(pairs))) < rng.random((self._particles, 1)) ** 2
+        positions[:, pairs.amounts] *= on
+        positions[:, pairs.switches] *= on
+        if start is not None:
+            positions[0] = np.where(np.isnan(start), positions[0], start)
+        positions = form.repair(positions)
+        bests = Bests(positions.copy(), *self._judge(positions)[1:])
+        defined = np.abs(bests.objective[bests.objective < inf])
+        typical = float(np.median(defined)) if defined.size else 0.0
+        self._penalties = penalties = _PENALTY * (typical or 1.0) * TOLERANCE / self._tolerances
+
+        for _ in range(_SWARM_STEPS):
+            self._tick()
+            leader = bests.leader(penalties)
+            velocities = next_velocities(
+                positions, velocities, bests.positions, leader, constant(0), rng
+            )
+            positions = form.repair(positions + velocities)
+            bests.update(positions, *self._judge(positions)[1:], penalties)
+
+        order = np.argsort(weigh(bests.objective, bests.violations, penalties), kind="stable")
+        distinct: dict[bytes, Floats] = {}
+        for point in bests.positions[order]:
+            distinct.setdefault(self._key(point), point)
+        return list(distinct.values())[:_LOCAL_STARTS]
+
+    def _shaken_best(self) -> Floats:
+        """The best point with a few variables drawn anew, and a few of its pairs switched off."""
+        form, rng, point = self._form, self._rng, self.best.point
+        drawn = rng.random(len(point)) < min(_SHAKEN / max(len(point), 1), 0.5)
+        shaken = np.where(drawn, rng.uniform(form.lower, form.upper), point)
+        off = rng.permutation(np.flatnonzero(point[self._pairs.switches]))[: _SHAKEN // 3]
+        shaken[self._pairs.amounts[off]] = shaken[self._pairs.switches[off]] = 0.0
+        return form.repair(shaken)
+
+    def _key(self, point: Floats) -> bytes:
+        return (point[self._discrete] + 0.0).tobytes()
+
+    def _settle(self, point: Floats) -> _Candidate:
+        """The best point found with the same discrete variables."""
+        self._tick()
+        key = self._key(point)
+        if key not in self._solved or not len(self._discrete):
+            lower, upper = self._slopes.box(point)
+            start = np.clip(self._form.repair(np.clip(point, lower, upper)), lower, upper)
+            solved = solve_locally(self._slopes, start, _ROUGH, self._rng)
+            self._solved[key] = self._judge(np.array([solved, start]))[0]
+        return self._solved[key]
+
+    def _descend(self, current: _Candidate) -> None:
+        """Take the first move that helps, until none does."""
+        for _ in range(_MOST_MOVES + len(self._discrete)):
+            moves = (self._settle(point) for point in self._moves(current))
+            better = next((move for move in moves if move.beats(current, 1e-7)), None)
+            if better is None:
+                return
+            current = better
+
+    def _moves(self, current: _Candidate) -> Iterator[Floats]:
+        """The moves worth solving, most promising first. The best point so far gets more."""
+        effort = 1 if self.best.beats(current, 1e-6) else 3
+        if len(self._pairs) and current.cost < inf:
+            model = SwapModel(self._form, self._slopes, current.point)
+            points, changes = model.ranked(_NARROW)
+            yield from points[changes < 0][:_SWAP_TRIES]
+            # Before giving up, look wider.
+            points, changes = model.ranked(_WIDE)
+            yield from points[changes < _HOPELESS * abs(current.cost)][: _SWAP_TRIES * effort]
+        columns = self._discrete if len(self._others) else self._others
+        points = neighbours(self._variables, columns, current.point, self._rng)
+        if len(points):
+            points = self._form._problem.tidy(points)
+            order = np.argsort(weigh(*self._judge(points)[1:], self._penalties), kind="stable")
+            yield from points[order[: _NEIGHBOUR_TRIES * effort]]
