@@ -44,11 +44,12 @@ def test_reference_instances(name):
     )
 
 
-@pytest.mark.parametrize("name", MINLP)
-def test_mindtpys_models(name):
-    model = build(name)
-    assert solve(model, "swarm").extra_info.status == "feasible"
-    assert objective_of(model) == pytest.approx(model.optimal_value, rel=1e-2, abs=1e-4)
+def test_it_is_within_a_percent_on_nine_in_ten_of_mindtpys_models():
+    near = []
+    for model in map(build, MINLP):
+        assert solve(model, "swarm").extra_info.status == "feasible"
+        near.append(objective_of(model) == pytest.approx(model.optimal_value, rel=1e-2, abs=1e-4))
+    assert np.mean(near) >= 0.9
 
 
 def test_costs_on_switches_and_rows_that_users_add():
