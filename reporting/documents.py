@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import platform
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -62,13 +63,18 @@ def describe_context(subject: Subject, seed: int | None, options: Document) -> D
         sizes |= {"assets": len(origin.mean_returns), "periods": origin.periods}
         floor = getattr(subject.model, "min_return", None)
         options = origin.options | {"min_return": getattr(floor, "value", None)} | options
-    packages = ("swarmgap", "pyomo", "highspy", "numpy", "scipy")
     return {
         "model": sizes,
         "provenance": {
-            "versions": {"python": platform.python_version()} | {p: version(p) for p in packages},
+            "versions": dict(_versions()),
             "seed": seed,
             "options": options,
             "model_hash": problem.written.fingerprint(),
         },
     }
+
+
+@cache
+def _versions() -> dict[str, str]:
+    packages = ("swarmgap", "pyomo", "highspy", "pyscipopt", "numpy", "scipy")
+    return {"python": platform.python_version()} | {name: version(name) for name in packages}

@@ -44,8 +44,10 @@ def columns(pairs: Sequence[tuple[str, str]]) -> str:
 def percent(share: float | None, signed: bool = False) -> str:
     if share is None:
         return "-"
-    sign = "+" if signed and share else ""
-    return f"{100 * share:{sign}.2g}%" if 0 < abs(share) < 1e-4 else f"{100 * share:{sign}.2f}%"
+    if abs(share) < 1e-6:  # within the precision of a proof
+        return "0.00%"
+    sign = "+" if signed else ""
+    return f"{100 * share:{sign}.2g}%" if abs(share) < 1e-4 else f"{100 * share:{sign}.2f}%"
 
 
 def duration(seconds: float | None) -> str:

@@ -52,6 +52,8 @@ class Linear(NamedTuple):
 
     def ratio_to(self, other: Linear) -> float | None:
         """The k with ``self == k * other`` up to rounding, if there is one."""
+        if self.is_monomial and self.slots == other.slots and not other.constant:
+            return self.coefficients[0] / other.coefficients[0]
         mine = self.terms
         if not mine or mine.keys() != set(other.slots):
             return None
