@@ -7,7 +7,7 @@ import numpy as np
 from swarmgap.model.arrays import Floats
 from swarmgap.model.program.evaluation import Kernel
 from swarmgap.model.program.program import Program
-from swarmgap.model.structure import recognise
+from swarmgap.model.structure import Structure
 
 _ZERO = 1e-9
 
@@ -15,13 +15,15 @@ _ZERO = 1e-9
 class Brancher:
     """A switch's relaxed value is nearly arbitrary, so its amount speaks for it."""
 
-    def __init__(self, program: Program) -> None:
-        self._structure = recognise(program)
+    def __init__(self, program: Program, structure: Structure) -> None:
+        self._structure = structure
         self._integers = np.flatnonzero(program.variables.integer)
         flat = program.rows[~program.nonlinear_rows]
         sides, row, _ = flat.sides()
         self._sides = Kernel(sides, len(program.variables))
-        self._allowance = 0.01 * flat.tolerance[row, None]
+        # The LP meets its rows only in proportion to their coefficients; a repair does the rest.
+        largest = sides.largest(np.abs(sides.matrix.data))
+        self._allowance = np.maximum(0.01 * flat.tolerance[row], 2e-9 * largest)[:, None]
 
     def rounded(self, point: Floats, lower: Floats, upper: Floats) -> Floats | None:
         """The point with whole numbers for its integers, if that meets every linear row."""

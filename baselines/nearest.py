@@ -15,6 +15,7 @@ from swarmgap.model.program.program import Program
 _EXACT = 1e-3
 """The share of its tolerance by which a row may still be missed: 1e-9."""
 
+_ROUNDING = 1e-13
 _STEPS = 12
 _SECONDS = 10.0
 
@@ -26,8 +27,13 @@ def nearest_exact(problem: Problem, point: Floats, reach: Floats | float = np.in
     lower = np.where(variables.discrete, tidied, np.maximum(variables.lower, point - reach))
     upper = np.where(variables.discrete, tidied, np.minimum(variables.upper, point + reach))
     clock, current = Clock(_SECONDS), np.clip(tidied, lower, np.maximum(lower, upper))
+    rows = program.rows
+    rounding = _ROUNDING * np.maximum(
+        rows.side_sizes, rows.body.largest(np.abs(rows.body.matrix.data))
+    )
+    allowed = np.clip(rounding, _EXACT * rows.tolerance, rows.tolerance)
     for _ in range(_STEPS if np.all(lower <= upper) else 0):
-        if np.all(program.evaluate(current[None])[1] <= _EXACT * program.rows.tolerance):
+        if np.all(program.evaluate(current[None])[1] <= allowed):
             answer = problem.assess(current)
             return answer if answer.feasible else None
         step = _shortest_step(program, current, lower - current, upper - current, clock)

@@ -13,10 +13,12 @@ from math import inf
 import numpy as np
 
 from swarmgap.baselines.branching import Brancher
+from swarmgap.baselines.newton import NewtonSteps
 from swarmgap.baselines.outcome import Outcome, Task
 from swarmgap.baselines.outer import OuterApproximation, Vertex
 from swarmgap.model.arrays import Floats
 from swarmgap.model.program.program import Program
+from swarmgap.model.structure import recognise
 
 _STEP = 0.2
 """Besides the LP's vertex, cut this far from the node's best point towards it. Vertices alone
@@ -47,7 +49,9 @@ class _Tree:
     def __init__(self, program: Program, lower: Floats, upper: Floats, task: Task) -> None:
         self._task, self._integer = task, program.variables.integer
         self._outer = OuterApproximation(program, lower, upper)
-        self._brancher = Brancher(program)
+        structure = recognise(program)
+        self._brancher, self._amounts = Brancher(program, structure), structure.on_off.amounts
+        self._newton = NewtonSteps.where_useful(program, structure.on_off)
         self._best: Floats | None = None
         self._cost = self._closed_bound = inf
         self._nodes = 0
@@ -58,6 +62,7 @@ class _Tree:
             first = np.clip(0.0 if task.start is None else task.start, root.lower, root.upper)
             self._outer.cut(self._outer.probe(first[:, None]))
             self._offer(first, root)
+            root.anchor = first if self._newton else None
 
     @property
     def _cutoff(self) -> float:
@@ -100,6 +105,7 @@ class _Tree:
         """Raise the node's bound by cuts. Return the vertex to branch on, if branching can help."""
         self._nodes += 1
         outer, value, waited = self._outer, inf, 0
+        guess = self._cut_at_newton_point(node)
         while not self._task.clock.expired():
             if self._task.progress:
                 self._task.progress(self._cost, min(self._bound(), node.bound), self._nodes)
@@ -108,6 +114,9 @@ class _Tree:
             node.bound = max(node.bound, vertex.bound)
             if vertex.point is None or node.bound >= self._cutoff:
                 return None
+
+            if guess is not None and (sharper := self._branching_point(node, vertex, *guess)):
+                return sharper
 
             points = vertex.point[:, None]
             if node.anchor is not None:
@@ -135,6 +144,39 @@ class _Tree:
             if known and not settled and self._integer.any():
                 return vertex
         return None
+
+    def _cut_at_newton_point(self, node: _Node) -> tuple[Floats, float] | None:
+        """Cut where Newton steps from the node's anchor lead. Return that point and its cost."""
+        if self._newton is None or node.anchor is None:
+            return None
+        if (point := self._newton.optimum(node.anchor, node.lower, node.upper)) is None:
+            return None
+        probe = self._outer.probe(point[:, None])
+        self._outer.cut(probe)
+        node.anchor, cost = point, float(probe.cost[0])
+        self._offer(point, node, cost)
+        if not self._amounts.size and cost < inf:
+            loss = 0.1 * self._task.slack(cost)
+            around = self._newton.around(point, node.lower, node.upper, loss)
+            if around.size:
+                self._outer.cut(self._outer.probe(around))
+        return point, cost
+
+    def _branching_point(
+        self, node: _Node, vertex: Vertex, guess: Floats, cost: float
+    ) -> Vertex | None:
+        """The vertex with the Newton point's amounts, once the bound shows those to be best."""
+        assert vertex.point is not None
+        if not self._amounts.size or abs(cost - node.bound) > 0.01 * _BRANCH_GAP * abs(cost):
+            return None
+        point = vertex.point.copy()
+        point[self._amounts] = guess[self._amounts]
+        if (
+            cost >= self._cutoff
+            or self._brancher.rounded(point, node.lower, node.upper) is not None
+        ):
+            return None
+        return vertex._replace(point=point)
 
     def _offer(self, point: Floats, node: _Node, cost: float | None = None) -> float:
         """Round a point and keep it if it is the best so far. Return its cost; +inf if it fails."""

@@ -19,7 +19,7 @@ _ENGINES = {"highs": "HiGHS", "scip": "SCIP"}
 _STOPS = {
     "time_limit": "the time limit ended the work",
     "interrupted": "the work was interrupted",
-    "numerical_trouble": "rounding errors kept the solver from closing the gap",
+    "numerical_trouble": "the solver could not close the gap",
     "solver_failed": "the solver failed",
     "max_iterations": "it used up its iterations",
     "max_evaluations": "it used up its evaluations",

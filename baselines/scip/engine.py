@@ -12,13 +12,10 @@ import numpy as np
 from swarmgap.baselines.outcome import Outcome, Task
 from swarmgap.baselines.scip.job import JUMPS, describe
 from swarmgap.baselines.scip.process import messages
+from swarmgap.baselines.scip.trust import HUGE, reason_to_doubt
 from swarmgap.model.arrays import Floats
 from swarmgap.model.program.analysis import objective_sizes, ranges
-from swarmgap.model.program.elementwise import Function, Power
 from swarmgap.model.program.program import Program
-
-_HUGE = 1e15
-"""SCIP's word for infinite starts about here."""
 
 _MARGIN = 2e-8
 _STOPS = {"timelimit": "time_limit", "userinterrupt": "interrupted"}
@@ -53,31 +50,35 @@ def solve_with_scip(program: Program, lower: Floats, upper: Floats, task: Task) 
         | ({} if box.defined.all() else _FOR_PARTIAL_FUNCTIONS)
         | {"limits/gap": 0.5 * task.rel_gap, "limits/absgap": 0.5 * task.abs_gap * factor},
     }
-    outcome = _run(program, job, factor, task)
-    if outcome.point is not None and outcome.bound < inf and _is_at_a_pole(program, outcome.point):
-        note = "The best point lies next to a pole, where SCIP's bound cannot be trusted."
-        outcome = replace(outcome, bound=-inf, notes=(*outcome.notes, note))
+    outcome, latest = _run(program, job, factor, task)
+    finished = outcome.stopped == "finished"
+    if reason := reason_to_doubt(program, lower, upper, latest, finished):
+        outcome = replace(outcome, bound=-inf, unbounded=False, notes=(*outcome.notes, reason))
+    outcome = replace(outcome, unbounded=outcome.unbounded and floor == -inf)
 
     jumps = any(node["kind"] in JUMPS and not node["grain"] for node in job["nodes"])
     cost = _cost(program, outcome.point)
     open_gap = cost - outcome.bound > task.slack(cost) and outcome.bound < inf
-    if jumps and open_gap and outcome.stopped == "finished":
+    if jumps and open_gap and finished:
         # The point may sit on the wrong side of a jump. Look again with a margin, for a point only.
-        second = _run(program, job | {"margin": _MARGIN}, factor, replace(task, progress=None))
+        second, _ = _run(program, job | {"margin": _MARGIN}, factor, replace(task, progress=None))
         point = second.point if _cost(program, second.point) < cost else outcome.point
         outcome = replace(outcome, point=point, unbounded=outcome.unbounded and second.unbounded)
     return replace(outcome, bound=max(outcome.bound, floor))
 
 
-def _run(program: Program, job: dict[str, Any], factor: float, task: Task) -> Outcome:
-    point, cost, bound, nodes = None, inf, -inf, 0
+def _run(
+    program: Program, job: dict[str, Any], factor: float, task: Task
+) -> tuple[Outcome, Floats | None]:
+    """The outcome, and the last point that SCIP itself thought best."""
+    point, found, cost, bound, nodes = None, None, inf, -inf, 0
     with closing(messages(job, task.clock)) as stream:
         for message in stream:
             if "point" in message:
                 found = np.array(message["point"])
                 if (found_cost := _cost(program, found)) <= cost:
                     point, cost = found, found_cost
-            if abs(message.get("bound", inf)) < _HUGE:
+            if abs(message.get("bound", inf)) < HUGE:
                 bound = message["bound"] / factor
             nodes = message.get("nodes", nodes)
             if task.progress:
@@ -86,13 +87,13 @@ def _run(program: Program, job: dict[str, Any], factor: float, task: Task) -> Ou
                 break
 
     status = message["status"]
-    if status in ("infeasible", "unbounded", "inforunbd") or abs(message.get("bound", 0)) >= _HUGE:
-        bound = inf if status == "infeasible" and point is None else -inf
+    if status in ("infeasible", "unbounded", "inforunbd") or abs(message.get("bound", 0)) >= HUGE:
+        bound = inf if status == "infeasible" and found is None else -inf
     stopped = "finished" if status in _FINISHED else _STOPS.get(status, "solver_failed")
     notes: tuple[str, ...] = ()
     if "failure" in message:
         notes = (f"{message['failure']} The point and the bound are the best that it had reached.",)
-    return Outcome(point, bound, stopped, nodes, status == "unbounded", notes)
+    return Outcome(point, bound, stopped, nodes, status == "unbounded", notes), found
 
 
 def _cost(program: Program, point: Floats | None) -> float:
@@ -101,15 +102,10 @@ def _cost(program: Program, point: Floats | None) -> float:
         return inf
     tidied = program.variables.snapped(np.clip(point, *program.variables.attainable))
     cost, violations = program.evaluate(tidied[None])
-    return float(cost[0]) if np.all(violations <= 100 * program.rows.tolerance) else inf
-
-
-def _is_at_a_pole(program: Program, point: Floats) -> bool:
-    """Whether the objective could still be falling towards a pole that SCIP does not reach."""
-    trace = program.evaluator.forward(point[:, None])
-    near = [
-        np.any(np.abs(arguments) < 1e-7)
-        for layer, arguments in zip(program.graph.layers, trace.arguments, strict=True)
-        if isinstance(layer.operator, Function | Power) and layer.operator.shape.pole
-    ]
-    return any(near)
+    return (
+        float(cost[0])
+        if np.all(
+            violations <= np.maximum(100 * program.rows.tolerance, 1e-8 * program.rows.side_sizes)
+        )
+        else inf
+    )

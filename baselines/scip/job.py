@@ -28,6 +28,9 @@ _KINDS = {
     Choice: "choice",
     VariablePower: "variable power",
 }
+_FLAT_TANH = 13.0
+"""Beyond this tanh is within 1e-11 of ±1, and its exponential form would soon overflow."""
+
 JUMPS = ("floor", "ceil", "step", "choice")
 
 
@@ -44,6 +47,9 @@ def describe(program: Program, lower: Floats, upper: Floats, factor: float) -> d
     hidden = magnitudes(program.graph)
     sizes = coefficient_sizes(rows.body, hidden)
     scales = TOLERANCE / rows.tolerance / np.maximum(-rows.body.largest(-sizes, -1.0), 1.0)
+    # SCIP's tolerance for a nonlinear row is absolute, and must exceed its side's rounding.
+    curved = rows.body.touches(np.arange(program.graph.width) >= program.graph.inputs)
+    scales /= np.where(curved, np.maximum(scales * rows.side_sizes / 100, 1.0), 1.0)
     lower, upper = variables.rounded_inwards(lower, upper)
     kinds = np.where(variables.integer, "I", "C").tolist()
     return {
@@ -78,7 +84,7 @@ def _nodes(program: Program, box: Ranges, hidden: Floats) -> list[dict[str, Any]
     whole = np.r_[program.variables.integer, np.zeros(len(graph.nodes), bool)]
     optional, raised = _inside_branches(graph), pulls(program)[0] > 0
     nodes = []
-    for layer, facts in zip(graph.layers, box.facts, strict=True):
+    for layer, span, facts in zip(graph.layers, box.spans, box.facts, strict=True):
         operator, arguments = layer.operator, _plain(layer.arguments)
         kind = _KINDS.get(type(operator), str(operator))
         sizes = layer.max(layer.arguments.largest(coefficient_sizes(layer.arguments, hidden)))
@@ -87,6 +93,9 @@ def _nodes(program: Program, box: Ranges, hidden: Floats) -> list[dict[str, Any]
             partial = not facts.defined[index]
             if kind == "variable power" and box.lower[slot] <= 0:
                 raise _refusal("a variable exponent on a base that may be zero or less")
+            clip = _closed_domain(layer) if partial and optional[slot] else None
+            if kind == "tanh" and max(-span[0][index], span[1][index]) > _FLAT_TANH:
+                clip = (-_FLAT_TANH, _FLAT_TANH)
             grains = [_grain(argument, whole) for argument in own]
             whole[slot] = kind in JUMPS[:3] or (
                 kind in ("positive", "maximum") and {*grains} == {1}
@@ -101,7 +110,7 @@ def _nodes(program: Program, box: Ranges, hidden: Floats) -> list[dict[str, Any]
                     "shared": bool(uses[slot] > 1),
                     "raised": bool(raised[slot]),
                     "grain": grains[0],
-                    "clip": _closed_domain(layer) if partial and optional[slot] else None,
+                    "clip": clip,
                 }
             )
     return nodes

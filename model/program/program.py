@@ -51,6 +51,12 @@ class Rows:
         columns = [(getattr(self, f.name), getattr(other, f.name)) for f in fields(self)[1:]]
         return Rows(Affine.stack([self.body, other.body]), *map(np.concatenate, columns))
 
+    @property
+    def side_sizes(self) -> Floats:
+        """The larger of each row's finite sides, in absolute value."""
+        lower, upper = (np.where(np.isinf(s), 0.0, np.abs(s)) for s in (self.lower, self.upper))
+        return np.maximum(lower, upper)
+
     def sides(self) -> tuple[Affine, Ints, Bools]:
         """Each finite side as ``function <= 0``, its row, and whether it is the upper side."""
         below, above = (np.flatnonzero(np.isfinite(side)) for side in (self.lower, self.upper))

@@ -21,6 +21,7 @@ from swarmgap.model.translation.big_m import with_big_m
 from swarmgap.model.translation.terms import Linear, to_affine
 
 _CONSTANT_ROW_TOLERANCE = 1e-9
+_ROUNDING = 1e-15
 
 
 class Row(NamedTuple):
@@ -70,6 +71,11 @@ def assemble(
         np.array([row.family for row in rows], object),
         np.array([row.ranged for row in rows], bool),
     )
+    # The coefficients of a nonlinear row say little of its scale, so its side counts too.
+    curved = constraints.body.touches(np.arange(graph.width) >= graph.inputs)
+    side, plain = constraints.side_sizes, constraints.tolerance
+    by_side = np.maximum(np.clip(TOLERANCE * side, 1e-9 * plain, plain), _ROUNDING * side)
+    constraints = replace(constraints, tolerance=np.where(curved & (side > 0), by_side, plain))
     ordered = tuple(replace(one, columns=new_slot[one.columns]) for one in sets)
     members = np.concatenate([np.zeros(0, np.intp), *(one.columns for one in ordered)])
     program = Program(variables, graph, functions[:1], constraints, sense, ordered, members)

@@ -182,9 +182,10 @@ def _legacy_results(model: Any, modern: Any) -> Any:
         entries += [
             ("objective", objective, found) for objective in objectives if found is not None
         ]
+        tables = {"variable": solution.variable, "objective": solution.objective}
         for index, (kind, component, value) in enumerate(entries):
             symbols.addSymbol(component, f"x{index}")
-            getattr(solution, kind)[f"x{index}"] = {"Value": value}
+            tables[kind][f"x{index}"] = {"Value": value}
         results.solution.insert(solution)
         results._smap = symbols
     return results

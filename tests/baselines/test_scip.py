@@ -174,3 +174,47 @@ def test_from_another_thread():
     thread.start()
     thread.join()
     assert found == [pytest.approx(WELL, rel=1e-6)]
+
+
+def two_variables(objective, row, bounds):
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(bounds=bounds), pyo.Var(bounds=bounds)
+    model.goal = pyo.Objective(expr=objective(model.x, model.y))
+    if row:
+        model.row = pyo.Constraint(expr=row(model.x, model.y))
+    return model
+
+
+@pytest.mark.parametrize(
+    ("objective", "row", "bounds", "best"),
+    [
+        (lambda x, y: x, lambda x, y: 5.67e-8 * x**4 == 1e4, (300, 3000), (1e4 / 5.67e-8) ** 0.25),
+        (lambda x, y: x, lambda x, y: x**2 == 2e9, (0, 1e6), 2e9**0.5),
+        (lambda x, y: -y * pyo.tanh(x) - x, None, (0, 1000), -2000),
+        (lambda x, y: x + pyo.tanh(x), None, (400, 1000), 401),
+    ],
+)
+def test_large_numbers_are_proven(objective, row, bounds, best):
+    model = two_variables(objective, row, bounds)
+    assert pyo.check_optimal_termination(solve(model))
+    assert objective_of(model) == pytest.approx(best, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("objective", "row", "bounds", "best"),
+    [
+        (lambda x, y: -x - 1 / (1 + pyo.exp(x)), None, (0, 1000), -1000),
+        (lambda x, y: pyo.log(1 + pyo.exp(x)), None, (50, 100), 50),
+        (lambda x, y: x + y, lambda x, y: x**2 * y**2 >= 1e21, (1, 1e6), 2 * 1e21**0.25),
+        (lambda x, y: -pyo.exp(x), None, (0, 100), -math.exp(100)),
+        (lambda x, y: x, lambda x, y: 1e13 * pyo.exp(-12000 / x) * y >= 1e3, (1, 900), 403),
+        (lambda x, y: -pyo.log(x), None, (1, None), -math.inf),
+        (lambda x, y: -x, lambda x, y: y >= x**2, (None, None), -math.inf),
+        (lambda x, y: -(x**0.3) * y**0.5, None, (0, None), -math.inf),
+    ],
+)
+def test_no_false_claim_where_scips_numbers_run_out(objective, row, bounds, best):
+    results = solve(two_variables(objective, row, bounds), time_limit=2)
+    assert results.problem.lower_bound <= best
+    reached = results.problem.upper_bound == pytest.approx(best)
+    assert results.extra_info.status in ("feasible", "unknown", *["optimal"] * reached)

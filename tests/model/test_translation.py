@@ -162,3 +162,12 @@ def test_a_row_of_small_products_keeps_a_small_tolerance(model):
     model.tight = pyo.Constraint(expr=1e-5 * model.x * model.y + (1e-3 * model.x) ** 2 <= 1.1e-5)
     form = sg.penalize(model)
     assert form.feasible([[1, 1], [1.01, 1]]).tolist() == [True, False]
+
+
+def test_a_nonlinear_row_with_a_small_side_has_a_small_tolerance():
+    model = pyo.ConcreteModel()
+    model.n = pyo.Var(domain=pyo.Integers, bounds=(0, 20))
+    model.rare = pyo.Constraint(expr=0.1**model.n <= 2e-9)
+    model.goal = pyo.Objective(expr=model.n)
+    assert sg.penalize(model).feasible([[8], [9]]).tolist() == [False, True]
+    assert optimum(model) == 9

@@ -11,7 +11,7 @@ from support.shared import needs_shared, reference_instances
 from support.solving import objective_of, optimum, solve
 
 INSTANCES = {instance["id"]: instance for instance in reference_instances("variance")}
-QUICK = ("port1-k10", "port5-k10")
+QUICK = ("port1-k10", "port2-k10", "port5-k10")
 
 
 def enumerated_variance(returns, min_assets, max_assets, min_weight, max_weight, min_return):
