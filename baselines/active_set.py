@@ -27,7 +27,8 @@ def minimise(hessian: Floats, linear: Floats, region: Polytope, near: Floats) ->
     The first guess is that what is tight at ``near`` is tight at the optimum.
     """
     low, high, rows, row_low, row_high = region
-    fixed, equal, activity = low >= high, row_low == row_high, rows @ near
+    fixed, equal = low >= high, row_low == row_high
+    activity: Floats = rows @ near
     at_low, at_high = fixed | (near <= low + 1e-12), ~fixed & (near >= high - 1e-12)
     on_low, on_high = equal | (activity <= row_low + 1e-9), ~equal & (activity >= row_high - 1e-9)
     for _ in range(_PIVOTS):
@@ -47,7 +48,8 @@ def minimise(hessian: Floats, linear: Floats, region: Polytope, near: Floats) ->
         x[free] = solution[:size]
         multipliers[tight] = solution[size:]
 
-        reduced, activity = linear + hessian @ x + multipliers @ rows, rows @ x
+        reduced = linear + hessian @ x + multipliers @ rows
+        activity = rows @ x
         guess = (
             fixed | (x < low) | (at_low & (reduced >= 0)),
             ~fixed & ((x > high) | (at_high & (reduced <= 0))),

@@ -29,6 +29,8 @@ _FORMULAS: dict[str, Callable[[Any], Any]] = {
     "exp": scip.exp,
     "log": scip.log,
     "log10": lambda a: scip.log(a) / math.log(10),
+    "softplus": lambda a: scip.log(1 + scip.exp(a)),
+    "xlogx": lambda a: a * scip.log(a),
     "sin": scip.sin,
     "cos": scip.cos,
     "tan": lambda a: scip.sin(a) / scip.cos(a),

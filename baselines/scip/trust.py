@@ -10,7 +10,7 @@ import numpy as np
 
 from swarmgap.model.arrays import Floats
 from swarmgap.model.program.analysis import Ranges, coefficient_sizes, magnitudes, pulls, ranges
-from swarmgap.model.program.elementwise import ABS, POSITIVE, Function, Power
+from swarmgap.model.program.elementwise import ABS, POSITIVE, SOFTPLUS, Function, Power
 from swarmgap.model.program.multivariate import Maximum, Norm
 from swarmgap.model.program.operator import Operator
 from swarmgap.model.program.program import Program
@@ -68,6 +68,8 @@ def _hides_huge_values(program: Program, box: Ranges, anywhere: bool) -> bool:
             huge[layer.slots] = (size[layer.slots] > _ALMOST_INFINITE) & box.defined[layer.slots]
             if layer.arguments.touches(huge).any() and not _keeps_huge_values_huge(operator):
                 return True
+            if operator == SOFTPLUS and np.any(np.exp(span[1]) > _ALMOST_INFINITE):
+                return True
             squared = str(operator) in ("asinh", "acosh")
             inner = operator.p if isinstance(operator, Norm) else 2 * squared
             if np.any((largest**inner > _ALMOST_INFINITE) & np.isfinite(largest)):
@@ -90,7 +92,8 @@ def _may_creep_away(program: Program, box: Ranges) -> bool:
     return any(
         endless[layer.slots].any()
         and (
-            str(layer.operator).startswith("log") or 0 < getattr(layer.operator, "exponent", 1) < 1
+            str(layer.operator) in ("log", "log10", "softplus")
+            or 0 < getattr(layer.operator, "exponent", 1) < 1
         )
         for layer in program.graph.layers
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import inf, log, pi
+from math import e, inf, log, pi
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -32,7 +32,8 @@ class Shape(NamedTuple):
     pole: bool = False
     """Whether the function is undefined at zero."""
     waves: Interval | None = None
-    """The range of a periodic function. All others turn at zero or nowhere."""
+    """The range of a periodic function. All others turn at ``turn`` or nowhere."""
+    turn: float = 0.0
 
 
 _BELOW_ONE = float(np.nextafter(1, 0))
@@ -62,6 +63,10 @@ _SHAPES = {
     "acosh": Shape(np.arccosh, lambda a: 1 / np.sqrt(a * a - 1), ALL, concave=ALL, domain=(1, inf)),
     "atanh": Shape(np.arctanh, lambda a: 1 / (1 - a * a), ALL, NOWHERE, RIGHT, LEFT,
                    (-_BELOW_ONE, _BELOW_ONE)),
+    "softplus": Shape(lambda a: np.logaddexp(0.0, a), lambda a: np.exp(-np.logaddexp(0.0, -a)),
+                      ALL, convex=ALL),
+    "xlogx": Shape(lambda a: a * np.log(a), lambda a: np.log(a) + 1, (1 / e, inf), (0, 1 / e),
+                   convex=ALL, domain=RIGHT, pole=True, turn=1 / e),
     "floor": Shape(lambda a: np.floor(_snapped(a)), np.zeros_like, ALL),
     "ceil": Shape(lambda a: np.ceil(_snapped(a)), np.zeros_like, ALL),
     "step": Shape(lambda a: np.heaviside(a, 1.0), np.zeros_like, ALL),
@@ -107,7 +112,9 @@ class _Elementwise(Operator):
         # Adding zero turns -0.0 into 0.0, which matters at a pole.
         low, high = np.clip(lower, *shape.domain) + 0.0, np.clip(upper, *shape.domain) + 0.0
         rising, falling = _within(low, high, shape.rising), _within(low, high, shape.falling)
-        probes = shape.value(np.stack([low, high, np.clip(0.0, low, high)]))
+        probes = shape.value(np.stack([low, high, np.clip(shape.turn, low, high)]))
+        if self == XLOGX:
+            probes[np.isnan(probes)] = 0.0  # its limit at zero
         least, greatest = probes.min(axis=0), probes.max(axis=0)
         if shape.waves:
             turns = ~(rising | falling)
@@ -124,7 +131,7 @@ class _Elementwise(Operator):
 
 @dataclass(frozen=True)
 class Function(_Elementwise):
-    """One of Pyomo's intrinsic functions, ``abs``, the positive part, or the unit step."""
+    """An intrinsic function of Pyomo's, or one that the translator recognises in a formula."""
 
     NAMES: ClassVar[frozenset[str]] = frozenset(_SHAPES)
 
@@ -166,6 +173,8 @@ class Power(_Elementwise):
 POSITIVE = Function("positive")
 ABS = Function("abs")
 STEP = Function("step")
+EXP, LOG = Function("exp"), Function("log")
+SOFTPLUS, XLOGX = Function("softplus"), Function("xlogx")
 SQUARE = Power(2.0)
 
 

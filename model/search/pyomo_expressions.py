@@ -19,7 +19,7 @@ from pyomo.core.expr.numeric_expr import MaxExpression, SumExpression
 
 from swarmgap.model.errors import UnsupportedModelError
 from swarmgap.model.program.affine import Affine, widened
-from swarmgap.model.program.elementwise import ABS, POSITIVE, STEP, Function, Power
+from swarmgap.model.program.elementwise import ABS, POSITIVE, SOFTPLUS, STEP, XLOGX, Function, Power
 from swarmgap.model.program.graph import Graph
 from swarmgap.model.program.multivariate import Choice, Maximum, Norm, Products, VariablePower
 from swarmgap.model.program.operator import Operator
@@ -127,6 +127,10 @@ def _apply(operator: Operator, arguments: list[_Argument], faults: list[Any]) ->
         return abs(first.value)
     if operator == STEP:
         return _indicator(first.value >= 0)
+    if operator == SOFTPLUS:
+        return (first.value + abs(first.value)) / 2 + pe.log(1 + pe.exp(-abs(first.value)))
+    if operator == XLOGX:
+        return first.value * pe.log(_in_domain(XLOGX, first, faults))
     match operator:
         case Function(name):
             return getattr(pe, name)(_in_domain(operator, first, faults))

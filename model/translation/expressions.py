@@ -164,6 +164,8 @@ def _function(nodes: NodeTable, node: Any) -> _Steps:
         return Linear(float(node._apply_operation([argument.constant])))
     if name == "sqrt":
         return nodes.power(argument, Linear(0.5))
+    if name == "log":
+        return nodes.log(argument)
     if name not in Function.NAMES:
         raise Untranslatable(f"calls the function {name}. Write it with Pyomo's own functions.")
     return nodes.apply(Function(name), argument)

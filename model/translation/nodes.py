@@ -11,7 +11,17 @@ from math import isclose, log
 
 import numpy as np
 
-from swarmgap.model.program.elementwise import ABS, POSITIVE, SQUARE, STEP, Function, Power
+from swarmgap.model.program.elementwise import (
+    ABS,
+    EXP,
+    LOG,
+    POSITIVE,
+    SOFTPLUS,
+    SQUARE,
+    STEP,
+    XLOGX,
+    Power,
+)
 from swarmgap.model.program.graph import Nodes
 from swarmgap.model.program.multivariate import Choice, Maximum, Norm, Products, VariablePower
 from swarmgap.model.program.operator import Operator
@@ -61,6 +71,8 @@ class NodeTable:
         for (left, right), ratio in zip(pairs, ratios, strict=True):
             if ratio is not None and (separable or min(left.slots) < 0):
                 total.add(self.apply(SQUARE, self._rectified(left)), ratio)
+            elif entropy := self._as_xlogx(left, right) or self._as_xlogx(right, left):
+                total.add(entropy, 1.0)
             else:
                 factors += (left, right)
         if factors:
@@ -71,7 +83,7 @@ class NodeTable:
         """``base ** exponent``, of which at least one varies."""
         if exponent.slots:
             if not base.slots and base.constant > 0:
-                return self.apply(Function("exp"), exponent.times(log(base.constant)))
+                return self.apply(EXP, exponent.times(log(base.constant)))
             return self.apply(VariablePower(), base, exponent)
         q = exponent.constant
         if q in (0, 1):
@@ -110,6 +122,28 @@ class NodeTable:
                         return above.plus(self.apply(POSITIVE, switch.times(-1.0)), ratio)
                     return below.plus(self.apply(POSITIVE, switch), ratio)
         return self.apply(Choice(), condition, then, otherwise)
+
+    def log(self, argument: Linear) -> Linear:
+        """``log(c + k * exp(a))`` is convex, which no composition of its parts shows."""
+        inside = self._inside(EXP, argument)
+        if inside is None or min(argument.constant, *argument.coefficients) <= 0:
+            return self.apply(LOG, argument)
+        shift = Linear(log(argument.coefficients[0]) - log(argument.constant))
+        return self.apply(SOFTPLUS, inside.plus(shift)).plus(Linear(log(argument.constant)))
+
+    def _as_xlogx(self, factor: Linear, logarithm: Linear) -> Linear | None:
+        """``e * log(e)`` is convex too."""
+        inside = None if logarithm.constant else self._inside(LOG, logarithm)
+        if inside is None or (ratio := factor.ratio_to(inside)) is None:
+            return None
+        return self.apply(XLOGX, inside).times(ratio * logarithm.coefficients[0])
+
+    def _inside(self, operator: Operator, expression: Linear) -> Linear | None:
+        """The argument of the expression's only slot, if that is a node of this operator."""
+        if len(expression.slots) != 1 or expression.slots[0] >= 0:
+            return None
+        found, arguments = self._nodes[~expression.slots[0]]
+        return arguments[0] if found == operator else None
 
     def _rectified(self, base: Linear) -> Linear:
         """``abs(e) ± e`` as twice a positive part, whose sign interval arithmetic can see."""

@@ -61,6 +61,10 @@ def random_expression(model, rng, depth, functions=FUNCTIONS):
             ]
         )()
 
+    def recognised():
+        e = part()
+        return pick([e * pyo.log(e), pyo.log(e) * (-2 * e), pyo.log(number() + 2 * pyo.exp(e))])
+
     def condition():
         a, b = model.x[0] + part(), part()
         return pick([a <= b, a > b, a == b, pyo.inequality(-0.5, a, 1)])
@@ -82,7 +86,7 @@ def random_expression(model, rng, depth, functions=FUNCTIONS):
             lambda: pick([MaxExpression, MinExpression])((part(), pick([0, 1, part()]), part())),
             lambda: pyo.Expr_if(condition(), part(), part()),
             *[lambda: pick(functions)(part())] * 4,
-            *(named, norm, quadratic, kink),
+            *(named, norm, quadratic, kink, recognised),
         ]
     )()
 
