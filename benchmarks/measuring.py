@@ -1,8 +1,9 @@
 """Timers, child processes and Markdown rows."""
 
 import multiprocessing
-import resource
+import re
 import time
+from pathlib import Path
 from statistics import median
 
 
@@ -38,7 +39,8 @@ def _send(sender, function, arguments):
 
 
 def peak_megabytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    """On Linux. ``ru_maxrss`` will not do, since a child inherits its parent's."""
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
 def header(*titles):

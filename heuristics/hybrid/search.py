@@ -103,6 +103,7 @@ class _Run:
         self._tolerances = form._families.tolerances
         self._penalties = TOLERANCE / self._tolerances
         self._solved: dict[bytes, _Candidate] = {}
+        self._retried: set[bytes] = set()
         self._improved = self.iterations = 0
         self.best = _Candidate(inf, inf, form.lower.copy())
 
@@ -201,6 +202,13 @@ class _Run:
             self._solved[key] = self._judge(np.array([solved, start]))[0]
         return self._solved[key]
 
+    def _second_chance(self, point: Floats) -> Floats:
+        """A solve from a poor start can fail, so a promising choice is solved once more."""
+        if (key := self._key(point)) in self._solved and key not in self._retried:
+            self._retried.add(key)
+            del self._solved[key]
+        return point
+
     def _descend(self, current: _Candidate) -> None:
         """Take the first move that helps, until none does."""
         for _ in range(_MOST_MOVES + len(self._discrete)):
@@ -216,7 +224,7 @@ class _Run:
         if len(self._pairs) and current.cost < inf:
             model = SwapModel(self._form, self._slopes, current.point)
             points, changes = model.ranked(_NARROW)
-            yield from points[changes < 0][:_SWAP_TRIES]
+            yield from map(self._second_chance, points[changes < 0][:_SWAP_TRIES])
             # Before giving up, look wider.
             points, changes = model.ranked(_WIDE)
             yield from points[changes < _HOPELESS * abs(current.cost)][: _SWAP_TRIES * effort]
