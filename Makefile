@@ -21,7 +21,7 @@ lint: $(VENV)/.has-lint
 	cd build/typed && "$(BIN)/mypy" --config-file ../../pyproject.toml \
 		--cache-dir ../../.mypy_cache --strict -p swarmgap
 
-bench: $(VENV)/.has-bench
+bench: $(VENV)/.has-core
 	"$(BIN)/python" -m benchmarks
 
 clean:
