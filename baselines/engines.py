@@ -35,13 +35,13 @@ def run_engine(
         return "inspection", Outcome(only.point, only.cost if only.feasible else inf)
 
     plain = with_plain_integers(with_binary_windows(problem.written))
-    inner = problem if plain is problem.written else Problem.of(plain)
-    start = start if inner is problem else None
+    start = start if plain is problem.written else None
     if engine == HIGHS and not plain.is_linear:
         raise UnsupportedModelError("The engine highs takes only linear models. Leave it at auto.")
     if engine == "auto" and plain.is_linear:
         engine = HIGHS
     if engine in ("auto", TREE):
+        inner = problem if plain is problem.written else Problem.of(plain)
         box = implied_bounds(inner.reduced)
         unproven = first_nonconvex(inner.reduced, *box)
         if unproven is None:

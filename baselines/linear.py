@@ -27,7 +27,7 @@ def solve_linear(program: Program, lower: Floats, upper: Floats, task: Task) -> 
     for tolerance in _INTEGRALITY_TOLERANCES:
         outcome = model.mixed(tolerance)
         cost = inf if outcome.point is None else program.evaluate(outcome.point[None])[0][0]
-        proven = outcome.bound == inf or cost - outcome.bound <= task.slack(cost)
+        proven = outcome.bound == inf or task.proves(outcome.bound, cost)
         if proven or outcome.unbounded or outcome.stopped != "finished":
             break
     return outcome

@@ -26,7 +26,6 @@ class NewtonSteps:
     def __init__(self, program: Program, pairs: OnOff) -> None:
         self._program, self._pairs = program, pairs
         self._columns = np.flatnonzero(~program.variables.discrete)
-        self._seed = program.objective.matrix.toarray().T
         outside = np.ones(program.graph.width, bool)
         outside[self._columns] = False
         body = program.rows.body
@@ -85,8 +84,8 @@ class NewtonSteps:
         return np.clip(points, lower[:, None], upper[:, None])
 
     def _gradients(self, points: Floats) -> Floats:
-        evaluator, seeds = self._program.evaluator, np.repeat(self._seed, points.shape[1], axis=1)
-        slopes = evaluator.backward(evaluator.forward(points), seeds)[self._columns]
+        trace = self._program.evaluator.forward(points)
+        slopes = self._program.objective_gradients(trace)[self._columns]
         return np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
 
     def _update_hessian(self, point: Floats) -> None:

@@ -27,6 +27,9 @@ class Task:
         """How far below ``cost`` a bound may lie and still prove it optimal."""
         return max(self.rel_gap * abs(cost), self.abs_gap) if cost < inf else 0.0
 
+    def proves(self, bound: float, cost: float) -> bool:
+        return cost - bound <= self.slack(cost)
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:

@@ -86,7 +86,7 @@ def _judged(
         found = nearest_exact(problem, found.point)
 
     def proven(answer: Answer) -> bool:
-        return answer.cost - outcome.bound <= task.slack(answer.cost)
+        return task.proves(outcome.bound, answer.cost)
 
     # The engine's own point comes first: the start may owe its lead to the tolerances.
     answers = [answer for answer in (found, start) if answer is not None]

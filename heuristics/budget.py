@@ -63,7 +63,7 @@ class Iterations:
         if self.done >= self._most:
             return "max_iterations"
         if meter.remaining < self._cost:
-            return (meter.clock and meter.clock.expired()) or "max_evaluations"
+            return meter.why_spent
         return "stalled" if self.done - self._improved >= self._stall else None
 
     @property

@@ -62,7 +62,7 @@ def _run_users(
         # Libraries such as SciPy wrap what an objective raises.
         if not isinstance(error.__cause__ or error, BudgetExhausted):
             raise
-        result, stopped = None, (meter.clock and meter.clock.expired()) or "max_evaluations"
+        result, stopped = None, meter.why_spent
     if result is None:
         result = meter.best_point
     if result is None:

@@ -58,7 +58,7 @@ def solve_with_scip(program: Program, lower: Floats, upper: Floats, task: Task) 
 
     jumps = any(node["kind"] in JUMPS and not node["grain"] for node in job["nodes"])
     cost = _cost(program, outcome.point)
-    open_gap = cost - outcome.bound > task.slack(cost) and outcome.bound < inf
+    open_gap = outcome.bound < inf and not task.proves(outcome.bound, cost)
     if jumps and open_gap and finished:
         # The point may sit on the wrong side of a jump. Look again with a margin, for a point only.
         second, _ = _run(program, job | {"margin": _MARGIN}, factor, replace(task, progress=None))

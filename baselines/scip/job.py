@@ -48,7 +48,7 @@ def describe(program: Program, lower: Floats, upper: Floats, factor: float) -> d
     sizes = coefficient_sizes(rows.body, hidden)
     scales = TOLERANCE / rows.tolerance / np.maximum(-rows.body.largest(-sizes, -1.0), 1.0)
     # SCIP's tolerance for a nonlinear row is absolute, and must exceed its side's rounding.
-    curved = rows.body.touches(np.arange(program.graph.width) >= program.graph.inputs)
+    curved = rows.body.touches(program.graph.is_node)
     scales /= np.where(curved, np.maximum(scales * rows.side_sizes / 100, 1.0), 1.0)
     lower, upper = variables.rounded_inwards(lower, upper)
     kinds = np.where(variables.integer, "I", "C").tolist()

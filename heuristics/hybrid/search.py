@@ -64,8 +64,7 @@ class Hybrid(Search):
         try:
             run.rounds(start, self.patience if gives_up else inf)
         except BudgetExhausted:
-            clock = form._meter.clock
-            stopped = (clock and clock.expired()) or "max_evaluations"
+            stopped = form._meter.why_spent
         except _Stop as stop:
             stopped = str(stop)
         return Found(run.best.point, stopped, run.iterations)

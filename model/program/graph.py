@@ -14,7 +14,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from swarmgap.model.arrays import Ints, pointers, runs
+from swarmgap.model.arrays import Bools, Ints, pointers, runs
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.operator import Layer, Operator
 
@@ -54,6 +54,11 @@ class Graph:
     def width(self) -> int:
         """The number of slots."""
         return self.inputs + len(self.nodes)
+
+    @property
+    def is_node(self) -> Bools:
+        """For each slot, whether it holds a node rather than a variable."""
+        return np.arange(self.width) >= self.inputs
 
     def inputs_of(self, functions: Affine) -> sparse.csr_array:
         """Which variables each function depends on, directly or through nodes."""

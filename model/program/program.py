@@ -12,7 +12,7 @@ import numpy as np
 
 from swarmgap.model.arrays import Bools, Floats, Ints, Texts
 from swarmgap.model.program.affine import Affine
-from swarmgap.model.program.evaluation import Evaluator, Kernel
+from swarmgap.model.program.evaluation import Evaluator, Kernel, Trace
 from swarmgap.model.program.graph import Graph, Nodes, arrange
 from swarmgap.model.program.ordered_sets import OrderedSet
 from swarmgap.model.program.variables import Variables
@@ -119,7 +119,7 @@ class Program:
 
     @cached_property
     def nonlinear_rows(self) -> Bools:
-        return self.rows.body.touches(np.arange(self.graph.width) >= self.graph.inputs)
+        return self.rows.body.touches(self.graph.is_node)
 
     @cached_property
     def evaluator(self) -> Evaluator:
@@ -143,6 +143,15 @@ class Program:
             np.where(np.isfinite(objective), objective, np.inf),
             np.where(np.isfinite(body), excess, np.inf),
         )
+
+    def objective_gradients(self, trace: Trace) -> Floats:
+        """Subgradients of the objective at the traced points, of shape (variables, points)."""
+        seeds = np.repeat(self._objective_seed, trace.slots.shape[1], axis=1)
+        return self.evaluator.backward(trace, seeds)
+
+    @cached_property
+    def _objective_seed(self) -> Floats:
+        return np.asarray(self.objective.matrix.toarray().T)
 
     def rebuilt(self, variables: Variables, nodes: Nodes, objective: Affine, rows: Rows) -> Program:
         """A Program of the same sense from other parts, without the unused nodes."""

@@ -15,10 +15,10 @@ from swarmgap.model.program.program import Program
 
 def share_kinks(program: Program) -> Program:
     graph = program.graph
-    nodes, is_node = graph.nodes, np.arange(graph.width) >= graph.inputs
+    nodes = graph.nodes
     kinks = np.flatnonzero([operator in (POSITIVE, ABS) for operator in nodes.operators])
     inside = nodes.arguments[pointers(nodes.sizes)[kinks]]
-    plain = ~inside.touches(is_node) & (inside.lengths > 0)
+    plain = ~inside.touches(graph.is_node) & (inside.lengths > 0)
     kinks, inside = kinks[plain], inside[plain]
     if len(kinks) < 2:
         return program

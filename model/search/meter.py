@@ -36,6 +36,11 @@ class Meter:
         expired = self.used > 0 and self.clock is not None and self.clock.expired()
         return 0 if expired else self.limit - self.used
 
+    @property
+    def why_spent(self) -> str:
+        """Once nothing remains: whether the clock or the count of evaluations ended the run."""
+        return (self.clock.expired() if self.clock else None) or "max_evaluations"
+
     def charge(self, evaluations: int) -> None:
         """Pay for gradients, or for values that ``record`` does not see."""
         if evaluations > self.remaining:

@@ -47,7 +47,6 @@ class Slopes:
         self._inputs: sparse.csc_array = program.graph.inputs_of(self._body).tocsc()
         self._linear: sparse.csc_array = self._body.matrix[:, :count].tocsc()
         self._kernels = Kernel(program.objective, count), Kernel(self._body, count)
-        self._seed = program.objective.matrix.toarray().T
 
     def box(self, point: Floats) -> tuple[Floats, Floats]:
         """The bounds of each variable while the discrete choices of ``point`` stand."""
@@ -74,14 +73,13 @@ class Slopes:
     def gradient(self, at: Values) -> Floats:
         """Of the objective. With it go those of the rows, for the price of one evaluation."""
         self._meter.charge(1)
-        return _finite(self._program.evaluator.backward(at.trace, self._seed.copy())[:, 0])
+        return _finite(self._program.objective_gradients(at.trace)[:, 0])
 
     def gradients(self, points: Floats) -> Floats:
         """Of the objective at many points, one a row."""
         self._meter.charge(len(points))
         trace = self._program.evaluator.forward(points.T)
-        seeds = np.repeat(self._seed, len(points), axis=1)
-        return _finite(self._program.evaluator.backward(trace, seeds).T)
+        return _finite(self._program.objective_gradients(trace).T)
 
     def jacobian(self, at: Values, rows: Ints, columns: Ints) -> Floats:
         jacobian: Floats = self._linear[:, columns].toarray()[rows]

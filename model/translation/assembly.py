@@ -72,7 +72,7 @@ def assemble(
         np.array([row.ranged for row in rows], bool),
     )
     # The coefficients of a nonlinear row say little of its scale, so its side counts too.
-    curved = constraints.body.touches(np.arange(graph.width) >= graph.inputs)
+    curved = constraints.body.touches(graph.is_node)
     side, plain = constraints.side_sizes, constraints.tolerance
     by_side = np.maximum(np.clip(TOLERANCE * side, 1e-9 * plain, plain), _ROUNDING * side)
     constraints = replace(constraints, tolerance=np.where(curved & (side > 0), by_side, plain))
