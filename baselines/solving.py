@@ -70,6 +70,17 @@ def solve_relaxation(
     )
 
 
+def with_bound(problem: Problem, solution: Solution, bound: float) -> Solution:
+    """The solution under one more proven bound, with the status that the default gaps give it."""
+    if bound <= solution.bound or solution.status in ("infeasible", "unbounded"):
+        return solution
+    goal = Task(Clock(), REL_GAP, ABS_GAP * problem.scale)
+    start = solution.answer if solution.cost is not None else None
+    judged = _judged(problem, solution.engine, Outcome(None, bound), goal, start)
+    stopped = "finished" if judged.status == "optimal" else solution.stopped
+    return replace(solution, status=judged.status, stopped=stopped, bound=judged.bound)
+
+
 def _solve(problem: Problem, engine: str, task: Task, goal: Task, start: Answer | None) -> Solution:
     """Where the chosen engine gives up with time to spare, SCIP goes on from there."""
     began, history = task.clock.elapsed, History(task)
