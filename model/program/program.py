@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -13,6 +12,7 @@ import numpy as np
 from swarmgap.model.arrays import Bools, Floats, Ints, Texts
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.evaluation import Evaluator, Kernel, Trace
+from swarmgap.model.program.fingerprint import fingerprint
 from swarmgap.model.program.graph import Graph, Nodes, arrange
 from swarmgap.model.program.ordered_sets import OrderedSet
 from swarmgap.model.program.variables import Variables
@@ -201,14 +201,4 @@ class Program:
 
     def fingerprint(self) -> str:
         """A hash that changes with any name, number or operation of the model."""
-        variables, nodes, rows = self.variables, self.graph.nodes, self.rows
-        words = (self.sense, list(variables.names), nodes.operators, list(variables.choices))
-        digest = hashlib.sha256(repr(words).encode())
-        numbers = [variables.lower, variables.upper, variables.origin, variables.step]
-        numbers += [*variables.choices.values(), rows.lower, rows.upper, nodes.sizes * 1.0]
-        for part in (nodes.arguments, self.objective, rows.body):
-            matrix = part.matrix.sorted_indices()
-            numbers += [matrix.data, matrix.indices, matrix.indptr, part.constant]
-        for array in numbers:
-            digest.update((np.asarray(array, "<f8") + 0.0).tobytes())
-        return digest.hexdigest()
+        return fingerprint(self)
