@@ -11,7 +11,7 @@ from typing import Any
 from swarmgap.baselines.solution import ABS_GAP, Solution
 from swarmgap.model.problem import Answer
 from swarmgap.reporting.gaps import Yardstick, finite
-from swarmgap.reporting.infeasibility import explain_infeasibility
+from swarmgap.reporting.infeasibility import Explained
 from swarmgap.reporting.subject import Subject
 
 FORMAT = 1
@@ -22,7 +22,6 @@ Document = dict[str, Any]
 def describe_solution(subject: Subject, solution: Solution) -> Document:
     program, answer, cost = subject.problem.written, solution.answer, solution.cost
     gap, abs_gap = Yardstick(solution.bound, False, ABS_GAP * subject.problem.scale).gaps(cost)
-    infeasible = solution.status == "infeasible"
     return {
         "status": solution.status,
         "stopped": solution.stopped,
@@ -37,7 +36,7 @@ def describe_solution(subject: Subject, solution: Solution) -> Document:
         "evaluations": solution.evaluations,
         "warm_started": solution.warm_started,
         "worst_constraint": answer.worst_constraint if answer else None,
-        "why_infeasible": explain_infeasibility(subject) if infeasible else None,
+        "why_infeasible": solution.why_infeasible if isinstance(solution, Explained) else None,
         **describe_point(subject, answer if answer and answer.feasible else None),
         "history": _describe_history(solution.history, program.sign),
     }

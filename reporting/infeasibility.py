@@ -1,6 +1,8 @@
-"""Why a model that is proven infeasible is so."""
+"""The explanation of why a model is infeasible, which takes further solves."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from swarmgap.model.portfolios.reach import too_little_turnover
 from swarmgap.model.problem import Problem
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.program import Program
+from swarmgap.reporting.layout import rounded_up
 from swarmgap.reporting.subject import Subject
 
 _SECONDS = 10.0
@@ -19,13 +22,27 @@ _MOST_FAMILIES = 30
 _MOST_NAMED = 4
 
 
-def explain_infeasibility(subject: Subject) -> str:
-    """One or two sentences, found by solving again without one family of constraints at a time."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Explained(Solution):
+    """A proof of infeasibility, with the sentences that name its cause."""
+
+    why_infeasible: str
+
+
+def explained(subject: Subject, solution: Solution, clock: Clock) -> Solution:
+    """The solution, with an explanation if it is infeasible. ``clock`` is that of the solve."""
+    if solution.status != "infeasible":
+        return solution
+    why = explain_infeasibility(subject, Clock(min(clock.remaining, _SECONDS)))
+    return Explained(**vars(solution), why_infeasible=why)
+
+
+def explain_infeasibility(subject: Subject, clock: Clock) -> str:
+    """The cause of infeasibility, found by solving without one family of constraints at a time."""
     variables, program = subject.problem.written.variables, subject.problem.written
     if np.any(empty := variables.attainable[0] > variables.attainable[1]):
         return f"The bounds of {variables.names[empty.argmax()]} allow no value. Widen them."
 
-    clock = Clock(_SECONDS)
     if subject.origin is not None:
         program = subject.problem.reduced
         if sentence := _highest_return(program, clock) or _least_turnover(program, clock):
@@ -36,6 +53,11 @@ def explain_infeasibility(subject: Subject) -> str:
         for family in list(dict.fromkeys(program.rows.families))[::-1][:_MOST_FAMILIES]
         if (found := _solve_without(program, family, nothing, clock)) and found.cost is not None
     ]
+    if not culprits and clock.expired():
+        return (
+            "The search for the constraint at fault ended before it found one. Deactivate some "
+            "constraints to see which it is."
+        )
     if not culprits:
         return "The constraints contradict each other. Deactivate some of them to see which."
     if len(culprits) == 1:
@@ -53,10 +75,12 @@ def _highest_return(program: Program, clock: Clock) -> str | None:
     if found is None or found.cost is None or not np.isfinite(found.bound + floor.upper[0]):
         return None
     wanted, reach = -floor.upper[0], -found.bound
-    digits = next((d for d in range(4, 12) if float(f"{reach:.{d}g}") < wanted), 12)
+    if reach >= wanted:  # The time ran out before the bound fell below the floor.
+        return None
+    digits = next((d for d in range(4, 12) if rounded_up(reach, d) < wanted), 12)
     return (
         f"min_return={wanted:.10g} is out of reach: "
-        f"these limits allow at most {reach:.{digits}g} a period."
+        f"these limits allow at most {rounded_up(reach, digits):.{digits}g} a period."
     )
 
 

@@ -11,12 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from swarmgap.baselines.solution import ABS_GAP, Solution
-from swarmgap.baselines.solving import solve_exact, solve_relaxation
+from swarmgap.baselines.solving import solve_exact, solve_relaxation, with_bound
 from swarmgap.model.clock import Clock
 from swarmgap.model.errors import InputError
 from swarmgap.model.problem import Answer
 from swarmgap.reporting.documents import FORMAT, Document, describe_solution
 from swarmgap.reporting.gaps import Yardstick, finite
+from swarmgap.reporting.infeasibility import explained
 from swarmgap.reporting.progress import Ticker
 from swarmgap.reporting.report import REPORT_FILE, Report
 from swarmgap.reporting.single import SOLUTION_FILE
@@ -50,18 +51,16 @@ class Reference:
         if self._saved is not None:
             return self._saved
         problem, relaxed = self._subject.problem, self._relaxed
+        clock = Clock(self._limit - (relaxed.seconds if relaxed else 0.0))
         if relaxed is not None and not self._exact:
             solution = replace(relaxed, answer=None)
         else:
-            clock = Clock(self._limit - (relaxed.seconds if relaxed else 0.0))
             tell = self._ticker.of_solver("proving the optimum", problem.written.sign)
             solution = solve_exact(problem, clock, start=best, progress=tell)
             if relaxed is not None and relaxed.status == "relaxed":
-                ceiling = inf if solution.cost is None else solution.cost
-                bound = max(solution.bound, min(relaxed.bound, ceiling))
-                solution = replace(
-                    solution, bound=bound, seconds=solution.seconds + relaxed.seconds
-                )
+                solution = with_bound(problem, solution, relaxed.bound)
+                solution = replace(solution, seconds=solution.seconds + relaxed.seconds)
+        solution = explained(self._subject, solution, clock)
         self.notes += solution.notes
         relaxed = relaxed or solution
         solved = relaxed.stopped == "finished"

@@ -16,6 +16,7 @@ from swarmgap.model.clock import Clock, gentle_interrupt
 from swarmgap.reporting.course import describe_course
 from swarmgap.reporting.documents import FORMAT, Document, describe_context, describe_solution
 from swarmgap.reporting.files import as_csv, as_json, save_files
+from swarmgap.reporting.infeasibility import explained
 from swarmgap.reporting.progress import Listener, Ticker
 from swarmgap.reporting.subject import Subject
 from swarmgap.reporting.text import solution_text
@@ -45,7 +46,7 @@ def prove(
         start = problem.assess(present)
     tell = Ticker(progress).of_solver("proving the optimum", problem.written.sign)
     with gentle_interrupt():
-        return solve_exact(
+        solution = solve_exact(
             problem,
             clock,
             rel_gap=rel_gap,
@@ -54,14 +55,23 @@ def prove(
             start=start,
             progress=tell,
         )
+        return explained(subject, solution, clock)
 
 
 def relax(
-    subject: Subject, clock: Clock, *, engine: str = "auto", progress: Listener | None = None
+    subject: Subject,
+    clock: Clock,
+    *,
+    engine: str = "auto",
+    warmstart: bool = False,
+    progress: Listener | None = None,
 ) -> Solution:
-    tell = Ticker(progress).of_solver("solving the relaxation", subject.problem.written.sign)
+    problem, guess = subject.problem, None
+    if warmstart and not np.isnan(present := subject.present_point()).any():
+        guess = problem.lift(present[None])[0]
+    tell = Ticker(progress).of_solver("solving the relaxation", problem.written.sign)
     with gentle_interrupt():
-        return solve_relaxation(subject.problem, clock, tell, engine)
+        return explained(subject, solve_relaxation(problem, clock, tell, engine, guess), clock)
 
 
 def search(

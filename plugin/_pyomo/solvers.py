@@ -168,4 +168,4 @@ class Relax(Solver):
     def _solve(self, subject: Subject, config: Any, clock: Clock, log: Listener | None) -> Solution:
         from swarmgap.reporting.single import relax
 
-        return relax(subject, clock, engine=config.engine, progress=log)
+        return relax(subject, clock, engine=config.engine, warmstart=config.warmstart, progress=log)

@@ -19,6 +19,7 @@ from swarmgap.reporting.backtests.history import Window
 from swarmgap.reporting.backtests.strategies import Strategy, weight_variables
 from swarmgap.reporting.documents import Document, describe_solution
 from swarmgap.reporting.gaps import finite
+from swarmgap.reporting.infeasibility import explained
 from swarmgap.reporting.judging import Judge
 from swarmgap.reporting.progress import Ticker
 from swarmgap.reporting.reference import Reference
@@ -84,7 +85,9 @@ class Decider:
         start = None if np.isnan(present).any() else problem.assess(present)
         limit = self.proof_limit if self.budget.time_limit is None else self.budget.time_limit
         progress = Ticker(tell).of_solver("proving the optimum", problem.written.sign)
-        solution = solve_exact(problem, Clock(limit), start=start, progress=progress)
+        clock = Clock(limit)
+        solution = solve_exact(problem, clock, start=start, progress=progress)
+        solution = explained(subject, solution, clock)
         self.notes |= dict.fromkeys(solution.notes)
         solved = describe_solution(subject, solution)
         record = _kept(solution.status, _why(solved)) | {

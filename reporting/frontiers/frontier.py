@@ -21,6 +21,7 @@ from swarmgap.reporting.frontiers.points import Effort, Tracer
 from swarmgap.reporting.frontiers.result import Frontier
 from swarmgap.reporting.frontiers.sweeps import ParameterSweep, ReturnSweep
 from swarmgap.reporting.gaps import spread
+from swarmgap.reporting.infeasibility import explained
 from swarmgap.reporting.progress import Listener, Ticker
 
 _POINTS = 20
@@ -163,8 +164,8 @@ def _spaced(
 ) -> tuple[list[float], Document | None]:
     """Evenly spaced floors; or none, and the solve that found no portfolio to start from."""
     if low is None or high is None:
-        subject = sweep.at(None)
-        safest = solve_exact(subject.problem, Clock(limit))
+        subject, clock = sweep.at(None), Clock(limit)
+        safest = explained(subject, solve_exact(subject.problem, clock), clock)
         if safest.answer is None or safest.cost is None:
             return [], describe_solution(subject, safest)
         proven = low is not None or safest.status == "optimal"

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections import defaultdict, deque
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import inf
 
-from swarmgap.baselines.outcome import Task
 from swarmgap.baselines.solution import ABS_GAP, REL_GAP, Solution
-from swarmgap.baselines.solving import solve_exact, solve_relaxation
+from swarmgap.baselines.solving import solve_exact, solve_relaxation, with_bound
 from swarmgap.heuristics.budget import Budget
 from swarmgap.heuristics.methods import Method
 from swarmgap.heuristics.runs import Run, UserSearch, run
@@ -20,6 +19,7 @@ from swarmgap.model.problem import Answer, Problem
 from swarmgap.reporting.documents import Document, describe_solution
 from swarmgap.reporting.frontiers.sweeps import ParameterSweep, ReturnSweep, unconstrained
 from swarmgap.reporting.gaps import Yardstick, finite
+from swarmgap.reporting.infeasibility import explained
 from swarmgap.reporting.judging import Judge
 from swarmgap.reporting.progress import Ticker
 from swarmgap.reporting.subject import Subject
@@ -81,7 +81,7 @@ class Tracer:
         if self._effort.relaxations and not problem.written.is_continuous:
             relaxed = base = self._relax(problem, target, self._relaxed)
         starts = [one.answer for runs in done.values() for one in runs]
-        exact = self._prove(problem, target, starts, relaxed, label)
+        exact = self._prove(subject, target, starts, relaxed, label)
         if problem.written.is_continuous:
             relaxed = base = exact
         if base and isinstance(self._sweep, ReturnSweep) and (looser := unconstrained(problem)):
@@ -137,32 +137,37 @@ class Tracer:
 
     def _prove(
         self,
-        problem: Problem,
+        subject: Subject,
         target: float,
         starts: list[Answer],
         relaxed: Solution | None,
         label: str,
     ) -> Solution:
         """No search is needed where the relaxation's bound already proves a known point."""
+        problem = subject.problem
         starts = [*starts, *self.exact.guesses(problem, target)]
         if relaxed is not None and relaxed.answer is not None:
             starts.append(problem.assess(relaxed.answer.point))
         start, floor = _best(starts), -inf
         if relaxed is not None and relaxed.status == "relaxed":
             floor = relaxed.bound
-        goal = Task(Clock(), REL_GAP, ABS_GAP * problem.scale)
-        if relaxed is not None and start and abs(start.cost - floor) <= goal.slack(start.cost):
-            solution = Solution(
-                "optimal", "finished", "relaxation", relaxed.seconds, start, warm_started=True
-            )
-        else:
-            tell = self._ticker.of_solver(label, problem.written.sign)
-            solution = self._attempt(
-                lambda clock: solve_exact(problem, clock, start=start, progress=tell)
-            )
+        tell = self._ticker.of_solver(label, problem.written.sign)
+
+        def prove(clock: Clock) -> Solution:
+            # A start that uses up its tolerances to beat the bound is left to the engine.
+            if relaxed is not None and start and start.cost >= floor - REL_GAP * abs(floor):
+                known = Solution(
+                    "feasible", "finished", "relaxation", relaxed.seconds, start, warm_started=True
+                )
+                if (known := with_bound(problem, known, floor)).status == "optimal":
+                    return known
+            found = solve_exact(problem, clock, start=start, progress=tell)
+            return explained(subject, with_bound(problem, found, floor), clock)
+
+        solution = self._attempt(prove)
         self.exact.add(target, solution.answer)
-        ceiling = inf if solution.cost is None else solution.cost
-        return replace(solution, bound=max(solution.bound, min(floor, ceiling)))
+        # Where the solver failed, the relaxation's bound still holds.
+        return with_bound(problem, solution, floor) if solution.answer is None else solution
 
     def _attempt(self, solve: Callable[[Clock], Solution]) -> Solution:
         """A solver that fails at one point costs no other."""

@@ -13,6 +13,7 @@ from support.objectives import best_equal_weights, stated
 from support.portfolios import small_returns
 from support.solving import optimum
 from swarmgap._cli.market import Market
+from swarmgap.model.clock import Clock
 from swarmgap.model.data.returns import READING_OPTIONS
 from swarmgap.model.portfolios.origin import Origin
 from swarmgap.model.portfolios.statement import LIMIT_OPTIONS, OBJECTIVES
@@ -140,7 +141,7 @@ def test_the_least_turnover_that_is_named_does_do():
     optimum(model)
     assert model.weight["S1"].value == pytest.approx(0.35)
     model.mine = pyo.Constraint(expr=model.weight["S7"] >= 0.25)
-    sentence = explain_infeasibility(Subject.of(model))
+    sentence = explain_infeasibility(Subject.of(model), Clock())
     assert "max_turnover=0.3 cannot reach" in sentence
     assert "the least that would do is 0.5." in sentence
 

@@ -52,7 +52,7 @@ def _of_the_best(document: Document) -> str:
         limit, name = bound_clause(reference), measure.name
         return f"{answer} is not proven optimal, but its {name} is at most {size}: {limit}."
     if abs(gap) <= (_PROOF_PRECISION if measure.kind == "gap" else 0.0):
-        return f"{answer} is proven optimal."
+        return f"{answer} matches the proven optimum."
     optimum = f"the proven optimum, {measure.origin:.6g}"
     if gap < 0:
         return f"{answer} beats {optimum}, by {size}, which is within the tolerances."

@@ -21,7 +21,7 @@ from swarmgap.reporting.subject import Subject
 
 VERDICTS = {
     "proven": "3 from mine, is 50.00% worse than the proven optimum, 2.",
-    "optimal": "2 from mine, is proven optimal.",
+    "optimal": "2 from mine, matches the proven optimum.",
     "maximised": "-3 from mine, is 50.00% worse than the proven optimum, -2.",
     "zero optimum": "is 0.25 worse than the proven optimum, 0.",
     "beaten": "beats the proven optimum, 0.1, by 0.0009%, which is within the tolerances.",
