@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import count
 from math import ceil, inf
 from typing import Literal
 
+import numpy as np
+
+from swarmgap.model.arrays import Floats
 from swarmgap.model.clock import Clock
 from swarmgap.model.options import seconds, whole
+from swarmgap.model.search.history import Recorder
 from swarmgap.model.search.meter import Meter
 
 Stall = int | Literal["auto"] | None
@@ -94,3 +98,55 @@ class Iterations:
 
     def note_improvement(self) -> None:
         self._improved = self.done
+
+
+class UserMeter(Meter):
+    """The meter of a user's search, whose loop we cannot see. It keeps the best point seen.
+
+    The first call of the form is the start, like the first evaluation of a swarm. Each later call
+    is one iteration, whatever its number of points.
+    """
+
+    def __init__(
+        self,
+        budget: Budget,
+        clock: Clock,
+        progress: Callable[[int], None] | None,
+        recorder: Recorder,
+    ) -> None:
+        super().__init__(budget.max_evaluations, clock, progress, recorder)
+        self._most = inf if budget.max_iterations is None else budget.max_iterations
+        self._stall = inf if budget.stall == "auto" else budget.stall or inf
+        self._calls = self._improved = 0
+        self._best = (inf, inf)
+        self.best_point: Floats | None = None
+
+    @property
+    def iterations(self) -> int | None:
+        """None if the search never called the form."""
+        return self._calls - 1 if self._calls else None
+
+    @property
+    def remaining(self) -> float:
+        return 0 if self._reason_to_stop() else super().remaining
+
+    @property
+    def why_spent(self) -> str:
+        return self._reason_to_stop() or super().why_spent
+
+    def _reason_to_stop(self) -> str | None:
+        if self._calls > self._most:
+            return "max_iterations"
+        return "stalled" if self._calls - self._improved >= self._stall else None
+
+    def record(self, points: Floats, cost: Floats, violations: Floats, tolerances: Floats) -> None:
+        """Points are ranked by their violations, and feasible ones by their cost."""
+        super().record(points, cost, violations, tolerances)
+        if not len(points):
+            return
+        self._calls += 1
+        missed = np.where(violations > tolerances, violations, 0.0).sum(axis=1)
+        best = np.lexsort((cost, missed))[0]
+        if self.best_point is None or (missed[best], cost[best]) < self._best:
+            self.best_point, self._best = points[best].copy(), (missed[best], cost[best])
+            self._improved = self._calls

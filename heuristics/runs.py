@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from swarmgap.heuristics.budget import Budget
+from swarmgap.heuristics.budget import Budget, UserMeter
 from swarmgap.heuristics.methods import Method
 from swarmgap.heuristics.search import Found
 from swarmgap.model.arrays import Floats
@@ -54,12 +54,13 @@ def run(
     clock, rng = Clock(budget.time_limit), np.random.default_rng(seed)
     is_users = not isinstance(method, Method)
     recorder = Recorder(form._families.tolerances, form._weights(None), infers_swarm=is_users)
-    meter = Meter(budget.max_evaluations, clock, is_users, progress, recorder)
     if isinstance(method, Method):
+        meter = Meter(budget.max_evaluations, clock, progress, recorder)
         # A particle that flies off to infinity is undefined, and loses every comparison.
         with np.errstate(over="ignore", invalid="ignore"):
             found = method._search.run(form._metered(meter), rng, budget, start)
     else:
+        meter = UserMeter(budget, clock, progress, recorder)
         found = _run_users(method, form, meter, rng)
     seconds = clock.elapsed
     answer = form._problem.assess(found.point)
@@ -71,7 +72,7 @@ def run(
 
 
 def _run_users(
-    search: UserSearch, form: PenalizedForm, meter: Meter, rng: np.random.Generator
+    search: UserSearch, form: PenalizedForm, meter: UserMeter, rng: np.random.Generator
 ) -> Found:
     name = getattr(search, "__name__", "The search")
     stopped = "finished"
@@ -95,4 +96,4 @@ def _run_users(
     points = form._points(result)
     if len(points) != 1:
         raise InputError(f"{name} returned {len(points)} points. Return only the best.")
-    return Found(points[0], stopped)
+    return Found(points[0], stopped, meter.iterations)

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from math import inf
 
-import numpy as np
-
 from swarmgap.model.arrays import Floats
 from swarmgap.model.clock import Clock
 from swarmgap.model.errors import BudgetExhausted
@@ -14,24 +12,20 @@ from swarmgap.model.search.history import Recorder
 
 
 class Meter:
-    """With ``remembers``, it also keeps the best point seen: feasible ones first."""
+    """The evaluations and the time that a run has left."""
 
     def __init__(
         self,
         max_evaluations: int | None = None,
         clock: Clock | None = None,
-        remembers: bool = False,
         progress: Callable[[int], None] | None = None,
         recorder: Recorder | None = None,
     ) -> None:
         self.limit = inf if max_evaluations is None else max_evaluations
         self.clock = clock
         self.used = self._promised = 0
-        self.best_point: Floats | None = None
-        self._remembers = remembers
         self._progress = progress
         self._recorder = recorder
-        self._best = (inf, inf)
 
     @property
     def remaining(self) -> float:
@@ -63,11 +57,6 @@ class Meter:
             self._progress(self.used)
         if self._recorder is not None and self.clock is not None and len(points):
             self._recorder.step(self.used, self.clock.elapsed, points, cost, violations)
-        if self._remembers and len(points):
-            missed = np.where(violations > tolerances, violations, 0.0).sum(axis=1)
-            best = np.lexsort((cost, missed))[0]
-            if self.best_point is None or (missed[best], cost[best]) < self._best:
-                self.best_point, self._best = points[best].copy(), (missed[best], cost[best])
 
     def observe(
         self, positions: Floats, fitness: float | None = None, weights: Floats | None = None

@@ -197,3 +197,27 @@ def test_names_stay_text(tmp_path):
 def test_bad_options(options):
     with pytest.raises(sg.InputError):
         sg.gap(line_model(), **options)
+
+
+@pytest.mark.parametrize(
+    ("budget", "iterations", "stopped"),
+    [
+        ({"max_iterations": 0}, 0, "max_iterations"),
+        ({"max_iterations": 5}, 5, "max_iterations"),
+        ({"max_iterations": 5, "max_evaluations": 30}, 2, "max_evaluations"),
+        ({"stall": 3}, 7 + 3, "stalled"),
+    ],
+)
+def test_each_call_of_the_form_after_the_first_is_an_iteration(budget, iterations, stopped):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(bounds=(0, 7))
+    model.cost = pyo.Objective(expr=model.x)
+
+    def descend(form, rng):
+        for step in range(100):
+            form([[max(7 - step, 0)]] * 10)
+
+    (result,) = sg.gap(model, descend, runs=1, **budget).to_dict()["methods"][0]["results"]
+    assert (result["iterations"], result["stopped"]) == (iterations, stopped)
+    assert result["evaluations"] == 10 * (iterations + 1)
+    assert result["objective"] == max(7 - iterations, 0)
