@@ -11,10 +11,10 @@ from swarmgap.model.errors import InputError
 from swarmgap.model.options import one_of
 from swarmgap.model.scripts import SCRIPT
 
-_OBJECTIVE_OPTIONS = ("a", "p", "risk_aversion", "risk_free", "confidence", "covariance")
+OBJECTIVE_OPTIONS = ("a", "p", "risk_aversion", "risk_free", "confidence", "covariance")
 
 PROBLEM_OPTIONS = (
-    *("objective", *_OBJECTIVE_OPTIONS),
+    *("objective", *OBJECTIVE_OPTIONS),
     *("min_assets", "max_assets", "min_weight", "max_weight", "min_return", "equal_weights"),
     *("holdings", "max_turnover", "bounds", "groups", "group_limits"),
     *("min_group_weight", "max_group_weight", "min_group_assets", "max_group_assets"),
@@ -85,7 +85,7 @@ def state_portfolio(market: Any, options: Mapping[str, Any]) -> Any:
     given = {name: value for name, value in options.items() if value is not None}
     chosen = given.pop("objective", default_objective(market)._name)
     kind: Any = OBJECTIVES[one_of("objective", chosen, OBJECTIVES)]
-    settings = {name: given.pop(name) for name in _OBJECTIVE_OPTIONS if name in given}
+    settings = {name: given.pop(name) for name in OBJECTIVE_OPTIONS if name in given}
     if foreign := sorted(settings.keys() - _options_of(kind)):
         owners = [name for name, other in OBJECTIVES.items() if foreign[0] in _options_of(other)]
         raise InputError(

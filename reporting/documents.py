@@ -71,8 +71,7 @@ def describe_context(subject: Subject, seed: int | None, options: Document) -> D
     }
     if origin is not None:
         sizes |= {"assets": len(origin.mean_returns), "periods": origin.periods}
-        floor = getattr(subject.model, "min_return", None)
-        options = origin.options | {"min_return": getattr(floor, "value", None)} | options
+        options = origin.options | options
     return {
         "model": sizes,
         "provenance": {

@@ -13,7 +13,7 @@ from swarmgap.model.errors import SwarmgapError
 from swarmgap.model.portfolios.reach import too_little_turnover
 from swarmgap.model.problem import Problem
 from swarmgap.model.program.affine import Affine
-from swarmgap.model.program.program import Program
+from swarmgap.model.program.program import Program, Rows
 from swarmgap.reporting.layout import rounded_up
 from swarmgap.reporting.subject import Subject
 
@@ -43,10 +43,15 @@ def explain_infeasibility(subject: Subject, clock: Clock) -> str:
     if np.any(empty := variables.attainable[0] > variables.attainable[1]):
         return f"The bounds of {variables.names[empty.argmax()]} allow no value. Widen them."
 
-    if subject.origin is not None:
+    if (origin := subject.origin) is not None:
         program = subject.problem.reduced
-        if sentence := _highest_return(program, clock) or _least_turnover(program, clock):
-            return sentence
+        for constraint, explain in (
+            ("return_floor", _highest_return),
+            ("turnover", _least_turnover),
+        ):
+            row = program.rows[np.isin(program.rows.names, origin.rows_of(constraint))]
+            if len(row) == 1 and (sentence := explain(program, row, clock)):
+                return sentence
     nothing = program.objective.scaled(0.0)
     culprits = [
         family
@@ -66,12 +71,9 @@ def explain_infeasibility(subject: Subject, clock: Clock) -> str:
     return f"The model is feasible without any one of: {named}. Loosen one of them."
 
 
-def _highest_return(program: Program, clock: Clock) -> str | None:
-    floor = program.rows[program.rows.families == "return_floor"]
-    if len(floor) != 1:
-        return None
+def _highest_return(program: Program, floor: Rows, clock: Clock) -> str | None:
     # Pyomo stores "return >= floor" as "-return <= -floor".
-    found = _solve_without(program, "return_floor", floor.body, clock)
+    found = _solve_without(program, floor.families[0], floor.body, clock)
     if found is None or found.cost is None or not np.isfinite(found.bound + floor.upper[0]):
         return None
     wanted, reach = -floor.upper[0], -found.bound
@@ -84,12 +86,11 @@ def _highest_return(program: Program, clock: Clock) -> str | None:
     )
 
 
-def _least_turnover(program: Program, clock: Clock) -> str | None:
+def _least_turnover(program: Program, cap: Rows, clock: Clock) -> str | None:
     """Limits alone are checked when they are stated, so here the user's rows or a floor bind."""
-    cap = program.rows[program.rows.families == "turnover"]
-    if len(cap) != 1 or not np.isfinite(cap.upper[0]):
+    if not np.isfinite(cap.upper[0]):
         return None
-    found = _solve_without(program, "turnover", cap.body, clock)
+    found = _solve_without(program, cap.families[0], cap.body, clock)
     if found is None or found.cost is None or found.cost - found.bound > 1e-5:
         return None
     return too_little_turnover(cap.upper[0], found.cost)

@@ -17,6 +17,12 @@ def printable(text: object) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
 
 
+def encodable(text: str, encoding: str | None) -> str:
+    """The text with each character that the encoding lacks spelt out, as in ``\\u03b1``."""
+    encoding = encoding or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
 def paragraph(text: str, indent: str = "") -> str:
     return textwrap.fill(
         printable(text),
@@ -51,6 +57,8 @@ def percent(share: float | None, signed: bool = False, up: bool = False) -> str:
     """``up`` rounds upwards, for a share that reads "at most"."""
     if share is None:
         return "-"
+    if up and 0 < share < 1e-6:
+        share = 1e-6
     if abs(share) < 1e-6:  # within the precision of a proof
         return "0.00%"
     if up:
@@ -61,6 +69,12 @@ def percent(share: float | None, signed: bool = False, up: bool = False) -> str:
 
 def rounded_up(number: float, digits: int) -> float:
     return float(Context(prec=digits, rounding=ROUND_CEILING).create_decimal(repr(float(number))))
+
+
+def safe_bound(bound: float, sense: str) -> str:
+    """A bound on an objective to six digits, rounded to the side on which it stays true."""
+    sign = -1 if sense == "minimize" else 1
+    return f"{sign * rounded_up(sign * bound, 6) + 0.0:.6g}"
 
 
 def duration(seconds: float | None) -> str:

@@ -32,7 +32,11 @@ class Subject:
 
     @property
     def origin(self) -> Origin | None:
-        """Set for a model from ``sg.portfolio``."""
+        """What still holds of the options of a model from ``sg.portfolio``; None for any other."""
+        return self._origin
+
+    @cached_property
+    def _origin(self) -> Origin | None:
         return Origin.of(self.model)
 
     @property

@@ -14,6 +14,7 @@ from swarmgap.reporting.layout import (
     paragraph,
     percent,
     rounded_up,
+    safe_bound,
     table,
 )
 from swarmgap.reporting.rendering.gaps.measure import Measure, mean_of, spread_cells
@@ -69,9 +70,9 @@ def model_line(document: Document) -> str:
     if "assets" in size:
         periods = size["periods"]
         data = f"over {periods:,} periods" if periods else "with a given mean and covariance"
+        kind = options["objective"] or "model's own"
         return (
-            f"Portfolio of {counted(size['assets'], 'asset')} {data}; "
-            f"{goal} the {options['objective']} objective."
+            f"Portfolio of {counted(size['assets'], 'asset')} {data}; {goal} the {kind} objective."
         )
     return (
         f"Model of {counted(size['variables'], 'variable')} and "
@@ -120,13 +121,7 @@ def solve_lines(result: Document) -> list[str]:
 
 def bound_clause(result: Document) -> str:
     better = "below" if result["sense"] == "minimize" else "above"
-    return f"no solution is {better} {_safely(result, result['bound'])}"
-
-
-def _safely(result: Document, bound: float) -> str:
-    """A bound to six digits, rounded to the side on which it stays true."""
-    sign = -1 if result["sense"] == "minimize" else 1
-    return f"{sign * rounded_up(sign * bound, 6) + 0.0:.6g}"
+    return f"no solution is {better} {safe_bound(result['bound'], result['sense'])}"
 
 
 def relaxation_line(document: Document) -> str:
@@ -134,7 +129,7 @@ def relaxation_line(document: Document) -> str:
     is_own_relaxation = document["model"].get("continuous") or reference["status"] == "relaxed"
     if reference["relaxation"] is None or is_own_relaxation:
         return ""
-    bound = _safely(reference, reference["relaxation"])
+    bound = safe_bound(reference["relaxation"], reference["sense"])
     return f"Relaxation bound: {bound} (the limit if integer variables could take fractions)."
 
 

@@ -36,12 +36,15 @@ def training_forms(
             )
     for number in range(1, markets + 1):
         ticker(f"stating synthetic market {number} of {markets}")
-        made = subject.origin and penalize(_synthetic(subject.model, subject.origin, seed, number))
-        if not made or mismatch(subject.form.families, made.families):
+        made = None
+        if (origin := subject.origin) is not None and not origin.changed:
+            made = penalize(_synthetic(subject.model, origin, seed, number))
+        if made is None or mismatch(subject.form.families, made.families):
             forms["the model itself"] = subject.form
             notes.append(
-                "Synthetic markets need a model as sg.portfolio states it, with no constraint "
-                "added or removed. The model itself took their place, under seeds of its own."
+                "Synthetic markets need a model as sg.portfolio states it, with no component "
+                "added, changed or removed. The model itself took their place, under seeds of "
+                "its own."
             )
             break
         forms[f"synthetic market {number}"] = made
@@ -66,7 +69,6 @@ def _synthetic(model: Any, origin: Origin, seed: int, number: int) -> Any:
 
     own_seed = int(np.random.SeedSequence(seed, spawn_key=(3, number)).generate_state(1)[0])
     returns = synthetic_returns(len(origin.mean_returns), origin.periods or _PERIODS, own_seed)
-    returns = (returns - returns.mean() + origin.mean_returns).set_axis(list(model.assets), axis=1)
-    floor = getattr(getattr(model, "min_return", None), "value", None)
+    returns = (returns - returns.mean() + origin.mean_returns).set_axis(list(model.weight), axis=1)
     options = {name: origin.options.get(name) for name in PROBLEM_OPTIONS}
-    return state_portfolio(returns, options | {"min_return": floor})
+    return state_portfolio(returns, options)

@@ -54,12 +54,7 @@ def state_trades(model: Any, holdings: Floats) -> Any:
 
 def _state_bounds(model: Any, limits: Limits) -> None:
     """An asset that is left out keeps both rows, and its weight gets the upper bound zero."""
-    least, most, left_out = limits.least, limits.most, limits.most == 0
-    if limits.equal_weights:
-        counts = limits.equal_counts
-        least, most = np.maximum(least, 1 / counts[-1]), np.minimum(most, 1 / counts[0])
-        left_out = least > most + 1e-9
-        most = np.maximum(least, most)
+    least, most, left_out = limits.held_range
     floors = dict(zip(model.assets, np.where(left_out, 1.0, least).tolist(), strict=True))
     caps = dict(zip(model.assets, np.where(left_out, 1.0, most).tolist(), strict=True))
     weight, held = model.weight, model.held

@@ -42,9 +42,11 @@ class CVaR(PortfolioObjective):
         model.periods = pyo.Set(initialize=range(len(losses)))
         model.threshold = pyo.Var(bounds=(float(losses.min()), float(losses.max())))
         model.shortfall = pyo.Var(model.periods, domain=pyo.NonNegativeReals)
-        model.tail = pyo.Constraint(
-            model.periods,
-            rule=lambda m, t: m.shortfall[t] >= weighted_sum(losses[t], weights) - m.threshold,
-        )
+        # A function as the rule would keep the model from being pickled.
+        rows = {
+            t: model.shortfall[t] >= weighted_sum(loss, weights) - model.threshold
+            for t, loss in enumerate(losses)
+        }
+        model.tail = pyo.Constraint(model.periods, rule=rows)
         beyond = sum(model.shortfall.values()) / ((1 - self.confidence) * len(losses))
         model.objective = pyo.Objective(expr=model.threshold + beyond, sense=pyo.minimize)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from swarmgap.model.arrays import Floats, Ints
+from swarmgap.model.arrays import Bools, Floats, Ints
 from swarmgap.model.errors import InputError
 from swarmgap.model.options import flag, real, whole
 from swarmgap.model.portfolios.groups import Group, check_groups, limited_groups
@@ -79,6 +79,15 @@ class Limits:
         shares = 1 / counts[:, None]
         fits = (self.least - _ROUNDING <= shares) & (shares <= self.most + _ROUNDING)
         return np.asarray(counts[fits.sum(axis=1) >= counts])
+
+    @property
+    def held_range(self) -> tuple[Floats, Floats, Bools]:
+        """The least and greatest weight of each asset if held, and which assets cannot be held."""
+        if not self.equal_weights:
+            return self.least, self.most, self.most == 0
+        counts = self.equal_counts
+        least, most = np.maximum(self.least, 1 / counts[-1]), np.minimum(self.most, 1 / counts[0])
+        return least, np.maximum(least, most), least > most + _ROUNDING
 
     def _check(self, names: list[str]) -> None:
         fewest, most, allowed = self.counts.start, self.counts.stop - 1, self.most > 0

@@ -1,28 +1,117 @@
-"""The mark by which reports know a model from ``sg.portfolio``. No solver looks at it."""
+"""The record by which reports know a model from ``sg.portfolio``. No solver looks at it."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+import pyomo.core as pyo
+
 from swarmgap.model.arrays import Floats
+from swarmgap.model.portfolios.stated import Stated
+from swarmgap.model.sources import OBJECTIVE_OPTIONS
 
 _MARK = "_swarmgap_origin"
+_STATED = "_swarmgap_stated"
+
+_OPTIONS_OF = {
+    "objective": ("objective", *OBJECTIVE_OPTIONS, "shrinkage"),
+    "return_floor": ("min_return",),
+    "cardinality": ("min_assets", "max_assets"),
+    "buy_in": ("min_weight", "bounds", "equal_weights"),
+    "cap": ("max_weight", "bounds", "equal_weights"),
+    "equal_cap": ("equal_weights",),
+    "equal_weights": ("equal_weights",),
+    "turnover": ("max_turnover",),
+    "group_weight": ("min_group_weight", "max_group_weight", "group_limits"),
+    "group_count": ("min_group_assets", "max_group_assets", "group_limits"),
+}
+"""The options that no longer describe the model once a component has changed."""
 
 
 @dataclass(frozen=True, eq=False)
 class Origin:
-    """The options and the data from which a portfolio model was stated."""
+    """The options and the data from which a portfolio model was stated. It holds no Pyomo object.
+
+    Attributes:
+        periods: None where only a mean and a covariance were given.
+        max_weights: With equal weights, the ``max_weight`` of each asset as the user gave it.
+        left_out: The positions of the assets that equal weights alone exclude.
+        rows: For each active row that ``sg.portfolio`` stated and that is unchanged, its present
+            name and the name under which its constraint was stated, such as ``"return_floor"``.
+        changed: The stated components that the user has since edited, replaced or deactivated.
+    """
 
     options: dict[str, Any]
     periods: int | None
-    """None where only a mean and a covariance were given."""
     mean_returns: Floats
     notes: tuple[str, ...]
+    max_weights: Floats | None = None
+    left_out: tuple[int, ...] = ()
+    rows: Mapping[str, str] = field(default_factory=dict)
+    changed: tuple[str, ...] = ()
 
     def mark(self, model: Any) -> None:
+        """Attach this record to a model all of whose components are ours."""
         setattr(model, _MARK, self)
+        restated(model)
+
+    def rows_of(self, *constraints: str) -> list[str]:
+        """The present names of the unchanged rows of these constraints of ``sg.portfolio``."""
+        return [name for name, constraint in self.rows.items() if constraint in constraints]
 
     @staticmethod
     def of(model: Any) -> Origin | None:
-        return getattr(model, _MARK, None)
+        """The record of a portfolio model, with only those options that still hold in it."""
+        origin: Origin | None = getattr(model, _MARK, None)
+        if origin is None or not isinstance(getattr(model, "weight", None), pyo.Var):
+            return None
+        stated = stated_in(model)
+        rows, changed = stated.compare(model)
+        options, notes = dict(origin.options), list(origin.notes)
+        options["min_return"] = None if stated.min_return is None else stated.min_return.value
+        for component in changed:
+            options |= {name: None for name in _OPTIONS_OF.get(component, ()) if name in options}
+        if options.get("shrinkage") is not None:
+            notes.append(f"The Ledoit-Wolf shrinkage intensity is {options['shrinkage']:.6g}.")
+        if changed:
+            notes.append(
+                f"These components are no longer as sg.portfolio stated them: {', '.join(changed)}."
+                " The model is solved as it stands, and their options are left out of the report."
+            )
+        return replace(
+            origin,
+            options=options,
+            notes=tuple(dict.fromkeys(notes)),
+            max_weights=origin._given_max_weights(),
+            rows=rows,
+            changed=changed,
+        )
+
+    def _given_max_weights(self) -> Floats | None:
+        """An older pickle lacks ``max_weights``, and tells only the one for all assets."""
+        if self.max_weights is not None or not self.options["equal_weights"]:
+            return self.max_weights
+        most = self.options["max_weight"]
+        is_common = isinstance(most, float) and not self.options["bounds"]
+        return np.full(len(self.mean_returns), most if is_common else 1.0)
+
+
+def restated(model: Any) -> None:
+    """Count all present components of a portfolio model as ours."""
+    setattr(model, _STATED, Stated.read(model, getattr(model, _MARK).options["objective"]))
+
+
+def stated_in(model: Any) -> Stated:
+    """The components that ``sg.portfolio`` stated. In an older pickle they are found by name."""
+    stated: Stated | None = getattr(model, _STATED, None)
+    return stated or Stated.read(model, getattr(model, _MARK).options["objective"])
+
+
+def unmark(model: Any) -> None:
+    """Make reports treat a model as any other Pyomo model."""
+    for name in (_MARK, _STATED):
+        if hasattr(model, name):
+            delattr(model, name)

@@ -110,12 +110,13 @@ def portfolio(
 
     options = {**attrs.get("options", {}), "objective": objective._name, **vars(objective)}
     options |= dict.fromkeys(LIMIT_OPTIONS) | tables.record
-    notes = [*attrs.get("notes", ()), *tables.notes]
+    notes = (*attrs.get("notes", ()), *tables.notes)
     if hasattr(model, "shrinkage"):
         options["shrinkage"] = model.shrinkage.value
-        notes.append(f"The Ledoit-Wolf shrinkage intensity is {model.shrinkage.value:.6g}.")
     periods = None if isinstance(market, Moments) else len(market)
-    Origin(options, periods, means, tuple(notes)).mark(model)
+    max_weights = limits.most if limits.equal_weights else None
+    left_out = np.flatnonzero(limits.held_range[2] & (limits.most > 0)).tolist()
+    Origin(options, periods, means, notes, max_weights, tuple(left_out)).mark(model)
     return model
 
 

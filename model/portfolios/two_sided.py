@@ -43,10 +43,12 @@ class TwoSided(PortfolioObjective):
         model.periods = pyo.Set(initialize=range(count))
         model.beta = pyo.Var(model.periods, domain=pyo.NonNegativeReals)
         model.gamma = pyo.Var(model.periods, domain=pyo.NonNegativeReals)
-        model.deviation = pyo.Constraint(
-            model.periods,
-            rule=lambda m, t: m.beta[t] - m.gamma[t] == weighted_sum(deviations[t], weights),
-        )
+        # A function as the rule would keep the model from being pickled.
+        rows = {
+            t: model.beta[t] - model.gamma[t] == weighted_sum(deviation, weights)
+            for t, deviation in enumerate(deviations)
+        }
+        model.deviation = pyo.Constraint(model.periods, rule=rows)
 
         risk = a / count * sum(model.beta.values()) - model.expected_return
         if a < 1:

@@ -15,7 +15,7 @@ from pyomo.gdp import Disjunct, Disjunction
 
 from swarmgap.model.arrays import Bools
 from swarmgap.model.errors import UnsupportedModelError
-from swarmgap.model.portfolios.origin import Origin
+from swarmgap.model.portfolios.origin import unmark
 from swarmgap.model.problem import Problem
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.program import Program
@@ -120,8 +120,7 @@ def _deactivate(model: Any) -> None:
         # A plain deactivate() would fix the indicator, which is a search variable.
         disjunct._deactivate_without_fixing_indicator()
     # Reports must not present an answer to this model as a portfolio within the stated limits.
-    for name in [name for name, value in vars(model).items() if isinstance(value, Origin)]:
-        delattr(model, name)
+    unmark(model)
 
 
 def _relax(variables: list[Any], domains: Variables) -> None:

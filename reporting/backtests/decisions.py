@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pyomo.core as pyo
 
 from swarmgap.baselines.solving import solve_exact
 from swarmgap.heuristics.budget import Budget
@@ -72,6 +73,7 @@ class Decider:
             record, chosen = _kept("refused", str(error)), None
         except SolverError as error:
             record, chosen = _kept("unknown", str(error)) | {"stopped": "solver_failed"}, None
+        record["sense"] = subject.problem.written.sense
         record["model_hash"] = subject.problem.written.fingerprint()
         if chosen is None:
             return record, None
@@ -137,7 +139,7 @@ class Decider:
 
 def _kept(status: str, why: str) -> Document:
     """The record of a rebalance that changes nothing, which a result then fills in."""
-    unknown = dict.fromkeys(("stopped", *_NUMBERS, "model_hash"))
+    unknown = dict.fromkeys(("stopped", *_NUMBERS, "sense", "model_hash"))
     return {"status": status, "why_kept": why, **unknown, "gap_is_upper_bound": True}
 
 
@@ -149,12 +151,13 @@ def _why(solved: Document) -> str:
 
 def _start_from(model: Any, holdings: dict[str, float]) -> None:
     """Leave the holdings in the model as its values, from which every method starts."""
-    switches = getattr(model, "held", {})
+    held = dict(model.component_map(pyo.Var)).get("held", {})
+    switches = {asset: one for asset, one in held.items() if one.is_binary() and not one.fixed}
     for asset, variable in model.weight.items():
         weight = holdings[str(asset)]
         if not variable.fixed:
             variable.set_value(weight, skip_validation=True)
-        if asset in switches and getattr(switches[asset], "fixed", True) is False:
+        if asset in switches:
             switches[asset].set_value(int(weight != 0))
 
 

@@ -11,7 +11,7 @@ from swarmgap.model.data.words import counted
 from swarmgap.reporting.backtests.charts import charts
 from swarmgap.reporting.documents import Document
 from swarmgap.reporting.files import as_csv
-from swarmgap.reporting.layout import listed, paragraph, percent, table
+from swarmgap.reporting.layout import listed, paragraph, percent, safe_bound, table
 from swarmgap.reporting.rendering import Page, Result, Table
 from swarmgap.reporting.text import INTERRUPTED
 
@@ -187,7 +187,9 @@ def _rebalances(document: Document) -> Table:
         for one in document["rebalances"]
     ]
     is_bound = any(one["gap_is_upper_bound"] and one["gap"] for one in document["rebalances"])
+    senses = {one["bound"]: one["sense"] for one in document["rebalances"]}
     formats: dict[str, Any] = {
+        "bound": lambda bound: safe_bound(bound, senses[bound]),
         "turnover": percent,
         "cost": _money,
         "gap": partial(percent, up=is_bound),

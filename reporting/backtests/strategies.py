@@ -16,7 +16,7 @@ from swarmgap.model.options import real
 from swarmgap.model.portfolios.constraints import state_trades
 from swarmgap.model.portfolios.groups import GROUP_OPTIONS
 from swarmgap.model.portfolios.objective import PortfolioObjective
-from swarmgap.model.portfolios.origin import Origin
+from swarmgap.model.portfolios.origin import Origin, restated
 from swarmgap.model.portfolios.tables import COUNTS, WEIGHTS, Tables
 from swarmgap.model.sources import state_portfolio
 from swarmgap.reporting.backtests.history import Window
@@ -75,6 +75,7 @@ class Portfolios:
             return state_portfolio(returns, given)
         model = state_portfolio(returns, given)
         model.turnover = pyo.Constraint(expr=state_trades(model, holdings) <= self._cap + proceeds)
+        restated(model)
         return model
 
     def _options_for(self, names: pd.Index) -> dict[str, Any]:

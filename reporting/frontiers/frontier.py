@@ -52,8 +52,8 @@ def frontier(
     The model and its values are left alone. Ctrl-C ends the work with the points that are done.
 
     Args:
-        model: A model from ``sg.portfolio``, with any constraints of your own. The floor of its
-            ``return_floor``, if it has one, is replaced. With ``parameter``, any Pyomo model.
+        model: A model from ``sg.portfolio``, with any constraints of your own. Its ``min_return``,
+            if it has one, is replaced. With ``parameter``, any Pyomo model.
         methods: Heuristics to run at each point, as in ``sg.gap``. By default none.
         points: How many evenly spaced floors on the return; 20 by default.
         min_return, max_return: The first and the last floor. By default the return of the best
@@ -88,12 +88,13 @@ def frontier(
     high = None if max_return is None else real("max_return", max_return)
     if low is not None and high is not None and low > high:
         raise InputError(f"min_return={low:g} is above max_return={high:g}. Swap them.")
-    if parameter is None and Origin.of(model) is None:
+    origin = Origin.of(model) if parameter is None else None
+    if parameter is None and origin is None:
         raise InputError(
             "The model is not from sg.portfolio, so it has no return to sweep. Name one of its "
             "mutable parameters as parameter, and give that values."
         )
-    sweep = ReturnSweep(model) if parameter is None else ParameterSweep(model, parameter)
+    sweep = ParameterSweep(model, parameter) if origin is None else ReturnSweep(model, origin)
     tracer, described, no_range = Tracer(sweep, effort, Ticker(progress)), list[Document](), None
 
     with gentle_interrupt():
@@ -119,9 +120,9 @@ def frontier(
         "reference_time_limit": effort.proof_limit,
     }
     context = describe_context(subject, effort.seed, options)
-    if parameter is None:
+    if origin is not None:
         context["provenance"]["options"]["min_return"] = None
-        tracer.notes += _portfolio_notes(model, subject.problem.written.sense)
+        tracer.notes += _portfolio_notes(origin, subject.problem.written.sense)
     reachable = [point for point in described if point["status"] != "infeasible"]
     return Frontier(
         {
@@ -182,11 +183,11 @@ def _spaced(
     return sorted(set(np.linspace(low, max(low, high), count).tolist())), None
 
 
-def _portfolio_notes(model: Any, sense: str) -> list[str]:
+def _portfolio_notes(origin: Origin, sense: str) -> list[str]:
     notes = []
-    if (floor := getattr(model, "min_return", None)) is not None:
-        notes.append(f"The frontier's floors replace min_return={floor.value:g} in return_floor.")
-    if sense == "maximize":
+    if (floor := origin.options["min_return"]) is not None:
+        notes.append(f"The frontier's floors replace min_return={floor:g} in return_floor.")
+    if sense == "maximize" and origin.options["objective"] is not None:
         notes.append(
             "This objective weighs return against risk by itself, so the curve shows what a "
             "higher return costs of it. For risk alone, use the objective variance."

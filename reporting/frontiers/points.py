@@ -17,7 +17,7 @@ from swarmgap.model.clock import Clock
 from swarmgap.model.errors import SolverError
 from swarmgap.model.problem import Answer, Problem
 from swarmgap.reporting.documents import Document, describe_solution
-from swarmgap.reporting.frontiers.sweeps import ParameterSweep, ReturnSweep, unconstrained
+from swarmgap.reporting.frontiers.sweeps import ParameterSweep, ReturnSweep
 from swarmgap.reporting.gaps import Yardstick, finite
 from swarmgap.reporting.infeasibility import explained
 from swarmgap.reporting.judging import Judge
@@ -84,7 +84,8 @@ class Tracer:
         exact = self._prove(subject, target, starts, relaxed, label)
         if problem.written.is_continuous:
             relaxed = base = exact
-        if base and isinstance(self._sweep, ReturnSweep) and (looser := unconstrained(problem)):
+        sweep = self._sweep
+        if base and isinstance(sweep, ReturnSweep) and (looser := sweep.unconstrained(problem)):
             base = self._relax(looser, target, self._unconstrained)
 
         yardstick = Yardstick(base.bound if base else -inf, False, ABS_GAP * problem.scale)

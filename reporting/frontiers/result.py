@@ -11,7 +11,7 @@ from swarmgap.model.data.words import counted
 from swarmgap.reporting.documents import Document
 from swarmgap.reporting.files import as_csv
 from swarmgap.reporting.indicators import HELD
-from swarmgap.reporting.layout import paragraph, percent, rounded_up, table
+from swarmgap.reporting.layout import paragraph, percent, rounded_up, safe_bound, table
 from swarmgap.reporting.rendering import Chart, Page, Result, Table
 from swarmgap.reporting.rendering.gaps.rerun import facts
 from swarmgap.reporting.rendering.palette import INK, MUTED, styles
@@ -107,6 +107,10 @@ def _findings(document: Document) -> list[str]:
     return findings + [p["why_infeasible"] for p in points if p["why_infeasible"]][:1]
 
 
+def _is_proven(document: Document) -> bool:
+    return all(point["status"] not in ("feasible", "unknown") for point in document["points"])
+
+
 def _has_exact_baseline(document: Document) -> bool:
     return all(point["baseline_is_solved"] for point in document["points"])
 
@@ -122,7 +126,7 @@ def _is_portfolio(document: Document) -> bool:
 
 
 def _objective(document: Document) -> str:
-    name = document["provenance"]["options"].get("objective", "objective")
+    name = document["provenance"]["options"].get("objective") or "objective"
     return str(_RISKS.get(name, name))
 
 
@@ -152,12 +156,19 @@ def _points(document: Document) -> Table:
             row += [point["return"], sum(w > HELD for w in point["weights"].values()) or None]
         gaps = [m["best_gap"] if m["feasible_runs"] else "infeasible" for m in point["methods"]]
         rows.append(row + gaps)
-    proven = all(point["status"] != "feasible" for point in document["points"])
+    proven = _is_proven(document)
     gap = partial(percent, up=not proven)
     caption = "The best solution at each point, and its gap to the proven bound."
     caption += " The gap of a method is that of its best run." * bool(names)
     caption += " Where a point is not proven, gaps and the loss are upper bounds." * (not proven)
-    formats: dict[str, Any] = {**dict.fromkeys(["gap", *names], gap), "loss": percent}
+    has_loose_loss = any(p["loss"] and not p["baseline_is_solved"] for p in document["points"])
+    if proven and has_loose_loss:
+        caption += " The loss is an upper bound, since its baseline is not final."
+    formats: dict[str, Any] = {
+        **dict.fromkeys(["gap", *names], gap),
+        "relaxation": partial(safe_bound, sense=document["sense"]),
+        "loss": partial(percent, up=has_loose_loss or not proven),
+    }
     return Table("each-point", caption, header + names, rows, formats)
 
 
@@ -176,7 +187,7 @@ def _methods(document: Document) -> Table | None:
                 method["worst_gap"] if feasible == count else "infeasible",
             ]
         )
-    proven = all(point["status"] != "feasible" for point in document["points"])
+    proven = _is_proven(document)
     caption = (
         f"The best run of each method: its loss against {_BASELINES[document['baseline']]}, and "
         f"its gap to the optimum{'' if proven else ', at most'}."

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,13 +13,24 @@ from swarmgap.baselines.nearest import nearest_exact
 from swarmgap.baselines.solving import solve_exact
 from swarmgap.model.clock import Clock
 from swarmgap.model.errors import InputError
+from swarmgap.model.portfolios.objective import weighted_sum
+from swarmgap.model.portfolios.origin import Origin, stated_in
 from swarmgap.model.problem import Answer, Problem
 from swarmgap.model.translation.walk import translate
 from swarmgap.reporting.subject import Subject
 
-FLOOR = "return_floor"
-
 _DISCRETE_LIMITS = ("cardinality", "buy_in", "group_count", "equal_cap", "equal_weights")
+
+
+@dataclass(frozen=True, eq=False)
+class _AtFloor(Subject):
+    """A portfolio whose floor is a row of the frontier, and no component of the model."""
+
+    portfolio: Origin
+
+    @property
+    def origin(self) -> Origin:
+        return self.portfolio
 
 
 class ReturnSweep:
@@ -27,18 +38,29 @@ class ReturnSweep:
 
     name = "min_return"
 
-    def __init__(self, model: Any) -> None:
-        probe = unique_component_name(model, "frontier")
-        model.add_component(probe, pyo.Constraint(expr=model.expected_return >= 0))
+    def __init__(self, model: Any, origin: Origin) -> None:
+        # The frontier's own rows are translated with the model, so that they share its columns.
+        probe, caps = (unique_component_name(model, name) for name in ("frontier", "frontier_cap"))
         try:
+            model.add_component(probe, pyo.Constraint(expr=_mean_return(model, origin) >= 0))
+            model.add_component(caps, pyo.ConstraintList(rule=_given_caps(model, origin)))
             self._translation = translate(model)
         finally:
             model.del_component(probe)
+            model.del_component(caps)
         self._model, rows = model, self._translation.program.rows
-        label = np.array([FLOOR], object)
+        self._given_caps = rows[rows.families == caps]
+        is_floor = np.isin(rows.names, origin.rows_of("return_floor"))
+        self._others = rows[~(is_floor | np.isin(rows.families, [probe, caps]))]
+
+        name = "return_floor"
+        while name in self._others.families:
+            name = f"frontier_{name}"
+        label = np.array([name], object)
         # Pyomo stores "return >= floor" as "-return <= -floor".
         self._floor = replace(rows[rows.families == probe], names=label, families=label)
-        self._others = rows[(rows.families != probe) & (rows.families != FLOOR)]
+        ours = {row: stated for row, stated in origin.rows.items() if stated != "return_floor"}
+        self._origin = replace(origin, rows=ours | {name: "return_floor"})
 
     def at(self, target: float | None) -> Subject:
         rows = self._others
@@ -46,7 +68,26 @@ class ReturnSweep:
             rows += replace(self._floor, upper=self._floor.upper - target)
         program = replace(self._translation.program, rows=rows)
         translation = replace(self._translation, program=program)
-        return Subject(self._model, translation, Problem.of(program))
+        return _AtFloor(self._model, translation, Problem.of(program), self._origin)
+
+    def unconstrained(self, portfolio: Problem) -> Problem | None:
+        """The problem without counts of assets, least weights and equal weights, if it has any.
+
+        Equal weights also tighten ``cap`` and exclude some assets, and both are undone.
+        """
+        program, origin = portfolio.written, self._origin
+        tightened = () if origin.max_weights is None else ("cap",)
+        dropped = np.isin(program.rows.names, origin.rows_of(*_DISCRETE_LIMITS, *tightened))
+        if not dropped.any():
+            return None
+        weights = list(self._model.weight.values())
+        left_out = {id(weights[place]) for place in origin.left_out if weights[place].ub == 0}
+        is_left_out = [id(variable) in left_out for variable in self._translation.variables]
+        upper = np.where(is_left_out, 1.0, program.variables.upper)
+        rows = program.rows[~dropped] + self._given_caps
+        return Problem.of(
+            replace(program, variables=replace(program.variables, upper=upper), rows=rows)
+        )
 
     def return_of(self, answer: Answer) -> float:
         slots = self._translation.program.evaluator.forward(answer.full_point[:, None]).slots
@@ -69,11 +110,26 @@ class ReturnSweep:
         return reach, answer, solution.status == "optimal"
 
 
-def unconstrained(portfolio: Problem) -> Problem | None:
-    """The problem with no count of assets and no least weight; None if it has neither."""
-    program = portfolio.written
-    kept = ~np.isin(program.rows.families, _DISCRETE_LIMITS)
-    return None if kept.all() else Problem.of(replace(program, rows=program.rows[kept]))
+def _mean_return(model: Any, origin: Origin) -> Any:
+    """The model's ``expected_return``, edited or not. If it was deleted, the data's mean return."""
+    named, _ = stated_in(model).expressions.get("expected_return", (None, None))
+    if named is not None and named.parent_block() is model:
+        return named
+    return weighted_sum(origin.mean_returns, list(model.weight.values()))
+
+
+def _given_caps(model: Any, origin: Origin) -> list[Any]:
+    """With equal weights, each unchanged row of ``cap`` at the ``max_weight`` that was given."""
+    if origin.max_weights is None:
+        return []
+    stated = stated_in(model)
+    active = stated.active_rows(model)
+    caps = zip(stated.constraints["cap"].values(), origin.max_weights.tolist(), strict=True)
+    return [
+        weight <= (most or 1.0) * held
+        for (row, most), weight, held in zip(caps, model.weight.values(), stated.held, strict=True)
+        if id(row) in active
+    ]
 
 
 class ParameterSweep:

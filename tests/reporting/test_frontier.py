@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
+from scipy.optimize import minimize
 
 import swarmgap as sg
 from support.portfolios import enumerated_optimum, small_returns
@@ -49,6 +50,46 @@ def test_the_model_keeps_its_constraints_and_is_left_alone():
         model.min_return = point["target"]
         pyo.SolverFactory("swarmgap.exact").solve(model)
         assert point["objective"] == pytest.approx(pyo.value(model.objective), rel=1e-5)
+
+
+def markowitz(returns, floor, caps):
+    """The least variance under a floor on the return and a cap on each weight."""
+    covariance, means = 1e4 * returns.cov().to_numpy(), 100 * returns.mean().to_numpy()
+    found = minimize(
+        lambda w: (w @ covariance @ w, 2 * covariance @ w),
+        np.full(len(caps), 1 / len(caps)),
+        jac=True,
+        method="SLSQP",
+        bounds=[(0, cap) for cap in caps],
+        constraints=[
+            {"type": "eq", "fun": lambda w: w.sum() - 1},
+            {"type": "ineq", "fun": lambda w: means @ w - 100 * floor},
+        ],
+        options={"ftol": 1e-13, "maxiter": 300},
+    )
+    assert found.success
+    return found.fun / 1e4
+
+
+@pytest.mark.parametrize(
+    ("limits", "caps"),
+    [
+        ({"min_assets": 10, "max_assets": 10}, [1] * 12),
+        ({"min_assets": 9, "max_assets": 10, "max_weight": 0.15}, [0.15] * 12),
+        (
+            {"min_assets": 8, "max_assets": 8, "max_weight": {"S01": 0, "S02": 0.05}},
+            [0, 0.05] + [1] * 10,
+        ),
+        ({"min_assets": 8, "min_weight": {f"S0{k}": 0.5 for k in range(1, 5)}}, [1] * 12),
+    ],
+)
+def test_the_loss_of_equal_weights_is_taken_against_markowitz(limits, caps):
+    returns = small_returns(assets=12).set_axis([f"S{k:02}" for k in range(1, 13)], axis=1)
+    model = sg.portfolio(returns, sg.Variance(), equal_weights=True, **limits)
+    for point in sg.frontier(model, points=2).to_dict()["points"]:
+        least = markowitz(returns, point["target"], caps)
+        assert point["baseline"] == pytest.approx(least, rel=1e-5)
+        assert point["loss"] == pytest.approx(point["objective"] / least - 1, rel=1e-3)
 
 
 def test_a_frontier_with_jumps():
