@@ -6,12 +6,18 @@ import csv
 import io
 import json
 import os
+import re
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
+from numbers import Number
 from pathlib import Path
 from typing import Any
 
 from swarmgap.model.errors import InputError
+
+_FORMULA = re.compile(r"""^(?= *[\t\r])|(?:^|(?<=[;\t\r\n]))(?=[ "]*[-=+@＝＋－＠])""")
+"""Where a formula could start. A spreadsheet that splits at semicolons or tabs ignores the quotes
+of a cell, and so starts a new cell after each of those, and a new row after each line break."""
 
 
 def as_json(document: Mapping[str, Any]) -> str:
@@ -19,15 +25,19 @@ def as_json(document: Mapping[str, Any]) -> str:
 
 
 def as_csv(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
+    return "".join(map(_csv_line, [header, *rows]))
+
+
+def _csv_line(row: Iterable[Any]) -> str:
+    """The writer quotes a cell for the characters of its line ending, so it is given both."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_inert, row) for row in [header, *rows])
-    return text.getvalue()
+    csv.writer(text, lineterminator="\r\n").writerow(map(_inert, row))
+    return text.getvalue().removesuffix("\r\n") + "\n"
 
 
 def _inert(cell: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula; an apostrophe stops that."""
-    is_formula = isinstance(cell, str) and cell.lstrip(" ").startswith((*"=+-@", "\t", "\r"))
-    return f"'{cell}" if is_formula else cell
+    """The cell with an apostrophe wherever a spreadsheet could see the start of a formula."""
+    return cell if cell is None or isinstance(cell, Number) else _FORMULA.sub("'", str(cell))
 
 
 def check_writable(folder: Path) -> None:

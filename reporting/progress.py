@@ -7,6 +7,7 @@ from math import isfinite
 
 from swarmgap.baselines.outcome import Progress
 from swarmgap.model.clock import Clock
+from swarmgap.reporting.layout import encodable, safe_bound
 
 Listener = Callable[[str], object]
 
@@ -22,11 +23,17 @@ class Ticker:
     def __call__(self, line: str) -> None:
         if self._listener is not None and self._clock.elapsed >= self._next:
             self._next = self._clock.elapsed + _EVERY
-            self._listener(f"{self._clock.elapsed:.0f} s: {line}")
+            line = f"{self._clock.elapsed:.0f} s: {line}"
+            try:
+                self._listener(line)
+            except UnicodeEncodeError:  # The listener prints to a stream that lacks a character.
+                self._listener(encodable(line, "ascii"))
 
     def of_solver(self, what: str, sign: float) -> Progress | None:
         def tell(cost: float, bound: float, nodes: int) -> None:
-            best, proven = (f"{sign * v:.6g}" if isfinite(v) else "none yet" for v in (cost, bound))
+            best = f"{sign * cost:.6g}" if isfinite(cost) else "none yet"
+            sense = "minimize" if sign > 0 else "maximize"
+            proven = safe_bound(sign * bound, sense) if isfinite(bound) else "none yet"
             self(f"{what}, node {nodes:,}, best {best}, bound {proven}")
 
         return tell if self._listener else None

@@ -139,7 +139,7 @@ def working(output: Output) -> Iterator[Listener]:
         check_writable(output.out)
     console = Console(stderr=True)
     if console.is_terminal:
-        with console.status("Working") as status:
+        with console.status("Working", spinner="line") as status:
             yield lambda line: status.update(Text(printable(line)))
         return
     lines = count()
@@ -157,9 +157,7 @@ def show(
     for note in document["notes"]:
         if output.json or note != told:
             print(paragraph(note, "Note: "), file=sys.stderr)
-    shown = as_json(document) if output.json else text + "\n"
-    encoding = sys.stdout.encoding or "utf-8"
-    print(shown.encode(encoding, "backslashreplace").decode(encoding), end="", flush=True)
+    print(as_json(document) if output.json else text + "\n", end="", flush=True)
     if output.out is not None:
         paths = save(output.out)
         names = ", ".join(path.name for path in paths if path.parent == output.out)

@@ -1,5 +1,6 @@
 """The commands and their help. The work is imported only when one runs, so that help is quick."""
 
+import io
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -115,6 +116,9 @@ for _command in (data, methods, tune, study, frontier, backtest):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
         return int(app(arguments, prog_name="swarmgap", standalone_mode=False) or 0)
     except typer.TyperException as error:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from pyomo.common.config import Bool, ConfigValue
+from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common.base import Availability, SolverBase
 from pyomo.contrib.solver.common.config import BranchAndBoundConfig, SolverConfig
 
@@ -35,6 +37,15 @@ def _config(base: Any, defaults: Mapping[str, bool], **more: ConfigValue) -> Any
     return config
 
 
+@contextmanager
+def _timed(timer: Any, name: str) -> Iterator[None]:
+    timer.start(name)
+    try:
+        yield
+    finally:
+        timer.stop(name)
+
+
 class Solver(SolverBase, ABC):  # type: ignore[misc]
     """An option may be a keyword, an entry of ``solver_options``, or set on ``config``."""
 
@@ -51,18 +62,24 @@ class Solver(SolverBase, ABC):  # type: ignore[misc]
     def solve(self, model: Any, **options: Any) -> Any:
         from swarmgap._pyomo.results import pyomo_results
         from swarmgap.model.clock import Clock
+        from swarmgap.reporting.layout import encodable
         from swarmgap.reporting.subject import Subject
 
         config = self._configured(options)
         clock = Clock(config.time_limit)
-        subject = Subject.of(model)
+        timer = config.timer or HierarchicalTimer()
+        with _timed(timer, "translate"):
+            subject = Subject.of(model)
 
         def log(line: str) -> None:
             for stream in config.tee:
-                print(line, file=stream, flush=True)
+                print(encodable(line, getattr(stream, "encoding", None)), file=stream, flush=True)
 
-        solution = self._solve(subject, config, clock, log if config.tee else None)
-        return pyomo_results(self, config, subject, solution, clock, log)
+        with _timed(timer, "solve"):
+            solution = self._solve(subject, config, clock, log if config.tee else None)
+        results = pyomo_results(self, config, subject, solution, clock, log)
+        results.timing_info.timer = timer
+        return results
 
     @abstractmethod
     def _solve(self, subject: Subject, config: Any, clock: Clock, log: Listener | None) -> Solution:

@@ -5,6 +5,7 @@ import pickle
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError, NoSolutionError
@@ -170,3 +171,20 @@ def test_stale_flags_and_suffixes():
         factory("swarmgap.exact").solve(model)
         assert (model.unused.value, model.unused.stale, len(model.dual)) == (3, True, 0)
         assert not model.weight["S1"].stale
+
+
+@pytest.mark.parametrize("warmstart", [False, True])
+def test_relax_starts_from_the_present_values_when_asked(warmstart):
+    model, relax = small_model(), pyo.SolverFactory("swarmgap.relax")
+    cold = relax.solve(model, warmstart=warmstart)
+    assert not cold.extra_info.warm_started
+    optimum(model)
+    results = relax.solve(model, warmstart=warmstart)
+    assert results.extra_info.warm_started is warmstart
+    assert results.problem.lower_bound == pytest.approx(cold.problem.lower_bound, rel=1e-6)
+
+
+def test_a_timer_is_told_the_steps_of_a_solve():
+    timer = HierarchicalTimer()
+    pyo.SolverFactory("swarmgap.relax").solve(small_model(), timer=timer)
+    assert sorted(timer.get_timers()) == ["solve", "translate"]
