@@ -70,22 +70,39 @@ def method(name: str | os.PathLike[str], **parameters: Any) -> Method:
     place of the name gives the method that was tuned.
     """
     if is_settings_path(name):
-        name, parameters = load_settings(name)[0], {"settings": name} | parameters
+        name, parameters = _checked_settings(name)[0], {"settings": name} | parameters
     name = one_of("method", name, SEARCHES)
-    kind: Any = SEARCHES[name]
-    known = [part.name for part in fields(kind)]
     if (path := parameters.pop("settings", None)) is not None:
-        tuned, saved = load_settings(path)
-        if foreign := [key for key in saved if key not in known]:
+        tuned, saved = _checked_settings(path)
+        if foreign := [key for key in saved if key not in _parameter_names(name)]:
             raise InputError(
                 f"The settings in {path} are for {tuned}, and {name} has no parameter "
                 f"{foreign[0]}. Use them with {tuned}, or tune {name}."
             )
         parameters = saved | parameters
+    return _built(name, parameters)
+
+
+def _parameter_names(name: str) -> list[str]:
+    kind: Any = SEARCHES[name]
+    return [part.name for part in fields(kind)]
+
+
+def _built(name: str, parameters: dict[str, Any]) -> Method:
     _gather_penalties(parameters)
     for parameter in parameters:
-        one_of(f"{name} parameter", parameter, [*known, "settings"])
-    return Method(name, kind(**parameters))
+        one_of(f"{name} parameter", parameter, [*_parameter_names(name), "settings"])
+    return Method(name, SEARCHES[name](**parameters))
+
+
+def _checked_settings(path: str | os.PathLike[str]) -> tuple[str, dict[str, Any]]:
+    """The saved method and its parameters. An error names the file if the method refuses them."""
+    name, parameters = load_settings(path)
+    try:
+        _built(one_of("method", name, SEARCHES), dict(parameters))
+    except InputError as error:
+        raise InputError(f"{path} cannot be used as settings. {error}") from None
+    return name, parameters
 
 
 def parse_method(text: str | os.PathLike[str] | Method, **parameters: Any) -> Method:

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
+from swarmgap.heuristics.tuning.training import as_parameters
 from swarmgap.model.errors import InputError
 
 SETTINGS_FILE = "settings.json"
@@ -51,6 +52,9 @@ def settings_of(document: Any, file: Path | str) -> tuple[str, dict[str, Any]]:
         _damaged(file, "it lacks the method or its parameters")
     if "settings" in parameters:
         _damaged(file, "its parameters name other settings")
+    for parameter in _tuned_parameters(document.get("tuned", []), file):
+        if parameters.get(parameter) is None:
+            _damaged(file, f"{parameter} was tuned, but its parameters hold no value for it")
     if isinstance(weights := parameters.get("penalties"), dict):
         for family, weight in weights.items():
             if type(weight) not in (int, float) or not 0 <= weight < 1e308:
@@ -58,6 +62,14 @@ def settings_of(document: Any, file: Path | str) -> tuple[str, dict[str, Any]]:
         parameters["penalties"] = saved = SavedPenalties(weights)
         saved.source = f"The settings in {file}"
     return name, parameters
+
+
+def _tuned_parameters(rows: Any, file: Path | str) -> list[str]:
+    """The method's parameters that the file's table ``tuned`` lists."""
+    try:
+        return list(as_parameters({row["parameter"]: row["value"] for row in rows}))
+    except (AttributeError, KeyError, TypeError):
+        _damaged(file, "its table of tuned parameters cannot be read")
 
 
 def _read(file: Path) -> Any:

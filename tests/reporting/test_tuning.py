@@ -122,6 +122,9 @@ GOOD = {"format": 1, "kind": "swarmgap settings", "method": "pso-s", "parameters
         (GOOD | {"parameters": {"settings": "settings.json"}}, "other settings"),
         (GOOD | {"parameters": {"penalties": {"cap": -1}}}, "weight of cap is -1"),
         (GOOD | {"parameters": {"penalties": {"cap": float("nan")}}}, "weight of cap is nan"),
+        (GOOD | {"tuned": [{"parameter": "inertia", "value": 0.5}]}, "inertia was tuned"),
+        (GOOD | {"tuned": [{"parameter": "penalty of cap", "value": 9}]}, "penalties was tuned"),
+        (GOOD | {"tuned": [None]}, "table of tuned parameters"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -132,6 +135,16 @@ def test_bad_settings_name_the_file_and_the_cause(tmp_path, content, message):
     with pytest.raises(sg.InputError, match=message) as caught:
         load_settings(file)
     assert "mine.json" in str(caught.value)
+
+
+@pytest.mark.parametrize("value", [None, float("nan"), "much", [1], {}, True, 10**400, -1])
+def test_a_saved_value_that_the_method_refuses_names_the_file(tmp_path, value):
+    tuned = [{"parameter": "social", "value": 1}]
+    file = tmp_path / "mine.json"
+    file.write_text(json.dumps(GOOD | {"parameters": {"social": value}, "tuned": tuned}))
+    for arguments in ({"name": file}, {"name": "pso-d", "settings": file}):
+        with pytest.raises(sg.InputError, match=r"mine\.json cannot be used as settings.*social"):
+            sg.method(**arguments)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

@@ -1,13 +1,17 @@
 """A small study on disk, and ways to run it without drawing its figures."""
 
 import multiprocessing
+import shutil
 import sqlite3
 from contextlib import closing
 
 import pandas as pd
 
 from support.portfolios import small_returns
+from support.shared import ROOT
 from swarmgap.reporting.studies.study import conducted
+
+STORED = ROOT / "tests" / "stored" / "format-1"
 
 OWN_METHODS = """
 import os, time
@@ -75,8 +79,8 @@ def write(folder, text):
 
 def conduct(file, out=None, *, data=None, only=(), jobs=1, scheduler=None, **rest):
     retry, progress = rest.pop("retry_failed", False), rest.pop("progress", None)
-    out = out or file.with_name("out")
-    with conducted(file, out, data, only, rest, jobs, scheduler, retry, progress) as report:
+    out, rerun = out or file.with_name("out"), rest.pop("rerun_outdated", False)
+    with conducted(file, out, data, only, rest, jobs, scheduler, retry, progress, rerun) as report:
         return report
 
 
@@ -113,3 +117,10 @@ def start(code):
 def query(out, sql):
     with closing(sqlite3.connect(out / "store.sqlite")) as database, database:
         return database.execute(sql).fetchall()
+
+
+def stored_study(folder):
+    """A copy of the finished study in ``tests/stored``: its file, with its results in ``out``."""
+    shutil.copytree(STORED, folder)
+    (folder / "study").rename(folder / "out")
+    return folder / "study.toml"
