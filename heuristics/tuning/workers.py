@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import os
 import pickle
 import signal
 import tempfile
+import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
-from functools import lru_cache
+from contextlib import contextmanager, suppress
+from functools import cache, lru_cache
+from multiprocessing import Pipe
 from pathlib import Path
+from typing import Any
 
 from joblib import Parallel, delayed, parallel_config
 from threadpoolctl import threadpool_limits
@@ -29,10 +33,10 @@ def workers(forms: Sequence[PenalizedForm], jobs: int) -> Iterator[Executor]:
             yield in_turn(forms)
         return
 
-    deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
+    start = {"initializer": _start_worker, "initargs": (_parent_pipe()[0],)}
     with (
         tempfile.TemporaryDirectory(prefix="swarmgap-") as folder,
-        parallel_config("loky", inner_max_num_threads=1, **deaf),
+        parallel_config("loky", inner_max_num_threads=1, **start),
         Parallel(jobs, batch_size=1, return_as="generator") as parallel,
     ):
         file = Path(folder) / "problems.pickle"
@@ -48,6 +52,27 @@ def workers(forms: Sequence[PenalizedForm], jobs: int) -> Iterator[Executor]:
                     ) from None
 
         yield execute
+
+
+@cache
+def _parent_pipe() -> tuple[Any, Any]:
+    """A pipe whose writing end stays open until this process ends, however that happens.
+
+    There is one for the whole process, because joblib keeps its workers for the next call.
+    """
+    return Pipe(duplex=False)
+
+
+def _start_worker(parent_pipe: Any) -> None:
+    """Make a worker ignore Ctrl-C, and end as soon as its parent has ended."""
+
+    def watch() -> None:
+        with suppress(EOFError, OSError):
+            parent_pipe.recv_bytes()
+        os._exit(0)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _work(file: Path, task: Task) -> Outcome:

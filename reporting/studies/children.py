@@ -17,7 +17,12 @@ from typing import IO, Any
 
 from swarmgap.model.errors import SolverError
 
-_COMMAND = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
+_PROGRAM = (
+    "import sys; sys.path[:] = sys.argv[1:]; del sys.argv[1:]\n"
+    f"from {__name__} import serve; serve()"
+)
+"""The child takes the whole search path of its parent, so that both import the same modules."""
+
 _THREAD_COUNTS = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
     *("BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"),
@@ -27,12 +32,11 @@ _BROKEN = (EOFError, OSError, ValueError, pickle.UnpicklingError)
 
 class _Child:
     def __init__(self) -> None:
-        search_path = os.pathsep.join(path for path in sys.path[1:] if path)
         self.process: Any = subprocess.Popen(
-            _COMMAND,
+            [sys.executable, "-P", "-c", _PROGRAM, *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | dict.fromkeys(_THREAD_COUNTS, "1") | {"PYTHONPATH": search_path},
+            env=os.environ | dict.fromkeys(_THREAD_COUNTS, "1"),
             start_new_session=True,  # Ctrl-C is for the parent
         )
         self.holds: str | None = None
