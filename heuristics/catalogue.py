@@ -18,6 +18,7 @@ def describe(name: str) -> dict[str, Any]:
         meanings |= re.findall(r"(?m)^ {4}(\w+): (.*(?:\n {8}.*)*)", attributes)
     return {
         "name": name,
+        "version": kind.version,
         "is_default": name == DEFAULT_METHOD,
         "summary": _plain(kind.__doc__.partition("Attributes:")[0]),
         "source": kind.source,

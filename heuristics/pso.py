@@ -86,6 +86,7 @@ class StaticPso(Pso):
         clamp: Whether particles stop at the edge of the box. The paper's do not.
     """
 
+    version: ClassVar[int] = 1
     source: ClassVar[str] = "Corazza, di Tollo, Fasano and Pesenti (2021)"
     usual_iterations: ClassVar[int] = 100
     is_stochastic: ClassVar[bool] = True
@@ -151,6 +152,8 @@ class StaticPso(Pso):
 @dataclass(frozen=True)
 class DynamicPso(StaticPso):
     """A swarm whose weights adapt every 5 and 10 iterations. Each move is split and refined."""
+
+    version: ClassVar[int] = 1
 
     refine: str = "each"
 

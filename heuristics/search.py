@@ -34,9 +34,13 @@ class Search(ABC):
     """A frozen dataclass whose fields are the method's parameters.
 
     ``swarmgap methods`` shows the first paragraph of its docstring, the ``Attributes:`` there,
-    and its ``source`` and ``needs``.
+    and its ``version``, ``source`` and ``needs``.
+
+    Each method states its own ``version``. Raise it with any change that gives another run for the
+    same model, parameters, budget and seed, so that studies keep the runs of the two apart.
     """
 
+    version: ClassVar[int] = 1
     source: ClassVar[str] = "swarmgap"
     needs: ClassVar[str] = "Any model."
 

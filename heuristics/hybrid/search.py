@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import inf
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -45,6 +45,8 @@ class Hybrid(Search):
         particles: The size of the swarm.
         patience: After how many rounds in a row without a better point it stops by itself.
     """
+
+    version: ClassVar[int] = 1
 
     particles: int = 40
     patience: int = 5

@@ -170,6 +170,8 @@ class Allso(LevelSearch):
         reset_chance: The chance that a count out of range is drawn anew.
     """
 
+    version: ClassVar[int] = 1
+
     min_levels: int = 2
     max_levels: int = 50
     threshold: float = 0.01
@@ -197,6 +199,7 @@ class Dllso(LevelSearch):
         phi: The weight of the worse of a particle's two exemplars.
     """
 
+    version: ClassVar[int] = 1
     source: ClassVar[str] = f"Yang and others (2018), as in {LevelSearch.source}"
 
     levels: tuple[int, ...] = (4, 6, 8, 10, 20, 50)
@@ -224,6 +227,7 @@ class Rllpso(Dllso):
         greed: The chance of the best known action, epsilon.
     """
 
+    version: ClassVar[int] = 1
     source: ClassVar[str] = f"Wang, Wang and Sun (2022), as in {LevelSearch.source}"
 
     learning_rate: float = 0.4

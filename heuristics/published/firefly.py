@@ -29,6 +29,7 @@ class Firefly(RebalancingSearch):
         gamma: How fast attraction fades with the squared distance.
     """
 
+    version: ClassVar[int] = 1
     source: ClassVar[str] = f"Yang (2010), as in {RebalancingSearch.source}"
 
     alpha: float = 0.5

@@ -33,6 +33,7 @@ class Pso2011(StaticPso):
         patience: A swarm stops after so many iterations in a row that gain less than 1e-8.
     """
 
+    version: ClassVar[int] = 1
     source: ClassVar[str] = "Corazza, Fasano and Gusso (2011)"
     schedules: ClassVar[Mapping[str, Schedule]] = {"falling": falling, "constriction": constriction}
     usual_iterations: ClassVar[int] = 500

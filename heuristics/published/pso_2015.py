@@ -35,6 +35,7 @@ class Pso2015(StaticPso):
         tuning_seed: The seed of the tuning, which is the same for all runs.
     """
 
+    version: ClassVar[int] = 1
     source: ClassVar[str] = "Corazza, di Tollo, Fasano and Pesenti (2015)"
     schedules: ClassVar[Mapping[str, Schedule]] = {"constant": constant}
     usual_iterations: ClassVar[int] = 2000

@@ -35,6 +35,7 @@ class ContinuousVelocityPso(Pso):
         count: K. Unless given, the most that the model allows.
     """
 
+    version: ClassVar[int] = 1
     source: ClassVar[str] = "Boudt and Wan (2019)"
     needs: ClassVar[str] = (
         "Binaries with a cap on their count. Amounts that they switch on share the budget equally."
@@ -86,6 +87,7 @@ class ContinuousVelocityPso(Pso):
 class SparseVelocityPso(ContinuousVelocityPso):
     """Particles score each choice, and their K best scores are chosen. They move by the choices."""
 
+    version: ClassVar[int] = 1
     is_sparse: ClassVar[bool] = True
 
     coefficients: str = "linear"

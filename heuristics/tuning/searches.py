@@ -97,6 +97,7 @@ class RevacPso(StaticPso):
         tuning_seed: The seed of the tuning, which is the same for all runs.
     """
 
+    version: ClassVar[int] = 1
     tuner: ClassVar[str] = "revac"
 
     tuning_runs: int = DEFAULT_RUNS
@@ -123,4 +124,5 @@ class RevacPso(StaticPso):
 class RacingPso(RevacPso):
     """pso-s with penalty weights tuned by iterated racing, once for a model."""
 
+    version: ClassVar[int] = 1
     tuner: ClassVar[str] = "irace"

@@ -39,7 +39,10 @@ class Dispatcher:
     def __init__(
         self, plan: Plan, instances: Sequence[Loaded], store: Store, retry_failed: bool
     ) -> None:
-        self._plan, self._instances, self._store = plan, instances, store
+        # An outdated method gets no new runs, since they would be of another version.
+        current = tuple(each for each in plan.entrants if each.outdated_version is None)
+        self._plan = replace(plan, entrants=current)
+        self._instances, self._store = instances, store
         self._keeps_failures = not retry_failed
         self._under_way: dict[Any, _Task] = {}
         self._parcel = lru_cache(maxsize=2)(Loaded.parcel)

@@ -3,23 +3,20 @@
 from __future__ import annotations
 
 import hashlib
-import json
 import os
 import pickle
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
-
-import numpy as np
 
 from swarmgap.heuristics.methods import Method
 from swarmgap.model.errors import InputError
 from swarmgap.model.sources import PATH_OPTIONS, load_model
 from swarmgap.reporting.documents import Document, describe_context
-from swarmgap.reporting.studies.importing import ImportedSearch
+from swarmgap.reporting.studies import keys
 from swarmgap.reporting.studies.jobs import Detached
-from swarmgap.reporting.studies.plan import Entrant, Instance, Plan
+from swarmgap.reporting.studies.plan import Instance, Plan
 from swarmgap.reporting.subject import Subject
 
 
@@ -71,44 +68,20 @@ def load(instance: Instance, plan: Plan, shelf: IO[bytes]) -> Loaded:
             f"Cannot write a temporary file ({error.strerror}). Free some space, or set TMPDIR."
         ) from None
 
-    # The model's hash leaves out the names of its rows, which group the penalties.
-    rows = subject.problem.written.rows
-    names = [list(rows.names), list(rows.families), subject.form.names, list(_assets(subject))]
-    model = {
-        "model_hash": context["provenance"]["model_hash"],
-        "names_hash": hashlib.sha256(json.dumps(names).encode()).hexdigest(),
+    model = keys.model_inputs(subject)
+    setups = {
+        entrant.label: keys.with_version(
+            keys.run_setup(model, entrant.search, instance.budget(entrant)),
+            entrant.current_version or 1,
+        )
+        for entrant in plan.entrants
     }
-    setups = {entrant.label: model | _setup(instance, entrant) for entrant in plan.entrants}
     for label, search in searches.items():
         if isinstance(search, Method) and search._search.is_deterministic(subject.form):
             setups[label]["seed"] = plan.seeds.start
     name = hashlib.sha256(parcel).hexdigest()
-    return Loaded(
-        instance, context, setups, model | {"reference": plan.reference}, name, shelf, place
-    )
-
-
-def _assets(subject: Subject) -> list[str]:
-    return [str(asset) for asset in subject.model.weight] if subject.origin else []
-
-
-def _setup(instance: Instance, entrant: Entrant) -> Document:
-    return {"method": describe_search(entrant.search), "budget": asdict(instance.budget(entrant))}
-
-
-def describe_search(search: Method | ImportedSearch) -> Document:
-    """Without its label or its folder: a study may be relabelled or moved, and keeps its runs."""
-    if isinstance(search, Method):
-        return {"name": search.name, "parameters": _as_json(vars(search._search))}
-    name, parameters = f"{search.module}:{search.function}", _as_json(dict(search.parameters))
-    return {"name": name, "parameters": parameters, "source_hash": search.digest}
-
-
-def _as_json(parameters: Document) -> Any:
-    def spell(value: Any) -> Any:
-        return value.tolist() if isinstance(value, np.ndarray | np.generic) else repr(value)
-
-    return json.loads(json.dumps(parameters, default=spell), parse_constant=str)
+    reference = keys.reference_inputs(model, plan.reference)
+    return Loaded(instance, context, setups, reference, name, shelf, place)
 
 
 def locate(instances: Sequence[Instance], folder: Path, data: Path | None) -> list[Instance]:

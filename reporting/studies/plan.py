@@ -7,7 +7,7 @@ import tomllib
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import date
 from itertools import product
 from pathlib import Path
@@ -27,6 +27,7 @@ from swarmgap.model.errors import InputError
 from swarmgap.model.options import one_of, real, seconds, whole
 from swarmgap.model.sources import PROBLEM_OPTIONS
 from swarmgap.reporting.studies.importing import ImportedSearch, import_path, import_search
+from swarmgap.reporting.studies.keys import caps_iterations
 
 Settings = Mapping[str, Any]
 
@@ -39,11 +40,23 @@ _OF_BOTH = ("data", *_OPTIONS, *_CAPS)
 
 @dataclass(frozen=True)
 class Entrant:
-    """A method under its label, with the caps that it sets itself."""
+    """A method under its label, with the caps that it sets itself.
+
+    ``current_version`` is the version under which runs are made today, if the method has one.
+    ``outdated_version`` is set where the study reports the stored runs of an earlier version
+    instead. No run of the method is made then.
+    """
 
     label: str
     search: Method | ImportedSearch
     caps: Settings
+    current_version: int | None = None
+    outdated_version: int | None = None
+
+    @property
+    def version(self) -> int | None:
+        """The version of the method whose runs the study reports."""
+        return self.outdated_version or self.current_version
 
 
 @dataclass(frozen=True)
@@ -128,7 +141,7 @@ def make_plan(settings: Settings, folder: Path, overrides: Settings) -> Plan:
     seed = whole("seed", study.get("seed", 0))
     return Plan(
         str(study.get("title") or "Study"),
-        tuple(entrants),
+        tuple(replace(each, current_version=_version(each, instances)) for each in entrants),
         tuple(instances),
         range(seed, seed + whole("runs", study.get("runs", 10), 1)),
         one_of("reference", study.get("reference", "exact"), ("exact", "relax")),
@@ -201,6 +214,18 @@ def _entrant(method: Any, folder: Path, forced: Settings) -> Entrant:
     if settings := ",".join(f"{key}={value}" for key, value in (table | caps).items()):
         spelt += ("," if ":" in spelt else ":") + settings
     return Entrant(str(label or spelt), search, {**caps, **forced})
+
+
+def _version(entrant: Entrant, instances: Sequence[Instance]) -> int | None:
+    """The current version of a method.
+
+    A user's own method is identified by its source, and has a version only where its iterations
+    are capped: version 1 ignored ``max_iterations`` and ``stall``, and version 2 obeys them.
+    """
+    if isinstance(entrant.search, Method):
+        return entrant.search._search.version
+    budgets = (vars(instance.budget(entrant)) for instance in instances)
+    return 2 if any(map(caps_iterations, budgets)) else None
 
 
 def _built_in(name: str | Path | Method, parameters: Settings, folder: Path) -> Method:

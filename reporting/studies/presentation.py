@@ -34,7 +34,8 @@ def verdict(document: Document) -> str:
     text += f"{tables.share(first['feasible_share'])} of its runs are feasible"
     if first["median_gap"] is None:
         return f"{text}."
-    gap, unproven = percent(first["median_gap"]), sum(i["gap_is_upper_bound"] for i in instances)
+    unproven = sum(instance["gap_is_upper_bound"] for instance in instances)
+    gap = percent(first["median_gap"], up=unproven > 0)
     if not unproven:
         return f"{text}, and its median gap to the proven optimum is {gap}."
     return (
@@ -52,7 +53,25 @@ def _warnings(document: Document) -> list[str]:
         )
     if document["failed_runs"]:
         warnings.append(f"{counted(document['failed_runs'], 'run')} failed.")
-    return warnings
+    return warnings + list(map(_outdated_warning, outdated_methods(document)))
+
+
+def outdated_methods(document: Document) -> list[Document]:
+    """The methods whose runs in a study were made by an earlier version."""
+    return [each for each in document["methods"] if each["version"] != each["current_version"]]
+
+
+def _outdated_warning(method: Document) -> str:
+    text = (
+        f"The runs of {method['name']} were made by its version {method['version']}, and version "
+        f"{method['current_version']} is installed."
+    )
+    if method["missing_runs"]:
+        text += (
+            f" It lacks {counted(method['missing_runs'], 'run')}, because runs of two versions "
+            "are never pooled."
+        )
+    return f"{text} Pass --rerun-outdated to make all its runs with the installed version."
 
 
 def _size(document: Document) -> str:

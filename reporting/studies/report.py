@@ -10,8 +10,9 @@ from swarmgap.model.options import one_of
 from swarmgap.reporting.documents import Document
 from swarmgap.reporting.files import as_csv
 from swarmgap.reporting.rendering import Page, Result
+from swarmgap.reporting.studies.damage import run_fault
 from swarmgap.reporting.studies.presentation import study_page, study_text
-from swarmgap.reporting.studies.store import open_store
+from swarmgap.reporting.studies.store import DamagedRow, Store, open_store
 from swarmgap.reporting.studies.tally import Row
 
 if TYPE_CHECKING:
@@ -46,11 +47,7 @@ class StudyReport(Result):
         setup = setups[one_of("method", method, setups)]
         rows = [row for row in self._rows if (row.instance, row.method) == (instance, method)]
         with open_store(self._folder) as store:
-            return [
-                (store.result(inputs) or {}) | row._asdict() | {"history": store.history(inputs)}
-                for row in rows
-                for inputs in [{"seed": row.seed} | setup]
-            ]
+            return [_stored_run(store, {"seed": row.seed} | setup, row) for row in rows]
 
     def _table(self) -> tuple[list[str], Iterator[list[Any]]]:
         """Each option that a grid varies has a column."""
@@ -70,3 +67,10 @@ class StudyReport(Result):
 
     def _extra_files(self) -> dict[str, str]:
         return {"runs.csv": as_csv(*self._table())}
+
+
+def _stored_run(store: Store, inputs: Document, row: Row) -> Document:
+    result, history = store.result(inputs), store.history(inputs)
+    if result is not None and (fault := run_fault(inputs, result, history)):
+        raise DamagedRow(fault)
+    return (result or {}) | row._asdict() | {"history": history}

@@ -20,6 +20,7 @@ from swarmgap.model.errors import InputError
 from swarmgap.model.options import one_of, whole
 from swarmgap.reporting.progress import Listener, Ticker
 from swarmgap.reporting.studies.cluster import Cluster
+from swarmgap.reporting.studies.damage import set_aside_damage
 from swarmgap.reporting.studies.dispatch import Dispatcher
 from swarmgap.reporting.studies.importing import ImportedSearch
 from swarmgap.reporting.studies.instances import load, locate
@@ -28,6 +29,7 @@ from swarmgap.reporting.studies.report import StudyReport
 from swarmgap.reporting.studies.store import open_store
 from swarmgap.reporting.studies.summary import summarise
 from swarmgap.reporting.studies.tally import tally
+from swarmgap.reporting.studies.versions import choose_versions
 from swarmgap.reporting.studies.workers import LocalProcesses, ThisProcess, Workers
 
 PathLike = str | os.PathLike[str]
@@ -49,6 +51,7 @@ def study(
     jobs: int = 1,
     scheduler: str | None = None,
     retry_failed: bool = False,
+    rerun_outdated: bool = False,
     progress: Listener | None = None,
 ) -> StudyReport:
     """Run every method on every instance with every seed, and save the report in ``out``.
@@ -64,6 +67,7 @@ def study(
         jobs: How many local processes share the work.
         scheduler: The address of a Dask scheduler, whose workers then do the work.
         retry_failed: Whether to make the runs again that are stored as failed.
+        rerun_outdated: Whether to make the runs again that an earlier version of a method made.
         progress: Called with a line of text about once a second, for example ``print``.
     """
     caps = {"max_evaluations": max_evaluations, "max_iterations": max_iterations}
@@ -71,7 +75,7 @@ def study(
     overrides: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
     overrides |= {} if stall == "auto" else {"stall": stall}
     with conducted(
-        file, out, data, only, overrides, jobs, scheduler, retry_failed, progress
+        file, out, data, only, overrides, jobs, scheduler, retry_failed, progress, rerun_outdated
     ) as made:
         made.save(out)
     return made
@@ -88,6 +92,7 @@ def conducted(
     scheduler: str | None,
     retry_failed: bool,
     progress: Listener | None,
+    rerun_outdated: bool = False,
 ) -> Iterator[StudyReport]:
     """The report, while ``out`` is still locked, so that two commands cannot mix their files."""
     patterns, ticker = [only] if isinstance(only, str) else list(only), Ticker(progress)
@@ -102,6 +107,11 @@ def conducted(
                 with concerning(f"instance {instance.name}"):
                     instances.append(load(instance, plan, shelf))
             store = stack.enter_context(open_store(Path(out)))
+            if not rerun_outdated:
+                plan, instances = choose_versions(plan, instances, store, retry_failed)
+            for loaded in instances:
+                ticker(f"checking the stored runs of {loaded.instance.name}")
+                set_aside_damage(loaded, plan, store)
             dispatcher = Dispatcher(plan, instances, store, retry_failed)
             with gentle_interrupt():
                 dispatcher.work(workers, ticker)
@@ -122,7 +132,8 @@ def conducted(
             "command": _command(file, out, data, patterns, overrides),
             "new_runs": dispatcher.new_runs,
         }
-        document = summarise(plan, tallies, provenance) | {"interrupted": was_interrupted}
+        document = summarise(plan, tallies, provenance, list(store.faults.values()))
+        document["interrupted"] = was_interrupted
         rows = [row for each in tallies for of_method in each.rows for row in of_method]
         setups = {loaded.instance.name: loaded.setups for loaded in instances}
         yield StudyReport(document, rows, Path(out).absolute(), setups)

@@ -13,16 +13,21 @@ from swarmgap.model.data.words import counted
 from swarmgap.reporting.documents import FORMAT, Document
 from swarmgap.reporting.gaps import spread
 from swarmgap.reporting.studies import curves, statistics
-from swarmgap.reporting.studies.instances import describe_search
-from swarmgap.reporting.studies.plan import Plan
-from swarmgap.reporting.studies.tally import Tally, mean_of
+from swarmgap.reporting.studies.keys import describe_search
+from swarmgap.reporting.studies.plan import Entrant, Plan
+from swarmgap.reporting.studies.tally import Row, Tally, mean_of
 
 _SHARES = ("won", "tied", "lost", "a12")
 _MOST_NAMED = 3
 
 
-def summarise(plan: Plan, tallies: Sequence[Tally], provenance: Document) -> Document:
-    """With one instance, the tests are those over its seeds. With more, over their medians."""
+def summarise(
+    plan: Plan, tallies: Sequence[Tally], provenance: Document, faults: Sequence[str]
+) -> Document:
+    """The document of a study. ``faults`` says what was wrong with each damaged row of its store.
+
+    With one instance, the tests are over its seeds. With more, they are over their medians.
+    """
     labels = [entrant.label for entrant in plan.entrants]
     instances = [_instance(tally, labels) for tally in tallies]
     if len(tallies) == 1:
@@ -35,10 +40,12 @@ def summarise(plan: Plan, tallies: Sequence[Tally], provenance: Document) -> Doc
             each = [instance["comparison"]["pairs"][index] for instance in instances]
             pair |= {key: mean_of([one[key] for one in each]) for key in _SHARES}
 
+    planned = len(tallies) * len(plan.seeds)
     methods = [
         _method([instance["methods"][index] for instance in instances])
         | {"mean_rank": comparison["mean_ranks"][entrant.label]}
         | {"search": describe_search(entrant.search)}
+        | _versions(entrant, [row for tally in tallies for row in tally.rows[index]], planned)
         for index, entrant in enumerate(plan.entrants)
     ]
     _add_time_ratios(comparison, methods)
@@ -48,7 +55,7 @@ def summarise(plan: Plan, tallies: Sequence[Tally], provenance: Document) -> Doc
         "title": plan.title,
         "target": plan.target,
         "runs": made,
-        "missing_runs": len(tallies) * len(labels) * len(plan.seeds) - made,
+        "missing_runs": len(labels) * planned - made,
         "failed_runs": sum(method["failed_runs"] for method in methods),
         "gap_is_upper_bound": any(instance["gap_is_upper_bound"] for instance in instances),
         "contradictions": [text for tally in tallies for text in tally.contradictions],
@@ -56,7 +63,12 @@ def summarise(plan: Plan, tallies: Sequence[Tally], provenance: Document) -> Doc
         "comparison": comparison,
         "curves": _curves(tallies, labels),
         "instances": instances,
-        "notes": [*_shared_notes(instances), *_notes(tallies, provenance["versions"]["swarmgap"])],
+        "notes": [
+            *_shared_notes(instances),
+            *_notes(tallies),
+            *_release_notes(methods, provenance["versions"]["swarmgap"]),
+            *_damage_notes(faults),
+        ],
         "provenance": provenance,
     }
 
@@ -113,6 +125,16 @@ def _method(on_each: Sequence[Document]) -> Document:
     return document | {"median_gap": spread(medians)[1] if measured else None}
 
 
+def _versions(entrant: Entrant, rows: Sequence[Row], planned: int) -> Document:
+    """Which version of a method and which releases made its runs, and how many runs it lacks."""
+    return {
+        "version": entrant.version,
+        "current_version": entrant.current_version,
+        "swarmgap_versions": sorted({row.swarmgap_version for row in rows if row.swarmgap_version}),
+        "missing_runs": planned - len(rows),
+    }
+
+
 def _curves(tallies: Sequence[Tally], labels: Sequence[str]) -> Document:
     def distributions(tables: Sequence[Floats]) -> list[Document]:
         return [curves.distribution(column) for column in np.concatenate(tables).T]
@@ -147,7 +169,7 @@ def _some(names: Sequence[str]) -> str:
     return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
 
 
-def _notes(tallies: Sequence[Tally], version: str) -> list[str]:
+def _notes(tallies: Sequence[Tally]) -> list[str]:
     notes = []
     for index, method in enumerate(tallies[0].document["methods"]):
         name, rows = method["name"], [row for tally in tallies for row in tally.rows[index]]
@@ -161,9 +183,23 @@ def _notes(tallies: Sequence[Tally], version: str) -> list[str]:
             notes.append(f"{name} repeats one run for all seeds on {_some(same)}. It counts once.")
         if any(row.stopped == "time_limit" for row in rows):
             notes.append(f"The time limit ended runs of {name}, so they depend on the machine.")
-    if others := sorted({each for tally in tallies for each in tally.versions} - {version}):
-        notes.append(
-            f"Some runs were stored by swarmgap {', '.join(others)}, and this is {version}. "
-            "Use a new folder to have all from one version."
-        )
     return notes
+
+
+def _release_notes(methods: Sequence[Document], installed: str) -> list[str]:
+    others = sorted({each for one in methods for each in one["swarmgap_versions"]} - {installed})
+    if not others:
+        return []
+    return [
+        f"Some runs were stored by swarmgap {', '.join(others)}, and this is {installed}. "
+        "runs.csv names the release of each run."
+    ]
+
+
+def _damage_notes(faults: Sequence[str]) -> list[str]:
+    if not faults:
+        return []
+    return [
+        f"The store held {counted(len(faults), 'damaged row')}, which counted as work still to "
+        f"do. The first could not be used because {faults[0]}."
+    ]

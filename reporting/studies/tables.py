@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import Any
 
 from swarmgap.model.data.words import counted
 from swarmgap.reporting.documents import Document
-from swarmgap.reporting.layout import duration, percent
+from swarmgap.reporting.layout import duration, percent, rounded_up, safe_bound
 from swarmgap.reporting.rendering import Table
 
 _PAIR = {
@@ -31,9 +32,37 @@ def share(value: float) -> str:
     return whole
 
 
+class _Rounded(float):
+    """A figure with its own text for readers. A CSV file still gets the number in full."""
+
+    text: str
+
+
+def _rounded(value: float, text: str) -> _Rounded:
+    figure = _Rounded(value)
+    figure.text = text
+    return figure
+
+
+def _gap(value: float | None, at_most: bool, absolute: bool = False) -> _Rounded | str:
+    """The cell of a gap. One that reads "at most" is rounded up, so that it stays true."""
+    if value is None:
+        return "infeasible"
+    if absolute:
+        return _rounded(value, f"{rounded_up(value, 3) if at_most else value:.3g}")
+    return _rounded(value, percent(value, up=at_most))
+
+
+def _bound(value: float | None, sense: str) -> _Rounded | None:
+    """The cell of a bound. A lower bound is rounded down, and an upper bound up."""
+    return None if value is None else _rounded(value, safe_bound(value, sense))
+
+
+_text = attrgetter("text")
 _FORMATS: dict[str, Any] = {
     **dict.fromkeys(("feasible share", "at target", "won", "tied", "lost"), share),
-    **dict.fromkeys(("best", "median", "worst", "median gap", "median gap at most"), percent),
+    **dict.fromkeys(("best", "median", "worst", "median gap", "median gap at most"), _text),
+    **dict.fromkeys(("bound", "relaxation"), _text),
     **dict.fromkeys(("time a run", "tuning", "proof time"), duration),
     **dict.fromkeys(("mean rank", "A12", "r", "W", "statistic"), "{:.2f}".format),
     **dict.fromkeys(("p", "p (Holm)"), "{:.2g}".format),
@@ -54,17 +83,19 @@ def ranked(document: Document) -> list[Document]:
 
 
 def overview(document: Document) -> Table:
-    gap = "median gap" + " at most" * document["gap_is_upper_bound"]
+    at_most = document["gap_is_upper_bound"]
+    gap = "median gap" + " at most" * at_most
     records = [
         {
             "method": method["name"],
             "mean rank": method["mean_rank"],
             "feasible share": method["feasible_share"],
-            gap: _or_infeasible(method["median_gap"]) if method["measure"] else None,
+            gap: _gap(method["median_gap"], at_most) if method["measure"] else None,
             "at target": method["target_share"],
             "evaluations": method["evaluations"],
             "time a run": method["seconds"],
             "tuning": method["tuning_seconds"],
+            "version": method["version"],
         }
         for method in ranked(document)
     ]
@@ -81,10 +112,6 @@ def target(document: Document) -> str:
     return f"{100 * document['target']:g}% of {best}"
 
 
-def _or_infeasible(value: Any) -> Any:
-    return "infeasible" if value is None else value
-
-
 def references(document: Document) -> Table:
     records = [
         {
@@ -94,8 +121,10 @@ def references(document: Document) -> Table:
                 reference["status"], "none" if reference["bound"] is None else "bound"
             ),
             "best known": instance["best_known"],
-            "bound": reference["bound"] if instance["gap_is_upper_bound"] else None,
-            "relaxation": reference["relaxation"],
+            "bound": _bound(reference["bound"], reference["sense"])
+            if instance["gap_is_upper_bound"]
+            else None,
+            "relaxation": _bound(reference["relaxation"], reference["sense"]),
             "proof time": reference["seconds"],
         }
         for instance in document["instances"]
@@ -128,10 +157,8 @@ def _gap_cells(method: Document, is_bound: bool) -> Document:
     words = ["absolute"] * (measure == "abs_gap") + ["at most"] * is_bound
     cells: Document = {"gap is": (", ".join(words) or None) if measure and any_feasible else None}
     for which in ("best", "median", "worst"):
-        value = method.get(f"{which}_{measure}")
-        if value is not None and measure == "abs_gap":
-            value = f"{value:.3g}"
-        cells[which] = _or_infeasible(value) if measure and method["runs"] else None
+        gap = _gap(method.get(f"{which}_{measure}"), is_bound, absolute=measure == "abs_gap")
+        cells[which] = gap if measure and method["runs"] else None
     return cells
 
 

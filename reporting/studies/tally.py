@@ -21,7 +21,7 @@ from swarmgap.reporting.judging import Checked, Judge
 from swarmgap.reporting.reference import yardstick
 from swarmgap.reporting.studies.instances import Loaded
 from swarmgap.reporting.studies.jobs import no_reference
-from swarmgap.reporting.studies.plan import Plan
+from swarmgap.reporting.studies.plan import Entrant, Plan
 from swarmgap.reporting.studies.statistics import level
 from swarmgap.reporting.studies.store import Store, key_of
 from swarmgap.reporting.subject import Subject
@@ -53,6 +53,8 @@ class Row(NamedTuple):
     violation: float | None
     fitness: float | None
     key: str
+    method_version: int | None
+    swarmgap_version: str | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +70,6 @@ class Tally:
     repeats: list[bool]
     scores: Floats
     contradictions: list[str]
-    versions: set[str]
 
     def column(self, name: str, empty: float = nan) -> Floats:
         """A column of the rows, shaped like ``scores``."""
@@ -93,7 +94,6 @@ class _Reader:
         self._is_bound = self._reference["status"] != "optimal"
         self._yardstick = yardstick(self._subject, self._reference)
         self._judge = Judge(self._subject, self._reference)
-        self._versions: set[str] = set()
         self._name = loaded.instance.name
 
         self._costs = np.array(
@@ -107,9 +107,9 @@ class _Reader:
         self._unit = abs(self._best) if is_relative else self._subject.problem.scale
 
     def tally(self) -> Tally:
-        labels = [entrant.label for entrant in self._plan.entrants]
-        rows, repeats = map(list, zip(*map(self._rows, labels), strict=True))
-        methods = list(map(self._describe_method, labels, rows, repeats))
+        entrants = self._plan.entrants
+        rows, repeats = map(list, zip(*map(self._rows, entrants), strict=True))
+        methods = list(map(self._describe_method, entrants, rows, repeats))
         # A lead over the optimum comes from the tolerances, and wins nothing.
         excess = self._costs - (self._best if isfinite(self._best) else 0.0)
         scores = level(np.maximum(excess / self._unit, 0.0), REL_GAP)
@@ -132,7 +132,7 @@ class _Reader:
             "notes": list(dict.fromkeys([*notes, *self._judge.notes])),
         }
         contradictions = [f"{self._name}: {text}" for text in self._judge.contradictions]
-        return Tally(document, rows, repeats, scores, contradictions, self._versions)
+        return Tally(document, rows, repeats, scores, contradictions)
 
     def _result(self, label: str, seed: int) -> Document | None:
         return self._store.result(self._loaded.run_inputs(label, seed))
@@ -142,10 +142,10 @@ class _Reader:
             return nan
         return float(self._sign * result["objective"]) if result.get("feasible") else inf
 
-    def _rows(self, label: str) -> tuple[list[Row], bool]:
+    def _rows(self, entrant: Entrant) -> tuple[list[Row], bool]:
         """A method repeats itself if its seeds lead to the same point along the same path."""
         rows: list[Row] = []
-        first_path, repeats = None, True
+        label, first_path, repeats = entrant.label, None, True
         for index, seed in enumerate(self._plan.seeds):
             if (result := self._result(label, seed)) is None:
                 continue
@@ -162,14 +162,14 @@ class _Reader:
             if cost is not None and cost < self._bound():
                 checked = Checked(f"its run with seed {seed}", self._answer(result), None)
                 self._judge.describe_method(label, [checked])
-            if "versions" in result:
-                self._versions.add(result["versions"]["swarmgap"])
             cells: Document = (
                 {"stopped": "failed"} | result | {"instance": self._name, "method": label}
             )
             cells |= {"run": index, "seed": seed, "feasible": cost is not None}
             cells |= zip(_KINDS, self._yardstick.gaps(cost), strict=True)
             cells |= {"gap_is_upper_bound": self._is_bound, "key": key_of(inputs)}
+            cells |= {"method_version": entrant.version}
+            cells |= {"swarmgap_version": result.get("versions", {}).get("swarmgap")}
             cells |= self._first_at_target(history) if reached else {}
             rows.append(Row._make(map(cells.get, Row._fields)))
         return rows, repeats and len(rows) > 1
@@ -183,24 +183,25 @@ class _Reader:
 
     def _first_at_target(self, history: Document) -> Document:
         moments = zip(history["objective"], history["evaluations"], history["seconds"], strict=True)
-        return next(
-            {"evaluations_to_target": evaluations, "seconds_to_target": seconds}
-            for objective, evaluations, seconds in moments
-            if objective is not None and self._meets_target(self._sign * objective)
-        )
+        for objective, evaluations, seconds in moments:
+            if objective is not None and self._meets_target(self._sign * objective):
+                return {"evaluations_to_target": evaluations, "seconds_to_target": seconds}
+        # The final answer is at the target, so the run got there by its end at the latest.
+        return {f"{cost}_to_target": history[cost][-1] for cost in ("evaluations", "seconds")}
 
     def _answer(self, result: Document) -> Answer:
         values, problem = result["values"], self._subject.problem
         point = [values.get(name, 0.0) for name in problem.reduced.variables.names]
         return problem.assess(np.array(point, float))
 
-    def _describe_method(self, label: str, rows: Sequence[Row], repeats: bool) -> Document:
+    def _describe_method(self, entrant: Entrant, rows: Sequence[Row], repeats: bool) -> Document:
         """All runs count towards the times. For the rest, runs that repeat count as one."""
-        counted = rows[:1] if repeats else rows
+        label, counted = entrant.label, rows[:1] if repeats else rows
         feasible = [row for row in counted if row.feasible]
         best = min(feasible, key=lambda row: self._sign * (row.objective or 0.0), default=None)
         document: Document = {
             "name": label,
+            "version": entrant.version,
             "budget": self._loaded.setups[label]["budget"],
             "runs": len(counted),
             "deterministic": repeats,

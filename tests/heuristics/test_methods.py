@@ -239,5 +239,8 @@ def test_the_command_lists_what_can_be_set(capsys):
         defaults = {parameter["name"]: parameter["default"] for parameter in parameters}
         assert repr(sg.method(name, **defaults)) == repr(sg.method(name))
     assert main(["methods", "dllso"]) == 0
-    assert "levels=4+6+8+10+20+50" in capsys.readouterr().out
+    shown = capsys.readouterr().out
+    assert "levels=4+6+8+10+20+50" in shown
+    assert f"Version: {SEARCHES['dllso'].version}" in shown
+    assert [method["version"] for method in listed] == [kind.version for kind in SEARCHES.values()]
     assert main(["methods", "dlso"]) == 2

@@ -42,8 +42,9 @@ def _text(method: dict[str, Any]) -> str:
     lines = [
         method["name"] + (" (the default)" if method["is_default"] else ""),
         paragraph(method["summary"], "  "),
-        paragraph(method["source"], "  Source: "),
-        paragraph(method["needs"], "  Needs:  "),
+        paragraph(method["source"], "  Source:  "),
+        paragraph(method["needs"], "  Needs:   "),
+        f"  Version: {method['version']}",
     ]
     settings = [p["name"] + _default(p["default"]) for p in method["parameters"]]
     width = max(map(len, settings)) + 2

@@ -33,6 +33,10 @@ class Work:
         bool,
         flag("Make failed runs again.", "--retry-failed", panel=_WORK),
     ] = False
+    rerun_outdated: Annotated[
+        bool,
+        flag("Make the runs of a method's earlier version again.", "--rerun-outdated", panel=_WORK),
+    ] = False
 
 
 def study(
@@ -45,7 +49,7 @@ def study(
 ) -> int:
     """Run instances x methods x seeds, and compare the methods. The same command resumes."""
     from swarmgap._cli.actions import show, working
-    from swarmgap.reporting.studies.presentation import study_text
+    from swarmgap.reporting.studies.presentation import outdated_methods, study_text
     from swarmgap.reporting.studies.study import conducted
 
     if output.out is None:
@@ -64,5 +68,7 @@ def study(
         return 3
     if document["interrupted"]:
         return 130
+    if any(method["missing_runs"] for method in outdated_methods(document)):
+        return 2
     no_optimum = all(i["reference"]["status"] in ("infeasible", "unbounded") for i in instances)
     return 3 if all_failed else int(no_optimum)
