@@ -143,14 +143,22 @@ def open_store(folder: Path) -> Iterator[Store]:
         raise InputError(f"Cannot make {folder} ({error.strerror}). Choose another.") from None
     try:
         with closing(sqlite3.connect(path, timeout=1, isolation_level=None)) as database:
-            # In this order, of two commands that start together exactly one gets the lock.
-            database.execute("BEGIN EXCLUSIVE")
-            database.execute("PRAGMA locking_mode = EXCLUSIVE")
-            _prepare(database, path)
-            database.execute("COMMIT")
+            _lock(database, path)
             yield Store(database)
     except sqlite3.DatabaseError as error:
         raise _explained(error, path) from None
+
+
+def _lock(database: sqlite3.Connection, path: Path) -> None:
+    """Take the lock, and check or create the table."""
+    try:
+        # In this order, of two commands that start together exactly one gets the lock.
+        database.execute("BEGIN EXCLUSIVE")
+        database.execute("PRAGMA locking_mode = EXCLUSIVE")
+        _prepare(database, path)
+        database.execute("COMMIT")
+    except UnicodeDecodeError:  # SQLite's own message quotes the damaged bytes.
+        raise InputError(f"{path} is damaged: its schema cannot be read. {_RESTORE}") from None
 
 
 def _prepare(database: sqlite3.Connection, path: Path) -> None:
@@ -175,12 +183,13 @@ def _prepare(database: sqlite3.Connection, path: Path) -> None:
 
 
 def _explained(error: sqlite3.DatabaseError, path: Path) -> InputError:
-    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    # The driver gives no code where it cannot decode what SQLite has read.
+    code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
     if code == sqlite3.SQLITE_BUSY:
         return InputError(
             f"Another command is working in {path.parent}. Wait for it, or choose another folder."
         )
-    if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+    if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR):
         return InputError(f"{path} is damaged, or is no store of runs ({error}). {_RESTORE}")
     return InputError(
         f"Cannot write to {path} ({error}). If the disk is full, free some space. The runs stored "

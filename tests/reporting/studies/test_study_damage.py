@@ -96,12 +96,18 @@ def test_a_row_that_is_damaged_after_the_report_is_refused_and_then_replaced(sto
         "DROP TABLE results",
         "ALTER TABLE results DROP COLUMN history",
         "ALTER TABLE results RENAME TO others",
-        None,
+        lambda content: content[:10_000],
+        lambda content: content.replace(b"CREATE TABLE", b"CREATE\xa0TABLE"),
+        lambda content: content.replace(b"history BLOB", b"hist\xffry BLOB"),
+        lambda content: content[:47] + b"\x44" + content[48:],  # the format of the schema
     ],
 )
 def test_a_damaged_store_is_refused_and_left_alone(stored, damage):
     file = stored.with_name("out") / "store.sqlite"
-    query(file.parent, damage) if damage else file.write_bytes(file.read_bytes()[:10_000])
+    if isinstance(damage, str):
+        query(file.parent, damage)
+    else:
+        file.write_bytes(damage(file.read_bytes()))
     before = file.read_bytes()
     with pytest.raises(sg.InputError, match=r"is damaged.*Restore it"):
         conduct(stored, only=ONLY)
