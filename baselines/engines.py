@@ -2,58 +2,102 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from math import inf
 
 import numpy as np
 
+from swarmgap.baselines.cones import with_cones
+from swarmgap.baselines.equilibration import Equilibrated, equilibrated
 from swarmgap.baselines.integers import with_binary_windows, with_plain_integers
 from swarmgap.baselines.linear import solve_linear
+from swarmgap.baselines.loosening import (
+    with_capped_costs,
+    with_tight_big_m,
+    without_infinite_bounds,
+)
 from swarmgap.baselines.outcome import Outcome, Task
 from swarmgap.baselines.scip.engine import solve_with_scip
 from swarmgap.baselines.splitting.reading import split
 from swarmgap.baselines.splitting.search import search
 from swarmgap.baselines.tree import Tree
-from swarmgap.baselines.units import in_units, natural_units
 from swarmgap.model.arrays import Floats
+from swarmgap.model.clock import OutOfTime
 from swarmgap.model.errors import UnsupportedModelError
 from swarmgap.model.options import one_of
 from swarmgap.model.problem import Answer, Problem
-from swarmgap.model.program.analysis import first_nonconvex
+from swarmgap.model.program.analysis import first_nonconvex, least_cost
 from swarmgap.model.program.tightening import implied_bounds
+from swarmgap.model.structure import recognise
+from swarmgap.model.tolerances import SAME_COEFFICIENT
 
 HIGHS, TREE, SCIP = "highs", "branch-and-bound", "scip"
 
+_ROUGH_GAP = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class _Prepared:
+    """The reduced Program of ``problem`` as an engine gets it, and the function that solves it."""
+
+    engine: str
+    problem: Problem
+    scaled: Equilibrated
+    solve: Callable[[Equilibrated, Task], Outcome]
+    is_capped: bool
+
 
 def run_engine(
-    problem: Problem, engine: str, task: Task, start: Answer | None
+    problem: Problem, engine: str, task: Task, start: Answer | None, sizes: Floats
 ) -> tuple[str, Outcome]:
-    """The engine's name and its outcome, whose point holds the search variables."""
+    """The engine's name and its outcome, whose point holds the search variables.
+
+    ``sizes`` holds the expected size of each variable as written, which sets the engine's units.
+    """
     one_of("engine", engine, ("auto", HIGHS, TREE, SCIP))
-    lower, upper = problem.written.variables.attainable
-    if np.any(lower > upper + 1e-12 * np.abs(upper)):
+    written = problem.written
+    lower, upper = written.variables.attainable
+    if np.any(lower > upper + SAME_COEFFICIENT * np.abs(upper)):
         return "inspection", Outcome(None, inf)
-    if not len(problem.written.variables):
+    if not len(written.variables):
         only = problem.assess(np.zeros(0))
         return "inspection", Outcome(only.point, only.cost if only.feasible else inf)
 
-    plain = with_plain_integers(with_binary_windows(problem.written))
-    start = start if plain is problem.written else None
+    try:
+        with task.clock.enforced():
+            prepared = _prepare(problem, engine, task.magnitude, sizes)
+    except OutOfTime:
+        return "inspection", Outcome(None, least_cost(written, lower, upper), "time_limit")
+    inner = prepared.problem
+    is_same = len(inner.written.variables) == len(written.variables)
+    task = replace(
+        task, start=start.full_point[inner.search_columns] if start and is_same else None
+    )
+    if prepared.is_capped and task.magnitude is None:
+        # A cap that is only a guess is not worth a full proof. A fair point shows a better one.
+        task = replace(task, rel_gap=max(task.rel_gap, _ROUGH_GAP))
+    outcome = prepared.scaled.solve(prepared.solve, task)
+    point = None if outcome.point is None else inner.lift(outcome.point[None])[0]
+    return prepared.engine, replace(
+        outcome,
+        point=None if point is None else point[problem.search_columns],
+        unbounded=outcome.unbounded and not prepared.is_capped,
+    )
+
+
+def _prepare(problem: Problem, engine: str, magnitude: float | None, sizes: Floats) -> _Prepared:
+    written = problem.written
+    plain = with_plain_integers(with_binary_windows(without_infinite_bounds(written)))
+    sizes = np.r_[sizes, np.ones(len(plain.variables) - len(written.variables))]
     if engine == HIGHS and not plain.is_linear:
         raise UnsupportedModelError("The engine highs takes only linear models. Leave it at auto.")
     if engine == "auto" and plain.is_linear and not _is_selection(problem):
         engine = HIGHS
     if engine in ("auto", TREE):
-        inner = problem if plain is problem.written else Problem.of(plain)
-        box = implied_bounds(inner.reduced)
-        unproven = first_nonconvex(inner.reduced, *box)
+        inner, box, unproven = _convex_form(problem if plain is written else Problem.of(plain))
         if unproven is None:
-            task = replace(task, start=start.point if start else None)
-            outcome = _branch_and_bound(inner, *box, task)
-            point = None if outcome.point is None else inner.lift(outcome.point[None])[0]
-            return TREE, replace(
-                outcome, point=None if point is None else point[problem.search_columns]
-            )
+            return _for_tree(inner, box, magnitude, sizes[inner.search_columns])
         if engine == TREE:
             raise UnsupportedModelError(
                 f"The engine {TREE} needs convexity, and no rule proves {unproven} convex. "
@@ -61,13 +105,21 @@ def run_engine(
             )
         engine = SCIP
 
-    units = natural_units(plain)
-    scaled = in_units(plain, units)
-    task = replace(task, start=start.full_point / units if start else None)
+    box = implied_bounds(plain)
+    capped = with_capped_costs(plain, *box, sizes, magnitude)
+    scaled = equilibrated(with_tight_big_m(capped, *box), *box, sizes)
     solve = solve_linear if engine == HIGHS else solve_with_scip
-    outcome = solve(scaled, *implied_bounds(scaled), task)
-    point = None if outcome.point is None else (outcome.point * units)[problem.search_columns]
-    return engine, replace(outcome, point=point)
+    return _Prepared(engine, Problem(plain, plain, ()), scaled, solve, capped is not plain)
+
+
+def _convex_form(problem: Problem) -> tuple[Problem, tuple[Floats, Floats], str | None]:
+    """The problem, with its cones restated if need be; its box; and its first unproven part."""
+    box = implied_bounds(problem.reduced)
+    if (unproven := first_nonconvex(problem.reduced, *box)) is not None:
+        conic = with_cones(problem.written, *implied_bounds(problem.written))
+        if conic is not None and (restated := _convex_form(Problem.of(conic)))[2] is None:
+            return restated
+    return problem, box, unproven
 
 
 def _is_selection(problem: Problem) -> bool:
@@ -81,12 +133,32 @@ def _is_selection(problem: Problem) -> bool:
     if not is_limited or 2 * len(pairs) < len(program.variables) or program.ordered_sets:
         return False
     box = implied_bounds(program)
-    return first_nonconvex(program, *box) is None and bool(split(program, problem.structure, *box))
+    if first_nonconvex(program, *box) is not None:
+        return False
+    scaled = equilibrated(program, *box, program.variables.unit, only_if_odd=True)
+    return bool(split(scaled.program, recognise(scaled.program), scaled.lower, scaled.upper))
 
 
-def _branch_and_bound(problem: Problem, lower: Floats, upper: Floats, task: Task) -> Outcome:
-    """By splitting where the reduced Program has that form, and else by cuts."""
-    program, structure = problem.reduced, (problem.unrelaxed or problem).structure
-    if forms := split(program, structure, lower, upper):
-        return search(program, lower, upper, forms, task)
-    return Tree(program, lower, upper).search(task, lower, upper)
+def _for_tree(
+    problem: Problem, box: tuple[Floats, Floats], magnitude: float | None, sizes: Floats
+) -> _Prepared:
+    """Our branch-and-bound: by splitting where the Program has that form, and else by cuts."""
+    capped = with_capped_costs(problem.reduced, *box, sizes, magnitude)
+    scaled = equilibrated(capped, *box, sizes, only_if_odd=True)
+    # A relaxation has the structure of the model that it relaxes.
+    unrelaxed = problem.unrelaxed or problem
+    if scaled.program is capped:
+        structure = unrelaxed.structure
+    else:
+        domains = unrelaxed.reduced.variables
+        variables = replace(scaled.program.variables, origin=domains.origin, step=domains.step)
+        structure = recognise(replace(scaled.program, variables=variables))
+    forms = split(scaled.program, structure, scaled.lower, scaled.upper)
+
+    def solve(scaled: Equilibrated, task: Task) -> Outcome:
+        program, lower, upper = scaled.program, scaled.lower, scaled.upper
+        if forms:
+            return search(program, lower, upper, forms, task)
+        return Tree(program, lower, upper, task.magnitude).search(task, lower, upper)
+
+    return _Prepared(TREE, problem, scaled, solve, capped is not problem.reduced)

@@ -2,31 +2,51 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 
 from swarmgap.model.arrays import Bools, Floats, Ints
-from swarmgap.model.clock import Clock
+from swarmgap.model.clock import Clock, before_deadline
 from swarmgap.model.errors import SolverError
 from swarmgap.model.program.affine import Affine
+from swarmgap.model.tolerances import (
+    DUAL_NOISE,
+    EPSILON,
+    HIGHS_INFINITE,
+    HIGHS_LARGEST,
+    HIGHS_LP_TOLERANCE,
+    HIGHS_SMALLEST,
+)
 
 Status = highspy.HighsModelStatus
 
-SMALLEST_COEFFICIENT = 1e-11
-"""HiGHS is set to drop coefficients a tenth of this size, so it is never given a smaller one."""
-
-LARGEST_COEFFICIENT = 1e14
-_INFINITE = 1e19
-_DUAL_NOISE = 1e-9
+_SLOW_PRESOLVE = 500_000
+"""With this many coefficients, HiGHS works for seconds without looking at its clock."""
 
 _OPTIONS = {
     "output_flag": False,
-    "small_matrix_value": SMALLEST_COEFFICIENT / 10,
-    "primal_feasibility_tolerance": 1e-9,
-    "dual_feasibility_tolerance": 1e-9,
+    "threads": 1,
+    "small_matrix_value": HIGHS_SMALLEST / 10,
+    "primal_feasibility_tolerance": HIGHS_LP_TOLERANCE,
+    "dual_feasibility_tolerance": HIGHS_LP_TOLERANCE,
 }
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Let HiGHS run on one thread, without harm to a solve of the user's before or after.
+
+    HiGHS keeps the scheduler of its first run, and refuses a run with another number of threads.
+    """
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        yield
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 class LinearRows(NamedTuple):
@@ -40,21 +60,22 @@ class LinearRows(NamedTuple):
 def conditioned(rows: LinearRows, lower: Floats, upper: Floats) -> LinearRows:
     """Rows that HiGHS takes as they are, and that every point of the box and ``rows`` meets.
 
-    Each row is scaled until its coefficients span 1. A coefficient that is still tiny moves into
-    the sides through its variable's bounds.
+    Each row is scaled by a power of two until its coefficients span 1. A coefficient that is still
+    tiny moves into the sides through its variable's bounds.
     """
     body = rows.body
     sizes = np.abs(body.matrix.data)
     largest, smallest = body.largest(sizes, empty=1.0), -body.largest(-sizes, empty=-1.0)
-    factors = 1 / np.maximum(np.clip(1.0, smallest, largest), largest / LARGEST_COEFFICIENT)
+    factors = 1 / np.maximum(np.clip(1.0, smallest, largest), largest / HIGHS_LARGEST)
+    factors = np.exp2(np.floor(np.log2(factors)))
     body = body.scaled(factors)
-    tiny = np.abs(body.matrix.data) < SMALLEST_COEFFICIENT
+    tiny = np.abs(body.matrix.data) < HIGHS_SMALLEST
     least, greatest = body.with_entries(body.matrix.data * tiny).span(lower, upper)
     low, high = rows.lower * factors - greatest, rows.upper * factors - least
     return LinearRows(
         body.with_entries(body.matrix.data * ~tiny, np.zeros(len(body))),
-        np.minimum(low, _INFINITE),
-        np.maximum(high, -_INFINITE),
+        np.minimum(low, HIGHS_INFINITE),
+        np.maximum(high, -HIGHS_INFINITE),
     )
 
 
@@ -74,6 +95,7 @@ class Highs:
         self.cost, self.lower, self.upper = cost, lower.copy(), upper.copy()
         self.fixed_rows = len(rows.lower)
         self._transposed = rows.body.matrix.T.tocsr()
+        self._absolute = abs(self._transposed)
         self._row_lower, self._row_upper = rows.lower, rows.upper
         self.cuts = np.empty((0, len(cost)))
         matrix = rows.body.matrix
@@ -129,7 +151,10 @@ class Highs:
         """Solve, and return the model status. HiGHS counts its time limit over all runs."""
         if clock.limit < np.inf:
             self.configure(time_limit=self.solver.getRunTime() + clock.remaining)
-        if self.solver.run() == highspy.HighsStatus.kError:
+        if (
+            before_deadline(self.solver.run, self._transposed.nnz > _SLOW_PRESOLVE)
+            == highspy.HighsStatus.kError
+        ):
             return Status.kSolveError
         return self.solver.getModelStatus()
 
@@ -138,6 +163,7 @@ class Highs:
 
         With r = cost − Aᵀy, cost @ x = y @ (A x) + r @ x, and each term is bounded by a side of
         its row or column. Only where a column has no such side is an r within noise taken as zero.
+        The bound is lowered by the rounding of its terms.
         """
         sides = np.where(duals > 0, self._row_lower, self._row_upper)
         usable = np.isfinite(sides)
@@ -145,12 +171,14 @@ class Highs:
         fixed, of_cuts = duals[: self.fixed_rows], duals[self.fixed_rows :]
         reduced = cost - self._transposed @ fixed - of_cuts @ self.cuts
         ends = np.where(reduced > 0, self.lower, self.upper)
+        terms = self._absolute @ np.abs(fixed) + np.abs(of_cuts) @ np.abs(self.cuts)
         if (endless := np.isinf(ends)).any():
-            terms = abs(self._transposed) @ np.abs(fixed) + np.abs(of_cuts) @ np.abs(self.cuts)
-            if np.any(np.abs(reduced[endless]) > _DUAL_NOISE * terms[endless]):
+            if np.any(np.abs(reduced[endless]) > DUAL_NOISE * terms[endless]):
                 return -np.inf, np.zeros_like(reduced)
             ends[endless] = reduced[endless] = 0.0
-        return float(duals[usable] @ sides[usable] + reduced @ ends), reduced
+        duals, sides = duals[usable], sides[usable]
+        size = np.abs(duals) @ np.abs(sides) + (terms + np.abs(reduced)) @ np.abs(ends)
+        return float(duals @ sides + reduced @ ends - 2 * EPSILON * size), reduced
 
     def proves_infeasibility(self) -> bool:
         """After an infeasible run: whether HiGHS's ray really is a Farkas certificate."""
@@ -158,7 +186,7 @@ class Highs:
         if status == highspy.HighsStatus.kError or not exists or not np.any(ray):
             return False
         ray = ray / np.abs(ray).max()
-        return self.dual_bound(np.where(np.abs(ray) > 1e-13, ray, 0.0), 0.0)[0] > 1e-12
+        return self.dual_bound(np.where(np.abs(ray) > 1e-13, ray, 0.0), 0.0)[0] > 0
 
 
 def _new_solver() -> Any:

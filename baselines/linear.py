@@ -9,41 +9,84 @@ from typing import Any
 import highspy
 import numpy as np
 
+from swarmgap.baselines.equilibration import Equilibrated
+from swarmgap.baselines.foreign import believed, too_wide_row
 from swarmgap.baselines.highs import Highs, LinearRows, Status, conditioned
 from swarmgap.baselines.outcome import Outcome, Task
 from swarmgap.model.arrays import Floats
-from swarmgap.model.clock import Clock, interrupted
-from swarmgap.model.program.program import Program
+from swarmgap.model.clock import Clock, OutOfTime, interrupted
+from swarmgap.model.program.feasibility import row_violations
+from swarmgap.model.tolerances import HIGHS_COSTS, HIGHS_MIP_TOLERANCES, HIGHS_RESOLUTION
 
-_INTEGRALITY_TOLERANCES = (1e-7, 1e-9)
-"""The second is tried if a big M let the first pass a point that rounding then spoils."""
+_DOUBTED = "HiGHS's claim is not used, since the coefficients of {} differ by more than 1e9."
 
 
-def solve_linear(program: Program, lower: Floats, upper: Floats, task: Task) -> Outcome:
-    """Minimise a linear Program. The box must hold all its feasible points."""
-    model = _LinearModel(program, lower, upper, task)
-    if not program.variables.integer.any():
-        return model.continuous()
-    for tolerance in _INTEGRALITY_TOLERANCES:
-        outcome = model.mixed(tolerance)
-        cost = inf if outcome.point is None else program.evaluate(outcome.point[None])[0][0]
-        proven = outcome.bound == inf or task.proves(outcome.bound, cost)
-        if proven or outcome.unbounded or outcome.stopped != "finished":
-            break
-    return outcome
+def solve_linear(scaled: Equilibrated, task: Task) -> Outcome:
+    """Minimise a linear Program."""
+    model = None
+    try:
+        with task.clock.enforced():
+            model = _LinearModel(scaled, task)
+            outcome = model.solve()
+    except OutOfTime:
+        if model is None:
+            return Outcome(None, -inf, "time_limit")
+        outcome = model.abandon()
+    return model.checked(outcome)
 
 
 class _LinearModel:
-    def __init__(self, program: Program, lower: Floats, upper: Floats, task: Task) -> None:
+    def __init__(self, scaled: Equilibrated, task: Task) -> None:
+        program, lower, upper = scaled.program, scaled.lower, scaled.upper
         self._program, self._task, self._box = program, task, (lower, upper)
         rows, objective = program.rows, program.objective
         self._rows = conditioned(LinearRows(rows.body, rows.lower, rows.upper), lower, upper)
         # HiGHS judges costs on an absolute scale, and proves wrong optima where they are small.
-        sizes = np.abs(objective.matrix.data)
-        self._factor = min(1 / sizes.min(), 1e7 / sizes.max()) if sizes.size else 1.0
+        sizes = objective.sizes
+        wanted = max(1 / sizes.min(initial=inf), 100 / (task.magnitude or inf))
+        self._factor = min(wanted, HIGHS_COSTS[1] / sizes.max()) if sizes.size else 1.0
         self._cost = objective.matrix.toarray()[0] * self._factor
-        self._offset = float(program.objective.constant[0])
-        self._floor = float(program.objective.span(lower, upper)[0][0])
+        self._offset = float(objective.constant[0])
+        self._floor = float(objective.span(lower, upper)[0][0])
+        self._so_far = Outcome(None, self._floor, "time_limit")
+        # HiGHS would overlook the smallest costs, so their least total is taken from the box.
+        self._is_seen = np.abs(self._cost) >= HIGHS_COSTS[0]
+        unseen = objective.matrix.data * ~self._is_seen[objective.matrix.indices]
+        self._unseen = float(objective.with_entries(unseen, np.zeros(1)).span(lower, upper)[0][0])
+
+    def solve(self) -> Outcome:
+        if not self._program.variables.integer.any():
+            return self._continuous()
+        for tolerance in HIGHS_MIP_TOLERANCES:
+            outcome = self._mixed(tolerance)
+            if outcome.bound == inf or outcome.unbounded or outcome.stopped != "finished":
+                break
+            point = outcome.point
+            cost = inf if point is None else self._program.evaluate(point[None])[0][0]
+            if self._task.proves(outcome.bound, cost) or self._is_coarse(cost):
+                break
+        return outcome
+
+    def abandon(self) -> Outcome:
+        """Stop listening to a run that has passed its deadline, and return what it reported."""
+        self._task = replace(self._task, progress=None)
+        return self._so_far
+
+    def _is_coarse(self, cost: float) -> bool:
+        """Whether HiGHS cannot tell costs apart as finely as a proof of this cost needs."""
+        return HIGHS_RESOLUTION / self._factor > self._task.slack(cost) > 0
+
+    def checked(self, outcome: Outcome) -> Outcome:
+        """The outcome without the claims that rest on HiGHS alone, if a row is too wide for it."""
+        rows = self._program.rows
+        if outcome.unbounded and self._rows.body.matrix.nnz < rows.body.matrix.nnz:
+            outcome = replace(outcome, unbounded=False)
+        is_dual_bound = not self._program.variables.integer.any()
+        is_ours = outcome.bound <= self._floor or (is_dual_bound and outcome.bound < inf)
+        if (is_ours and not outcome.unbounded) or (row := too_wide_row(self._rows.body)) is None:
+            return outcome
+        note = _DOUBTED.format(f"the constraint {rows.names[row]}")
+        return replace(outcome, bound=self._floor, unbounded=False, notes=(note,))
 
     def _highs(self, cost: Floats, integer: bool) -> Highs:
         variables = self._program.variables
@@ -52,7 +95,7 @@ class _LinearModel:
         highs.solver.cbMipInterrupt.subscribe(_stop_if_interrupted)
         return highs
 
-    def continuous(self) -> Outcome:
+    def _continuous(self) -> Outcome:
         highs = self._highs(self._cost, integer=False)
         status = highs.run(self._task.clock)
         if status != Status.kOptimal:
@@ -62,26 +105,26 @@ class _LinearModel:
         bound = highs.dual_bound(np.array(solution.row_dual), self._cost)[0] / self._factor
         return Outcome(self._point(highs), max(bound + self._offset, self._floor))
 
-    def mixed(self, tolerance: float) -> Outcome:
-        task, highs = self._task, self._highs(self._cost, integer=True)
+    def _mixed(self, tolerance: float) -> Outcome:
+        task, highs = self._task, self._highs(self._cost * self._is_seen, integer=True)
         highs.solver.changeObjectiveOffset(self._offset * self._factor)
         highs.configure(
             mip_rel_gap=0.5 * task.rel_gap,
-            mip_abs_gap=0.5 * task.abs_gap * self._factor,
+            mip_abs_gap=0.5 * max(task.abs_gap, task.zero) * self._factor,
             mip_feasibility_tolerance=tolerance,
-            primal_feasibility_tolerance=1e-7,
-            dual_feasibility_tolerance=1e-7,
+            primal_feasibility_tolerance=HIGHS_MIP_TOLERANCES[0],
+            dual_feasibility_tolerance=HIGHS_MIP_TOLERANCES[0],
         )
         if task.start is not None:
             columns = np.arange(len(task.start), dtype=np.int32)
             highs.solver.setSolution(len(columns), columns, task.start)
-        if task.progress:
-            highs.solver.cbMipInterrupt.subscribe(self._tell_progress)
+        highs.solver.cbMipInterrupt.subscribe(self._note_bound)
+        highs.solver.cbMipImprovingSolution.subscribe(self._note_point)
         status, info = highs.run(task.clock), highs.solver.getInfo()
         bound = self._floor
         searched = status in (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt) and info.valid
         if searched and info.mip_node_count >= 0 and info.mip_dual_bound < inf:
-            bound = max(bound, info.mip_dual_bound / self._factor)
+            bound = max(bound, self._proven(info.mip_dual_bound))
         outcome = (
             Outcome(self._point(highs), bound)
             if status == Status.kOptimal
@@ -91,15 +134,24 @@ class _LinearModel:
             outcome, point=self._polished(outcome.point), nodes=max(info.mip_node_count, 0)
         )
 
+    def _proven(self, claimed: float) -> float:
+        """The bound on the cost that follows from a bound of HiGHS's search."""
+        return believed(claimed, HIGHS_RESOLUTION) / self._factor + self._unseen
+
     def _point(self, highs: Highs) -> Floats | None:
         found = highs.solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
         return np.array(highs.solver.getSolution().col_value) if found else None
 
-    def _tell_progress(self, event: Any) -> None:
-        assert self._task.progress
+    def _note_point(self, event: Any) -> None:
+        self._so_far = replace(self._so_far, point=np.array(event.data_out.mip_solution))
+
+    def _note_bound(self, event: Any) -> None:
         data = event.data_out
-        cost, bound = data.mip_primal_bound / self._factor, data.mip_dual_bound / self._factor
-        self._task.progress(cost, bound, data.mip_node_count)
+        bound = self._proven(data.mip_dual_bound)
+        if self._so_far.bound < bound < inf:
+            self._so_far = replace(self._so_far, bound=bound, nodes=data.mip_node_count)
+        if progress := self._task.progress:
+            progress(data.mip_primal_bound / self._factor, bound, data.mip_node_count)
 
     def _polished(self, point: Floats | None) -> Floats | None:
         """The best point with the same integers, now exactly whole."""
@@ -115,8 +167,9 @@ class _LinearModel:
         return self._point(highs) if status == Status.kOptimal else point
 
     def _holds_when_rounded(self, point: Floats) -> bool:
-        violations = self._program.evaluate(self._program.variables.snapped(point[None]))[1]
-        return bool(np.all(violations <= self._program.rows.tolerance))
+        rounded = self._program.variables.snapped(point[None])
+        violations = row_violations(self._program, rounded)
+        return bool(np.all(violations.amounts <= violations.tolerances))
 
     def _without_optimum(self, highs: Highs, status: Any, bound: float) -> Outcome:
         if status in (Status.kInfeasible, Status.kUnbounded, Status.kUnboundedOrInfeasible):

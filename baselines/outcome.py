@@ -15,17 +15,26 @@ Progress = Callable[[float, float, int], None]
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """When to stop, a feasible point of the engine's Program to start from, and whom to tell."""
+    """When to stop, a feasible point of the engine's Program to start from, and whom to tell.
+
+    A cost within ``zero`` of zero is proven by a bound within ``zero`` of it. ``magnitude`` is the
+    size of the optimal cost, if an earlier attempt has shown it. ``strictness`` divides the
+    tolerance of each nonlinear row.
+    """
 
     clock: Clock
     rel_gap: float
     abs_gap: float
     start: Floats | None = None
     progress: Progress | None = None
+    zero: float = 0.0
+    magnitude: float | None = None
+    strictness: float = 1.0
 
     def slack(self, cost: float) -> float:
         """How far below ``cost`` a bound may lie and still prove it optimal."""
-        return max(self.rel_gap * abs(cost), self.abs_gap) if cost < inf else 0.0
+        absolute = max(self.abs_gap, self.zero * (abs(cost) <= self.zero))
+        return max(self.rel_gap * abs(cost), absolute) if cost < inf else 0.0
 
     def cutoff(self, cost: float) -> float:
         """The bound at which a node is closed, a little above what the proof needs."""

@@ -11,8 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmgap.baselines.highs import (
-    LARGEST_COEFFICIENT,
-    SMALLEST_COEFFICIENT,
     Highs,
     LinearRows,
     Status,
@@ -23,12 +21,16 @@ from swarmgap.model.clock import Clock
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.analysis import objective_sizes, ranges
 from swarmgap.model.program.evaluation import Kernel, Trace
-from swarmgap.model.program.program import TOLERANCE, Program
+from swarmgap.model.program.program import Program
+from swarmgap.model.tolerances import EPSILON, HIGHS_LARGEST, HIGHS_SMALLEST, TOLERANCE
 
 _IDLE_SOLVES = 12
 _MOST_NEW_CUTS = 100
 _FARTHEST = 1e9
 _CUT_DEPTH = 2e-9
+_FINEST_SCALE = 1e-6
+"""The default unit of the cost is at least this share of its largest coefficient."""
+
 _ROW_SHARE = 0.01
 """The share of a nonlinear row's tolerance that a point may use."""
 
@@ -51,9 +53,14 @@ class Probe(NamedTuple):
 
 
 class OuterApproximation:
-    def __init__(self, program: Program, lower: Floats, upper: Floats) -> None:
+    """``magnitude`` is the expected size of the cost, by default that of its median term."""
+
+    def __init__(
+        self, program: Program, lower: Floats, upper: Floats, magnitude: float | None
+    ) -> None:
         self._program, self._count = program, len(lower)
-        self._scale = float(np.median(objective_sizes(program)))
+        sizes = objective_sizes(program)
+        self._scale = magnitude or max(float(np.median(sizes)), _FINEST_SCALE * sizes[-1])
         curved = program.rows[program.nonlinear_rows]
         sides, row, _ = curved.sides()
         self._functions = Affine.stack(
@@ -169,12 +176,13 @@ class OuterApproximation:
             cuts = np.empty((len(values), self._count + 1))
             cuts[:, :-1], cuts[:, -1] = gradients.T, epigraph
             limits = (gradients * points).sum(axis=0) - values
+            limits += 2 * EPSILON * (np.abs(gradients * points).sum(axis=0) + np.abs(values))
             sizes = np.abs(cuts)
-            if (tiny := (sizes < SMALLEST_COEFFICIENT) & (cuts != 0)).any():
+            if (tiny := (sizes < HIGHS_SMALLEST) & (cuts != 0)).any():
                 least = np.minimum(cuts * self._lower, cuts * self._upper)
                 limits -= np.where(tiny, least, 0.0).sum(axis=1)
                 cuts[tiny] = 0.0
-            sound = (sizes.max(axis=1) < LARGEST_COEFFICIENT) & (np.abs(limits) < 1e18)
+            sound = (sizes.max(axis=1) < HIGHS_LARGEST) & (np.abs(limits) < 1e18)
         if not sound.all():
             cuts, limits = cuts[sound], limits[sound]
         if not len(cuts):

@@ -15,6 +15,7 @@ from swarmgap.model.program.elementwise import STEP, Power
 from swarmgap.model.program.multivariate import Choice, Products
 from swarmgap.model.program.operator import Operator
 from swarmgap.model.program.program import Program
+from swarmgap.model.tolerances import PROPORTIONAL
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,4 +102,4 @@ def _multiple(function: Affine, other: Affine) -> float:
     if not theirs.any():
         return 0.0
     factor = float(mine @ theirs / (theirs @ theirs))
-    return factor if np.allclose(mine, factor * theirs, rtol=1e-13, atol=0) else 0.0
+    return factor if np.allclose(mine, factor * theirs, rtol=10 * PROPORTIONAL, atol=0) else 0.0

@@ -18,18 +18,18 @@ import numpy as np
 
 from swarmgap.baselines.outcome import Outcome, Task
 from swarmgap.baselines.ratio import Ratio
-from swarmgap.baselines.solution import ABS_GAP, Solution
+from swarmgap.baselines.solution import Solution
 from swarmgap.model.arrays import Floats
+from swarmgap.model.clock import OutOfTime
 from swarmgap.model.problem import Answer, Problem
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.analysis import coefficient_sizes, magnitudes, ranges
 from swarmgap.model.program.tightening import implied_bounds
+from swarmgap.model.tolerances import RISKLESS
 
 Solver = Callable[[Problem, Task, Answer | None], Solution]
 
 _MOST_SOLVES = 60
-_RISKLESS = 1e-9
-"""A risk or a reward below this share of its own scale counts as none."""
 
 
 class _Point(NamedTuple):
@@ -51,7 +51,9 @@ class _Polygon:
         self._outcomes = Affine.stack([ratio.reward, ratio.risk])
         box = ranges(problem.written.graph, *implied_bounds(problem.written))
         (_, least_risk), (self._most_reward, most_risk) = self._outcomes.span(box.lower, box.upper)
-        sizes = coefficient_sizes(ratio.risk, magnitudes(problem.written.graph))
+        sizes = coefficient_sizes(
+            ratio.risk, magnitudes(problem.written.graph, problem.written.variables.unit)
+        )
         self._risk_scale = float(min(most_risk, sizes.max(initial=0.0)))
         self._lines = [(0.0, float(least_risk))]
         self._answer: Answer | None = None
@@ -76,7 +78,7 @@ class _Polygon:
         tried: dict[float, float] = {}
         for _ in range(_MOST_SOLVES):
             corner, best = self._corner(), self._best
-            if self._riskless is not None and self._riskless[1] > _RISKLESS * self._seen[0]:
+            if self._riskless is not None and self._riskless[1] > RISKLESS * self._seen[0]:
                 return Outcome(None, -inf, nodes=self._nodes, unbounded=True, notes=self._notes())
             if corner.gain - best.gain <= (slack := self._slack()) or self._task.clock.expired():
                 break
@@ -109,7 +111,9 @@ class _Polygon:
         task = self._task
         if self._best.gain < 0 and self._ratio.below:
             own_scale = self._ratio.below * self._seen.prod()
-            task = replace(task, abs_gap=min(task.abs_gap, ABS_GAP * own_scale))
+            task = replace(task, zero=min(task.zero, RISKLESS * own_scale))
+        elif self._seen[1]:
+            task = replace(task, zero=min(task.zero, RISKLESS * self._seen[0] / self._seen[1]))
         return task.slack(self._cost(self._best.gain))
 
     def _add_line(self, slope: float, task: Task) -> Solution:
@@ -127,15 +131,19 @@ class _Polygon:
         return solution
 
     def _bound_reward(self) -> Solution:
-        task = replace(self._task, abs_gap=_RISKLESS * self._seen[0], progress=None)
+        task = replace(self._task, abs_gap=RISKLESS * self._seen[0], progress=None)
         solution = self._minimise(self._ratio.reward.scaled(-1.0), task)
         self._most_reward = min(self._most_reward, -solution.bound)
         return solution
 
     def _minimise(self, objective: Affine, task: Task) -> Solution:
-        weighted = self._problem.with_objective(objective)
+        try:
+            with task.clock.enforced():
+                weighted = self._problem.with_objective(objective)
+        except OutOfTime:
+            return Solution("unknown", "time_limit", "inspection", 0.0)
         start = None if self._answer is None else weighted.verdict(self._answer.full_point)
-        solution = self._solve(weighted, task, start)
+        solution = self._solve(weighted, replace(task, zero=0.0), start)
         self._nodes += solution.nodes
         if solution.answer is not None and solution.answer.feasible:
             self._consider(solution.answer.full_point)
@@ -147,7 +155,7 @@ class _Polygon:
         slots = problem.written.evaluator.forward(full_point[:, None]).slots[:, 0]
         reward, risk = (self._outcomes.matrix @ slots + self._outcomes.constant).tolist()
         self._seen = np.fmax(self._seen, [abs(reward), risk])
-        if risk <= _RISKLESS * min(reward, self._risk_scale) and reward >= 0:
+        if risk <= RISKLESS * min(reward, self._risk_scale) and reward >= 0:
             self._riskless = full_point, reward
             return
         answer = problem.assess(full_point[problem.search_columns])
@@ -182,7 +190,7 @@ class _Polygon:
         sizes[used] *= 2
         largest = np.argsort(-sizes)[: min(np.count_nonzero(sizes > 1e-6), 5)]
         names = ", ".join(variables.names[largest]) or "nothing"
-        what = "no limit" if reward > _RISKLESS * self._seen[0] else "no value there and no bound"
+        what = "no limit" if reward > RISKLESS * self._seen[0] else "no value there and no bound"
         return (
             f"A feasible point has no risk, so the ratio has {what}. It holds {names}. "
             "Drop the riskless asset, or cap its weight.",

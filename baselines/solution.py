@@ -10,10 +10,6 @@ from swarmgap.model.problem import Answer
 
 Status = Literal["optimal", "feasible", "relaxed", "infeasible", "unbounded", "unknown"]
 
-REL_GAP = 1e-6
-ABS_GAP = 1e-9
-"""A share of the objective's own scale."""
-
 
 @dataclass(frozen=True, eq=False)
 class Solution:

@@ -43,9 +43,11 @@ class _Node:
 class Tree:
     """Minimises a Program that is convex over the box, which must hold all its feasible points."""
 
-    def __init__(self, program: Program, lower: Floats, upper: Floats) -> None:
+    def __init__(
+        self, program: Program, lower: Floats, upper: Floats, magnitude: float | None = None
+    ) -> None:
         self._variables, self._integer = program.variables, program.variables.integer
-        self._outer = OuterApproximation(program, lower, upper)
+        self._outer = OuterApproximation(program, lower, upper, magnitude)
         structure = recognise(program)
         self._brancher, self._amounts = Brancher(program, structure), structure.on_off.amounts
         self._newton = NewtonSteps.where_useful(program, structure.on_off)
@@ -204,7 +206,8 @@ class Tree:
 
     def _fix_by_reduced_cost(self, node: _Node, vertex: Vertex, but: int) -> None:
         """Fix each integer that cannot leave its bound without passing the cutoff."""
-        assert vertex.reduced_costs is not None
+        if vertex.reduced_costs is None:
+            return
         if_moved = vertex.bound + np.abs(vertex.reduced_costs)
         fixed = self._integer & (node.lower < node.upper) & (if_moved >= self._cutoff)
         fixed[but] = False

@@ -9,11 +9,20 @@ import numpy as np
 
 from swarmgap.model.arrays import Floats, Ints
 from swarmgap.model.program.affine import Affine
-from swarmgap.model.program.analysis import objective_sizes
-from swarmgap.model.program.program import TOLERANCE, Program
+from swarmgap.model.program.analysis import (
+    coefficient_sizes,
+    least_cost_change,
+    magnitudes,
+    objective_sizes,
+)
+from swarmgap.model.program.feasibility import bound_tolerances, row_violations
+from swarmgap.model.program.program import Program
 from swarmgap.model.reductions.chain import reduce
 from swarmgap.model.reductions.substitution import Lift
 from swarmgap.model.structure import Structure, recognise
+from swarmgap.model.tolerances import ZERO_COST
+
+_PROBES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,11 +81,25 @@ class Problem:
 
     @cached_property
     def scale(self) -> float:
-        """The objective's own scale, against which an absolute gap is judged.
+        """The objective's smallest coefficient, with each small variable in its own unit.
 
-        It is the smallest coefficient, so that a large penalty cost cannot loosen a proof.
+        A node counts with its largest coefficient, which may be a penalty. So the scale is also at
+        most what a step in one variable does to the cost.
         """
-        return float(min(objective_sizes(program)[0] for program in (self.written, self.reduced)))
+        written, reduced = self.written, self.reduced
+        hidden = magnitudes(written.graph, np.minimum(written.variables.odd_units, 1.0))
+        sizes = coefficient_sizes(written.objective, hidden)
+        # A node of constants alone, such as a choice between two, hides no factor.
+        smallest = min(sizes[sizes > 1e-90].min(initial=np.inf), objective_sizes(reduced)[0])
+        if reduced.is_linear:
+            return float(smallest)
+        origin = np.clip(0.0, reduced.variables.lower, reduced.variables.upper)
+        return float(min(smallest, least_cost_change(reduced, origin, _PROBES)))
+
+    @property
+    def zero(self) -> float:
+        """The size up to which a cost may count as zero, so that it has no relative gap."""
+        return ZERO_COST * self.scale
 
     @cached_property
     def search_columns(self) -> Ints:
@@ -111,9 +134,10 @@ class Problem:
         """The verdict on values of all variables, just as they are given."""
         cost, violations, tolerances = self.check(full_point[None])
         worst, size = None, 0.0
-        if np.any(violations[0] > tolerances):
+        if np.any(violations > tolerances):
             names = np.r_[self.written.rows.names, self.written.variables.names]
-            row = np.argmax(violations[0] / tolerances)
+            with np.errstate(all="ignore"):
+                row = np.where(violations > tolerances, violations / tolerances, 0.0).argmax()
             worst, size = names[row], violations[0, row]
         elif not np.isfinite(cost[0]):
             worst, size = "the objective, which is undefined", np.inf
@@ -126,10 +150,10 @@ class Problem:
         The violations are those of the rows, then those of the variables' bounds and domains.
         """
         variables = self.written.variables
-        cost, violations = self.written.evaluate(full_points)
+        cost, violations, of_rows, _ = row_violations(self.written, full_points)
         with np.errstate(invalid="ignore"):
             outside = np.maximum(variables.lower - full_points, full_points - variables.upper)
             outside = np.maximum(outside, np.abs(full_points - variables.snapped(full_points)))
         outside = np.where(np.isfinite(full_points), np.maximum(outside, 0.0), np.inf)
-        tolerances = np.r_[self.written.rows.tolerance, np.full(len(variables), TOLERANCE)]
+        tolerances = np.c_[of_rows, bound_tolerances(self.written, full_points)]
         return cost, np.c_[violations, outside], tolerances

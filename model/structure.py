@@ -15,6 +15,7 @@ from swarmgap.model.arrays import Bools, Floats, Ints
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.multivariate import Maximum
 from swarmgap.model.program.program import Program
+from swarmgap.model.tolerances import GRID_ROUNDING, SAME_COEFFICIENT
 from swarmgap.model.turnover import Turnover, find_turnover
 
 
@@ -152,8 +153,8 @@ def _on_off(program: Program, body: Affine, lower: Floats, upper: Floats) -> OnO
         switches,
         np.maximum(least, own_lower),
         np.minimum(most, own_upper),
-        np.minimum(least, 0.0) * (1 - 1e-12) >= own_lower,
-        most * (1 - 1e-12) <= own_upper,
+        np.minimum(least, 0.0) * (1 - SAME_COEFFICIENT) >= own_lower,
+        most * (1 - SAME_COEFFICIENT) <= own_upper,
     )
 
 
@@ -164,7 +165,10 @@ def _counts(on_off: OnOff, body: Affine, lower: Floats, upper: Floats) -> tuple[
     counts = ~body.touches(pair_of < 0) & _is_uniform(body)
     rows = body[counts]
     sides = np.array([lower[counts], upper[counts]]) / rows.matrix.data[rows.matrix.indptr[:-1]]
-    fewest, most = np.ceil(sides.min(axis=0) - 1e-9), np.floor(sides.max(axis=0) + 1e-9)
+    fewest, most = (
+        np.ceil(sides.min(axis=0) - GRID_ROUNDING),
+        np.floor(sides.max(axis=0) + GRID_ROUNDING),
+    )
     of_all = rows.lengths == len(on_off)
     some = rows[~of_all]
     return (
@@ -205,7 +209,7 @@ def _budget(
 def _equal(program: Program, on_off: OnOff) -> bool:
     """Whether all pairs have one size, or rows ``amount >= max(all amounts) - M (1 - switch)``."""
     sizes = np.r_[on_off.least, on_off.most][np.tile(on_off.least <= on_off.most, 2)]
-    if np.allclose(sizes, sizes[:1], rtol=1e-12, atol=0):
+    if np.allclose(sizes, sizes[:1], rtol=SAME_COEFFICIENT, atol=0):
         return True
     if not program.nonlinear_rows.any():
         return False
@@ -225,8 +229,10 @@ def _equal(program: Program, on_off: OnOff) -> bool:
     ties = (slots[:, 2] == common + graph.inputs) & (
         partner[slots[rows, at]] == slots[rows, 1 - at]
     )
-    ties &= (factors[:, 2] > 0) & np.isclose(factors[rows, at], -factors[:, 2], rtol=1e-12, atol=0)
-    ties &= np.isclose(factors[rows, 1 - at], -sides.constant, rtol=1e-12, atol=0)
+    ties &= (factors[:, 2] > 0) & np.isclose(
+        factors[rows, at], -factors[:, 2], rtol=SAME_COEFFICIENT, atol=0
+    )
+    ties &= np.isclose(factors[rows, 1 - at], -sides.constant, rtol=SAME_COEFFICIENT, atol=0)
     return bool(
         graph.nodes.operators[common] == Maximum()
         and np.isin(on_off.amounts, plain.indices[plain.data == 1]).all()
@@ -237,4 +243,4 @@ def _equal(program: Program, on_off: OnOff) -> bool:
 def _is_uniform(body: Affine) -> Bools:
     """Which rows have a coefficient, and only one value of it."""
     greatest, least = body.largest(body.matrix.data), -body.largest(-body.matrix.data)
-    return np.abs(greatest - least) < 1e-12 * np.abs(greatest)
+    return np.abs(greatest - least) < SAME_COEFFICIENT * np.abs(greatest)

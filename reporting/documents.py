@@ -8,7 +8,7 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-from swarmgap.baselines.solution import ABS_GAP, Solution
+from swarmgap.baselines.solution import Solution
 from swarmgap.model.problem import Answer
 from swarmgap.reporting.gaps import Yardstick, finite
 from swarmgap.reporting.infeasibility import Explained
@@ -21,7 +21,7 @@ Document = dict[str, Any]
 
 def describe_solution(subject: Subject, solution: Solution) -> Document:
     program, answer, cost = subject.problem.written, solution.answer, solution.cost
-    gap, abs_gap = Yardstick(solution.bound, False, ABS_GAP * subject.problem.scale).gaps(cost)
+    gap, abs_gap = Yardstick(solution.bound, False, subject.problem.zero).gaps(cost)
     return {
         "status": solution.status,
         "stopped": solution.stopped,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from math import inf
 
-from swarmgap.baselines.solution import ABS_GAP, Solution
+from swarmgap.baselines.solution import Solution
 from swarmgap.baselines.solving import solve_exact, solve_relaxation, with_bound
 from swarmgap.model.clock import Clock
 from swarmgap.model.problem import Answer
@@ -63,6 +63,4 @@ class Reference:
 def yardstick(subject: Subject, reference: Document) -> Yardstick:
     program, proven = subject.problem.written, reference["status"] == "optimal"
     value = reference["objective" if proven else "bound"]
-    return Yardstick(
-        -inf if value is None else program.sign * value, proven, ABS_GAP * subject.problem.scale
-    )
+    return Yardstick(-inf if value is None else program.sign * value, proven, subject.problem.zero)

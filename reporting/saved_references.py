@@ -83,7 +83,8 @@ def _contradiction(reference: Document, subject: Subject) -> str | None:
         distance, rounding = program.sign * (objective - bound), _ROUNDING * abs(objective)
         if distance < -rounding:
             return f"its bound {bound:.9g} lies beyond its objective {objective:.9g}"
-        if reference["abs_gap"] is None or distance > reference["abs_gap"] + rounding:
+        stated = reference["abs_gap"]
+        if stated is None or (status == "optimal" and distance > stated + rounding):
             return f"its objective {objective:.9g} and bound {bound:.9g} do not fit its abs_gap"
     relaxation = reference.get("relaxation")
     slack = _RELAXATION_SLACK * max(abs(objective), subject.problem.scale)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pyomo.core as pyo
 
 from swarmgap.model.arrays import Floats
+from swarmgap.model.clock import OutOfTime
 from swarmgap.model.portfolios.origin import Origin
 from swarmgap.model.problem import Answer, Problem
 from swarmgap.model.search.form import PenalizedForm
@@ -24,7 +26,19 @@ class Subject:
     @staticmethod
     def of(model: Any) -> Subject:
         translation = translate(model)
-        return Subject(model, translation, Problem.of(translation.program))
+        program = translation.program
+        try:
+            return Subject(model, translation, Problem.of(program))
+        except OutOfTime:  # The model as written still gives a simple bound.
+            return Subject(model, translation, Problem(program, program, ()))
+
+    @staticmethod
+    def unread(model: Any) -> Subject:
+        """A stand-in with only the model's sense, for when there was no time to read the model."""
+        objectives = list(model.component_data_objects(pyo.Objective, active=True))
+        empty = pyo.ConcreteModel()
+        empty.objective = pyo.Objective(expr=0, sense=objectives[0].sense if objectives else 1)
+        return replace(Subject.of(empty), model=model)
 
     @cached_property
     def form(self) -> PenalizedForm:

@@ -9,19 +9,23 @@ from typing import Any
 
 import numpy as np
 
+from swarmgap.baselines.equilibration import Equilibrated, term_sizes
+from swarmgap.baselines.foreign import believed
 from swarmgap.baselines.outcome import Outcome, Task
 from swarmgap.baselines.scip.job import JUMPS, describe
 from swarmgap.baselines.scip.process import messages
-from swarmgap.baselines.scip.trust import HUGE, reason_to_doubt
+from swarmgap.baselines.scip.trust import reason_to_doubt
 from swarmgap.model.arrays import Floats
-from swarmgap.model.program.analysis import objective_sizes, ranges
+from swarmgap.model.clock import OutOfTime
+from swarmgap.model.program.analysis import ranges
 from swarmgap.model.program.program import Program
+from swarmgap.model.tolerances import SCIP_HUGE, SCIP_LARGEST_TERM, SCIP_RESOLUTION, SCIP_TOLERANCE
 
 _MARGIN = 2e-8
 _STOPS = {"timelimit": "time_limit", "userinterrupt": "interrupted"}
 _FINISHED = ("optimal", "gaplimit", "infeasible", "unbounded", "inforunbd")
 _SETTINGS = {
-    "numerics/feastol": 1e-9,
+    "numerics/feastol": SCIP_TOLERANCE,
     # By default SCIP keeps 1e-9 away from a pole, and so proves min log(x) = -20.7.
     "expr/log/minzerodistance": 0.0,
     "expr/pow/minzerodistance": 0.0,
@@ -35,24 +39,30 @@ _FOR_PARTIAL_FUNCTIONS = {
 }
 
 
-def solve_with_scip(program: Program, lower: Floats, upper: Floats, task: Task) -> Outcome:
-    """Minimise a Program. The box must hold all its feasible points."""
+def solve_with_scip(scaled: Equilibrated, task: Task) -> Outcome:
+    """Minimise any Program."""
+    program, lower, upper = scaled.program, scaled.lower, scaled.upper
     box = ranges(program.graph, lower, upper)
     floor = float(program.objective.span(box.lower, box.upper)[0][0])
     if stopped := task.clock.expired():
         return Outcome(None, floor, stopped)
-    sizes = objective_sizes(program)
-    factor = float(min(10 / sizes[0], 1e3 / np.median(sizes), 1e9 / sizes[-1]))
-    job: dict[str, Any] = describe(program, lower, upper, factor) | {
+    factor = _cost_factor(scaled, task.magnitude)
+    abs_gap = max(task.abs_gap, task.zero)
+    try:
+        with task.clock.enforced():
+            job = describe(program, lower, upper, factor)
+    except OutOfTime:
+        return Outcome(None, floor, "time_limit")
+    job |= {
         "margin": 0.0,
         "start": None if task.start is None else task.start.tolist(),
         "settings": _SETTINGS
         | ({} if box.defined.all() else _FOR_PARTIAL_FUNCTIONS)
-        | {"limits/gap": 0.5 * task.rel_gap, "limits/absgap": 0.5 * task.abs_gap * factor},
+        | {"limits/gap": 0.5 * task.rel_gap, "limits/absgap": 0.5 * abs_gap * factor},
     }
     outcome, latest = _run(program, job, factor, task)
     finished = outcome.stopped == "finished"
-    if reason := reason_to_doubt(program, lower, upper, latest, finished):
+    if reason := reason_to_doubt(program, lower, upper, factor, latest, finished):
         outcome = replace(outcome, bound=-inf, unbounded=False, notes=(*outcome.notes, reason))
     outcome = replace(outcome, unbounded=outcome.unbounded and floor == -inf)
 
@@ -67,6 +77,16 @@ def solve_with_scip(program: Program, lower: Floats, upper: Floats, task: Task) 
     return replace(outcome, bound=max(outcome.bound, floor))
 
 
+def _cost_factor(scaled: Equilibrated, magnitude: float | None) -> float:
+    """A factor that lifts the cost above SCIP's tolerance, and keeps its terms within its reach."""
+    terms = term_sizes(scaled.program.objective, scaled.sizes)
+    if not terms.size:
+        return 1.0
+    wanted = 10 / magnitude if magnitude else min(10 / terms.min(), 1e3 / np.median(terms))
+    is_node = scaled.program.graph.is_node[scaled.program.objective.matrix.indices]
+    return float(min(wanted, (np.where(is_node, 1.0, 100.0) * SCIP_LARGEST_TERM / terms).min()))
+
+
 def _run(
     program: Program, job: dict[str, Any], factor: float, task: Task
 ) -> tuple[Outcome, Floats | None]:
@@ -78,8 +98,8 @@ def _run(
                 found = np.array(message["point"])
                 if (found_cost := _cost(program, found)) <= cost:
                     point, cost = found, found_cost
-            if abs(message.get("bound", inf)) < HUGE:
-                bound = message["bound"] / factor
+            if abs(message.get("bound", inf)) < SCIP_HUGE:
+                bound = believed(message["bound"], SCIP_RESOLUTION) / factor
             nodes = message.get("nodes", nodes)
             if task.progress:
                 task.progress(cost, bound, nodes)
@@ -87,7 +107,10 @@ def _run(
                 break
 
     status = message["status"]
-    if status in ("infeasible", "unbounded", "inforunbd") or abs(message.get("bound", 0)) >= HUGE:
+    if (
+        status in ("infeasible", "unbounded", "inforunbd")
+        or abs(message.get("bound", 0)) >= SCIP_HUGE
+    ):
         bound = inf if status == "infeasible" and found is None else -inf
     stopped = "finished" if status in _FINISHED else _STOPS.get(status, "solver_failed")
     notes: tuple[str, ...] = ()

@@ -16,7 +16,8 @@ from swarmgap.model.program.elementwise import ALL, Function, Power
 from swarmgap.model.program.graph import Graph
 from swarmgap.model.program.multivariate import Choice, Maximum, Norm, Products, VariablePower
 from swarmgap.model.program.operator import Layer
-from swarmgap.model.program.program import TOLERANCE, Program
+from swarmgap.model.program.program import Program
+from swarmgap.model.tolerances import TOLERANCE
 
 _Function = tuple[list[int], list[float], float]
 
@@ -45,10 +46,9 @@ def describe(program: Program, lower: Floats, upper: Floats, factor: float) -> d
     variables, rows = program.variables, program.rows
     rows = rows[np.isfinite(rows.lower) | np.isfinite(rows.upper)]
     hidden = magnitudes(program.graph)
-    sizes = coefficient_sizes(rows.body, hidden)
-    scales = TOLERANCE / rows.tolerance / np.maximum(-rows.body.largest(-sizes, -1.0), 1.0)
     # SCIP's tolerance for a nonlinear row is absolute, and must exceed its side's rounding.
     curved = rows.body.touches(program.graph.is_node)
+    scales = np.where(curved, TOLERANCE / rows.tolerance, 1.0)
     scales /= np.where(curved, np.maximum(scales * rows.side_sizes / 100, 1.0), 1.0)
     lower, upper = variables.rounded_inwards(lower, upper)
     kinds = np.where(variables.integer, "I", "C").tolist()

@@ -30,7 +30,7 @@ PATIENCE = 60.0
 def messages(job: dict[str, Any], clock: Clock) -> Generator[dict[str, Any], None, None]:
     """What the child says. The last has its ``status``, or ours and perhaps a ``failure``."""
     job = job | {"deadline": time.time() + clock.remaining}
-    search_path = os.pathsep.join(path for path in sys.path[1:] if path)
+    search_path = os.pathsep.join(str(Path(path).absolute()) for path in sys.path)
     with (
         tempfile.TemporaryFile() as log,
         subprocess.Popen(

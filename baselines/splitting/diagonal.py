@@ -13,11 +13,11 @@ import numpy as np
 from swarmgap.baselines.splitting.amounts import ON, OPEN
 from swarmgap.baselines.splitting.form import SplitForm
 from swarmgap.model.arrays import Floats
+from swarmgap.model.tolerances import DEFINITE_MARGIN
 
 _LARGEST = 600
 _BARRIERS = (1e-1, 2e-2, 4e-3, 1e-3)
 _NEWTON_STEPS = 4
-_MARGIN = 1e-9
 
 
 def with_diagonal(form: SplitForm, x: Floats) -> SplitForm | None:
@@ -35,7 +35,7 @@ def with_diagonal(form: SplitForm, x: Floats) -> SplitForm | None:
         return None
     weights = gains[used] * sizes
     shares = _maximised(unit, weights / max(weights.mean(), 1e-300), least)
-    if not np.linalg.eigvalsh(unit - np.diag(shares))[0] > _MARGIN:
+    if not np.linalg.eigvalsh(unit - np.diag(shares))[0] > DEFINITE_MARGIN:
         return None
     diagonal = np.zeros(len(gains))
     diagonal[used] = shares * sizes

@@ -14,9 +14,7 @@ import numpy as np
 from swarmgap.baselines.splitting.amounts import Minimum, States
 from swarmgap.baselines.splitting.iteration import Iterate, Splitting
 from swarmgap.model.arrays import Bools, Floats
-
-_ROUNDING = 1e-13
-"""The share of the summed sizes by which a bound is lowered, for the rounding in it."""
+from swarmgap.model.tolerances import DUAL_ROUNDING, FARKAS_MARGIN
 
 
 class Proof(NamedTuple):
@@ -40,7 +38,7 @@ def prove(splitting: Splitting, states: States, at: Iterate) -> Proof:
         size += abs(form.constant) + (np.abs(x) @ np.abs(form.quadratic.diagonal()) ** 0.5) ** 2
     estimate = constant + np.vecdot(slopes, x) + at.amount_costs
     return Proof(
-        _minimum(splitting, states, slopes, constant - _ROUNDING * size, True), estimate, slopes
+        _minimum(splitting, states, slopes, constant - DUAL_ROUNDING * size, True), estimate, slopes
     )
 
 
@@ -51,7 +49,7 @@ def refute(splitting: Splitting, states: States, drifts: list[Floats]) -> Bools:
         for term, rho, drift in zip(splitting.form.terms, splitting.stiffness, drifts, strict=True)
     ]
     slopes, constant, size = _minorant(splitting, rays)
-    return _minimum(splitting, states, slopes, constant, False).value > 1e-9 * size
+    return _minimum(splitting, states, slopes, constant, False).value > FARKAS_MARGIN * size
 
 
 def _minorant(splitting: Splitting, multipliers: list[Floats]) -> tuple[Floats, Floats, Floats]:
@@ -86,7 +84,7 @@ def _minimum(
     last = np.count_nonzero(spent[:, :-1] < (total - lower @ weights)[:, None], axis=1)
     price = slopes[nodes, order[nodes, last]] / weights[order[nodes, last]]
     other = amounts.minimum(slopes - price[:, None] * weights, states)
-    value = other.value + constant + price * total - _ROUNDING * np.abs(price * total)
+    value = other.value + constant + price * total - DUAL_ROUNDING * np.abs(price * total)
     better = value > found.value
     return Minimum(
         np.where(better, value, found.value),

@@ -10,6 +10,7 @@ from swarmgap.baselines.splitting.amounts import OFF, ON, Amounts, States
 from swarmgap.baselines.splitting.switches import Switches
 from swarmgap.baselines.splitting.terms import Interval, Term
 from swarmgap.model.arrays import Floats, Ints
+from swarmgap.model.tolerances import GRID_ROUNDING
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,9 @@ class SplitForm:
         """The part in which ``count`` switches are on, each for ``size``; None if it is empty."""
         amounts, switches = self.amounts, self.switches
         switched = np.isin(np.arange(len(self.root)), switches.places)
-        fits = (amounts.least <= size * (1 + 1e-9)) & (size * (1 - 1e-9) <= amounts.most)
+        fits = (amounts.least <= size * (1 + GRID_ROUNDING)) & (
+            size * (1 - GRID_ROUNDING) <= amounts.most
+        )
         if np.any(switched & ~fits & (self.root == ON)):
             return None
         least, most = (np.where(switched, size, side) for side in (amounts.least, amounts.most))

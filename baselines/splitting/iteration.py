@@ -17,7 +17,9 @@ from swarmgap.baselines.splitting.algebra import Inverse, Map, extrapolated
 from swarmgap.baselines.splitting.amounts import Envelope, States
 from swarmgap.baselines.splitting.form import SplitForm
 from swarmgap.model.arrays import Floats
+from swarmgap.model.clock import before_deadline, check_deadline
 
+_SLOW_INVERSE = 1000
 _OVERSHOOT = 1.7
 _ROUGH_STEPS, _FINE_STEPS = 15, 30
 _STRIDE, _TRAIL = 3, 9
@@ -41,7 +43,9 @@ class Splitting:
         self, form: SplitForm, maps: list[Map], stiffness: list[float], own: Floats
     ) -> None:
         self.form, self.maps, self.stiffness, self.own = form, maps, stiffness, own
-        self._inverse = Inverse(own, form.quadratic, maps, stiffness)
+        self._inverse = before_deadline(
+            lambda: Inverse(own, form.quadratic, maps, stiffness), len(own) > _SLOW_INVERSE
+        )
         pairs = zip(maps, stiffness, strict=True)
         self._push = -form.linear - sum(rho * m.back(m.constant[None])[0] for m, rho in pairs)
         sizes = [len(term.rows) for term in form.terms]
@@ -81,6 +85,7 @@ class Splitting:
 
         trail: list[Floats] = []
         for step in range(_ROUGH_STEPS if rough else _FINE_STEPS):
+            check_deadline()
             x = envelope.step(v)
             if step % _STRIDE == 0:
                 envelope.adjust_toll(x)

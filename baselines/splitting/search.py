@@ -8,6 +8,7 @@ splitting crawls near a degenerate vertex, which is where an LP does best.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from math import inf
@@ -25,7 +26,8 @@ from swarmgap.baselines.splitting.scouts import Scouts
 from swarmgap.baselines.splitting.stiffness import tuned
 from swarmgap.baselines.tree import Tree
 from swarmgap.model.arrays import Bools, Floats
-from swarmgap.model.program.analysis import ranges
+from swarmgap.model.clock import OutOfTime
+from swarmgap.model.program.analysis import least_cost
 from swarmgap.model.program.program import Program
 
 _BATCH_CELLS = 50_000
@@ -44,16 +46,17 @@ def search(
     program: Program, lower: Floats, upper: Floats, forms: Sequence[SplitForm], task: Task
 ) -> Outcome:
     """Minimise a Program that is convex over the box, and that the forms cover."""
-    best, cuts = Incumbent(program, task.start), cache(lambda: Tree(program, lower, upper))
+    best = Incumbent(program, task.start)
+    cuts = cache(lambda: Tree(program, lower, upper, task.magnitude))
     trees = [_Tree(form, best, task, cuts, (lower, upper), len(forms)) for form in forms]
-    floor = ranges(program.graph, lower, upper)
-    least = float(program.objective.span(floor.lower, floor.upper)[0][0])
+    least = least_cost(program, lower, upper)
 
     def so_far() -> tuple[float, int]:
         bound = min(best.cost, max(least, min(tree.bound for tree in trees)))
         return bound, sum(tree.nodes for tree in trees)
 
-    with np.errstate(all="ignore"):
+    # A round that is given up changes no tree's bound, so the bounds stay valid.
+    with np.errstate(all="ignore"), suppress(OutOfTime), task.clock.enforced():
         while not task.clock.expired():
             weakest = min(trees, key=lambda tree: tree.open_bound)
             if weakest.open_bound >= task.cutoff(best.cost):

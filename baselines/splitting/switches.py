@@ -8,8 +8,8 @@ import numpy as np
 
 from swarmgap.baselines.splitting.amounts import OFF, ON, OPEN, Amounts, States
 from swarmgap.model.arrays import Bools, Floats, Ints
+from swarmgap.model.tolerances import COUNT_SLACK
 
-_SLACK = 1e-7
 _ZERO = 1e-7
 _MOST_CHILDREN = 12
 
@@ -32,7 +32,12 @@ class Switches:
         possible = np.ones(len(states), bool)
         for row, limit in zip(self.rows, self.limits, strict=True):
             is_open, size = states == OPEN, np.abs(row)
-            room = limit + _SLACK * size.max() - (states == ON) @ row - is_open @ np.minimum(row, 0)
+            room = (
+                limit
+                + COUNT_SLACK * size.max()
+                - (states == ON) @ row
+                - is_open @ np.minimum(row, 0)
+            )
             possible &= room >= 0
             if self.whole and np.any(room < size.max()):
                 forced = is_open & (size > room[:, None])
@@ -71,7 +76,7 @@ class Switches:
         scores = np.where(crowded[:, None], np.where(used, x, 0), np.where(short, shortfall, 0))
         if self.whole and len(self.rows) and (idle := np.flatnonzero(~scores.any(axis=1))).size:
             on = self.rounded(amounts, states[idle], x[idle]) == ON
-            blamed = (on @ self.rows.T > self.limits + _SLACK) @ (self.rows != 0)
+            blamed = (on @ self.rows.T > self.limits + COUNT_SLACK) @ (self.rows != 0)
             scores[idle] = blamed * is_open[idle] * np.fmax(x[idle], _ZERO)
         most = np.where(crowded, np.clip(room, 1, _MOST_CHILDREN), 1)
         return scores, np.minimum(most, np.count_nonzero(scores, axis=1))

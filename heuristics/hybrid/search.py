@@ -19,10 +19,10 @@ from swarmgap.heuristics.swarm import Bests, next_velocities, random_start
 from swarmgap.model.arrays import Floats
 from swarmgap.model.errors import BudgetExhausted
 from swarmgap.model.options import whole
-from swarmgap.model.program.program import TOLERANCE
 from swarmgap.model.search.form import PenalizedForm, weigh
 from swarmgap.model.search.slopes import Slopes
 from swarmgap.model.search.trading import repair_within
+from swarmgap.model.tolerances import TOLERANCE
 
 _MOST_ROUNDS, _MOST_MOVES = 6, 30
 _SWARM_STEPS, _SHAKEN = 15, 6

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -25,6 +26,8 @@ from swarmgap.model.portfolios.tables import Table, Tables
 from swarmgap.model.portfolios.two_sided import TwoSided
 from swarmgap.model.portfolios.utility import Utility
 from swarmgap.model.portfolios.variance import Variance
+
+_LARGE = 1_000_000
 
 OBJECTIVES: dict[str, type[PortfolioObjective]] = {
     kind._name: kind for kind in (TwoSided, Variance, ModifiedSharpe, Utility, CVaR)
@@ -107,6 +110,9 @@ def portfolio(
         model = bare_model(assets.tolist(), means)
         objective._state(model, market)
         state_limits(model, limits)
+        if len(assets) * (len(assets) if isinstance(market, Moments) else len(market)) > _LARGE:
+            # Left to itself, Python would scan these objects three times, twice during the solve.
+            gc.collect()
 
     options = {**attrs.get("options", {}), "objective": objective._name, **vars(objective)}
     options |= dict.fromkeys(LIMIT_OPTIONS) | tables.record

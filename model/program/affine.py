@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
@@ -11,9 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from swarmgap.model.arrays import Bools, Floats, Ints
+from swarmgap.model.arrays import Bools, Floats, Ints, pointers, runs
+from swarmgap.model.clock import check_deadline
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
+
+_FEW_ENTRIES = 5000
+"""Up to this size, SciPy's indexing costs more than the copy that it makes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +27,10 @@ class Affine:
 
     matrix: sparse.csr_array
     constant: Floats
+
+    def __post_init__(self) -> None:
+        # Every step that prepares a large model makes maps, so here is where each can be stopped.
+        check_deadline()
 
     @staticmethod
     def selecting(slots: Ints, width: int, factors: Floats | float = 1.0) -> Affine:
@@ -42,12 +51,21 @@ class Affine:
 
     def __getitem__(self, rows: Ints | Bools | slice) -> Affine:
         if not isinstance(rows, slice):
-            return Affine(self.matrix[rows], self.constant[rows])
+            return self._taken(rows)
         first, end, _ = rows.indices(len(self))
         old, starts = self.matrix, self.matrix.indptr[first : end + 1]
         entries = slice(starts[0], starts[-1])
         part = (old.data[entries], old.indices[entries], starts - starts[0])
         return Affine(sparse.csr_array(part, shape=(end - first, self.width)), self.constant[rows])
+
+    def _taken(self, rows: Ints | Bools) -> Affine:
+        old = self.matrix
+        if old.nnz > _FEW_ENTRIES:
+            return Affine(old[rows], self.constant[rows])
+        lengths = self.lengths[rows]
+        entries = runs(old.indptr[:-1][rows], lengths)
+        part = old.data[entries], old.indices[entries], pointers(lengths)
+        return Affine(sparse.csr_array(part, shape=(len(lengths), self.width)), self.constant[rows])
 
     def __add__(self, other: Affine) -> Affine:
         return Affine(self.matrix + other.matrix, self.constant + other.constant)
@@ -60,6 +78,23 @@ class Affine:
     def lengths(self) -> Ints:
         """The number of stored coefficients in each row."""
         return np.asarray(np.diff(self.matrix.indptr))
+
+    @property
+    def sizes(self) -> Floats:
+        """The absolute value of each stored coefficient."""
+        return np.asarray(np.abs(self.matrix.data))
+
+    @property
+    def absolute(self) -> sparse.csr_array:
+        """The matrix of the coefficients' absolute values."""
+        return self._like(self.sizes)
+
+    def _like(self, coefficients: Floats) -> sparse.csr_array:
+        """A matrix with a copy of this pattern. SciPy's constructor would check it all again."""
+        matrix = copy(self.matrix)
+        matrix.data = coefficients
+        matrix.indices, matrix.indptr = matrix.indices.copy(), matrix.indptr.copy()
+        return matrix
 
     @property
     def long_rows_end(self) -> int:
@@ -77,11 +112,12 @@ class Affine:
     def renumbered(self, new_slot: Ints | None, width: int) -> Affine:
         """The same rows after each slot ``s`` has moved to ``new_slot[s]``."""
         old = self.matrix
-        slots = old.indices if new_slot is None else new_slot[old.indices]
-        matrix = sparse.csr_array(
-            (old.data, slots, old.indptr), shape=(len(self), width), copy=new_slot is not None
-        )
-        return Affine(matrix, self.constant)
+        if new_slot is None:
+            entries = old.data, old.indices, old.indptr
+        else:
+            # SciPy may sort a matrix in place, so the data cannot be shared under other indices.
+            entries = old.data.copy(), new_slot[old.indices], old.indptr.copy()
+        return Affine(sparse.csr_array(entries, shape=(len(self), width)), self.constant)
 
     def scaled(self, factors: Floats | float) -> Affine:
         """Each row times its factor."""
@@ -93,9 +129,9 @@ class Affine:
 
     def with_entries(self, coefficients: Floats, constant: Floats | None = None) -> Affine:
         """The same pattern with other coefficients, of which the zeros are dropped."""
-        old = self.matrix
-        matrix = sparse.csr_array((coefficients, old.indices, old.indptr), old.shape, copy=True)
-        matrix.eliminate_zeros()
+        matrix = self._like(coefficients.copy())
+        if not coefficients.all():
+            matrix.eliminate_zeros()
         return Affine(matrix, self.constant if constant is None else constant)
 
     def after(self, inner: Affine) -> Affine:
@@ -135,6 +171,7 @@ class Affine:
 
     def term_ranges(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """The least and the greatest value of each stored term while the slots stay in a box."""
+        check_deadline()
         with np.errstate(over="ignore"):
             at_lower = self.matrix.data * lower[self.matrix.indices]
             at_upper = self.matrix.data * upper[self.matrix.indices]

@@ -14,6 +14,7 @@ from swarmgap.model.program.affine import Affine, widened
 from swarmgap.model.program.graph import Graph
 from swarmgap.model.program.operator import Facts
 from swarmgap.model.program.program import Program
+from swarmgap.model.tolerances import ROUNDING
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +50,16 @@ def ranges(graph: Graph, lower: Floats, upper: Floats) -> Ranges:
     return found
 
 
-def magnitudes(graph: Graph) -> Floats:
-    """For each slot, the factor that it hides inside: 1 for a variable."""
+def least_cost(program: Program, lower: Floats, upper: Floats) -> float:
+    """A lower bound on the cost over a box, by interval arithmetic."""
+    box = ranges(program.graph, lower, upper)
+    return float(program.objective.span(box.lower, box.upper)[0][0])
+
+
+def magnitudes(graph: Graph, units: Floats | float = 1.0) -> Floats:
+    """For each slot, the factor that it hides inside. For a variable, that is its unit."""
     hidden = np.ones(graph.width)
+    hidden[: graph.inputs] = units
     with np.errstate(all="ignore"):
         for layer in graph.layers:
             inside = layer.arguments.largest(coefficient_sizes(layer.arguments, hidden))
@@ -69,6 +77,25 @@ def objective_sizes(program: Program) -> Floats:
     """The sizes of the objective's coefficients in rising order, without rounding noise."""
     sizes = np.sort(coefficient_sizes(program.objective, magnitudes(program.graph)))
     return sizes[sizes >= 1e-13 * sizes[-1]] if sizes.size else np.ones(1)
+
+
+def least_cost_change(program: Program, point: Floats, most: int) -> float:
+    """The least that a step in one variable changes the cost by, of at most so many variables.
+
+    A step is the variable's unit, or 1 if that is less. It is taken both ways, from the point and
+    from a second one nearby, since the cost may happen to be flat at the first.
+    """
+    columns = program.graph.inputs_of(program.objective.scaled(1.0)).indices
+    columns = columns[:: 1 + len(columns) // most]
+    lengths, steps = np.minimum(program.variables.unit, 1.0), np.zeros((len(columns), len(point)))
+    steps[np.arange(len(columns)), columns] = lengths[columns]
+    steps = np.r_[np.zeros((1, len(point))), steps, -steps]
+    costs = program.evaluate(np.r_[point + steps, point + 0.3 * lengths + steps])[0].reshape(2, -1)
+    with np.errstate(invalid="ignore"):
+        changes = np.abs(costs[:, 1:] - costs[:, :1])
+        changes = np.where((changes > 1e3 * ROUNDING * np.abs(costs[:, :1])), changes, 0.0)
+    largest = np.nan_to_num(changes, posinf=0.0).reshape(4, -1).max(axis=0)
+    return float(largest[largest > 0].min(initial=np.inf))
 
 
 def pulls(program: Program) -> tuple[Ints, Ints]:
@@ -130,12 +157,17 @@ def curvature_of(functions: Affine, convex: Bools, concave: Bools) -> tuple[Bool
     return ~functions.any(spoils_convex), ~functions.any(spoils_concave)
 
 
-def first_nonconvex(program: Program, lower: Floats, upper: Floats) -> str | None:
-    """The first part that is not proven convex over the box, or None if all are."""
-    slots = curvatures(program.graph, lower, upper)
-    if not curvature_of(program.objective, *slots)[0].all():
-        return "the objective"
-    rows = program.rows
+def nonconvex_parts(program: Program, lower: Floats, upper: Floats) -> tuple[bool, Bools]:
+    """Whether the objective is not proven convex over the box, and which rows are not."""
+    slots, rows = curvatures(program.graph, lower, upper), program.rows
     convex, concave = curvature_of(rows.body, *slots)
     unproven = (np.isfinite(rows.upper) & ~convex) | (np.isfinite(rows.lower) & ~concave)
-    return f"the constraint {rows.names[unproven.argmax()]}" if unproven.any() else None
+    return not curvature_of(program.objective, *slots)[0].all(), unproven
+
+
+def first_nonconvex(program: Program, lower: Floats, upper: Floats) -> str | None:
+    """The first part that is not proven convex over the box, or None if all are."""
+    in_objective, unproven = nonconvex_parts(program, lower, upper)
+    if in_objective:
+        return "the objective"
+    return f"the constraint {program.rows.names[unproven.argmax()]}" if unproven.any() else None

@@ -140,8 +140,18 @@ class Function(_Elementwise):
     def __str__(self) -> str:
         return self.name
 
+    @property
+    def is_homogeneous(self) -> bool:
+        return self in (POSITIVE, ABS)
+
     def magnitude(self, arguments: Floats, layer: Layer) -> Floats:
-        return arguments if self in (POSITIVE, ABS) else np.ones(len(layer))
+        return arguments if self.is_homogeneous else np.ones_like(arguments)
+
+    def argument_sizes(self, results: Floats, known: Floats, layer: Layer) -> Floats:
+        """A logarithm and a step take arguments of any size. The others expect a pure number."""
+        if self.is_homogeneous:
+            return results
+        return np.full(len(layer), 0.0 if self.name in ("log", "log10", "step") else 1.0)
 
 
 @dataclass(frozen=True)
@@ -168,6 +178,9 @@ class Power(_Elementwise):
 
     def magnitude(self, arguments: Floats, layer: Layer) -> Floats:
         return np.where(arguments > 0, arguments**self.exponent, 0.0)
+
+    def argument_sizes(self, results: Floats, known: Floats, layer: Layer) -> Floats:
+        return np.where(results > 0, results ** (1 / self.exponent), 0.0)
 
 
 POSITIVE = Function("positive")

@@ -121,10 +121,11 @@ def _depths(inputs: int, nodes: Nodes, functions: Sequence[Affine]) -> Ints:
     """The longest chain of nodes below each node; -1 for a node that no function needs."""
     count = len(nodes)
     slots = nodes.arguments.matrix.indices
-    user = np.repeat(np.arange(count), nodes.sizes)[nodes.arguments.row_of_entry]
-    inner = slots >= inputs
+    inner = np.flatnonzero(slots >= inputs)
+    rows = np.searchsorted(nodes.arguments.matrix.indptr, inner, "right") - 1
+    users = np.repeat(np.arange(count), nodes.sizes)[rows]
     needs = sparse.csr_array(
-        (np.ones(inner.sum()), (user[inner], slots[inner] - inputs)), shape=(count, count)
+        (np.ones(len(inner)), (users, slots[inner] - inputs)), shape=(count, count)
     )
     needed_by = needs.T.tocsr()
 

@@ -13,6 +13,9 @@ from swarmgap.model.program.elementwise import ABS, POSITIVE, raised
 from swarmgap.model.program.operator import Facts, Layer, Operator
 from swarmgap.model.program.semidefinite import is_semidefinite
 
+_SMALL_FORM = 100_000
+"""A quadratic form with at most so many cells is multiplied out as a dense array."""
+
 _definite: WeakKeyDictionary[Layer, tuple[Bools, Bools]] = WeakKeyDictionary()
 """It takes an eigendecomposition, and does not depend on the box."""
 
@@ -63,6 +66,9 @@ class Norm(Operator):
     def magnitude(self, arguments: Floats, layer: Layer) -> Floats:
         return layer.max(arguments)
 
+    def argument_sizes(self, results: Floats, known: Floats, layer: Layer) -> Floats:
+        return results[layer.owner]
+
 
 @dataclass(frozen=True)
 class Maximum(Operator):
@@ -87,6 +93,9 @@ class Maximum(Operator):
 
     def magnitude(self, arguments: Floats, layer: Layer) -> Floats:
         return layer.max(arguments)
+
+    def argument_sizes(self, results: Floats, known: Floats, layer: Layer) -> Floats:
+        return results[layer.owner]
 
 
 KINKS = (ABS, POSITIVE, Maximum())
@@ -137,14 +146,28 @@ class Products(Operator):
         trace = self._sum(left.multiply(right).sum(axis=1), layer)
         definite = np.zeros(len(layer), bool)
         for node in np.flatnonzero(trace):
-            pairs = slice(layer.starts[node] // 2, layer.starts[node + 1] // 2)
-            slots = np.union1d(left[pairs].indices, right[pairs].indices)
-            half = left[pairs][:, slots].T @ right[pairs][:, slots]
+            own = layer.arguments[layer.starts[node] : layer.starts[node + 1]]
+            slots = np.unique(own.matrix.indices)
+            if len(own) * len(slots) <= _SMALL_FORM:
+                factors = np.zeros((len(own), len(slots)))
+                factors[own.row_of_entry, np.searchsorted(slots, own.matrix.indices)] = (
+                    own.matrix.data
+                )
+            else:
+                factors = own.matrix[:, slots]
+            half = factors[0::2].T @ factors[1::2]
             definite[node] = is_semidefinite((half + half.T) * np.sign(trace[node]))
         return definite & (trace > 0), definite & (trace < 0)
 
     def magnitude(self, arguments: Floats, layer: Layer) -> Floats:
-        return layer.max(np.repeat(arguments[0::2] * arguments[1::2], 2))
+        return layer.max(np.repeat(arguments[0::2] * arguments[1::2], 2, axis=0))
+
+    def argument_sizes(self, results: Floats, known: Floats, layer: Layer) -> Floats:
+        """The two factors of a product keep their ratio, as far as it is known."""
+        products, partner = results[layer.owner], known[np.arange(len(known)) ^ 1]
+        ratios = np.where(known > 0, known, products / partner) / partner
+        shares = np.where(partner > 0, np.sqrt(products * ratios), known)
+        return np.where((known > 0) | (partner > 0), shares, np.sqrt(products))
 
     @staticmethod
     def _sum(per_pair: Floats, layer: Layer) -> Floats:
@@ -177,6 +200,9 @@ class Choice(_Indefinite):
     def magnitude(self, arguments: Floats, layer: Layer) -> Floats:
         return np.maximum(arguments[1::3], arguments[2::3])
 
+    def argument_sizes(self, results: Floats, known: Floats, layer: Layer) -> Floats:
+        return np.where(np.arange(len(known)) % 3 > 0, results[layer.owner], 0.0)
+
 
 @dataclass(frozen=True)
 class VariablePower(_Indefinite):
@@ -205,5 +231,12 @@ class VariablePower(_Indefinite):
         never = np.zeros(len(lower), bool)
         return Facts(least, greatest, defined, never, never)
 
+    @property
+    def is_homogeneous(self) -> bool:
+        return False
+
     def magnitude(self, arguments: Floats, layer: Layer) -> Floats:
-        return np.ones(len(layer))
+        return np.ones_like(arguments[0::2])
+
+    def argument_sizes(self, results: Floats, known: Floats, layer: Layer) -> Floats:
+        return np.ones(len(known))

@@ -36,6 +36,11 @@ class Operator(ABC):
     composes: ClassVar[bool] = True
     """Whether ``curvature`` speaks of the arguments. If not, it needs them to be affine."""
 
+    @property
+    def is_homogeneous(self) -> bool:
+        """Whether factors on the arguments can be taken out, as ``magnitude`` computes them."""
+        return True
+
     @abstractmethod
     def value(self, arguments: Floats, layer: Layer, out: Floats) -> None:
         """Write the nodes' values to ``out``, of shape (nodes, points)."""
@@ -57,6 +62,13 @@ class Operator(ABC):
         """The factor that each node hides inside, given its arguments' largest coefficients.
 
         ``(0.001 * x)**2`` has the coefficient 1e-6, wherever the modeller put the brackets.
+        """
+
+    @abstractmethod
+    def argument_sizes(self, results: Floats, known: Floats, layer: Layer) -> Floats:
+        """Sizes of the arguments that give each node the size in ``results``.
+
+        ``known`` holds the present size of each argument. A size of 0 stands for an unknown one.
         """
 
 

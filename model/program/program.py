@@ -16,11 +16,9 @@ from swarmgap.model.program.fingerprint import fingerprint
 from swarmgap.model.program.graph import Graph, Nodes, arrange
 from swarmgap.model.program.ordered_sets import OrderedSet
 from swarmgap.model.program.variables import Variables
+from swarmgap.model.tolerances import TOLERANCE
 
 Sense = Literal["minimize", "maximize"]
-
-TOLERANCE = 1e-6
-"""How far a row may be missed, times its largest coefficient where that is below one."""
 
 BOUNDS_FAMILY = "variable bounds"
 
@@ -30,7 +28,8 @@ class Rows:
     """Constraints ``lower <= body <= upper``, in the modeller's own scale.
 
     ``families`` names the component of each row, and ``ranged`` marks those that were written
-    with two different sides.
+    with two different sides. ``tolerance`` is the violation at which a search may take a row as
+    met. The verdict on a point does not use it: see ``feasibility.py``.
     """
 
     body: Affine
@@ -86,7 +85,7 @@ class Rows:
             Affine.selecting(columns, len(variables)),
             np.where(lower, variables.lower[columns], -np.inf),
             np.where(upper, variables.upper[columns], np.inf),
-            np.full(len(columns), TOLERANCE),
+            np.minimum(variables.tolerance[columns], TOLERANCE),
             variables.names[columns],
             np.full(len(columns), BOUNDS_FAMILY, object),
             np.zeros(len(columns), bool),
@@ -136,9 +135,12 @@ class Program:
 
         What is undefined is +inf, so that it never wins a comparison.
         """
-        slots = self.evaluator.forward(points.T).slots
+        return self.values_at(self.evaluator.forward(points.T))
+
+    def values_at(self, trace: Trace) -> tuple[Floats, Floats]:
+        """The result of ``evaluate`` for points that are traced already."""
         with np.errstate(all="ignore"):
-            objective, body = (kernel(slots).T for kernel in self._kernels)
+            objective, body = (kernel(trace.slots).T for kernel in self._kernels)
             excess = np.maximum(np.maximum(self.rows.lower - body, body - self.rows.upper), 0.0)
         objective = objective[:, 0]
         return (

@@ -8,15 +8,27 @@ import numpy as np
 from scipy import sparse
 
 from swarmgap.model.arrays import Floats
+from swarmgap.model.clock import before_deadline
+from swarmgap.model.tolerances import EPSILON
 
 LARGEST_DENSE = 3000
 """Above this size only diagonal dominance is tried."""
 
+_SLOW_SIZE = 800
 
-def is_semidefinite(matrix: sparse.sparray) -> bool:
+
+def is_semidefinite(matrix: sparse.sparray | Floats) -> bool:
     if np.all(2 * matrix.diagonal() >= abs(matrix).sum(axis=1)):
         return True
-    return matrix.shape[0] <= LARGEST_DENSE and square_root(matrix.toarray()) is not None
+    if matrix.shape[0] > LARGEST_DENSE:
+        return False
+    dense = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+    try:
+        # A Cholesky factor settles the definite case ten times faster than the eigenvalues do.
+        np.linalg.cholesky(dense)
+    except np.linalg.LinAlgError:
+        return square_root(dense) is not None
+    return True
 
 
 def square_root(matrix: Floats) -> Floats | None:
@@ -25,8 +37,9 @@ def square_root(matrix: Floats) -> Floats | None:
     if np.any(matrix[~used]) or not used.any():
         return None
     scale = np.sqrt(matrix.diagonal()[used])
-    eigenvalues, vectors = np.linalg.eigh(matrix[np.ix_(used, used)] / np.outer(scale, scale))
-    noise = len(eigenvalues) * np.finfo(float).eps * eigenvalues[-1]
+    unit = matrix[np.ix_(used, used)] / np.outer(scale, scale)
+    eigenvalues, vectors = before_deadline(lambda: np.linalg.eigh(unit), len(unit) > _SLOW_SIZE)
+    noise = len(eigenvalues) * EPSILON * eigenvalues[-1]
     if eigenvalues[0] < -noise:
         return None
     kept = eigenvalues > noise

@@ -6,9 +6,9 @@ from swarmgap.model.arrays import Floats
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.analysis import ranges
 from swarmgap.model.program.program import Program
+from swarmgap.model.tolerances import BOUND_PADDING
 
 _ROUNDS = 20
-_PADDING = 1e-12
 
 
 def implied_bounds(program: Program) -> tuple[Floats, Floats]:
@@ -45,7 +45,7 @@ def _room(sides: Affine, least: Floats) -> Floats:
     # Taking a term back out of its row's sum loses digits, unless the row has nothing else.
     size = (sides.total(np.abs(finite)) + np.abs(sides.constant))[row]
     alone = (sides.lengths == 1)[row]
-    room = np.where(alone, -sides.constant[row], _PADDING * size - others)
+    room = np.where(alone, -sides.constant[row], BOUND_PADDING * size - others)
     no_others = (sides.total(finite != 0)[row] == (finite != 0)) & (sides.constant[row] == 0)
     room[no_others] = 0.0
     return np.where(sides.total(endless)[row] > endless, np.inf, room)

@@ -9,8 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from swarmgap.model.arrays import Bools, Floats, Ints, Texts
+from swarmgap.model.tolerances import GRID_ROUNDING, TOLERANCE
 
-_ROUNDING = 1e-9
+_ORDINARY_UNITS = 2.0**10
+"""A unit within this factor of 1 is not worth changing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +21,9 @@ class Variables:
 
     A variable with a positive ``step`` takes the values ``origin + step * k`` for whole k, so an
     integer has origin 0 and step 1. One that is listed in ``choices`` takes those sorted values.
+
+    ``unit`` estimates the usual size of a variable's values, and is 1 where the model allows that.
+    ``least_size`` is the least size that any number of the model suggests for them.
     """
 
     names: Texts
@@ -26,13 +31,15 @@ class Variables:
     upper: Floats
     origin: Floats
     step: Floats
+    unit: Floats
+    least_size: Floats
     choices: Mapping[int, Floats] = field(default_factory=dict)
 
     @staticmethod
     def integers(lower: Floats, upper: Floats) -> Variables:
         """Variables of our own making, which no report names."""
         names = np.full(len(lower), "auxiliary", object)
-        return Variables(names, lower, upper, np.zeros(len(lower)), np.ones(len(lower)))
+        return Variables(names, lower, upper, np.zeros(len(lower)), *np.ones((3, len(lower))))
 
     def __add__(self, other: Variables) -> Variables:
         return Variables(
@@ -41,6 +48,8 @@ class Variables:
             np.r_[self.upper, other.upper],
             np.r_[self.origin, other.origin],
             np.r_[self.step, other.step],
+            np.r_[self.unit, other.unit],
+            np.r_[self.least_size, other.least_size],
             {**self.choices, **{len(self) + k: values for k, values in other.choices.items()}},
         )
 
@@ -55,6 +64,8 @@ class Variables:
             self.upper[columns],
             self.origin[columns],
             self.step[columns],
+            self.unit[columns],
+            self.least_size[columns],
             {int(new): self.choices[columns[new]] for new in listed},
         )
 
@@ -75,6 +86,16 @@ class Variables:
         lower, upper = self.attainable
         return self.integer & (lower >= 0) & (upper <= 1)
 
+    @property
+    def odd_units(self) -> Floats:
+        """The unit of each variable that is far from 1, and 1 for the others."""
+        return np.where(np.abs(np.log(self.unit)) > np.log(_ORDINARY_UNITS), self.unit, 1.0)
+
+    @property
+    def tolerance(self) -> Floats:
+        """How far a given value may be moved onto its bounds or its domain before it is judged."""
+        return TOLERANCE * np.where(self.step > 0, self.step, self.odd_units)
+
     @cached_property
     def attainable(self) -> tuple[Floats, Floats]:
         """The declared bounds, moved in to the nearest values of each domain."""
@@ -84,8 +105,8 @@ class Variables:
         lower, upper = lower.copy(), upper.copy()
         stepped = self.step > 0
         origin, step = self.origin[stepped], self.step[stepped]
-        lower[stepped] = origin + step * np.ceil((lower[stepped] - origin) / step - _ROUNDING)
-        upper[stepped] = origin + step * np.floor((upper[stepped] - origin) / step + _ROUNDING)
+        lower[stepped] = origin + step * np.ceil((lower[stepped] - origin) / step - GRID_ROUNDING)
+        upper[stepped] = origin + step * np.floor((upper[stepped] - origin) / step + GRID_ROUNDING)
         return lower, upper
 
     def snapped(self, points: Floats) -> Floats:

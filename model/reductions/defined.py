@@ -14,9 +14,7 @@ from swarmgap.model.program.graph import Nodes
 from swarmgap.model.program.program import Program
 from swarmgap.model.reductions.independence import Definitions
 from swarmgap.model.reductions.substitution import Elimination
-
-_SMALLEST_PIVOT = 1e-9
-"""Of the row's largest coefficient. Dividing by less would magnify rounding past the tolerance."""
+from swarmgap.model.tolerances import SMALLEST_PIVOT
 
 _FREE_FILL = 50_000
 
@@ -27,7 +25,7 @@ def defined_variables(program: Program, eligible: Bools) -> Elimination | None:
     body = rows.body[equalities].shifted(-rows.lower[equalities])
     slots, owner, sizes = body.matrix.indices, body.row_of_entry, np.abs(body.matrix.data)
     may_go = np.r_[eligible, np.zeros(len(graph.nodes), bool)][slots]
-    may_go &= sizes >= _SMALLEST_PIVOT * body.spread(body.largest(sizes))
+    may_go &= sizes >= SMALLEST_PIVOT * body.spread(body.largest(sizes))
     if not may_go.any():
         return None
 

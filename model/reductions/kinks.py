@@ -11,6 +11,7 @@ from swarmgap.model.arrays import Floats, Ints, pointers
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.elementwise import ABS, POSITIVE
 from swarmgap.model.program.program import Program
+from swarmgap.model.tolerances import PROPORTIONAL
 
 
 def share_kinks(program: Program) -> Program:
@@ -60,5 +61,8 @@ def _multiples(rows: Affine, preferred: Floats) -> tuple[Ints, Floats]:
     sizes = rows.total(np.abs(rows.matrix.data)) + np.abs(rows.constant)
     ratio = sizes / sizes[keeper] * np.sign(first * first[keeper])
     residue = rows + rows[keeper].scaled(-ratio)
-    matches = residue.total(np.abs(residue.matrix.data)) + np.abs(residue.constant) <= 1e-14 * sizes
+    matches = (
+        residue.total(np.abs(residue.matrix.data)) + np.abs(residue.constant)
+        <= PROPORTIONAL * sizes
+    )
     return np.where(matches, keeper, np.arange(len(rows))), ratio

@@ -9,7 +9,8 @@ from swarmgap.model.arrays import Floats
 from swarmgap.model.problem import Problem
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.evaluation import Kernel
-from swarmgap.model.program.program import TOLERANCE, Rows
+from swarmgap.model.program.program import Rows
+from swarmgap.model.tolerances import TOLERANCE
 
 INTEGRALITY = "integrality"
 

@@ -13,7 +13,6 @@ from swarmgap.model.arrays import Floats
 from swarmgap.model.errors import BudgetExhausted, InputError
 from swarmgap.model.options import one_of
 from swarmgap.model.problem import Problem
-from swarmgap.model.program.program import TOLERANCE
 from swarmgap.model.search.box import search_box
 from swarmgap.model.search.families import Families
 from swarmgap.model.search.meter import Meter
@@ -92,11 +91,16 @@ class PenalizedForm:
         points, problem = self._points(X), self._problem
         with np.errstate(invalid="ignore"):
             tidied = problem.tidy(points)
-            feasible = np.all(np.abs(tidied - points) <= TOLERANCE, axis=1)
-        for version in (points, tidied):
+            feasible = np.all(
+                np.abs(tidied - points) <= problem.reduced.variables.tolerance, axis=1
+            )
+        # The point as given need only be near enough. The tidied one gets the usual verdict.
+        near = np.r_[problem.written.rows.tolerance, problem.written.variables.tolerance]
+        for version, least in ((points, near), (tidied, 0.0)):
             if feasible.any():
                 cost, violations, tolerances = problem.check(problem.lift(version[feasible]))
-                feasible[feasible] = np.isfinite(cost) & np.all(violations <= tolerances, axis=1)
+                met = violations <= np.maximum(tolerances, least)
+                feasible[feasible] = np.isfinite(cost) & met.all(axis=1)
         return bool(feasible[0]) if np.ndim(X) == 1 else feasible
 
     def repair(self, X: ArrayLike) -> Floats:

@@ -10,9 +10,9 @@ from scipy import sparse
 from swarmgap.model.arrays import Floats, Ints
 from swarmgap.model.problem import Problem
 from swarmgap.model.program.evaluation import Kernel, Trace
-from swarmgap.model.program.program import TOLERANCE
 from swarmgap.model.search.meter import Meter
 from swarmgap.model.search.trading import capped_turnover
+from swarmgap.model.tolerances import TOLERANCE
 
 
 class Values(NamedTuple):

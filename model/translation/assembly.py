@@ -9,23 +9,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmgap.model.arrays import Bools, Ints
+from swarmgap.model.arrays import Bools, Floats, Ints
 from swarmgap.model.errors import UnsupportedModelError
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.analysis import coefficient_sizes, magnitudes
 from swarmgap.model.program.graph import Graph, Nodes, arrange
 from swarmgap.model.program.ordered_sets import OrderedSet
-from swarmgap.model.program.program import TOLERANCE, Program, Rows, Sense
+from swarmgap.model.program.program import Program, Rows, Sense
+from swarmgap.model.program.units import with_units
 from swarmgap.model.program.variables import Variables
+from swarmgap.model.tolerances import NEGLIGIBLE, NEGLIGIBLE_CONSTANT, ROUNDING, TOLERANCE
 from swarmgap.model.translation.big_m import with_big_m
 from swarmgap.model.translation.terms import Linear, to_affine
 
-_CONSTANT_ROW_TOLERANCE = 1e-9
-_ROUNDING = 1e-15
-
 
 class Row(NamedTuple):
-    """``switch`` is the column of the binary of its disjunct, or -1."""
+    """``switch`` is the column of the binary of its disjunct, or -1.
+
+    ``constant_size`` is the largest of the constant terms that were added up in it.
+    """
 
     body: Linear
     lower: float
@@ -34,6 +36,7 @@ class Row(NamedTuple):
     family: str
     switch: int = -1
     ranged: bool = False
+    constant_size: float = 0.0
 
 
 def assemble(
@@ -60,28 +63,38 @@ def assemble(
     )
     _check_finite(graph, functions, rows)
 
-    sizes = coefficient_sizes(functions, magnitudes(graph))
-    largest = functions.largest(sizes, empty=_CONSTANT_ROW_TOLERANCE / TOLERANCE)[1:]
     constraints = Rows(
         functions[1:],
         np.array([row.lower for row in rows], float),
         np.array([row.upper for row in rows], float),
-        TOLERANCE * np.minimum(1.0, largest),
+        np.full(len(rows), TOLERANCE),
         np.array([row.name for row in rows], object),
         np.array([row.family for row in rows], object),
         np.array([row.ranged for row in rows], bool),
     )
-    # The coefficients of a nonlinear row say little of its scale, so its side counts too.
-    curved = constraints.body.touches(graph.is_node)
-    side, plain = constraints.side_sizes, constraints.tolerance
-    by_side = np.maximum(np.clip(TOLERANCE * side, 1e-9 * plain, plain), _ROUNDING * side)
-    constraints = replace(constraints, tolerance=np.where(curved & (side > 0), by_side, plain))
     ordered = tuple(replace(one, columns=new_slot[one.columns]) for one in sets)
     members = np.concatenate([np.zeros(0, np.intp), *(one.columns for one in ordered)])
     program = Program(variables, graph, functions[:1], constraints, sense, ordered, members)
+    constant_sizes = np.array([row.constant_size for row in rows], float)
+    program = _with_search_tolerances(with_units(program), constant_sizes)
     if np.any(switches >= 0):
         return with_big_m(program, np.where(switches >= 0, new_slot[switches], -1))
     return program
+
+
+def _with_search_tolerances(program: Program, constant_sizes: Floats) -> Program:
+    """Shrink the tolerance of each row whose terms are all smaller than one."""
+    rows = program.rows
+    hidden = magnitudes(program.graph, np.minimum(program.variables.odd_units, 1.0))
+    largest = rows.body.largest(coefficient_sizes(rows.body, hidden))
+    side, plain = rows.side_sizes, TOLERANCE * np.minimum(1.0, largest)
+    # The coefficients of a nonlinear row say little of its scale, so its side counts too.
+    by_side = np.maximum(np.clip(TOLERANCE * side, NEGLIGIBLE * plain, plain), ROUNDING * side)
+    tolerance = np.where(program.nonlinear_rows & (side > 0), by_side, plain)
+    sizes = np.where(constant_sizes > NEGLIGIBLE_CONSTANT, constant_sizes, 1.0)
+    of_constants = NEGLIGIBLE * np.minimum(sizes, 1.0) + 10 * ROUNDING * sizes
+    tolerance = np.where(rows.body.lengths > 0, tolerance, of_constants)
+    return replace(program, rows=replace(rows, tolerance=tolerance))
 
 
 def _check_finite(graph: Graph, functions: Affine, rows: Sequence[Row]) -> None:

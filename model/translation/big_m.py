@@ -13,12 +13,10 @@ import numpy as np
 from swarmgap.model.arrays import Ints
 from swarmgap.model.errors import UnsupportedModelError
 from swarmgap.model.program.affine import Affine
-from swarmgap.model.program.analysis import ranges
+from swarmgap.model.program.analysis import coefficient_sizes, magnitudes, ranges
 from swarmgap.model.program.program import Program
 from swarmgap.model.program.tightening import implied_bounds
-
-_LARGEST = 1e15
-"""M over the row's tolerance. Beyond it, rounding in M * (1 - y) could hide a violation."""
+from swarmgap.model.tolerances import LARGEST_BIG_M, TOLERANCE
 
 
 def with_big_m(program: Program, switches: Ints) -> Program:
@@ -35,7 +33,11 @@ def with_big_m(program: Program, switches: Ints) -> Program:
             "undefined within its variables' bounds. Tighten those until it is always defined."
         )
     big = np.maximum(sides.span(box.lower, box.upper)[1], 0.0)
-    if (loose := big > _LARGEST * rows.tolerance).any():
+    usual = magnitudes(graph, program.variables.least_size)
+    tolerances = np.maximum(
+        TOLERANCE * sides.largest(coefficient_sizes(sides, usual)), rows.tolerance
+    )
+    if (loose := big > LARGEST_BIG_M * tolerances).any():
         raise UnsupportedModelError(
             f"The constraint {rows.names[loose.argmax()]} is in a disjunct, and the bounds of its "
             f"variables let it be missed by {big[loose.argmax()]:.3g}. Give them tighter bounds; "

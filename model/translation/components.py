@@ -63,6 +63,11 @@ def readable(model: Any) -> Readable:
         )
     if not model.is_constructed():
         raise InputError("The model is abstract. Pass the result of model.create_instance(data).")
+    if not model.active:
+        raise InputError(
+            f"The model {model.name} is deactivated, so it has no objective and no constraint. "
+            "Call its activate() first."
+        )
     kinds = _check_components(model)
     if not kinds & {"LogicalConstraint", _PIECEWISE}:
         return Readable(model)

@@ -13,6 +13,9 @@ from swarmgap.model.arrays import Floats
 from swarmgap.model.errors import UnsupportedModelError
 from swarmgap.model.program.variables import Variables
 
+_FIXED_SLACK = 10
+"""Some solvers' integers are off by 1e-5, which is ten times our tolerance."""
+
 
 class _Domain(NamedTuple):
     origin: float = 0.0
@@ -35,7 +38,10 @@ def read_variables(variables: Sequence[Any], names: Sequence[str]) -> Variables:
             lower, upper = (allowed[0], allowed[-1]) if allowed.size else (1.0, 0.0)
         numbers += lower, upper, domain.origin, domain.step
     lower_bounds, upper_bounds, origins, steps = np.array(numbers, float).reshape(-1, 4).T.copy()
-    return Variables(np.array(names, object), lower_bounds, upper_bounds, origins, steps, choices)
+    units = np.ones(len(steps))
+    return Variables(
+        np.array(names, object), lower_bounds, upper_bounds, origins, steps, units, units, choices
+    )
 
 
 def read_bounds(variable: Any) -> tuple[float, float]:
@@ -46,6 +52,23 @@ def read_bounds(variable: Any) -> tuple[float, float]:
             f"A bound of the variable {variable.name} has no numeric value. Give it one."
         ) from None
     return -inf if lower is None else lower, inf if upper is None else upper
+
+
+def nearest_allowed(variable: Any, value: float) -> float:
+    """The value for a fixed variable that its bounds and its domain allow.
+
+    A value that is within the tolerance of its domain stays, since solvers return such values.
+    """
+    lower, upper = read_bounds(variable)
+    if not lower <= value <= upper:
+        return min(max(value, lower), upper)
+    if variable.is_continuous() or value in variable.domain:
+        return value
+    if variable.domain.get_interval()[2] is None and not variable.domain.isfinite():
+        return value  # No grid or list describes such a domain.
+    described = read_variables([variable], [variable.name])
+    nearest = float(described.snapped(np.array([value]))[0])
+    return value if abs(nearest - value) <= _FIXED_SLACK * described.tolerance[0] else nearest
 
 
 def _read_domain(variable: Any) -> _Domain:

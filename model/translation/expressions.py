@@ -7,19 +7,33 @@ handler: a generator that yields the operands it needs and is sent their transla
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable, Generator
+from operator import attrgetter, is_, methodcaller
 from typing import Any
 
 from pyomo.common.numeric_types import native_types
 from pyomo.core import expr as pe
 from pyomo.core.expr import numeric_expr, relational_expr
 
+from swarmgap.model.clock import check_deadline
 from swarmgap.model.program.elementwise import ABS, Function
 from swarmgap.model.translation.nodes import NodeTable
+from swarmgap.model.translation.sharing import Sharing
 from swarmgap.model.translation.terms import Linear, Sum
 
 _Steps = Generator[Any, Linear, Linear]
 _Monomial = numeric_expr.MonomialTermExpression
+_COMPOUND = {numeric_expr.PowExpression, numeric_expr.ProductExpression}
+"""The most frequent nodes that are never leaves. Pyomo has other classes for constant ones."""
+
+_LARGEST_FLOAT = sys.float_info.max
+_LONG_SUM = 16
+# From Pyomo 6.11 on, a monomial's two parts can be read without a call, which halves the time.
+_COEFFICIENT, _VARIABLE = (
+    attrgetter(name) if hasattr(_Monomial, name) else methodcaller("arg", place)
+    for place, name in enumerate(("_l_arg", "_r_arg"))
+)
 
 
 class Untranslatable(Exception):
@@ -28,6 +42,8 @@ class Untranslatable(Exception):
 
 def number(constant: Any) -> float:
     """The value of an expression without free variables. It may be infinite, but not undefined."""
+    if type(constant) in (int, float) and abs(constant) <= _LARGEST_FLOAT:
+        return float(constant)
     try:
         value = pe.value(constant, exception=False)
     except (ArithmeticError, TypeError, ValueError):
@@ -48,10 +64,16 @@ class ExpressionReader:
         self.nodes = NodeTable()
         self._columns = columns
         self._meet = meet
+        self._sharing = Sharing()
+        self._last_sum: tuple[list[Any], list[Any]] = [], []
+        self.constant_size = 0.0
+        """The largest constant term since the caller last reset this."""
         self._known: dict[int, tuple[Any, Linear]] = {}
 
     def read(self, expression: Any, minus: Any = 0) -> Linear:
         """Translate ``expression - minus``."""
+        check_deadline()
+        self._sharing.begin_expression()
         stack = [self._sum([(minus, -1.0), (expression, 1.0)])]
         result: Any = None
         while stack:
@@ -83,10 +105,22 @@ class ExpressionReader:
         total = Sum()
         while pending:
             node, factor = pending.pop()
-            if isinstance(node, numeric_expr.SumExpression):
-                self._add_terms(node.args, factor, total, pending)
-            elif (leaf := self._leaf(node)) is not None:
+            is_sum = isinstance(node, numeric_expr.SumExpression)
+            if (
+                not is_sum
+                and type(node) not in _COMPOUND
+                and (leaf := self._leaf(node)) is not None
+            ):
                 total.add(leaf, factor)
+                if leaf.constant:
+                    self.constant_size = max(self.constant_size, abs(factor * leaf.constant))
+            elif self._sharing.is_reused(node):
+                if id(node) not in self._known:
+                    self._sharing.translate_next(node)
+                    self._known[id(node)] = (node, (yield node))
+                total.add(self._known[id(node)][1], factor)
+            elif is_sum:
+                self._add_terms(node.args, factor, total, pending)
             elif node.is_named_expression_type():
                 if node.expr is None:
                     raise Untranslatable(f"uses {node.name}, which is empty. Give it a value.")
@@ -107,7 +141,8 @@ class ExpressionReader:
                 else:
                     pending.append((node.args[0], factor / divisor.constant))
             elif isinstance(node, numeric_expr.PowExpression) and _is_two(node.args[1]):
-                base = yield node.args[0]
+                column = self._columns.get(id(node.args[0]))
+                base = (yield node.args[0]) if column is None else Linear.slot(column)
                 total.add_product(base, base, factor)
             else:
                 if id(node) not in self._known:
@@ -120,6 +155,8 @@ class ExpressionReader:
         self, args: list[Any], factor: float, total: Sum, pending: list[tuple[Any, float]]
     ) -> None:
         """The inner loop of large models: plain terms go straight into the sum."""
+        if len(args) > _LONG_SUM and self._add_monomials(args, factor, total):
+            return
         terms, column_of, rest = total.terms, self._columns.get, []
         for arg in args:
             coefficient, variable = arg.args if type(arg) is _Monomial else (1.0, arg)
@@ -129,6 +166,29 @@ class ExpressionReader:
             term = factor * (coefficient if type(coefficient) is float else number(coefficient))
             terms[column] = terms[column] + term if column in terms else term
         pending += reversed(rest)
+
+    def _add_monomials(self, args: list[Any], factor: float, total: Sum) -> bool:
+        """Add a sum of ``number * variable`` with no Python loop. Say whether it has that form."""
+        if type(args[0]) is not _Monomial or type(args[-1]) is not _Monomial:
+            return False
+        if set(map(type, args)) != {_Monomial}:
+            return False
+        coefficients, variables = list(map(_COEFFICIENT, args)), list(map(_VARIABLE, args))
+        if set(map(type, coefficients)) != {float}:
+            return False
+        # The rows of a dense block run over the same variables, so their columns are kept.
+        known, columns = self._last_sum
+        if len(known) != len(variables) or not all(map(is_, known, variables)):
+            columns = list(map(self._columns.get, map(id, variables)))
+            if None in columns or len(set(columns)) < len(columns):
+                return False
+            self._last_sum = variables, columns
+        if total.terms and not total.terms.keys().isdisjoint(columns):
+            return False
+        if factor != 1:
+            coefficients = list(map(factor.__mul__, coefficients))
+        total.terms.update(zip(columns, coefficients, strict=True))
+        return True
 
 
 def _is_constant(node: Any) -> bool:

@@ -20,21 +20,28 @@ class Namer:
         self._made_for = made_for
         self._helpers: Counter[str] = Counter()
         self._names: dict[int, str] = {}
+        self._suffixes: dict[str, str] = {}
         self._families = dict(made_for)
 
     def __call__(self, data: Any) -> str:
         component = data.parent_component()
         if component is None:
             return str(data.name)
-        if id(component) in self._made_for:
-            return self._made_for[id(component)]
-        if id(component) not in self._names:
-            self._names[id(component)] = component.name
+        if (name := self._names.get(key := id(component))) is None:
+            if key in self._made_for:
+                return self._made_for[key]
+            name = self._names[key] = component.name
         if component is data:
-            return self._names[id(component)]
+            return name
         index = data.index()
-        suffix = f"[{index}]" if index.__class__ is int else index_repr(index)
-        return f"{self._names[id(component)]}{suffix}"
+        if index.__class__ is int:
+            return f"{name}[{index}]"
+        if index.__class__ is not str:
+            return f"{name}{index_repr(index)}"
+        # Quoting a text is slow, and many components share their texts.
+        if index not in self._suffixes:
+            self._suffixes[index] = index_repr(index)
+        return name + self._suffixes[index]
 
     def variable(self, data: Any) -> str:
         """A name that no other variable has."""

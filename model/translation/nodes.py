@@ -26,6 +26,7 @@ from swarmgap.model.program.graph import Nodes
 from swarmgap.model.program.multivariate import Choice, Maximum, Norm, Products, VariablePower
 from swarmgap.model.program.operator import Operator
 from swarmgap.model.program.semidefinite import LARGEST_DENSE, square_root
+from swarmgap.model.tolerances import PROPORTIONAL, SAME_EXPONENT
 from swarmgap.model.translation.terms import Linear, Sum, to_affine
 
 _Node = tuple[Operator, tuple[Linear, ...]]
@@ -64,7 +65,7 @@ class NodeTable:
             (Linear.slot(slot), Linear.of(cofactor.terms, cofactor.constant))
             for slot, cofactor in total.cofactors.items()
         ]
-        pairs = [pair for pair in pairs + total.products if pair[1] != Linear()]
+        pairs = [pair for pair in pairs + total.products if any(pair[1])]
         ratios = [right.ratio_to(left) for left, right in pairs]
         separable = None not in ratios
         factors: list[Linear] = []
@@ -90,7 +91,7 @@ class NodeTable:
             return base if q else Linear(1.0)
         if 0 < q < 1 and (found := self._as_sum_of_powers(base)):
             p, factor, arguments = found
-            if isclose(p * q, 1, rel_tol=1e-15):
+            if isclose(p * q, 1, rel_tol=SAME_EXPONENT):
                 return self.apply(Norm(p), *arguments).times(factor**q)
             if p * q > 1:
                 return self.apply(Power(p * q), self.apply(Norm(p), *arguments)).times(factor**q)
@@ -147,13 +148,15 @@ class NodeTable:
 
     def _rectified(self, base: Linear) -> Linear:
         """``abs(e) ± e`` as twice a positive part, whose sign interval arithmetic can see."""
+        if min(base.slots, default=0) >= 0:
+            return base
         nodes = [slot for slot in base.slots if slot < 0]
         if len(nodes) != 1 or self._nodes[~nodes[0]][0] != ABS:
             return base
         inside, rest = self._nodes[~nodes[0]][1][0], base.terms
         weight = rest.pop(nodes[0])
         ratio = Linear.of(rest, base.constant).ratio_to(inside)
-        if ratio is None or not isclose(abs(ratio), abs(weight), rel_tol=1e-14):
+        if ratio is None or not isclose(abs(ratio), abs(weight), rel_tol=PROPORTIONAL):
             return base
         return self.apply(POSITIVE, inside.times(1 if ratio * weight > 0 else -1)).times(2 * weight)
 

@@ -14,7 +14,13 @@ import numpy as np
 from scipy import sparse
 
 from swarmgap.model.arrays import pointers
+from swarmgap.model.clock import check_deadline
 from swarmgap.model.program.affine import Affine
+from swarmgap.model.tolerances import PROPORTIONAL
+
+_LONG = 100
+_new = tuple.__new__
+"""Makes a named tuple in a third of the time that its own constructor takes."""
 
 
 class Linear(NamedTuple):
@@ -26,13 +32,15 @@ class Linear(NamedTuple):
 
     @staticmethod
     def of(terms: dict[int, float], constant: float = 0.0) -> Linear:
-        if 0.0 in terms.values():
+        if len(terms) > _LONG:
+            check_deadline()
+        if not all(terms.values()):
             terms = {slot: coefficient for slot, coefficient in terms.items() if coefficient}
-        return Linear(constant, tuple(terms), tuple(terms.values()))
+        return _new(Linear, (constant, tuple(terms), tuple(terms.values())))
 
     @staticmethod
     def slot(slot: int, coefficient: float = 1.0) -> Linear:
-        return Linear(0.0, (slot,), (coefficient,))
+        return _new(Linear, (0.0, (slot,), (coefficient,)))
 
     @property
     def terms(self) -> dict[int, float]:
@@ -54,12 +62,16 @@ class Linear(NamedTuple):
         """The k with ``self == k * other`` up to rounding, if there is one."""
         if self.is_monomial and self.slots == other.slots and not other.constant:
             return self.coefficients[0] / other.coefficients[0]
+        if self is other and self.slots:
+            return 1.0
+        if len(self.slots) != len(other.slots):
+            return None
         mine = self.terms
         if not mine or mine.keys() != set(other.slots):
             return None
         ratio = mine[other.slots[0]] / other.coefficients[0]
         pairs = [(self.constant, other.constant), *((mine[s], c) for s, c in other.terms.items())]
-        return ratio if all(isclose(a, ratio * b, rel_tol=1e-14) for a, b in pairs) else None
+        return ratio if all(isclose(a, ratio * b, rel_tol=PROPORTIONAL) for a, b in pairs) else None
 
 
 class Sum:
@@ -76,6 +88,9 @@ class Sum:
     def add(self, other: Linear, factor: float) -> None:
         self.constant += factor * other.constant
         terms = self.terms
+        if not terms and factor == 1:
+            terms.update(zip(other.slots, other.coefficients, strict=True))
+            return
         for slot, coefficient in zip(other.slots, other.coefficients, strict=True):
             terms[slot] = terms.get(slot, 0.0) + factor * coefficient
 
@@ -96,6 +111,7 @@ def to_affine(rows: Sequence[Linear], variables: int, nodes: int) -> Affine:
     """The rows as a matrix whose columns are the variables, then the nodes."""
     starts = pointers(np.array([len(row.slots) for row in rows], np.intp))
     slots = np.fromiter(chain.from_iterable(row.slots for row in rows), np.intp, starts[-1])
+    check_deadline()
     values = np.fromiter(chain.from_iterable(row.coefficients for row in rows), float, starts[-1])
     columns = np.where(slots < 0, variables + ~slots, slots)
     matrix = sparse.csr_array((values, columns, starts), shape=(len(rows), variables + nodes))

@@ -22,7 +22,7 @@ from swarmgap.model.program.program import BOUNDS_FAMILY, Program, Sense
 from swarmgap.model.program.variables import Variables
 from swarmgap.model.translation.assembly import Row, assemble
 from swarmgap.model.translation.components import NESTED, Readable, readable, scopes
-from swarmgap.model.translation.domains import read_bounds, read_variables
+from swarmgap.model.translation.domains import nearest_allowed, read_bounds, read_variables
 from swarmgap.model.translation.expressions import ExpressionReader, Untranslatable, number
 from swarmgap.model.translation.naming import Namer
 from swarmgap.model.translation.terms import Linear, Sum
@@ -125,8 +125,12 @@ class _Walk:
         if id(variable) not in self._fixed:
             value = self._fixed[id(variable)] = Linear(number(variable))
             lower, upper = read_bounds(variable)
-            if not lower <= value.constant <= upper:
-                self._rows.append(Row(value, lower, upper, variable.name, BOUNDS_FAMILY))
+            nearest = nearest_allowed(variable, value.constant)
+            if nearest != value.constant:
+                if lower <= value.constant <= upper:
+                    lower = upper = nearest
+                row = Row(value, lower, upper, variable.name, BOUNDS_FAMILY)
+                self._rows.append(row._replace(constant_size=abs(value.constant)))
         return self._fixed[id(variable)]
 
     def _add_scope(self, scope: Any, switch: Any) -> None:
@@ -147,6 +151,7 @@ class _Walk:
 
     def _add_constraint(self, constraint: Any, switch: int) -> None:
         label = self._name(constraint), self._name.family(constraint), switch
+        self._reader.constant_size = 0.0
         if not hasattr(constraint, "expr"):  # a row of a compiled matrix
             lower, upper = constraint.lb, constraint.ub
             lower, upper = -inf if lower is None else lower, inf if upper is None else upper
@@ -172,6 +177,8 @@ class _Walk:
 
     def _add_row(self, row: Row) -> None:
         """Move the constant to the sides. A row such as ``x <= inf`` says nothing."""
+        if not row.body.slots:
+            row = row._replace(constant_size=self._reader.constant_size)
         (shift, *terms), lower, upper, *rest = row
         if not shift:
             self._rows.append(row)

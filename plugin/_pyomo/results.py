@@ -20,6 +20,7 @@ from swarmgap.baselines.solution import Solution
 from swarmgap.model.clock import Clock
 from swarmgap.model.errors import SwarmgapError
 from swarmgap.model.translation.walk import load_values
+from swarmgap.reporting.documents import describe_solution
 from swarmgap.reporting.progress import Listener
 from swarmgap.reporting.single import solve_document
 from swarmgap.reporting.subject import Subject
@@ -56,20 +57,25 @@ class _NotOptimal(NoOptimalSolutionError, SwarmgapError):  # type: ignore[misc]
 
 
 class _Loader(SolutionLoader):  # type: ignore[misc]
-    def __init__(self, model: Any, values: Any, why_none: str) -> None:
+    def __init__(self, model: Any, values: list[tuple[Any, Any]] | None, why_none: str) -> None:
         self._pyomo_model, self._values, self._why_none = model, values, why_none
 
     def get_number_of_solutions(self) -> int:
         return int(self._values is not None)
 
     def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Any:
-        if self._values is None:
-            raise _NoSolution(f"{self._why_none} To see the results, pass load_solutions=False.")
-        wanted = self._values if vars_to_load is None else vars_to_load
-        return ComponentMap((v, self._values[v]) for v in wanted if v in self._values)
+        return ComponentMap(self._assignments(vars_to_load))
 
     def load_vars(self, vars_to_load: Sequence[Any] | None = None) -> None:
-        load_values(self.get_vars(vars_to_load).items())
+        load_values(self._assignments(vars_to_load))
+
+    def _assignments(self, wanted: Sequence[Any] | None) -> list[tuple[Any, Any]]:
+        if self._values is None:
+            raise _NoSolution(f"{self._why_none} To see the results, pass load_solutions=False.")
+        if wanted is None:
+            return self._values
+        values = ComponentMap(self._values)
+        return [(variable, values[variable]) for variable in wanted if variable in values]
 
     def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> Any:
         raise NoDualsError("swarmgap reports no duals.")
@@ -85,13 +91,13 @@ class _Loader(SolutionLoader):  # type: ignore[misc]
 def pyomo_results(
     solver: Any, config: Any, subject: Subject, solution: Solution, clock: Clock, log: Listener
 ) -> Any:
-    document = solve_document(subject, solution, None, {})
+    program, document = subject.problem.written, describe_solution(subject, solution)
     if config.tee:
-        log(solution_text(document))
+        log(solution_text(solve_document(subject, solution, None, {})))
     message = " ".join(verdict(document).split())
     values = None
     if solution.status in _POINTS and solution.answer is not None:
-        values = ComponentMap(subject.translation.assignments(solution.answer.full_point))
+        values = subject.translation.assignments(solution.answer.full_point)
 
     results = Results()
     results.termination_condition = _PROOFS.get(solution.status) or _STOPS.get(
@@ -100,7 +106,7 @@ def pyomo_results(
     if values is not None:
         results.solution_status = _POINTS[solution.status]
     results.incumbent_objective = document["objective"]
-    results.objective_bound = subject.problem.written.sign * solution.bound
+    results.objective_bound = program.sign * solution.bound
     results.solution_loader = _Loader(subject.model, values, message)
     results.solver_name, results.solver_version = solver.name, solver.version()
     results.solver_config, results.solver_log = config, message
@@ -109,8 +115,8 @@ def pyomo_results(
     for key in ("status", "stopped", "engine", "nodes", "evaluations", "worst_constraint"):
         results.extra_info[key] = document[key]
     results.extra_info["warm_started"] = solution.warm_started
-    results.extra_info["notes"] = tuple(document["notes"])
-    results.extra_info["size"] = (document["model"]["variables"], document["model"]["constraints"])
+    results.extra_info["notes"] = tuple(dict.fromkeys([*subject.notes, *solution.notes]))
+    results.extra_info["size"] = (len(program.variables), len(program.rows))
 
     if config.raise_exception_on_nonoptimal_result and solution.status != "optimal":
         raise _NotOptimal(

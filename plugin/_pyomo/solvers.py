@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from swarmgap.reporting.progress import Listener
     from swarmgap.reporting.subject import Subject
 
+_UNREAD = "The time limit passed while the model was being read. Raise it."
 _ALIASES = {"timelimit": "time_limit", "mipgap": "rel_gap"}
 
 _WARMSTART = ConfigValue(False, Bool, "Whether to start from the model's present values.")
@@ -61,25 +62,37 @@ class Solver(SolverBase, ABC):  # type: ignore[misc]
 
     def solve(self, model: Any, **options: Any) -> Any:
         from swarmgap._pyomo.results import pyomo_results
-        from swarmgap.model.clock import Clock
+        from swarmgap.baselines.solution import Solution
+        from swarmgap.model.clock import Clock, OutOfTime
         from swarmgap.reporting.layout import encodable
         from swarmgap.reporting.subject import Subject
 
         config = self._configured(options)
         clock = Clock(config.time_limit)
         timer = config.timer or HierarchicalTimer()
-        with _timed(timer, "translate"):
-            subject = Subject.of(model)
+        solution = None
+        try:
+            with _timed(timer, "translate"), clock.enforced():
+                subject = Subject.of(model)
+                self._prepare(subject)
+        except OutOfTime:
+            subject = Subject.unread(model)
+            solution = Solution(
+                "unknown", "time_limit", "inspection", clock.elapsed, notes=(_UNREAD,)
+            )
 
         def log(line: str) -> None:
             for stream in config.tee:
                 print(encodable(line, getattr(stream, "encoding", None)), file=stream, flush=True)
 
         with _timed(timer, "solve"):
-            solution = self._solve(subject, config, clock, log if config.tee else None)
+            solution = solution or self._solve(subject, config, clock, log if config.tee else None)
         results = pyomo_results(self, config, subject, solution, clock, log)
         results.timing_info.timer = timer
         return results
+
+    def _prepare(self, subject: Subject) -> None:
+        """Derive what this solver needs from the model, while the time limit is enforced."""
 
     @abstractmethod
     def _solve(self, subject: Subject, config: Any, clock: Clock, log: Listener | None) -> Solution:
@@ -128,6 +141,9 @@ class Swarm(Solver):
 
     def _accept(self, name: str, config: Any) -> None:
         """The method checks its own parameters."""
+
+    def _prepare(self, subject: Subject) -> None:
+        subject.form  # noqa: B018 - it is built on first use
 
     def _solve(self, subject: Subject, config: Any, clock: Clock, log: Listener | None) -> Solution:
         from swarmgap.heuristics.budget import Budget

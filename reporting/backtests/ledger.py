@@ -13,7 +13,7 @@ from math import fsum
 import numpy as np
 
 from swarmgap.model.arrays import Floats
-from swarmgap.model.program.program import TOLERANCE
+from swarmgap.model.tolerances import TOLERANCE
 from swarmgap.reporting.backtests.costs import Costs
 
 

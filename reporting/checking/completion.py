@@ -14,7 +14,8 @@ from swarmgap.baselines.solving import solve_exact
 from swarmgap.model.arrays import Bools, Floats, Ints
 from swarmgap.model.clock import Clock
 from swarmgap.model.problem import Answer, Problem
-from swarmgap.model.program.program import TOLERANCE, Program
+from swarmgap.model.program.feasibility import row_violations
+from swarmgap.model.program.program import Program
 from swarmgap.reporting.checking.catalogue import Catalogue, listed
 
 _SECONDS = 10.0
@@ -24,10 +25,10 @@ def tidied(problem: Problem, point: Floats) -> Floats:
     """The point on each bound, domain and zero that it misses by no more than the tolerance."""
     variables = problem.written.variables
     target = variables.snapped(np.clip(point, *variables.attainable))
-    point = np.where(np.abs(target - point) <= TOLERANCE, target, point)
+    point = np.where(np.abs(target - point) <= variables.tolerance, target, point)
     amounts, switches = _pairs(problem)
     pairs = problem.structure.on_off
-    dust = np.minimum(TOLERANCE, 1e-3 * np.maximum(pairs.most, -pairs.least))
+    dust = np.minimum(variables.tolerance[amounts], 1e-3 * np.maximum(pairs.most, -pairs.least))
     point[amounts[(np.abs(point[amounts]) <= dust) & (point[switches] != 1)]] = 0.0
     return point
 
@@ -58,7 +59,8 @@ def complete(
     elif not np.isnan(guess).any():
         answer = problem.verdict(guess)
     if answer is not None:
-        missed = written.evaluate(answer.full_point[None])[1][0] > written.rows.tolerance
+        _, violations, tolerances = problem.check(answer.full_point[None])
+        missed = (violations > tolerances)[0, : len(written.rows)]
         if not np.any(missed & _rows_holding(written, np.isin(np.arange(len(point)), idle))):
             return answer
 
@@ -111,8 +113,9 @@ def _with_fixed(program: Program, point: Floats, slack: float, room: Floats | fl
         step=np.where(unknown, old.step, 0.0),
         choices={column: values for column, values in old.choices.items() if unknown[column]},
     )
-    rows = program.rows[_rows_holding(program, unknown)]
-    margin = slack * rows.tolerance
+    holding = _rows_holding(program, unknown)
+    rows = program.rows[holding]
+    margin = slack * row_violations(program, np.nan_to_num(point)[None]).tolerances[0, holding]
     rows = replace(rows, lower=rows.lower - margin, upper=rows.upper + margin)
     return program.rebuilt(variables, program.graph.nodes, program.objective, rows)
 

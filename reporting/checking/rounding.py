@@ -10,7 +10,7 @@ import numpy as np
 from swarmgap.baselines.nearest import nearest_exact
 from swarmgap.model.arrays import Floats
 from swarmgap.model.problem import Answer, Problem
-from swarmgap.model.program.program import TOLERANCE
+from swarmgap.model.tolerances import TOLERANCE
 
 _DUST = Decimal("1e-9")
 
@@ -42,7 +42,8 @@ def repair(problem: Problem, answer: Answer, given: Floats, reach: Floats) -> An
     room = np.where(known, reach, np.inf)[columns]
     found = nearest_exact(working, answer.full_point[columns], room)
     # Its first step rounds integers and zeroes the amounts that are off, however far that is.
-    if found is None or np.any(np.abs(found.full_point - given) > reach * (1 + TOLERANCE) + 1e-12):
+    allowed = reach + TOLERANCE * (reach + problem.written.variables.tolerance)
+    if found is None or np.any(np.abs(found.full_point - given) > allowed):
         return None
     repaired = problem.verdict(found.full_point)
     return repaired if repaired.feasible else None

@@ -13,7 +13,7 @@ from swarmgap.model.arrays import Floats
 from swarmgap.model.clock import gentle_interrupt, interrupted
 from swarmgap.model.options import seconds
 from swarmgap.model.problem import Problem
-from swarmgap.model.program.program import TOLERANCE
+from swarmgap.model.tolerances import TOLERANCE
 from swarmgap.model.translation.domains import read_bounds
 from swarmgap.reporting.checking.answers import Reader
 from swarmgap.reporting.checking.catalogue import Catalogue, Given

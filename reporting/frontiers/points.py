@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from math import inf
 
-from swarmgap.baselines.solution import ABS_GAP, REL_GAP, Solution
+from swarmgap.baselines.solution import Solution
 from swarmgap.baselines.solving import solve_exact, solve_relaxation, with_bound
 from swarmgap.heuristics.budget import Budget
 from swarmgap.heuristics.methods import Method
@@ -16,6 +16,7 @@ from swarmgap.model.arrays import Floats
 from swarmgap.model.clock import Clock
 from swarmgap.model.errors import SolverError
 from swarmgap.model.problem import Answer, Problem
+from swarmgap.model.tolerances import REL_GAP
 from swarmgap.reporting.documents import Document, describe_solution
 from swarmgap.reporting.frontiers.sweeps import ParameterSweep, ReturnSweep
 from swarmgap.reporting.gaps import Yardstick, finite
@@ -88,7 +89,7 @@ class Tracer:
         if base and isinstance(sweep, ReturnSweep) and (looser := sweep.unconstrained(problem)):
             base = self._relax(looser, target, self._unconstrained)
 
-        yardstick = Yardstick(base.bound if base else -inf, False, ABS_GAP * problem.scale)
+        yardstick = Yardstick(base.bound if base else -inf, False, problem.zero)
         reference = _brief(describe_solution(subject, exact))
         judge, methods = Judge(subject, reference), []
         for name, runs in done.items():

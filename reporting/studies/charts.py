@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from swarmgap.baselines.solution import REL_GAP
+from swarmgap.model.tolerances import REL_GAP
 from swarmgap.reporting.documents import Document
 from swarmgap.reporting.layout import printable
 from swarmgap.reporting.rendering import Chart, styles

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmgap.baselines.solution import REL_GAP
 from swarmgap.model.arrays import Floats
 from swarmgap.model.problem import Answer
+from swarmgap.model.tolerances import REL_GAP
 from swarmgap.reporting.documents import Document, describe_point
 from swarmgap.reporting.gaps import finite, spread
 from swarmgap.reporting.judging import Checked, Judge

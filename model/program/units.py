@@ -1,0 +1,211 @@
+"""Estimates the size of each variable from the numbers of the model alone.
+
+In a row that binds, each term is about as large as the largest of the other terms. So every
+constant, and every variable whose size is known, suggests a size for the variables beside it. The
+suggestions spread from the constants through the rows and the nodes. Multiplying a row by a factor
+changes none of them, and multiplying a variable changes them by that factor.
+
+Bounds and big-M rows are often far too generous. They cap the suggestions, and count on their own
+only for a variable about which nothing else is known.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from swarmgap.model.arrays import Floats
+from swarmgap.model.program.affine import Affine
+from swarmgap.model.program.analysis import ranges
+from swarmgap.model.program.graph import Graph
+from swarmgap.model.program.program import Program, Rows
+from swarmgap.model.program.variables import Variables
+from swarmgap.model.tolerances import INFINITE_BOUND
+
+_MOST_SWEEPS = 12
+_WHOLE_ROWS, _SAMPLED_TERMS = 30, 4
+"""Of a large dense block, the first rows are read whole, and a few terms of each other row."""
+
+_SLACK = 1e4
+"""A variable may be this much larger than its rows suggest, if its bounds allow that."""
+
+_WIDEST = 1e6
+"""Units are not changed if a row's continuous terms would then span more than this, and more than
+they do as written."""
+
+
+def with_units(program: Program) -> Program:
+    """The same Program, with an estimate of each variable's ``unit`` and ``least_size``."""
+    with np.errstate(all="ignore"):
+        unit, least = _Estimator(program).sizes()
+    return replace(program, variables=replace(program.variables, unit=unit, least_size=least))
+
+
+class _Suggestions:
+    """The least, the greatest and the geometric mean of the sizes suggested for each slot."""
+
+    def __init__(self, width: int) -> None:
+        self.least, self.greatest = np.full(width, np.inf), np.zeros(width)
+        self._logs, self._counts = np.zeros(width), np.zeros(width)
+
+    def add(self, functions: Affine, sizes: Floats, anchors: Floats) -> None:
+        """Let each term match the largest of its function's other terms and its anchor."""
+        slots, coefficients = functions.matrix.indices, np.abs(functions.matrix.data)
+        terms = coefficients * sizes[slots]
+        largest = functions.spread(functions.largest(terms))
+        is_largest = terms == largest
+        second = functions.spread(functions.largest(np.where(is_largest, 0.0, terms)))
+        alone = is_largest & functions.spread(functions.total(is_largest) == 1)
+        others = np.maximum(np.where(alone, second, largest), functions.spread(anchors))
+        suggested = others / coefficients
+        usable = (suggested > 0) & (suggested < np.inf)
+        slots, suggested = slots[usable], suggested[usable]
+        np.minimum.at(self.least, slots, suggested)
+        np.maximum.at(self.greatest, slots, suggested)
+        np.add.at(self._logs, slots, np.log(suggested))
+        np.add.at(self._counts, slots, 1.0)
+
+    def mean(self, slots: slice) -> Floats:
+        """The geometric mean for these slots, or 0 where nothing was suggested."""
+        counts = self._counts[slots]
+        return np.where(counts > 0, np.exp(self._logs[slots] / counts), 0.0)
+
+
+class _Estimator:
+    def __init__(self, program: Program) -> None:
+        variables, graph = program.variables, program.graph
+        self._program, self._inputs = program, slice(graph.inputs)
+        self._arguments = [_sampled(layer.arguments) for layer in graph.layers]
+        self._node_ranges = _node_ranges(graph, variables)
+        self._caps, self._nearest = _box_sizes(variables)
+        self._sizes = np.zeros(graph.width)
+        self._sizes[: graph.inputs] = variables.binary
+        self._least = np.where(variables.binary, 1.0, np.inf)
+
+        body, anchors = _sampled(program.rows.body), _side_sizes(program.rows)
+        self._body = body
+        big_m = program.rows.body.touches(self._sizes > 0)
+        self._plain = body[~big_m], anchors[~big_m]
+        self._big_m = body[big_m], anchors[big_m]
+
+    def sizes(self) -> tuple[Floats, Floats]:
+        """The unit of each variable, and the least size that anything suggests for it."""
+        objective = self._program.objective, np.zeros(1)
+        for _ in range(_MOST_SWEEPS):
+            if self._sizes[self._inputs].all():
+                break
+            if not (
+                self._settle(self._sweep(self._plain))
+                or self._settle(self._sweep(self._big_m), by_bounds=True)
+                or self._settle(self._sweep(objective))
+                or self._settle(self._sweep(objective, default=1.0))
+            ):
+                break
+        return self._final()
+
+    def _sweep(self, rows: tuple[Affine, Floats], default: float = 0.0) -> _Suggestions:
+        """Compute the sizes of the nodes, then pass the suggestions of ``rows`` down through them.
+
+        ``default`` is the size of an argument about which nothing is known.
+        """
+        layers, sizes, known = self._program.graph.layers, self._sizes, []
+        for layer, arguments in zip(layers, self._arguments, strict=True):
+            terms = np.abs(arguments.matrix.data) * sizes[arguments.matrix.indices]
+            known.append(np.maximum(arguments.largest(terms), np.abs(arguments.constant)))
+            magnitudes = layer.operator.magnitude(known[-1], layer)
+            if not layer.operator.is_homogeneous:
+                magnitudes = self._node_ranges[layer.slots]
+            sizes[layer.slots] = np.where(magnitudes < np.inf, magnitudes, 0.0)
+
+        found = _Suggestions(len(sizes))
+        found.add(rows[0], sizes, rows[1])
+        for layer, arguments, inside in zip(
+            layers[::-1], self._arguments[::-1], known[::-1], strict=True
+        ):
+            results = found.mean(layer.slots)
+            if len(layer) < len(arguments):
+                results = np.where(results > 0, results, sizes[layer.slots])
+            anchors = layer.operator.argument_sizes(results, inside, layer)
+            anchors = np.where(arguments.constant != 0, np.abs(arguments.constant), anchors)
+            found.add(arguments, sizes, np.where(anchors > 0, anchors, default))
+        return found
+
+    def _settle(self, found: _Suggestions, by_bounds: bool = False) -> bool:
+        """Give a size to each variable that has none and has a suggestion. Say whether any did."""
+        sizes, least = self._sizes[self._inputs], found.least[self._inputs]
+        new = (sizes == 0) & ((least < np.inf) | (by_bounds & (self._caps < np.inf)))
+        sizes[new] = self._chosen(found, self._caps)[new]
+        self._least[new] = np.minimum(least, self._caps)[new]
+        return bool(new.any())
+
+    def _chosen(self, found: _Suggestions, caps: Floats) -> Floats:
+        """The modeller's own unit where the suggestions allow it, and else their mean."""
+        least, greatest = found.least[self._inputs], found.greatest[self._inputs]
+        most = np.where(caps < np.inf, np.minimum(caps, _SLACK * greatest), greatest)
+        chosen = np.where((least <= 1) & (most >= 1), 1.0, found.mean(self._inputs))
+        chosen = np.where(chosen > 0, np.minimum(chosen, caps), caps)
+        return np.where(self._program.variables.integer, np.maximum(chosen, 1.0), chosen)
+
+    def _final(self) -> tuple[Floats, Floats]:
+        """Weigh all suggestions once more, now that the sizes of the other variables are known."""
+        variables, settled = self._program.variables, self._sizes[self._inputs].copy()
+        found, by_big_m = self._sweep(self._plain), _Suggestions(len(self._sizes))
+        by_big_m.add(self._big_m[0], self._sizes, self._big_m[1])
+        caps = np.minimum(self._caps, _or_infinite(by_big_m.greatest[self._inputs]))
+        unit = np.where(found.greatest[self._inputs] > 0, self._chosen(found, caps), settled)
+        unit = np.where(unit > 0, unit, np.maximum(self._nearest, 1.0))
+        unit = np.where(variables.binary, 1.0, np.maximum(unit, 1e-6 * self._nearest))
+        if (span := self._span(unit)) > _WIDEST and span > self._span(np.ones_like(unit)):
+            return np.ones_like(unit), np.minimum(self._least, 1.0)
+        return unit, np.minimum(np.minimum(self._least, found.least[self._inputs]), unit)
+
+    def _span(self, unit: Floats) -> float:
+        """The greatest ratio of two continuous linear terms of one row."""
+        body, continuous = self._body, ~self._program.variables.discrete
+        sizes = np.r_[unit * continuous, np.zeros(body.width - len(unit))]
+        terms = np.abs(body.matrix.data) * sizes[body.matrix.indices]
+        smallest = -body.largest(-_or_infinite(terms), empty=-np.inf)
+        return float((body.largest(terms) / smallest).max(initial=1.0))
+
+
+def _or_infinite(sizes: Floats) -> Floats:
+    return np.where(sizes > 0, sizes, np.inf)
+
+
+def _box_sizes(variables: Variables) -> tuple[Floats, Floats]:
+    """The most that the bounds allow for each variable's size, and its least distance from 0."""
+    lower, upper = variables.lower, variables.upper
+    farthest = np.maximum(np.abs(lower), np.abs(upper))
+    caps = np.clip(upper - lower, 1e-6 * farthest, farthest)
+    nearest = np.abs(np.clip(0.0, lower, upper))
+    return _or_infinite(np.where(farthest < INFINITE_BOUND, caps, 0.0)), nearest
+
+
+def _side_sizes(rows: Rows) -> Floats:
+    """The larger finite side of each row, once the row's constant has moved there."""
+    sides = np.abs(np.array([rows.lower, rows.upper]) - rows.body.constant)
+    return np.asarray(np.where(sides < INFINITE_BOUND, sides, 0.0).max(axis=0))
+
+
+def _node_ranges(graph: Graph, variables: Variables) -> Floats:
+    """A size within each slot's range, for nodes whose size does not follow from a factor."""
+    if all(layer.operator.is_homogeneous for layer in graph.layers):
+        return np.ones(graph.width)
+    box = ranges(graph, variables.lower, variables.upper)
+    farthest = np.maximum(np.abs(box.lower), np.abs(box.upper))
+    near_one = np.clip(1.0, np.abs(np.clip(0.0, box.lower, box.upper)), farthest)
+    spread = np.where(farthest < np.inf, np.minimum(farthest / near_one, 1e6), 1.0)
+    return np.asarray(near_one * np.sqrt(spread))
+
+
+def _sampled(functions: Affine) -> Affine:
+    """The functions without most terms of a large dense block. Rarely used slots all stay."""
+    long = functions.lengths > 2 * _SAMPLED_TERMS
+    if np.count_nonzero(long) <= 2 * _WHOLE_ROWS:
+        return functions
+    strides = np.where(np.cumsum(long) > _WHOLE_ROWS, functions.lengths // _SAMPLED_TERMS, 1)
+    slots = functions.matrix.indices
+    rare = np.bincount(slots, minlength=functions.width) <= 2 * _WHOLE_ROWS
+    kept = rare[slots] | ((slots + functions.row_of_entry) % functions.spread(strides.clip(1)) == 0)
+    return functions.with_entries(functions.matrix.data * kept)

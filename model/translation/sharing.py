@@ -1,0 +1,50 @@
+"""Decides when a subexpression that is used several times is translated only once.
+
+Expanding each use in place fixes the order in which coefficients are added. Their rounding, and so
+the model's hash, depends on that order. But where each level of an expression uses the one below
+twice, as in ``wealth[t + 1] = wealth[t] + rate * wealth[t]``, the work doubles with each level.
+So uses are expanded in place until that doubling shows, and are reused from then on.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+_MOST_EXCESS = 100_000
+"""How many visits of one model may be due to nested sharing. Stored hashes depend on this."""
+
+_SHORT = 10
+"""The first visits of an expression are not counted, since most expressions have no more."""
+
+
+class Sharing:
+    """Counts the visits to each node of the expression that is being read."""
+
+    def __init__(self) -> None:
+        self._visits: dict[int, int] = {}
+        self._translating: set[int] = set()
+        self._excess = self._steps = 0
+
+    def begin_expression(self) -> None:
+        self._visits.clear()
+        self._steps = 0
+
+    def is_reused(self, node: Any) -> bool:
+        """Count a visit. Say whether the node's translation should be stored and reused."""
+        self._steps += 1
+        if self._steps < _SHORT:
+            return False
+        key, visits = id(node), self._visits
+        count = visits[key] = visits.get(key, 0) + 1
+        if self._excess <= _MOST_EXCESS:
+            # Only nested sharing can visit one node more often than there are nodes.
+            self._excess += count > len(visits)
+            return False
+        if key in self._translating:
+            self._translating.remove(key)
+            return False
+        return count > 1
+
+    def translate_next(self, node: Any) -> None:
+        """Announce that the next visit to this node is the one that translates it."""
+        self._translating.add(id(node))
