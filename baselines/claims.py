@@ -6,15 +6,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf
 
+import numpy as np
+
 from swarmgap.baselines.outcome import Outcome
 from swarmgap.baselines.solution import Solution, Status
 from swarmgap.model.arrays import Floats
 from swarmgap.model.problem import Answer, Problem
 from swarmgap.model.program.analysis import least_cost_change
 from swarmgap.model.program.feasibility import slot_sizes
+from swarmgap.model.program.multivariate import Products
 from swarmgap.model.program.program import Program
 from swarmgap.model.tolerances import (
-    CANCELLED_COST,
     ROUNDING,
     TOLERANCE_GAIN,
     ZERO_COST,
@@ -46,19 +48,21 @@ def resolution(problem: Problem, answer: Answer) -> tuple[float, float]:
     An optimum of zero has no relative gap, and a solver only approaches it. It is judged against
     what a step in one variable does to the cost, so that a large penalty cannot loosen the proof.
     """
-    continuous, whole = _cost_terms(problem.written, answer.full_point)
     zero = problem.zero
     if abs(answer.cost) <= zero:
         for program, x in ((problem.written, answer.full_point), (problem.reduced, answer.point)):
             zero = min(zero, ZERO_COST * least_cost_change(program, x, _MOST_PROBES))
-    return ROUNDING * whole, max(zero, CANCELLED_COST * continuous)
+    return ROUNDING * _summed_terms(problem.written, answer.full_point), zero
 
 
-def _cost_terms(program: Program, point: Floats) -> tuple[float, float]:
-    """The size of the objective's continuous terms, and of all its terms, before they cancel."""
-    sizes = slot_sizes(program, program.evaluator.forward(point[:, None]))
-    continuous, whole = (float((program.objective.absolute @ part)[0, 0]) for part in sizes)
-    return continuous, whole + abs(float(program.objective.constant[0]))
+def _summed_terms(program: Program, point: Floats) -> float:
+    """The size of the terms that the objective adds up, those of a quadratic form among them."""
+    trace, graph = program.evaluator.forward(point[:, None]), program.graph
+    sizes = np.abs(trace.slots)
+    for layer, arguments in zip(graph.layers, trace.arguments, strict=True):
+        if isinstance(layer.operator, Products):
+            sizes[layer.slots] = layer.operator.magnitude(np.abs(arguments), layer)
+    return float((program.objective.absolute @ sizes)[0, 0] + abs(program.objective.constant[0]))
 
 
 def judge(
@@ -96,5 +100,7 @@ def refutes(problem: Problem, answer: Answer, bound: float) -> bool:
     excess = bound - answer.cost
     if excess <= TOLERANCE_GAIN * abs(answer.cost):
         return False
-    continuous = _cost_terms(problem.written, answer.full_point)[0]
+    program = problem.written
+    sizes = slot_sizes(program, program.evaluator.forward(answer.full_point[:, None]))[0]
+    continuous = float((program.objective.absolute @ sizes)[0, 0])
     return excess > max(TOLERANCE_GAIN * continuous, *resolution(problem, answer))

@@ -9,7 +9,7 @@ from math import inf
 import numpy as np
 
 from swarmgap.baselines.cones import with_cones
-from swarmgap.baselines.equilibration import Equilibrated, equilibrated
+from swarmgap.baselines.equilibration import Equilibrated, Scaling, equilibrated
 from swarmgap.baselines.integers import with_binary_windows, with_plain_integers
 from swarmgap.baselines.linear import solve_linear
 from swarmgap.baselines.loosening import (
@@ -26,7 +26,7 @@ from swarmgap.model.arrays import Floats
 from swarmgap.model.clock import OutOfTime
 from swarmgap.model.errors import UnsupportedModelError
 from swarmgap.model.options import one_of
-from swarmgap.model.problem import Answer, Problem
+from swarmgap.model.problem import Problem
 from swarmgap.model.program.analysis import first_nonconvex, least_cost
 from swarmgap.model.program.tightening import implied_bounds
 from swarmgap.model.structure import recognise
@@ -48,12 +48,10 @@ class _Prepared:
     is_capped: bool
 
 
-def run_engine(
-    problem: Problem, engine: str, task: Task, start: Answer | None, sizes: Floats
-) -> tuple[str, Outcome]:
+def run_engine(problem: Problem, engine: str, task: Task, scaling: Scaling) -> tuple[str, Outcome]:
     """The engine's name and its outcome, whose point holds the search variables.
 
-    ``sizes`` holds the expected size of each variable as written, which sets the engine's units.
+    ``scaling`` is of the variables as written. The engine starts from its incumbent.
     """
     one_of("engine", engine, ("auto", HIGHS, TREE, SCIP))
     written = problem.written
@@ -66,14 +64,11 @@ def run_engine(
 
     try:
         with task.clock.enforced():
-            prepared = _prepare(problem, engine, task.magnitude, sizes)
+            prepared = _prepare(problem, engine, scaling)
     except OutOfTime:
         return "inspection", Outcome(None, least_cost(written, lower, upper), "time_limit")
     inner = prepared.problem
-    is_same = len(inner.written.variables) == len(written.variables)
-    task = replace(
-        task, start=start.full_point[inner.search_columns] if start and is_same else None
-    )
+    task = replace(task, start=scaling.of(inner).incumbent, magnitude=scaling.magnitude)
     if prepared.is_capped and task.magnitude is None:
         # A cap that is only a guess is not worth a full proof. A fair point shows a better one.
         task = replace(task, rel_gap=max(task.rel_gap, _ROUGH_GAP))
@@ -83,13 +78,13 @@ def run_engine(
         outcome,
         point=None if point is None else point[problem.search_columns],
         unbounded=outcome.unbounded and not prepared.is_capped,
+        is_capped=prepared.is_capped,
     )
 
 
-def _prepare(problem: Problem, engine: str, magnitude: float | None, sizes: Floats) -> _Prepared:
+def _prepare(problem: Problem, engine: str, scaling: Scaling) -> _Prepared:
     written = problem.written
     plain = with_plain_integers(with_binary_windows(without_infinite_bounds(written)))
-    sizes = np.r_[sizes, np.ones(len(plain.variables) - len(written.variables))]
     if engine == HIGHS and not plain.is_linear:
         raise UnsupportedModelError("The engine highs takes only linear models. Leave it at auto.")
     if engine == "auto" and plain.is_linear and not _is_selection(problem):
@@ -97,7 +92,7 @@ def _prepare(problem: Problem, engine: str, magnitude: float | None, sizes: Floa
     if engine in ("auto", TREE):
         inner, box, unproven = _convex_form(problem if plain is written else Problem.of(plain))
         if unproven is None:
-            return _for_tree(inner, box, magnitude, sizes[inner.search_columns])
+            return _for_tree(inner, box, scaling.of(inner))
         if engine == TREE:
             raise UnsupportedModelError(
                 f"The engine {TREE} needs convexity, and no rule proves {unproven} convex. "
@@ -106,10 +101,12 @@ def _prepare(problem: Problem, engine: str, magnitude: float | None, sizes: Floa
         engine = SCIP
 
     box = implied_bounds(plain)
-    capped = with_capped_costs(plain, *box, sizes, magnitude)
-    scaled = equilibrated(with_tight_big_m(capped, *box), *box, sizes)
+    unreduced = Problem(plain, plain, ())
+    scaling = scaling.of(unreduced)
+    capped = with_capped_costs(plain, *box, scaling)
+    scaled = equilibrated(with_tight_big_m(capped, *box), *box, scaling.sizes)
     solve = solve_linear if engine == HIGHS else solve_with_scip
-    return _Prepared(engine, Problem(plain, plain, ()), scaled, solve, capped is not plain)
+    return _Prepared(engine, unreduced, scaled, solve, capped is not plain)
 
 
 def _convex_form(problem: Problem) -> tuple[Problem, tuple[Floats, Floats], str | None]:
@@ -139,12 +136,10 @@ def _is_selection(problem: Problem) -> bool:
     return bool(split(scaled.program, recognise(scaled.program), scaled.lower, scaled.upper))
 
 
-def _for_tree(
-    problem: Problem, box: tuple[Floats, Floats], magnitude: float | None, sizes: Floats
-) -> _Prepared:
+def _for_tree(problem: Problem, box: tuple[Floats, Floats], scaling: Scaling) -> _Prepared:
     """Our branch-and-bound: by splitting where the Program has that form, and else by cuts."""
-    capped = with_capped_costs(problem.reduced, *box, sizes, magnitude)
-    scaled = equilibrated(capped, *box, sizes, only_if_odd=True)
+    capped = with_capped_costs(problem.reduced, *box, scaling)
+    scaled = equilibrated(capped, *box, scaling.sizes, only_if_odd=True)
     # A relaxation has the structure of the model that it relaxes.
     unrelaxed = problem.unrelaxed or problem
     if scaled.program is capped:

@@ -13,16 +13,38 @@ import numpy as np
 
 from swarmgap.baselines.outcome import Outcome, Task
 from swarmgap.model.arrays import Floats
+from swarmgap.model.problem import Problem
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.graph import Graph
 from swarmgap.model.program.program import Program, Rows
 from swarmgap.model.tolerances import TOLERANCE
 
-_KEPT = (2.0**-4, 2.0**6)
+_KEPT = (2.0**-4, 2.0**10)
 """A variable, a node or a row whose size lies in this range keeps its unit."""
+
+LARGEST_INTEGER_SIZE = 8.0
 
 _ORDINARY_UNITS, _ORDINARY_TERMS = 2.0**10, 2.0**20
 """Our own engines adapt to variables and terms within these factors of one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """What is expected of the optimum: the ``sizes`` of its variables and the ``magnitude`` of its
+    cost. ``incumbent`` is the best known point, and ``caps_costs`` allows huge costs to be capped.
+    """
+
+    sizes: Floats
+    magnitude: float | None = None
+    incumbent: Floats | None = None
+    caps_costs: bool = True
+
+    def of(self, problem: Problem) -> Scaling:
+        """The same for the reduced variables of a problem, which may have further integers."""
+        added = len(problem.written.variables) - len(self.sizes)
+        columns = problem.search_columns
+        incumbent = None if added or self.incumbent is None else self.incumbent[columns]
+        return replace(self, sizes=np.r_[self.sizes, np.ones(added)][columns], incumbent=incumbent)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +97,8 @@ def equilibrated(
     With ``only_if_odd``, a Program whose numbers are ordinary is returned as it is.
     """
     variables, graph = program.variables, program.graph
+    # A large integer keeps its unit, so dividing its products down would leave tiny coefficients.
+    sizes = np.where(variables.discrete, np.minimum(sizes, LARGEST_INTEGER_SIZE), sizes)
     sizes, inside = slot_magnitudes(graph, sizes)
     if only_if_odd and _is_ordinary(program, sizes):
         return Equilibrated(program, lower, upper, np.ones(graph.inputs), 1.0, sizes)
@@ -85,7 +109,10 @@ def equilibrated(
     with np.errstate(all="ignore"):
         for layer, known in zip(graph.layers, inside, strict=True):
             wanted = layer.operator.argument_sizes(factors[layer.slots], known, layer)
-            argument_units.append(np.where(wanted > 0, wanted, 1.0))
+            # In a node that keeps its unit, only very uneven factors are worth balancing.
+            is_kept = (factors[layer.slots] == 1)[layer.owner]
+            is_kept &= layer.all(np.abs(np.log(wanted)) < np.log(_ORDINARY_UNITS))[layer.owner]
+            argument_units.append(np.where((wanted > 0) & ~is_kept, wanted, 1.0))
 
     def converted(functions: Affine) -> Affine:
         return functions.with_entries(functions.matrix.data * factors[functions.matrix.indices])

@@ -4,13 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
+from swarmgap.model.arrays import Floats
 from swarmgap.model.program.affine import Affine
-from swarmgap.model.tolerances import BELIEVED, WIDEST_ROW
+from swarmgap.model.tolerances import BELIEVED, FARTHEST_BOX, WIDEST_ROW
 
 
 def believed(bound: float, resolution: float) -> float:
     """A solver's bound, less its absolute error where that error matters beside the bound."""
     return bound if resolution <= BELIEVED * abs(bound) else bound - resolution
+
+
+def is_far_away(lower: Floats, upper: Floats) -> bool:
+    """Whether a box lies so far from zero that a solver may find no point in it by mistake."""
+    return bool(np.any(np.maximum(lower, -upper) > FARTHEST_BOX))
 
 
 def too_wide_row(body: Affine) -> int | None:

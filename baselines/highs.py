@@ -15,7 +15,6 @@ from swarmgap.model.errors import SolverError
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.tolerances import (
     DUAL_NOISE,
-    EPSILON,
     HIGHS_INFINITE,
     HIGHS_LARGEST,
     HIGHS_LP_TOLERANCE,
@@ -158,16 +157,19 @@ class Highs:
             return Status.kSolveError
         return self.solver.getModelStatus()
 
-    def dual_bound(self, duals: Floats, cost: Floats | float) -> tuple[float, Floats]:
+    def dual_bound(
+        self, duals: Floats, cost: Floats | float, precise: bool = False
+    ) -> tuple[float, Floats]:
         """A lower bound on ``cost @ x`` that holds for any ``duals``, and the reduced costs.
 
         With r = cost − Aᵀy, cost @ x = y @ (A x) + r @ x, and each term is bounded by a side of
         its row or column. Only where a column has no such side is an r within noise taken as zero.
-        The bound is lowered by the rounding of its terms.
+        The bound is lowered by the rounding of its terms. With ``precise``, it is computed in the
+        widest type that the machine has.
         """
         sides = np.where(duals > 0, self._row_lower, self._row_upper)
         usable = np.isfinite(sides)
-        duals = np.where(usable, duals, 0.0)
+        duals = np.where(usable, duals, 0.0).astype(np.longdouble if precise else float)
         fixed, of_cuts = duals[: self.fixed_rows], duals[self.fixed_rows :]
         reduced = cost - self._transposed @ fixed - of_cuts @ self.cuts
         ends = np.where(reduced > 0, self.lower, self.upper)
@@ -178,7 +180,7 @@ class Highs:
             ends[endless] = reduced[endless] = 0.0
         duals, sides = duals[usable], sides[usable]
         size = np.abs(duals) @ np.abs(sides) + (terms + np.abs(reduced)) @ np.abs(ends)
-        return float(duals @ sides + reduced @ ends - 2 * EPSILON * size), reduced
+        return float(duals @ sides + reduced @ ends - 2 * np.finfo(duals.dtype).eps * size), reduced
 
     def proves_infeasibility(self) -> bool:
         """After an infeasible run: whether HiGHS's ray really is a Farkas certificate."""

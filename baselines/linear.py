@@ -10,7 +10,7 @@ import highspy
 import numpy as np
 
 from swarmgap.baselines.equilibration import Equilibrated
-from swarmgap.baselines.foreign import believed, too_wide_row
+from swarmgap.baselines.foreign import believed, is_far_away, too_wide_row
 from swarmgap.baselines.highs import Highs, LinearRows, Status, conditioned
 from swarmgap.baselines.outcome import Outcome, Task
 from swarmgap.model.arrays import Floats
@@ -81,6 +81,8 @@ class _LinearModel:
         rows = self._program.rows
         if outcome.unbounded and self._rows.body.matrix.nnz < rows.body.matrix.nnz:
             outcome = replace(outcome, unbounded=False)
+        if outcome.bound == inf and is_far_away(*self._box):
+            return replace(outcome, bound=self._floor)
         is_dual_bound = not self._program.variables.integer.any()
         is_ours = outcome.bound <= self._floor or (is_dual_bound and outcome.bound < inf)
         if (is_ours and not outcome.unbounded) or (row := too_wide_row(self._rows.body)) is None:
@@ -102,7 +104,10 @@ class _LinearModel:
             return self._without_optimum(highs, status, self._floor)
         solution = highs.solver.getSolution()
         highs.lower, highs.upper = self._box
-        bound = highs.dual_bound(np.array(solution.row_dual), self._cost)[0] / self._factor
+        bound = (
+            highs.dual_bound(np.array(solution.row_dual), self._cost, precise=True)[0]
+            / self._factor
+        )
         return Outcome(self._point(highs), max(bound + self._offset, self._floor))
 
     def _mixed(self, tolerance: float) -> Outcome:

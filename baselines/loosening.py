@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from swarmgap.baselines.equilibration import slot_magnitudes, term_sizes
+from swarmgap.baselines.equilibration import Scaling, slot_magnitudes, term_sizes
 from swarmgap.model.arrays import Floats
 from swarmgap.model.program.analysis import ranges
 from swarmgap.model.program.program import Program
-from swarmgap.model.tolerances import BOUND_PADDING, INFINITE_BOUND
+from swarmgap.model.tolerances import BOUND_PADDING, INFINITE_BOUND, REL_GAP
 
 _LARGEST_COST = 1e6
 """A cost term is capped at this multiple of the expected cost."""
@@ -32,27 +32,30 @@ def without_infinite_bounds(program: Program) -> Program:
     return replace(program, variables=replace(variables, lower=lower, upper=upper))
 
 
-def with_capped_costs(
-    program: Program, lower: Floats, upper: Floats, sizes: Floats, magnitude: float | None
-) -> Program:
+def with_capped_costs(program: Program, lower: Floats, upper: Floats, scaling: Scaling) -> Program:
     """Replace a huge cost c of a slot s ≥ l by ``c·l + cap·(s − l)``, and likewise from above.
 
     The two agree wherever the slot is at that bound. A penalty that the optimum does not pay is
-    therefore capped without loss. ``magnitude`` is the expected cost; by default it is the size of
-    the median term.
+    therefore capped without loss. A term that the best known point pays is left alone. While no
+    point is known, the median term stands for the expected cost.
     """
     objective = program.objective
     costs, slots = objective.matrix.data, objective.matrix.indices
-    if not costs.size:
+    if not costs.size or not scaling.caps_costs:
         return program
-    terms = term_sizes(objective, slot_magnitudes(program.graph, sizes)[0])
-    most = _LARGEST_COST * max(magnitude or np.sort(terms)[(len(terms) - 1) // 2], terms.min())
+    terms = term_sizes(objective, slot_magnitudes(program.graph, scaling.sizes)[0])
+    most = _LARGEST_COST * max(
+        scaling.magnitude or np.sort(terms)[(len(terms) - 1) // 2], terms.min()
+    )
     if terms.max() <= most:
         return program
     box = ranges(program.graph, lower, upper)
     ends = np.where(costs > 0, box.lower[slots], box.upper[slots])
     # Where the term is large even at its best end, the cost as a whole is large or cancels.
     is_capped = (terms > most) & (np.abs(costs * ends) <= most / _LARGEST_COST)
+    if scaling.incumbent is not None:
+        values = program.evaluator.forward(scaling.incumbent[:, None]).slots[slots, 0]
+        is_capped &= np.abs(costs * (values - ends)) <= REL_GAP * most / _LARGEST_COST
     if not is_capped.any():
         return program
     capped = np.where(is_capped, costs * most / terms, costs)

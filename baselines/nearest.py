@@ -12,7 +12,7 @@ from swarmgap.model.arrays import Bools, Floats
 from swarmgap.model.clock import Clock
 from swarmgap.model.problem import Answer, Problem
 from swarmgap.model.program.affine import Affine
-from swarmgap.model.program.feasibility import row_violations
+from swarmgap.model.program.feasibility import row_violations, strict_tolerances
 from swarmgap.model.program.program import Program
 from swarmgap.model.tolerances import REPAIRED
 
@@ -32,9 +32,9 @@ def nearest_exact(
     upper = np.where(variables.discrete, tidied, np.minimum(variables.upper, point + reach))
     clock, current = Clock(min(seconds, _SECONDS)), np.clip(tidied, lower, np.maximum(lower, upper))
     for _ in range(_STEPS if np.all(lower <= upper) else 0):
-        _, violations, total, rounding = (
-            part[0] for part in row_violations(program, current[None])
-        )
+        found = row_violations(program, current[None])
+        violations, rounding = found.amounts[0], found.rounding[0]
+        total = strict_tolerances(program, found)[0]
         allowed = np.where(_is_fixed(program, lower, upper), total, REPAIRED * total + rounding)
         if np.all(violations <= allowed):
             answer = problem.assess(current)

@@ -49,6 +49,7 @@ class Outcome:
     """An engine's best point, not yet checked, and a proven lower bound on the cost.
 
     The bound is +inf for a model proven infeasible, and -inf if nothing is proven.
+    ``is_capped`` says that the engine saw some costs capped, so that its bound may be loose.
     """
 
     point: Floats | None
@@ -57,3 +58,4 @@ class Outcome:
     nodes: int = 0
     unbounded: bool = False
     notes: tuple[str, ...] = ()
+    is_capped: bool = False

@@ -20,7 +20,7 @@ from swarmgap.model.program.program import Program
 from swarmgap.model.reductions.chain import reduce
 from swarmgap.model.reductions.substitution import Lift
 from swarmgap.model.structure import Structure, recognise
-from swarmgap.model.tolerances import ZERO_COST
+from swarmgap.model.tolerances import TOLERANCE, ZERO_COST
 
 _PROBES = 8
 
@@ -116,12 +116,20 @@ class Problem:
         return points
 
     def tidy(self, points: Floats) -> Floats:
-        """Clip to the bounds, round the discrete variables, and zero the amounts that are off."""
+        """Clip to the bounds, round the discrete variables, and zero the amounts that are off.
+
+        A tiny member of an ordered set that lies outside the set's window is off too.
+        """
         variables = self.reduced.variables
         tidied = variables.snapped(np.clip(points, *variables.attainable))
         if variables.binary.any():
             pairs = self.structure.on_off
             tidied[:, pairs.amounts] *= tidied[:, pairs.switches]
+        for members in self.reduced.ordered_sets:
+            values = tidied[:, members.columns]
+            largest = np.abs(values).max(axis=1, keepdims=True, initial=0.0)
+            kept = members.heaviest_window(tidied) | (np.abs(values) > TOLERANCE * largest)
+            tidied[:, members.columns] = np.where(kept, values, 0.0)
         return tidied + 0.0
 
     def assess(self, point: Floats) -> Answer:

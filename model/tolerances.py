@@ -16,6 +16,9 @@ TOLERANCE = 1e-6
 SIDE_TOLERANCE = 1e-3
 """A row whose terms nearly cancel may be missed by no more than this share of its side."""
 
+OFFSET = 1e3
+"""A variable counts in a row's terms with no more than this multiple of its usual size."""
+
 NEGLIGIBLE = 1e-9
 """A value below this share of its usual size counts as zero."""
 
@@ -44,9 +47,6 @@ ROUNDING = 1e-15
 
 ZERO_COST = 1e-8
 """An objective counts as zero below this share of the least that one variable changes it by."""
-
-CANCELLED_COST = 1e-12
-"""An objective also counts as zero below this share of its continuous terms."""
 
 TOLERANCE_GAIN = 1e-4
 """A point that beats a bound by more than this share of the objective's terms refutes it."""
@@ -111,6 +111,9 @@ HIGHS_COSTS = (1e-5, 1e7)
 HIGHS_RESOLUTION = 1e-7
 """The absolute error of a MILP bound."""
 
+FARTHEST_BOX = 1e9
+"""A foreign solver's "infeasible" is not used if a variable must lie further than this from 0."""
+
 WIDEST_ROW = 2e9
 """A foreign solver's claim is not used if two coefficients of a row differ by more than this."""
 
@@ -128,6 +131,9 @@ SCIP_LARGEST_TERM = 1e5
 
 SCIP_FAR = 1e9
 """A best point beyond this value, where there is no bound, suggests an unbounded model."""
+
+SCIP_LARGEST_BOUND = 1e9
+"""SCIP is given no larger bound in a nonlinear model, where it would multiply such bounds."""
 
 SCIP_FOLLOWED = 1e3
 """In the search for hidden huge values, a variable without bounds is followed this far."""

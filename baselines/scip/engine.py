@@ -19,7 +19,13 @@ from swarmgap.model.arrays import Floats
 from swarmgap.model.clock import OutOfTime
 from swarmgap.model.program.analysis import ranges
 from swarmgap.model.program.program import Program
-from swarmgap.model.tolerances import SCIP_HUGE, SCIP_LARGEST_TERM, SCIP_RESOLUTION, SCIP_TOLERANCE
+from swarmgap.model.tolerances import (
+    SCIP_HUGE,
+    SCIP_LARGEST_BOUND,
+    SCIP_LARGEST_TERM,
+    SCIP_RESOLUTION,
+    SCIP_TOLERANCE,
+)
 
 _MARGIN = 2e-8
 _STOPS = {"timelimit": "time_limit", "userinterrupt": "interrupted"}
@@ -46,8 +52,15 @@ def solve_with_scip(scaled: Equilibrated, task: Task) -> Outcome:
     floor = float(program.objective.span(box.lower, box.upper)[0][0])
     if stopped := task.clock.expired():
         return Outcome(None, floor, stopped)
+    if not program.is_linear:
+        lower = np.where(lower < -SCIP_LARGEST_BOUND, -inf, lower)
+        upper = np.where(upper > SCIP_LARGEST_BOUND, inf, upper)
     factor = _cost_factor(scaled, task.magnitude)
     abs_gap = max(task.abs_gap, task.zero)
+    if task.magnitude is None and task.zero:
+        # If the cost is far below its terms, SCIP would branch for ever. Better units come next.
+        largest = term_sizes(program.objective, scaled.sizes).max(initial=0.0)
+        abs_gap = max(abs_gap, SCIP_TOLERANCE * largest)
     try:
         with task.clock.enforced():
             job = describe(program, lower, upper, factor)

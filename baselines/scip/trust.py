@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from swarmgap.baselines.foreign import too_wide_row
+from swarmgap.baselines.equilibration import LARGEST_INTEGER_SIZE
+from swarmgap.baselines.foreign import is_far_away, too_wide_row
 from swarmgap.model.arrays import Floats
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.analysis import Ranges, coefficient_sizes, magnitudes, pulls, ranges
@@ -49,6 +50,8 @@ def reason_to_doubt(
     if (row := too_wide_row(_without_dropped(program.rows.body))) is not None:
         name = program.rows.names[row]
         return f"The coefficients of the constraint {name} differ too much for SCIP. {_RESCALE}"
+    if point is None and is_far_away(lower, upper):
+        return f"Some variables must take values that are too large for SCIP. {_RESCALE}"
     if program.is_linear:
         return None
     near = ranges(
@@ -78,9 +81,13 @@ def _without_dropped(functions: Affine) -> Affine:
 def _dropped_term(program: Program, box: Ranges, factor: float) -> str | None:
     """A variable whose term SCIP drops, although the term can exceed SCIP's own error."""
     graph, reach = program.graph, np.maximum(-box.lower, box.upper)
+    # SCIP multiplies a product or a power out, so the coefficients inside it count too.
+    hidden = magnitudes(graph)
+    is_product = graph.is_node & (hidden < 1) & (hidden > 1e-90)
     for part in (program.objective.scaled(factor), program.rows.body, graph.nodes.arguments):
         sizes, slots = part.sizes, part.matrix.indices
-        matters = (sizes <= SCIP_TOLERANCE) & (sizes * reach[slots] > SCIP_RESOLUTION)
+        is_tiny = sizes * np.where(is_product, hidden, 1.0)[slots] <= SCIP_TOLERANCE
+        matters = is_tiny & (sizes * reach[slots] > SCIP_RESOLUTION)
         if matters.any():
             used = graph.inputs_of(Affine.selecting(slots[matters], graph.width)).indices
             return str(program.variables.names[used[0]]) if used.size else "a nonlinear term"
@@ -88,7 +95,9 @@ def _dropped_term(program: Program, box: Ranges, factor: float) -> str | None:
 
 
 def _has_large_terms(program: Program, point: Floats) -> bool:
-    """Whether a product, a power or a norm is far larger than its unit."""
+    """Whether a product, a power or a norm is far larger than its unit. Integers are exact."""
+    small_integers = np.clip(point, -LARGEST_INTEGER_SIZE, LARGEST_INTEGER_SIZE)
+    point = np.where(program.variables.integer, small_integers, point)
     graph, trace = program.graph, program.evaluator.forward(point[:, None])
     with np.errstate(all="ignore"):
         return any(

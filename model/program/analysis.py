@@ -14,7 +14,7 @@ from swarmgap.model.program.affine import Affine, widened
 from swarmgap.model.program.graph import Graph
 from swarmgap.model.program.operator import Facts
 from swarmgap.model.program.program import Program
-from swarmgap.model.tolerances import ROUNDING
+from swarmgap.model.tolerances import OFFSET, ROUNDING
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,12 +82,15 @@ def objective_sizes(program: Program) -> Floats:
 def least_cost_change(program: Program, point: Floats, most: int) -> float:
     """The least that a step in one variable changes the cost by, of at most so many variables.
 
-    A step is the variable's unit, or 1 if that is less. It is taken both ways, from the point and
-    from a second one nearby, since the cost may happen to be flat at the first.
+    A step is the variable's unit, or 1 if that is less. It is shorter where both the model and the
+    point show that tiny values matter. It is taken both ways, from the point and from a second one
+    nearby, since the cost may happen to be flat at the first.
     """
     columns = program.graph.inputs_of(program.objective.scaled(1.0)).indices
     columns = columns[:: 1 + len(columns) // most]
-    lengths, steps = np.minimum(program.variables.unit, 1.0), np.zeros((len(columns), len(point)))
+    variables, steps = program.variables, np.zeros((len(columns), len(point)))
+    in_use = np.maximum(variables.least_size, OFFSET * np.abs(point))
+    lengths = np.minimum(np.minimum(variables.unit, 1.0), np.where(point == 0, 1.0, in_use))
     steps[np.arange(len(columns)), columns] = lengths[columns]
     steps = np.r_[np.zeros((1, len(point))), steps, -steps]
     costs = program.evaluate(np.r_[point + steps, point + 0.3 * lengths + steps])[0].reshape(2, -1)

@@ -18,6 +18,7 @@ from swarmgap.model.program.program import Program
 from swarmgap.model.tolerances import (
     EPSILON,
     NEGLIGIBLE,
+    OFFSET,
     SIDE_TOLERANCE,
     TOLERANCE,
 )
@@ -59,6 +60,17 @@ def row_violations(program: Program, points: Floats) -> Violations:
     return Violations(*program.values_at(trace), _finite(total + rounding).T, _finite(rounding).T)
 
 
+def strict_tolerances(program: Program, violations: Violations) -> Floats:
+    """The tolerances for a solver's own points, which can be held to a higher standard.
+
+    Terms that are large and nearly cancel earn nothing here but their rounding.
+    """
+    body = program.rows.body
+    coefficients = body.largest(coefficient_sizes(body, magnitudes(program.graph)), empty=np.inf)
+    strict = np.maximum(TOLERANCE * coefficients, 4 * violations.rounding)
+    return np.asarray(np.minimum(violations.tolerances, strict))
+
+
 def bound_tolerances(program: Program, points: Floats) -> Floats:
     """How far each variable may lie outside its bounds or its domain, one point a row."""
     variables = program.variables
@@ -90,9 +102,12 @@ def slot_sizes(program: Program, trace: Trace) -> tuple[Floats, Floats]:
 
 
 def _movable(program: Program, values: Floats) -> Floats:
-    """The size of each continuous variable, one point a column. A narrow range limits it."""
+    """The size of each continuous variable, one point a column.
+
+    A value far above the variable's range or its usual size is mostly an offset, as a date is.
+    """
     variables, values = program.variables, np.abs(values)
-    widths = (variables.upper - variables.lower)[:, None]
+    widths = np.minimum(variables.upper - variables.lower, OFFSET * variables.unit)[:, None]
     sizes = np.minimum(values, np.maximum(widths, TOLERANCE * values))
     return np.where(variables.discrete[:, None], 0.0, sizes)
 

@@ -23,7 +23,9 @@ from swarmgap.model.program.program import Program, Rows
 from swarmgap.model.program.variables import Variables
 from swarmgap.model.tolerances import INFINITE_BOUND
 
-_MOST_SWEEPS = 12
+_LEAST_SWEEPS, _SWEPT_TERMS, _SWEEP_OVERHEAD = 8, 500_000, 2000
+"""A sweep spreads the sizes by one row. A small model can afford many."""
+
 _WHOLE_ROWS, _SAMPLED_TERMS = 30, 4
 """Of a large dense block, the first rows are read whole, and a few terms of each other row."""
 
@@ -92,14 +94,17 @@ class _Estimator:
     def sizes(self) -> tuple[Floats, Floats]:
         """The unit of each variable, and the least size that anything suggests for it."""
         objective = self._program.objective, np.zeros(1)
-        for _ in range(_MOST_SWEEPS):
+        no_rows = self._body[:0], np.zeros(0)
+        size = _SWEEP_OVERHEAD * (1 + len(self._arguments)) + self._body.matrix.nnz
+        for _ in range(max(_LEAST_SWEEPS, _SWEPT_TERMS // size)):
             if self._sizes[self._inputs].all():
                 break
             if not (
                 self._settle(self._sweep(self._plain))
-                or self._settle(self._sweep(self._big_m), by_bounds=True)
+                or self._settle(self._sweep(self._big_m))
+                or self._settle_by_bounds(self._sweep(no_rows, default=1.0))
                 or self._settle(self._sweep(objective))
-                or self._settle(self._sweep(objective, default=1.0))
+                or self._settle(self._sweep(no_rows, default=1.0))
             ):
                 break
         return self._final()
@@ -131,12 +136,20 @@ class _Estimator:
             found.add(arguments, sizes, np.where(anchors > 0, anchors, default))
         return found
 
-    def _settle(self, found: _Suggestions, by_bounds: bool = False) -> bool:
+    def _settle(self, found: _Suggestions) -> bool:
         """Give a size to each variable that has none and has a suggestion. Say whether any did."""
         sizes, least = self._sizes[self._inputs], found.least[self._inputs]
-        new = (sizes == 0) & ((least < np.inf) | (by_bounds & (self._caps < np.inf)))
+        new = (sizes == 0) & (least < np.inf)
         sizes[new] = self._chosen(found, self._caps)[new]
         self._least[new] = np.minimum(least, self._caps)[new]
+        return bool(new.any())
+
+    def _settle_by_bounds(self, found: _Suggestions) -> bool:
+        """Size each bounded variable by its bounds, or less if its nodes' coefficients say so."""
+        sizes, by_nodes = self._sizes[self._inputs], found.mean(self._inputs)
+        new = (sizes == 0) & (self._caps < np.inf)
+        chosen = np.minimum(self._caps, np.where(by_nodes > 0, np.maximum(by_nodes, 1.0), np.inf))
+        sizes[new] = self._least[new] = chosen[new]
         return bool(new.any())
 
     def _chosen(self, found: _Suggestions, caps: Floats) -> Floats:

@@ -1,0 +1,191 @@
+"""Runs the engines on one problem, in other units if need be, until one proves its answer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+
+from swarmgap.baselines.claims import Gaps, judge, refutes, resolution
+from swarmgap.baselines.engines import HIGHS, SCIP, TREE, run_engine
+from swarmgap.baselines.equilibration import Scaling
+from swarmgap.baselines.nearest import nearest_exact
+from swarmgap.baselines.outcome import Outcome, Task
+from swarmgap.baselines.solution import Solution
+from swarmgap.model.arrays import Floats
+from swarmgap.model.errors import UnsupportedModelError
+from swarmgap.model.problem import Answer, Problem
+from swarmgap.model.program.feasibility import row_violations, strict_tolerances
+from swarmgap.model.tolerances import NEGLIGIBLE, REL_GAP, REPAIRED
+
+_SCIP_GAP = 1e-7
+"""SCIP cannot reach a smaller relative gap."""
+
+ZERO_AIM = 0.1
+"""An engine aims for this share of the cost that counts as zero."""
+
+_FINEST_GAP = 1e-9
+"""No further attempt is made to narrow a relative gap of this size."""
+
+_STRICTER = 1e3
+"""Once an engine's point has missed a row, later attempts meet nonlinear rows this much better."""
+
+_MOST_RESCALINGS = 3
+_FAR_FROM_UNIT = 64.0
+
+
+class Attempts:
+    """Collects the points and the bounds of several runs of the engines on one problem."""
+
+    def __init__(self, problem: Problem, task: Task, gaps: Gaps, start: Answer | None) -> None:
+        self._problem, self._task, self._gaps = problem, task, gaps
+        self._answers = [] if start is None else [start]
+        self._claims: list[tuple[str, float]] = []
+        self._notes: list[str] = []
+        self._nodes, self._was_capped = 0, False
+
+    @property
+    def best(self) -> Answer | None:
+        return min(self._answers, key=lambda answer: answer.cost, default=None)
+
+    def by_engines(self, engine: str) -> Solution:
+        """Run the engine that suits the model. Where it gives up with time to spare, try again."""
+        units, start = (
+            self._problem.written.variables.unit,
+            self.best.full_point if self.best else None,
+        )
+        solution = self._run(engine, self._task, Scaling(units, incumbent=start))
+        if not gave_up(solution):
+            return solution
+        for other, task, scaling in self._retries(solution.engine, engine == "auto"):
+            if self._may_improve(solution, other):
+                with suppress(UnsupportedModelError):
+                    solution = self._run(other, task, scaling)
+            if not gave_up(solution):
+                break
+        return solution
+
+    def _may_improve(self, solution: Solution, engine: str) -> bool:
+        cost = solution.cost
+        if cost is not None and cost - solution.bound <= _FINEST_GAP * abs(cost):
+            return False
+        failed_elsewhere = solution.stopped == "solver_failed" and solution.engine != engine
+        return solution.stopped == "numerical_trouble" or failed_elsewhere
+
+    def _retries(self, first: str, any_engine: bool) -> Iterator[tuple[str, Task, Scaling]]:
+        """The same engine in units that suit the best point, and then each more general engine."""
+        engines = [HIGHS, TREE, SCIP] if any_engine else [first]
+        if self._task.rel_gap < _SCIP_GAP and first != SCIP and any_engine:
+            engines.remove(SCIP)
+        if first not in engines:
+            return
+        for engine in engines[engines.index(first) :]:
+            last = None
+            for _ in range(_MOST_RESCALINGS):
+                task, scaling = self._rescaled()
+                if last is not None and _is_near(last, scaling):
+                    break
+                last = scaling
+                yield engine, task, scaling
+            task, scaling = self._rescaled()
+            if self._was_capped:
+                yield engine, task, replace(scaling, caps_costs=False)
+            if engine == TREE and np.any(self._problem.written.variables.odd_units != 1):
+                # Our own bounds hold in any units, and the modeller's may be the better ones.
+                task, scaling = self._rescaled()
+                yield engine, task, replace(scaling, sizes=np.ones(len(scaling.sizes)))
+
+    def _rescaled(self) -> tuple[Task, Scaling]:
+        """The task and the scaling that the best point suggests."""
+        variables, task, best = self._problem.written.variables, self._task, self.best
+        if best is None:
+            return task, Scaling(variables.least_size)
+        values = np.abs(best.full_point)
+        is_large = values > _FAR_FROM_UNIT * variables.unit
+        is_small = values < variables.unit / _FAR_FROM_UNIT
+        is_far = is_large | (is_small & (values > NEGLIGIBLE * variables.least_size))
+        sizes = np.where(is_far, np.maximum(values, variables.least_size), variables.unit)
+        rounding, zero = resolution(self._problem, best)
+        if self._gaps.absolute is None:
+            task = replace(task, abs_gap=rounding, zero=ZERO_AIM * zero)
+        magnitude = max(abs(best.cost), task.abs_gap / REL_GAP, ZERO_AIM * zero / REL_GAP)
+        return task, Scaling(sizes, magnitude, best.full_point)
+
+    def _run(self, engine: str, task: Task, scaling: Scaling) -> Solution:
+        name, outcome = run_engine(self._problem, engine, task, scaling)
+        self._was_capped = outcome.is_capped
+        return self.judged(name, outcome)
+
+    def judged(self, engine: str, outcome: Outcome) -> Solution:
+        """Check the outcome's point on the model as written, and weigh all that is known so far."""
+        problem = self._problem
+        if outcome.point is not None:
+            self._consider(outcome.point)
+        self._claims.append((engine, outcome.bound))
+        self._drop_refuted_claims()
+        self._nodes += outcome.nodes
+        bound = max((bound for _, bound in self._claims), default=-inf)
+        outcome = replace(outcome, bound=bound, nodes=self._nodes)
+        solution = judge(problem, engine, outcome, self._answers, self._gaps)
+        if solution.status in ("feasible", "unknown"):
+            self._notes += outcome.notes
+            return replace(solution, notes=tuple(dict.fromkeys(self._notes)))
+        return solution
+
+    def _consider(self, point: Floats) -> None:
+        """Keep an engine's point if it meets the rows strictly, or else the nearest that does."""
+        problem, variables = self._problem, self._problem.written.variables
+        found: Answer | None = problem.assess(point)
+        if found and not self._is_strict(found):
+            self._task = replace(self._task, strictness=_STRICTER)
+            found = nearest_exact(problem, found.point, seconds=self._task.clock.remaining + 1)
+        if found is None:
+            return
+        self._answers.insert(0, found)
+        # A large penalty turns a value that is only rounding into a real cost.
+        is_negligible = np.abs(found.full_point) < 10 * NEGLIGIBLE * variables.unit
+        is_negligible &= ~variables.discrete
+        if found.full_point[is_negligible].any():
+            cleared = problem.verdict(found.full_point * ~is_negligible)
+            gains = cleared.cost < found.cost - _FINEST_GAP * abs(found.cost)
+            if gains and self._is_strict(cleared):
+                self._answers.insert(0, cleared)
+
+    def _is_strict(self, answer: Answer) -> bool:
+        """Whether a point is feasible, and owes nothing to the tolerance of large terms."""
+        program = self._problem.written
+        if not answer.feasible:
+            return False
+        if np.all(
+            program.evaluate(answer.full_point[None])[1] <= REPAIRED * program.rows.tolerance
+        ):
+            return True
+        violations = row_violations(program, answer.full_point[None])
+        return bool(np.all(violations.amounts <= strict_tolerances(program, violations)))
+
+    def _drop_refuted_claims(self) -> None:
+        best, sign = self.best, self._problem.written.sign
+        for engine, bound in list(self._claims):
+            if best is not None and refutes(self._problem, best, bound):
+                self._claims.remove((engine, bound))
+                claim = "infeasibility" if bound == inf else f"the bound {sign * bound:.9g}"
+                self._notes.append(
+                    f"The engine {engine} claimed {claim}, but a feasible point has the objective "
+                    f"{sign * best.cost:.9g}, so that claim is dropped."
+                )
+
+
+def gave_up(solution: Solution) -> bool:
+    """Whether the work ended without a proof, though there was time left."""
+    return solution.stopped in ("numerical_trouble", "solver_failed")
+
+
+def _is_near(old: Scaling, new: Scaling) -> bool:
+    """Whether an attempt with the new scaling would only repeat one with the old."""
+    if old.magnitude is None or new.magnitude is None:
+        return old.magnitude is new.magnitude
+    ratios = np.r_[new.magnitude / old.magnitude, new.sizes / old.sizes]
+    return bool(np.all((ratios > 0.1) & (ratios < 10)))
