@@ -22,6 +22,9 @@ from swarmgap.model.tolerances import TOLERANCE
 _KEPT = (2.0**-4, 2.0**10)
 """A variable, a node or a row whose size lies in this range keeps its unit."""
 
+_LARGEST_KEPT_VARIABLE = 32.0
+"""A larger variable would leave a tiny coefficient on its powers once those are scaled."""
+
 LARGEST_INTEGER_SIZE = 8.0
 
 _ORDINARY_UNITS, _ORDINARY_TERMS = 2.0**10, 2.0**20
@@ -104,6 +107,9 @@ def equilibrated(
         return Equilibrated(program, lower, upper, np.ones(graph.inputs), 1.0, sizes)
 
     factors = _unit_for(sizes)
+    own = sizes[: graph.inputs]
+    is_large = own > _LARGEST_KEPT_VARIABLE
+    factors[: graph.inputs][is_large] = _power_of_two(own[is_large])
     factors[: graph.inputs][variables.discrete] = 1.0
     argument_units = [np.zeros(0)]
     with np.errstate(all="ignore"):

@@ -13,7 +13,7 @@ from swarmgap.baselines.equilibration import Scaling, slot_magnitudes, term_size
 from swarmgap.model.arrays import Floats
 from swarmgap.model.program.analysis import ranges
 from swarmgap.model.program.program import Program
-from swarmgap.model.tolerances import BOUND_PADDING, INFINITE_BOUND, REL_GAP
+from swarmgap.model.tolerances import BOUND_PADDING, INFINITE_BOUND, REL_GAP, ROUNDING
 
 _LARGEST_COST = 1e6
 """A cost term is capped at this multiple of the expected cost."""
@@ -55,7 +55,8 @@ def with_capped_costs(program: Program, lower: Floats, upper: Floats, scaling: S
     is_capped = (terms > most) & (np.abs(costs * ends) <= most / _LARGEST_COST)
     if scaling.incumbent is not None:
         values = program.evaluator.forward(scaling.incumbent[:, None]).slots[slots, 0]
-        is_capped &= np.abs(costs * (values - ends)) <= REL_GAP * most / _LARGEST_COST
+        unpaid = np.maximum(REL_GAP * most / _LARGEST_COST, 10 * ROUNDING * terms)
+        is_capped &= np.abs(costs * (values - ends)) <= unpaid
     if not is_capped.any():
         return program
     capped = np.where(is_capped, costs * most / terms, costs)

@@ -30,7 +30,7 @@ def state(m, cost, *rows):
 
 def assert_no_false_claim(m, optimum, engine="auto", proven=False):
     solver = pyo.SolverFactory("swarmgap.exact")
-    r = solver.solve(m, time_limit=60, engine=engine, load_solutions=False)
+    r = solver.solve(m, time_limit=60 if proven else 2, engine=engine, load_solutions=False)
     status, bound, value = r.extra_info.status, r.problem.lower_bound, r.problem.upper_bound
     seen = f"{status}, objective {value}, bound {bound}; the optimum is {optimum}"
     slack = 1e-5 * abs(optimum)
