@@ -9,17 +9,17 @@ from math import inf
 
 import numpy as np
 
-from swarmgap.baselines.claims import Gaps, judge, refutes, resolution
+from swarmgap.baselines.core.claims import Gaps, judge, refutes, resolution
+from swarmgap.baselines.core.engine import Outcome, Task
+from swarmgap.baselines.core.equilibration import Scaling
+from swarmgap.baselines.core.solution import Solution
 from swarmgap.baselines.engines import HIGHS, SCIP, TREE, run_engine
-from swarmgap.baselines.equilibration import Scaling
-from swarmgap.baselines.nearest import nearest_exact
-from swarmgap.baselines.outcome import Outcome, Task
-from swarmgap.baselines.solution import Solution
-from swarmgap.model.arrays import Floats
-from swarmgap.model.errors import UnsupportedModelError
+from swarmgap.baselines.highs.nearest import nearest_exact
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.errors import UnsupportedModelError
+from swarmgap.model.core.tolerances import NEGLIGIBLE, REL_GAP, REPAIRED
 from swarmgap.model.problem import Answer, Problem
 from swarmgap.model.program.feasibility import row_violations, strict_tolerances
-from swarmgap.model.tolerances import NEGLIGIBLE, REL_GAP, REPAIRED
 
 _SCIP_GAP = 1e-7
 """SCIP cannot reach a smaller relative gap."""

@@ -8,29 +8,29 @@ from math import inf
 
 import numpy as np
 
-from swarmgap.baselines.cones import with_cones
-from swarmgap.baselines.equilibration import Equilibrated, Scaling, equilibrated
-from swarmgap.baselines.integers import with_binary_windows, with_plain_integers
-from swarmgap.baselines.linear import solve_linear
-from swarmgap.baselines.loosening import (
+from swarmgap.baselines.admm.canonicalization import split
+from swarmgap.baselines.admm.search import search
+from swarmgap.baselines.core.engine import Outcome, Task
+from swarmgap.baselines.core.equilibration import Equilibrated, Scaling, equilibrated
+from swarmgap.baselines.core.loosening import (
     with_capped_costs,
     with_tight_big_m,
     without_infinite_bounds,
 )
-from swarmgap.baselines.outcome import Outcome, Task
+from swarmgap.baselines.highs.engine import solve_linear
+from swarmgap.baselines.outer.search import Tree
 from swarmgap.baselines.scip.engine import solve_with_scip
-from swarmgap.baselines.splitting.reading import split
-from swarmgap.baselines.splitting.search import search
-from swarmgap.baselines.tree import Tree
-from swarmgap.model.arrays import Floats
-from swarmgap.model.clock import OutOfTime
-from swarmgap.model.errors import UnsupportedModelError
-from swarmgap.model.options import one_of
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.clock import OutOfTime
+from swarmgap.model.core.errors import UnsupportedModelError
+from swarmgap.model.core.options import one_of
+from swarmgap.model.core.tolerances import SAME_COEFFICIENT
 from swarmgap.model.problem import Problem
 from swarmgap.model.program.analysis import first_nonconvex, least_cost
 from swarmgap.model.program.tightening import implied_bounds
-from swarmgap.model.structure import recognise
-from swarmgap.model.tolerances import SAME_COEFFICIENT
+from swarmgap.model.reductions.cones import with_cones
+from swarmgap.model.reductions.integers import with_binary_windows, with_plain_integers
+from swarmgap.model.structure.recognition import recognise
 
 HIGHS, TREE, SCIP = "highs", "branch-and-bound", "scip"
 

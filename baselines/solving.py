@@ -6,19 +6,19 @@ from dataclasses import replace
 from math import inf
 
 from swarmgap.baselines.attempts import ZERO_AIM, Attempts, gave_up
-from swarmgap.baselines.claims import Gaps, judge, refutes
-from swarmgap.baselines.conditioning import rescaling_note
+from swarmgap.baselines.core.claims import Gaps, judge, refutes
+from swarmgap.baselines.core.conditioning import rescaling_note
+from swarmgap.baselines.core.engine import Outcome, Progress, Task
+from swarmgap.baselines.core.solution import Solution
+from swarmgap.baselines.core.trace import History
 from swarmgap.baselines.engines import SCIP, TREE
-from swarmgap.baselines.highs import one_thread
-from swarmgap.baselines.history import History
-from swarmgap.baselines.outcome import Outcome, Progress, Task
-from swarmgap.baselines.ratio import find_ratio
-from swarmgap.baselines.scalarising import maximise_ratio
-from swarmgap.baselines.solution import Solution
-from swarmgap.model.arrays import Floats
-from swarmgap.model.clock import Clock
+from swarmgap.baselines.fractional import maximise_ratio
+from swarmgap.baselines.highs.solver import one_thread
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.clock import Clock
+from swarmgap.model.core.tolerances import REL_GAP
 from swarmgap.model.problem import Answer, Problem
-from swarmgap.model.tolerances import REL_GAP
+from swarmgap.model.structure.ratio import find_ratio
 
 _RELAXATION_GAP = 1e-7
 """What a relaxation aims for. It counts as solved within the usual gap."""

@@ -8,7 +8,7 @@ import numpy as np
 import swarmgap as sg
 from benchmarks.instances import model_of, returns_of
 from benchmarks.measuring import header, in_child, peak_megabytes, row
-from swarmgap.heuristics.budget import Budget
+from swarmgap.heuristics.core.limits import Budget
 from swarmgap.heuristics.runs import run
 
 NAME, PARTICLES, GENERATIONS = "russell2000-rebalance", 500, 100

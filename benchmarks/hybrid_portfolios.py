@@ -5,7 +5,7 @@ from statistics import median
 import swarmgap as sg
 from benchmarks.instances import instances_with, label_of, model_of, reference_of, wanted
 from benchmarks.measuring import header, row
-from swarmgap.heuristics.budget import Budget
+from swarmgap.heuristics.core.limits import Budget
 from swarmgap.heuristics.runs import run
 
 

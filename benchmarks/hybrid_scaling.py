@@ -12,7 +12,7 @@ import numpy as np
 
 import swarmgap as sg
 from benchmarks.measuring import header, row
-from swarmgap.heuristics.budget import Budget
+from swarmgap.heuristics.core.limits import Budget
 from swarmgap.heuristics.runs import run
 
 SEEDS, ALLOWED = 3, 12

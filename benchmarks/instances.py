@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from swarmgap.model.data.returns import READING_OPTIONS, load_returns
-from swarmgap.model.sources import load_model
+from swarmgap.model.portfolios.sources import load_model
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 if not SHARED.is_dir():

@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 import swarmgap as sg
 from benchmarks.instances import instances_with, model_of, wanted
 from benchmarks.measuring import header, in_child, peak_megabytes, row
-from swarmgap.heuristics.budget import Budget
+from swarmgap.heuristics.core.limits import Budget
 from swarmgap.heuristics.runs import run
 
 RUNS = 3

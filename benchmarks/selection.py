@@ -11,7 +11,7 @@ from statistics import median
 import swarmgap as sg
 from benchmarks.instances import WANTED, model_of, reference_of, wanted
 from benchmarks.measuring import header, row
-from swarmgap.heuristics.budget import Budget
+from swarmgap.heuristics.core.limits import Budget
 from swarmgap.heuristics.runs import run
 
 SETTINGS = {

@@ -7,7 +7,7 @@ from dataclasses import fields
 from inspect import cleandoc
 from typing import Any
 
-from swarmgap.heuristics.methods import DEFAULT_METHOD, SEARCHES
+from swarmgap.heuristics.registry import DEFAULT_METHOD, SEARCHES
 
 
 def describe(name: str) -> dict[str, Any]:

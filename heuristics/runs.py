@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from swarmgap.heuristics.budget import Budget, UserMeter
-from swarmgap.heuristics.methods import Method
-from swarmgap.heuristics.search import Found
-from swarmgap.model.arrays import Floats
-from swarmgap.model.clock import Clock
-from swarmgap.model.errors import BudgetExhausted, InputError
+from swarmgap.heuristics.core.limits import Budget, UserMeter
+from swarmgap.heuristics.core.search import Found
+from swarmgap.heuristics.registry import Method
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.clock import Clock
+from swarmgap.model.core.errors import BudgetExhausted, InputError
+from swarmgap.model.penalized.counter import Meter
+from swarmgap.model.penalized.form import PenalizedForm
+from swarmgap.model.penalized.trace import History, Recorder
 from swarmgap.model.problem import Answer
-from swarmgap.model.search.form import PenalizedForm
-from swarmgap.model.search.history import History, Recorder
-from swarmgap.model.search.meter import Meter
 
 UserSearch = Callable[[PenalizedForm, np.random.Generator], Any]
 

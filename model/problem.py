@@ -7,7 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from swarmgap.model.arrays import Floats, Ints
+from swarmgap.model.core.arrays import Floats, Ints
+from swarmgap.model.core.tolerances import TOLERANCE, ZERO_COST
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.analysis import (
     coefficient_sizes,
@@ -19,8 +20,7 @@ from swarmgap.model.program.feasibility import bound_tolerances, row_violations
 from swarmgap.model.program.program import Program
 from swarmgap.model.reductions.chain import reduce
 from swarmgap.model.reductions.substitution import Lift
-from swarmgap.model.structure import Structure, recognise
-from swarmgap.model.tolerances import TOLERANCE, ZERO_COST
+from swarmgap.model.structure.recognition import Structure, recognise
 
 _PROBES = 8
 

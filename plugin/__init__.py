@@ -9,7 +9,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from swarmgap._pyomo import registry as _registry  # noqa: F401
-from swarmgap.model.errors import (
+from swarmgap.model.core.errors import (
     BudgetExhausted,
     DataWarning,
     InputError,
@@ -49,45 +49,45 @@ __all__ = [
 ]
 
 if _TYPE_CHECKING:
-    from swarmgap.heuristics.methods import method
+    from swarmgap.heuristics.registry import method
     from swarmgap.model.data.moments import Moments
     from swarmgap.model.data.port import read_moments
     from swarmgap.model.data.returns import read_returns
-    from swarmgap.model.portfolios.cvar import CVaR
-    from swarmgap.model.portfolios.modified_sharpe import ModifiedSharpe
+    from swarmgap.model.penalized.form import PenalizedForm, penalize
+    from swarmgap.model.portfolios.objectives.cvar import CVaR
+    from swarmgap.model.portfolios.objectives.modified_sharpe import ModifiedSharpe
+    from swarmgap.model.portfolios.objectives.two_sided import TwoSided
+    from swarmgap.model.portfolios.objectives.utility import Utility
+    from swarmgap.model.portfolios.objectives.variance import Variance
     from swarmgap.model.portfolios.statement import portfolio
-    from swarmgap.model.portfolios.two_sided import TwoSided
-    from swarmgap.model.portfolios.utility import Utility
-    from swarmgap.model.portfolios.variance import Variance
-    from swarmgap.model.search.form import PenalizedForm, penalize
-    from swarmgap.reporting.backtests.backtest import backtest
-    from swarmgap.reporting.checking.validation import check
-    from swarmgap.reporting.comparison import gap
-    from swarmgap.reporting.frontiers.frontier import frontier
-    from swarmgap.reporting.report import Report
-    from swarmgap.reporting.studies.study import study
-    from swarmgap.reporting.tuning import tune
+    from swarmgap.reporting.views.gaps.report import Report
+    from swarmgap.reporting.workflows.backtests.backtest import backtest
+    from swarmgap.reporting.workflows.checking.validation import check
+    from swarmgap.reporting.workflows.core.comparison import gap
+    from swarmgap.reporting.workflows.frontiers.frontier import frontier
+    from swarmgap.reporting.workflows.studies.study import study
+    from swarmgap.reporting.workflows.tuning.tune import tune
 
 _HOMES = {
-    "CVaR": "model.portfolios.cvar",
-    "ModifiedSharpe": "model.portfolios.modified_sharpe",
+    "CVaR": "model.portfolios.objectives.cvar",
+    "ModifiedSharpe": "model.portfolios.objectives.modified_sharpe",
     "Moments": "model.data.moments",
-    "PenalizedForm": "model.search.form",
-    "Report": "reporting.report",
-    "TwoSided": "model.portfolios.two_sided",
-    "Utility": "model.portfolios.utility",
-    "Variance": "model.portfolios.variance",
-    "backtest": "reporting.backtests.backtest",
-    "check": "reporting.checking.validation",
-    "frontier": "reporting.frontiers.frontier",
-    "gap": "reporting.comparison",
-    "method": "heuristics.methods",
-    "penalize": "model.search.form",
+    "PenalizedForm": "model.penalized.form",
+    "Report": "reporting.views.gaps.report",
+    "TwoSided": "model.portfolios.objectives.two_sided",
+    "Utility": "model.portfolios.objectives.utility",
+    "Variance": "model.portfolios.objectives.variance",
+    "backtest": "reporting.workflows.backtests.backtest",
+    "check": "reporting.workflows.checking.validation",
+    "frontier": "reporting.workflows.frontiers.frontier",
+    "gap": "reporting.workflows.core.comparison",
+    "method": "heuristics.registry",
+    "penalize": "model.penalized.form",
     "portfolio": "model.portfolios.statement",
     "read_moments": "model.data.port",
     "read_returns": "model.data.returns",
-    "study": "reporting.studies.study",
-    "tune": "reporting.tuning",
+    "study": "reporting.workflows.studies.study",
+    "tune": "reporting.workflows.tuning.tune",
 }
 
 

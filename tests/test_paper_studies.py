@@ -10,7 +10,7 @@ import pytest
 
 from support.shared import ROOT
 from support.studies import conduct
-from swarmgap.reporting.studies.plan import make_plan
+from swarmgap.reporting.workflows.studies.plan import make_plan
 
 PAPERS = ROOT / "examples" / "papers"
 SCRIPT = runpy.run_path(str(PAPERS / "claims.py"))

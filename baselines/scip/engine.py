@@ -9,23 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from swarmgap.baselines.equilibration import Equilibrated, term_sizes
-from swarmgap.baselines.foreign import believed
-from swarmgap.baselines.outcome import Outcome, Task
+from swarmgap.baselines.core.engine import Outcome, Task
+from swarmgap.baselines.core.equilibration import Equilibrated, term_sizes
+from swarmgap.baselines.core.foreign import believed
+from swarmgap.baselines.scip.guards import reason_to_doubt
 from swarmgap.baselines.scip.job import JUMPS, describe
 from swarmgap.baselines.scip.process import messages
-from swarmgap.baselines.scip.trust import reason_to_doubt
-from swarmgap.model.arrays import Floats
-from swarmgap.model.clock import OutOfTime
-from swarmgap.model.program.analysis import ranges
-from swarmgap.model.program.program import Program
-from swarmgap.model.tolerances import (
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.clock import OutOfTime
+from swarmgap.model.core.tolerances import (
     SCIP_HUGE,
     SCIP_LARGEST_BOUND,
     SCIP_LARGEST_TERM,
     SCIP_RESOLUTION,
     SCIP_TOLERANCE,
 )
+from swarmgap.model.program.analysis import ranges
+from swarmgap.model.program.program import Program
 
 _MARGIN = 2e-8
 _STOPS = {"timelimit": "time_limit", "userinterrupt": "interrupted"}

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from swarmgap.model.arrays import Bools, Floats
-from swarmgap.model.errors import UnsupportedModelError
+from swarmgap.model.core.arrays import Bools, Floats
+from swarmgap.model.core.errors import UnsupportedModelError
+from swarmgap.model.core.tolerances import TOLERANCE
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.analysis import Ranges, coefficient_sizes, magnitudes, pulls, ranges
 from swarmgap.model.program.elementwise import ALL, Function, Power
@@ -17,7 +18,6 @@ from swarmgap.model.program.graph import Graph
 from swarmgap.model.program.multivariate import Choice, Maximum, Norm, Products, VariablePower
 from swarmgap.model.program.operator import Layer
 from swarmgap.model.program.program import Program
-from swarmgap.model.tolerances import TOLERANCE
 
 _Function = tuple[list[int], list[float], float]
 

@@ -16,7 +16,7 @@ from collections.abc import Generator, Iterator
 from pathlib import Path
 from typing import IO, Any
 
-from swarmgap.model.clock import Clock, interrupted
+from swarmgap.model.core.clock import Clock, interrupted
 
 COMMAND = [sys.executable, "-P", str(Path(__file__).with_name("child.py"))]
 

@@ -16,7 +16,7 @@ import numpy as np
 import scipy
 
 from swarmgap.heuristics.tuning.space import Measure, Space, Trial, Tuned, setting_at
-from swarmgap.model.arrays import Bools, Floats
+from swarmgap.model.core.arrays import Bools, Floats
 
 FIRST_TEST = 5
 _LEVEL = 0.05

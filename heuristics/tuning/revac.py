@@ -14,7 +14,7 @@ from itertools import count
 import numpy as np
 
 from swarmgap.heuristics.tuning.space import Measure, Space, Trial, Tuned, setting_at
-from swarmgap.model.arrays import Floats
+from swarmgap.model.core.arrays import Floats
 
 _LARGEST_POOL, _SMALLEST_POOL = 100, 4
 _NARROWEST = 1e-12

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from swarmgap.heuristics.tuning.training import as_parameters
-from swarmgap.model.errors import InputError
+from swarmgap.model.core.errors import InputError
 
 SETTINGS_FILE = "settings.json"
 KIND = "swarmgap settings"

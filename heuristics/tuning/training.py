@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmgap.heuristics.budget import Budget
-from swarmgap.heuristics.search import Search
+from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.core.search import Search
 from swarmgap.heuristics.tuning.racing import iterated_racing
 from swarmgap.heuristics.tuning.revac import revac
 from swarmgap.heuristics.tuning.space import Parameter, Setting, Trial
-from swarmgap.model.clock import Clock, interrupted
-from swarmgap.model.errors import InputError
-from swarmgap.model.options import one_of, whole
-from swarmgap.model.search.form import PenalizedForm
-from swarmgap.model.search.meter import Meter
+from swarmgap.model.core.clock import Clock, interrupted
+from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.options import one_of, whole
+from swarmgap.model.penalized.counter import Meter
+from swarmgap.model.penalized.form import PenalizedForm
 
 TUNERS = ("irace", "revac")
 DEFAULT_RUNS = 200

@@ -19,9 +19,9 @@ from joblib import Parallel, delayed, parallel_config
 from threadpoolctl import threadpool_limits
 
 from swarmgap.heuristics.tuning.training import Executor, Outcome, Task, attempt, in_turn
-from swarmgap.model.clock import interrupted
-from swarmgap.model.errors import SolverError
-from swarmgap.model.search.form import PenalizedForm
+from swarmgap.model.core.clock import interrupted
+from swarmgap.model.core.errors import SolverError
+from swarmgap.model.penalized.form import PenalizedForm
 from swarmgap.model.translation.walk import Translation
 
 

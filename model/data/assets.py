@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from swarmgap.model.core.errors import InputError
 from swarmgap.model.data import files
 from swarmgap.model.data.grid import Grid, settled_mark, split_table, tidy_name
 from swarmgap.model.data.numerals import is_missing, is_number, is_word, parse_cell
@@ -31,7 +32,6 @@ from swarmgap.model.data.words import (
     vocabulary,
 )
 from swarmgap.model.data.workbooks import read_workbook
-from swarmgap.model.errors import InputError
 
 Source = str | os.PathLike[str]
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from swarmgap.model.core.errors import InputError
 from swarmgap.model.data import files
 from swarmgap.model.data.grid import split_table
 from swarmgap.model.data.kinds import interpret
@@ -23,7 +24,6 @@ from swarmgap.model.data.port import read_port
 from swarmgap.model.data.reading import Reading
 from swarmgap.model.data.words import counted, listed
 from swarmgap.model.data.workbooks import choose, read_matlab, read_workbook
-from swarmgap.model.errors import InputError
 
 
 @dataclass(frozen=True)

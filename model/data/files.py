@@ -15,8 +15,8 @@ from itertools import chain, repeat, takewhile
 from pathlib import Path
 from typing import Any
 
+from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.words import is_known
-from swarmgap.model.errors import InputError
 
 MOST_BYTES = 2 * 10**9
 MOST_ASSETS = 100_000

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.collecting import History
 from swarmgap.model.data.reading import Reading
 from swarmgap.model.data.words import counted
-from swarmgap.model.errors import InputError
 
 
 def period_name(index: pd.Index, i: int) -> str:

@@ -13,10 +13,10 @@ from sys import intern
 import numpy as np
 from numpy.typing import NDArray
 
+from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.dates import is_compact_date, looks_like_date
 from swarmgap.model.data.files import JOINT, find_separator, is_blank, joined_rows
 from swarmgap.model.data.numerals import decimal_mark, is_missing, is_number, parse_rows
-from swarmgap.model.errors import InputError
 
 _YEAR = re.compile(r"(?:19|20)\d\d")
 

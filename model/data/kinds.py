@@ -5,10 +5,10 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from swarmgap.model.arrays import Floats
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.layouts.panels import Panel
 from swarmgap.model.data.reading import Reading
-from swarmgap.model.errors import InputError
 
 _UNITS = {"fraction": "fractions", "percent": "percent", "gross": "gross ratios such as 1.01"}
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from swarmgap.model.arrays import Floats
-from swarmgap.model.errors import InputError
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.errors import InputError
 from swarmgap.model.program.semidefinite import square_root
 
 # Both are measured in correlations, so that no unit matters.

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.files import fault, quoted
-from swarmgap.model.errors import InputError
 
 _INDTRACK = re.compile(r"[1-9]\d{0,8}\s+[1-9]\d{0,8}\s*\n\s*[-+.\d][^,;|]*")
 

@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.files import as_path, fault, quoted, read_lines
 from swarmgap.model.data.moments import Moments
-from swarmgap.model.errors import InputError
 
 _OPENING = re.compile(r"[1-9]\d{0,8}\n(-?\d*\.\d+[ \t]+\d*\.\d+(\n|$)){2}")
 _LOOSE_OPENING = re.compile(r"[1-9]\d{0,8}\n\S+[ \t]+\S.*\n.*")

@@ -9,9 +9,9 @@ from datetime import date, datetime
 from functools import partial
 from typing import Any
 
+from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.options import one_of, whole
 from swarmgap.model.data.dates import ORDERS
-from swarmgap.model.errors import InputError
-from swarmgap.model.options import one_of, whole
 
 LONGEST_GAP = 5
 """The most periods in a row over which a price is carried forward, by default."""

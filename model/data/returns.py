@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from swarmgap.model.core.errors import DataWarning, InputError
 from swarmgap.model.data.collecting import History, collect
 from swarmgap.model.data.gaps import complete, period_name, window
 from swarmgap.model.data.moments import Moments
 from swarmgap.model.data.reading import LONGEST_GAP, READING_OPTIONS, Reading
 from swarmgap.model.data.suspects import suspicions
-from swarmgap.model.errors import DataWarning, InputError
 
 __all__ = ["READING_OPTIONS", "load_market", "load_prices", "load_returns", "read_returns"]
 

@@ -15,10 +15,10 @@ from unicodedata import normalize
 
 import numpy as np
 
+from swarmgap.model.core.errors import InputError
 from swarmgap.model.data import files, numerals
 from swarmgap.model.data.grid import Grid, settled_mark, split_lines
 from swarmgap.model.data.workbooks import library_errors, read_matlab, read_workbook
-from swarmgap.model.errors import InputError
 
 _TRUTHS = {"true": Decimal(1), "false": Decimal(0)}
 _BARE_NAME = re.compile(r"(?:\w+(?:\[[^]]*\])?\.)*\w+\[[^]]*\](?:\.\w+)*")

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.files import JOINT
 from swarmgap.model.data.grid import Grid, unwrapped
 from swarmgap.model.data.numerals import decimal_mark
 from swarmgap.model.data.words import listed
-from swarmgap.model.errors import InputError
 
 
 def text_of(value: Any, mark: str = ".") -> str:

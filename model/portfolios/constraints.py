@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from swarmgap.model.arrays import Floats, Ints
+from swarmgap.model.core.arrays import Floats, Ints
 from swarmgap.model.portfolios.groups import Group
 from swarmgap.model.portfolios.limits import Limits
-from swarmgap.model.portfolios.objective import weighted_sum
+from swarmgap.model.portfolios.objectives.base import weighted_sum
 
 
 def bare_model(assets: list[Any], means: Floats) -> Any:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from swarmgap.model.arrays import Floats, Ints
-from swarmgap.model.errors import InputError
-from swarmgap.model.options import whole
+from swarmgap.model.core.arrays import Floats, Ints
+from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.options import whole
 from swarmgap.model.portfolios.tables import Tables, share
 
 GROUP_OPTIONS = ("min_group_weight", "max_group_weight", "min_group_assets", "max_group_assets")

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from swarmgap.model.arrays import Bools, Floats, Ints
-from swarmgap.model.errors import InputError
-from swarmgap.model.options import flag, real, whole
+from swarmgap.model.core.arrays import Bools, Floats, Ints
+from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.options import flag, real, whole
 from swarmgap.model.portfolios.groups import Group, check_groups, limited_groups
 from swarmgap.model.portfolios.tables import WEIGHTS, Tables, share
 

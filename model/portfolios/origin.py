@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from swarmgap.model.arrays import Floats
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.portfolios.sources import OBJECTIVE_OPTIONS
 from swarmgap.model.portfolios.stated import Stated
-from swarmgap.model.sources import OBJECTIVE_OPTIONS
 
 _MARK = "_swarmgap_origin"
 _STATED = "_swarmgap_stated"

@@ -12,20 +12,20 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pyomo.common.gc_manager import PauseGC
 
-from swarmgap.model.arrays import Floats
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.moments import Moments
-from swarmgap.model.errors import InputError
 from swarmgap.model.portfolios.constraints import bare_model, state_limits
-from swarmgap.model.portfolios.cvar import CVaR
+from swarmgap.model.portfolios.feasibility import check_reach
 from swarmgap.model.portfolios.limits import Limits
-from swarmgap.model.portfolios.modified_sharpe import ModifiedSharpe
-from swarmgap.model.portfolios.objective import PortfolioObjective
+from swarmgap.model.portfolios.objectives.base import PortfolioObjective
+from swarmgap.model.portfolios.objectives.cvar import CVaR
+from swarmgap.model.portfolios.objectives.modified_sharpe import ModifiedSharpe
+from swarmgap.model.portfolios.objectives.two_sided import TwoSided
+from swarmgap.model.portfolios.objectives.utility import Utility
+from swarmgap.model.portfolios.objectives.variance import Variance
 from swarmgap.model.portfolios.origin import Origin
-from swarmgap.model.portfolios.reach import check_reach
 from swarmgap.model.portfolios.tables import Table, Tables
-from swarmgap.model.portfolios.two_sided import TwoSided
-from swarmgap.model.portfolios.utility import Utility
-from swarmgap.model.portfolios.variance import Variance
 
 _LARGE = 1_000_000
 

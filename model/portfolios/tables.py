@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from swarmgap.model.arrays import Floats, Ints
+from swarmgap.model.core.arrays import Floats, Ints
+from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.options import one_of, real, whole
 from swarmgap.model.data.assets import read_bounds, read_group_limits, read_groups, read_holdings
 from swarmgap.model.data.words import listed
-from swarmgap.model.errors import InputError
-from swarmgap.model.options import one_of, real, whole
 
 Table = str | os.PathLike[str] | Mapping[Any, Any] | pd.Series | pd.DataFrame
 WEIGHTS, COUNTS = ("min_weight", "max_weight"), ("min_assets", "max_assets")

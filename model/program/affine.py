@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from swarmgap.model.arrays import Bools, Floats, Ints, pointers, runs
-from swarmgap.model.clock import check_deadline
+from swarmgap.model.core.arrays import Bools, Floats, Ints, pointers, runs
+from swarmgap.model.core.clock import check_deadline
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swarmgap.model.arrays import Bools, Floats, Ints
+from swarmgap.model.core.arrays import Bools, Floats, Ints
+from swarmgap.model.core.tolerances import OFFSET, ROUNDING
 from swarmgap.model.program.affine import Affine, widened
 from swarmgap.model.program.graph import Graph
 from swarmgap.model.program.operator import Facts
 from swarmgap.model.program.program import Program
-from swarmgap.model.tolerances import OFFSET, ROUNDING
 
 
 @dataclass(frozen=True, eq=False)

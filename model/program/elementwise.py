@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from swarmgap.model.arrays import Bools, Floats
+from swarmgap.model.core.arrays import Bools, Floats
 from swarmgap.model.program.operator import Facts, Layer, Operator
 
 Interval = tuple[float, float]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from swarmgap.model.arrays import Floats
+from swarmgap.model.core.arrays import Floats
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.graph import Graph
 

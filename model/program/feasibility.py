@@ -11,17 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmgap.model.arrays import Floats
-from swarmgap.model.program.analysis import coefficient_sizes, magnitudes
-from swarmgap.model.program.evaluation import Trace
-from swarmgap.model.program.program import Program
-from swarmgap.model.tolerances import (
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.tolerances import (
     EPSILON,
     NEGLIGIBLE,
     OFFSET,
     SIDE_TOLERANCE,
     TOLERANCE,
 )
+from swarmgap.model.program.analysis import coefficient_sizes, magnitudes
+from swarmgap.model.program.evaluation import Trace
+from swarmgap.model.program.program import Program
 
 
 class Violations(NamedTuple):

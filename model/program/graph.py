@@ -14,7 +14,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from swarmgap.model.arrays import Bools, Ints, pointers, runs
+from swarmgap.model.core.arrays import Bools, Ints, pointers, runs
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.operator import Layer, Operator
 

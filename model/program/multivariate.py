@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from swarmgap.model.arrays import Bools, Floats
+from swarmgap.model.core.arrays import Bools, Floats
 from swarmgap.model.program.elementwise import ABS, POSITIVE, raised
 from swarmgap.model.program.operator import Facts, Layer, Operator
 from swarmgap.model.program.semidefinite import is_semidefinite

@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from swarmgap.model.arrays import Bools, Floats, Ints
+from swarmgap.model.core.arrays import Bools, Floats, Ints
 from swarmgap.model.program.affine import Affine
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swarmgap.model.arrays import Bools, Floats, Ints
+from swarmgap.model.core.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,14 +9,14 @@ from typing import Literal
 
 import numpy as np
 
-from swarmgap.model.arrays import Bools, Floats, Ints, Texts
+from swarmgap.model.core.arrays import Bools, Floats, Ints, Texts
+from swarmgap.model.core.tolerances import TOLERANCE
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.evaluation import Evaluator, Kernel, Trace
 from swarmgap.model.program.fingerprint import fingerprint
 from swarmgap.model.program.graph import Graph, Nodes, arrange
 from swarmgap.model.program.ordered_sets import OrderedSet
 from swarmgap.model.program.variables import Variables
-from swarmgap.model.tolerances import TOLERANCE
 
 Sense = Literal["minimize", "maximize"]
 

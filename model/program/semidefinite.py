@@ -7,9 +7,9 @@ variable in large units cannot hide the concavity of a variable in small ones.
 import numpy as np
 from scipy import sparse
 
-from swarmgap.model.arrays import Floats
-from swarmgap.model.clock import before_deadline
-from swarmgap.model.tolerances import EPSILON
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.clock import before_deadline
+from swarmgap.model.core.tolerances import EPSILON
 
 LARGEST_DENSE = 3000
 """Above this size only diagonal dominance is tried."""

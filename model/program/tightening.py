@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from swarmgap.model.arrays import Floats
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.tolerances import BOUND_PADDING
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.analysis import ranges
 from swarmgap.model.program.program import Program
-from swarmgap.model.tolerances import BOUND_PADDING
 
 _ROUNDS = 20
 

@@ -15,13 +15,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from swarmgap.model.arrays import Floats
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.tolerances import INFINITE_BOUND
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.analysis import ranges
 from swarmgap.model.program.graph import Graph
 from swarmgap.model.program.program import Program, Rows
 from swarmgap.model.program.variables import Variables
-from swarmgap.model.tolerances import INFINITE_BOUND
 
 _LEAST_SWEEPS, _SWEPT_TERMS, _SWEEP_OVERHEAD = 8, 500_000, 2000
 """A sweep spreads the sizes by one row. A small model can afford many."""

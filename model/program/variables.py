@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from swarmgap.model.arrays import Bools, Floats, Ints, Texts
-from swarmgap.model.tolerances import GRID_ROUNDING, TOLERANCE
+from swarmgap.model.core.arrays import Bools, Floats, Ints, Texts
+from swarmgap.model.core.tolerances import GRID_ROUNDING, TOLERANCE
 
 _ORDINARY_UNITS = 2.0**10
 """A unit within this factor of 1 is not worth changing."""

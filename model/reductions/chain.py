@@ -2,16 +2,16 @@
 
 from collections.abc import Callable
 
-from swarmgap.model.arrays import Bools
+from swarmgap.model.core.arrays import Bools
 from swarmgap.model.program.analysis import first_nonconvex
 from swarmgap.model.program.program import Program
 from swarmgap.model.program.tightening import implied_bounds
 from swarmgap.model.reductions.defined import defined_variables
 from swarmgap.model.reductions.epigraph import epigraph_variables, hypograph_variables
-from swarmgap.model.reductions.kinks import share_kinks
+from swarmgap.model.reductions.positive_parts import share_kinks
 from swarmgap.model.reductions.split import split_variables
 from swarmgap.model.reductions.substitution import Elimination, Lift, eliminate
-from swarmgap.model.structure import recognise
+from swarmgap.model.structure.recognition import recognise
 
 Reduction = Callable[[Program, Bools], Elimination | None]
 """Given a Program and the variables that may go, finds those that can."""

@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from swarmgap.model.arrays import Bools
+from swarmgap.model.core.arrays import Bools
+from swarmgap.model.core.tolerances import SMALLEST_PIVOT
 from swarmgap.model.program.analysis import ranges
 from swarmgap.model.program.graph import Nodes
 from swarmgap.model.program.program import Program
 from swarmgap.model.reductions.independence import Definitions
 from swarmgap.model.reductions.substitution import Elimination
-from swarmgap.model.tolerances import SMALLEST_PIVOT
 
 _FREE_FILL = 50_000
 

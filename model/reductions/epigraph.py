@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from swarmgap.model.arrays import Bools, Floats, Ints, pointers, runs
+from swarmgap.model.core.arrays import Bools, Floats, Ints, pointers, runs
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.analysis import pulls
 from swarmgap.model.program.elementwise import ABS, POSITIVE

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from swarmgap.model.arrays import Bools, Ints
+from swarmgap.model.core.arrays import Bools, Ints
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.graph import Graph
 

@@ -6,7 +6,7 @@ row can gain from raising either, this one is as good as any, and the row has do
 
 import numpy as np
 
-from swarmgap.model.arrays import Bools, Floats, Ints
+from swarmgap.model.core.arrays import Bools, Floats, Ints
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.analysis import pulls
 from swarmgap.model.program.elementwise import POSITIVE

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from swarmgap.model.arrays import Bools, Floats, Ints
+from swarmgap.model.core.arrays import Bools, Floats, Ints
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.evaluation import Evaluator
 from swarmgap.model.program.graph import Graph, Nodes, arrange

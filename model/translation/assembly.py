@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmgap.model.arrays import Bools, Floats, Ints
-from swarmgap.model.errors import UnsupportedModelError
+from swarmgap.model.core.arrays import Bools, Floats, Ints
+from swarmgap.model.core.errors import UnsupportedModelError
+from swarmgap.model.core.tolerances import NEGLIGIBLE, NEGLIGIBLE_CONSTANT, ROUNDING, TOLERANCE
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.analysis import coefficient_sizes, magnitudes
 from swarmgap.model.program.graph import Graph, Nodes, arrange
@@ -18,7 +19,6 @@ from swarmgap.model.program.ordered_sets import OrderedSet
 from swarmgap.model.program.program import Program, Rows, Sense
 from swarmgap.model.program.units import with_units
 from swarmgap.model.program.variables import Variables
-from swarmgap.model.tolerances import NEGLIGIBLE, NEGLIGIBLE_CONSTANT, ROUNDING, TOLERANCE
 from swarmgap.model.translation.big_m import with_big_m
 from swarmgap.model.translation.terms import Linear, to_affine
 

@@ -10,13 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from swarmgap.model.arrays import Ints
-from swarmgap.model.errors import UnsupportedModelError
+from swarmgap.model.core.arrays import Ints
+from swarmgap.model.core.errors import UnsupportedModelError
+from swarmgap.model.core.tolerances import LARGEST_BIG_M, TOLERANCE
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.analysis import coefficient_sizes, magnitudes, ranges
 from swarmgap.model.program.program import Program
 from swarmgap.model.program.tightening import implied_bounds
-from swarmgap.model.tolerances import LARGEST_BIG_M, TOLERANCE
 
 
 def with_big_m(program: Program, switches: Ints) -> Program:

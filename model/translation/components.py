@@ -11,7 +11,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.gdp import Disjunct, Disjunction
 from pyomo.repn.util import categorize_valid_components
 
-from swarmgap.model.errors import InputError, UnsupportedModelError
+from swarmgap.model.core.errors import InputError, UnsupportedModelError
 
 NESTED = (pyo.Block, Disjunct)
 

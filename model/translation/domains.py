@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmgap.model.arrays import Floats
-from swarmgap.model.errors import UnsupportedModelError
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.errors import UnsupportedModelError
 from swarmgap.model.program.variables import Variables
 
 _FIXED_SLACK = 10

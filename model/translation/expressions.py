@@ -16,7 +16,7 @@ from pyomo.common.numeric_types import native_types
 from pyomo.core import expr as pe
 from pyomo.core.expr import numeric_expr, relational_expr
 
-from swarmgap.model.clock import check_deadline
+from swarmgap.model.core.clock import check_deadline
 from swarmgap.model.program.elementwise import ABS, Function
 from swarmgap.model.translation.nodes import NodeTable
 from swarmgap.model.translation.sharing import Sharing

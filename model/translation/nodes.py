@@ -11,6 +11,7 @@ from math import isclose, log
 
 import numpy as np
 
+from swarmgap.model.core.tolerances import PROPORTIONAL, SAME_EXPONENT
 from swarmgap.model.program.elementwise import (
     ABS,
     EXP,
@@ -26,7 +27,6 @@ from swarmgap.model.program.graph import Nodes
 from swarmgap.model.program.multivariate import Choice, Maximum, Norm, Products, VariablePower
 from swarmgap.model.program.operator import Operator
 from swarmgap.model.program.semidefinite import LARGEST_DENSE, square_root
-from swarmgap.model.tolerances import PROPORTIONAL, SAME_EXPONENT
 from swarmgap.model.translation.terms import Linear, Sum, to_affine
 
 _Node = tuple[Operator, tuple[Linear, ...]]

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from swarmgap.model.arrays import pointers
-from swarmgap.model.clock import check_deadline
+from swarmgap.model.core.arrays import pointers
+from swarmgap.model.core.clock import check_deadline
+from swarmgap.model.core.tolerances import PROPORTIONAL
 from swarmgap.model.program.affine import Affine
-from swarmgap.model.tolerances import PROPORTIONAL
 
 _LONG = 100
 _new = tuple.__new__

@@ -14,8 +14,8 @@ from pyomo.core.expr.relational_expr import EqualityExpression, RangedExpression
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.gdp import Disjunction
 
-from swarmgap.model.arrays import Floats, Ints
-from swarmgap.model.errors import UnsupportedModelError
+from swarmgap.model.core.arrays import Floats, Ints
+from swarmgap.model.core.errors import UnsupportedModelError
 from swarmgap.model.program.elementwise import ABS
 from swarmgap.model.program.ordered_sets import OrderedSet
 from swarmgap.model.program.program import BOUNDS_FAMILY, Program, Sense

@@ -15,20 +15,21 @@ from rich.text import Text
 
 from swarmgap._cli.market import Market
 from swarmgap._cli.options import Caps, Output, Proof, given
-from swarmgap.heuristics.budget import Budget
-from swarmgap.heuristics.methods import SEARCHES, is_settings_path, parse_method
-from swarmgap.model.clock import Clock
-from swarmgap.model.errors import InputError
-from swarmgap.model.options import one_of, whole
-from swarmgap.model.sources import load_model
-from swarmgap.reporting import comparison, single
-from swarmgap.reporting.documents import Document
-from swarmgap.reporting.files import as_json, check_writable
-from swarmgap.reporting.layout import paragraph, printable
-from swarmgap.reporting.progress import Listener
-from swarmgap.reporting.report import Report
-from swarmgap.reporting.subject import Subject
-from swarmgap.reporting.text import report_text, solution_text
+from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.registry import SEARCHES, is_settings_path, parse_method
+from swarmgap.model.compiled import Subject
+from swarmgap.model.core.clock import Clock
+from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.options import one_of, whole
+from swarmgap.model.portfolios.sources import load_model
+from swarmgap.reporting.records.documents import Document
+from swarmgap.reporting.render.files import as_json, check_writable
+from swarmgap.reporting.render.layout import paragraph, printable
+from swarmgap.reporting.views.gaps.report import Report
+from swarmgap.reporting.views.gaps.text import report_text, solution_text
+from swarmgap.reporting.workflows.core import comparison
+from swarmgap.reporting.workflows.core import solve as single
+from swarmgap.reporting.workflows.core.progress import Listener
 
 _DEMO_NOTE = (
     "The demo's market is synthetic: 20 made-up assets over 500 days, from a fixed seed. It holds "
@@ -71,7 +72,7 @@ def _gap(model: Any, output: Output, heading: str = "", **options: Any) -> int:
 def check(
     source: Sequence[Path], market: Market, files: Sequence[Path], proof: Proof, output: Output
 ) -> int:
-    from swarmgap.reporting.checking import validation
+    from swarmgap.reporting.workflows.checking import validation
 
     model = load_model(source, given(market))
     with working(output) as progress:

@@ -28,7 +28,7 @@ from swarmgap._cli.options import (
     option,
     with_groups,
 )
-from swarmgap.model.errors import InputError, SwarmgapError
+from swarmgap.model.core.errors import InputError, SwarmgapError
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
 
@@ -131,7 +131,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _fail(message: str, status: int) -> int:
-    from swarmgap.reporting.layout import printable
+    from swarmgap.reporting.render.layout import printable
 
     print(f"swarmgap: {printable(message)}", file=sys.stderr)
     return status

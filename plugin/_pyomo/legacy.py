@@ -21,7 +21,7 @@ from pyomo.opt.results.solution import SolutionSet
 from pyomo.scripting.solve_config import default_config_block
 
 from swarmgap._pyomo.solvers import Solver
-from swarmgap.model.options import flag
+from swarmgap.model.core.options import flag
 
 _FOR_SOLVERS_WITH_FILES = {
     *("executable", "file_determinism", "io_options", "keepfiles", "logfile", "report_timing"),

@@ -16,15 +16,15 @@ from pyomo.contrib.solver.common.util import (
     NoSolutionError,
 )
 
-from swarmgap.baselines.solution import Solution
-from swarmgap.model.clock import Clock
-from swarmgap.model.errors import SwarmgapError
+from swarmgap.baselines.core.solution import Solution
+from swarmgap.model.compiled import Subject
+from swarmgap.model.core.clock import Clock
+from swarmgap.model.core.errors import SwarmgapError
 from swarmgap.model.translation.walk import load_values
-from swarmgap.reporting.documents import describe_solution
-from swarmgap.reporting.progress import Listener
-from swarmgap.reporting.single import solve_document
-from swarmgap.reporting.subject import Subject
-from swarmgap.reporting.text import solution_text, verdict
+from swarmgap.reporting.views.gaps.text import solution_text, verdict
+from swarmgap.reporting.workflows.core.describing import describe_solution
+from swarmgap.reporting.workflows.core.progress import Listener
+from swarmgap.reporting.workflows.core.solve import solve_document
 
 # Only a proof may map to convergenceCriteriaSatisfied: Pyomo reads that as "optimal".
 _PROOFS = {

@@ -12,14 +12,14 @@ from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common.base import Availability, SolverBase
 from pyomo.contrib.solver.common.config import BranchAndBoundConfig, SolverConfig
 
-from swarmgap.model.errors import InputError
-from swarmgap.model.options import one_of, real, seconds, whole
+from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.options import one_of, real, seconds, whole
 
 if TYPE_CHECKING:
-    from swarmgap.baselines.solution import Solution
-    from swarmgap.model.clock import Clock
-    from swarmgap.reporting.progress import Listener
-    from swarmgap.reporting.subject import Subject
+    from swarmgap.baselines.core.solution import Solution
+    from swarmgap.model.compiled import Subject
+    from swarmgap.model.core.clock import Clock
+    from swarmgap.reporting.workflows.core.progress import Listener
 
 _UNREAD = "The time limit passed while the model was being read. Raise it."
 _ALIASES = {"timelimit": "time_limit", "mipgap": "rel_gap"}
@@ -62,10 +62,10 @@ class Solver(SolverBase, ABC):  # type: ignore[misc]
 
     def solve(self, model: Any, **options: Any) -> Any:
         from swarmgap._pyomo.results import pyomo_results
-        from swarmgap.baselines.solution import Solution
-        from swarmgap.model.clock import Clock, OutOfTime
-        from swarmgap.reporting.layout import encodable
-        from swarmgap.reporting.subject import Subject
+        from swarmgap.baselines.core.solution import Solution
+        from swarmgap.model.compiled import Subject
+        from swarmgap.model.core.clock import Clock, OutOfTime
+        from swarmgap.reporting.render.layout import encodable
 
         config = self._configured(options)
         clock = Clock(config.time_limit)
@@ -146,9 +146,9 @@ class Swarm(Solver):
         subject.form  # noqa: B018 - it is built on first use
 
     def _solve(self, subject: Subject, config: Any, clock: Clock, log: Listener | None) -> Solution:
-        from swarmgap.heuristics.budget import Budget
-        from swarmgap.heuristics.methods import DEFAULT_METHOD, parse_method
-        from swarmgap.reporting.single import search
+        from swarmgap.heuristics.core.limits import Budget
+        from swarmgap.heuristics.registry import DEFAULT_METHOD, parse_method
+        from swarmgap.reporting.workflows.core.solve import search
 
         time_limit = None if config.time_limit is None else clock.remaining
         return search(
@@ -169,7 +169,7 @@ class Exact(Solver):
     CONFIG = _config(BranchAndBoundConfig, {}, engine=_ENGINE, warmstart=_WARMSTART)
 
     def _solve(self, subject: Subject, config: Any, clock: Clock, log: Listener | None) -> Solution:
-        from swarmgap.reporting.single import prove
+        from swarmgap.reporting.workflows.core.solve import prove
 
         rel_gap, abs_gap = (
             None if config[name] is None else real(name, config[name], 0)
@@ -199,6 +199,6 @@ class Relax(Solver):
     )
 
     def _solve(self, subject: Subject, config: Any, clock: Clock, log: Listener | None) -> Solution:
-        from swarmgap.reporting.single import relax
+        from swarmgap.reporting.workflows.core.solve import relax
 
         return relax(subject, clock, engine=config.engine, warmstart=config.warmstart, progress=log)

@@ -7,7 +7,7 @@ from typing import Any
 
 from pyomo.core import Transformation
 
-from swarmgap.model.options import one_of
+from swarmgap.model.core.options import one_of
 
 _CLONING_DEPTH = 1_000_000
 
@@ -21,7 +21,7 @@ class Penalize(Transformation):  # type: ignore[misc]
     summary = "swarmgap: move all constraints and integrality into the objective, as penalties"
 
     def _apply_to(self, model: Any, **options: Any) -> None:
-        from swarmgap.model.search.restating import restate
+        from swarmgap.model.penalized.restating import restate
 
         for name in options:
             one_of("option of swarmgap.penalize:", name, ["penalties"])

@@ -10,7 +10,7 @@ import pytest
 import swarmgap as sg
 from support.solving import objective_of, optimum, solve
 from swarmgap.baselines import attempts
-from swarmgap.baselines.outcome import Outcome
+from swarmgap.baselines.core.engine import Outcome
 
 ENGINES = ["highs", "branch-and-bound", "scip"]
 

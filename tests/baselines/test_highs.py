@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from support.solving import optimum, solve
-from swarmgap.baselines.highs import Highs, LinearRows, conditioned
+from swarmgap.baselines.highs.solver import Highs, LinearRows, conditioned
 from swarmgap.model.program.affine import Affine
 
 

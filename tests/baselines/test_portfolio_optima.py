@@ -12,8 +12,8 @@ from support.portfolios import (
 )
 from support.shared import needs_shared, reference_instances
 from support.solving import objective_of, optimum, solve, without_splitting, worst_violation
-from swarmgap.baselines.highs import Highs, Status
-from swarmgap.model.clock import Clock
+from swarmgap.baselines.highs.solver import Highs, Status
+from swarmgap.model.core.clock import Clock
 
 INSTANCES = {instance["id"]: instance for instance in reference_instances("two-sided")}
 

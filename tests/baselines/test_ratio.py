@@ -10,7 +10,7 @@ import swarmgap as sg
 from support.portfolios import reference_model, small_returns
 from support.shared import needs_shared, reference_instances
 from support.solving import objective_of, optimum, solve
-from swarmgap.model.clock import Clock
+from swarmgap.model.core.clock import Clock
 
 
 def best_pair(returns, risk_free):

@@ -14,8 +14,9 @@ import pytest
 import swarmgap as sg
 from support.portfolios import small_returns
 from support.solving import optimum, solve
-from swarmgap.baselines import highs, linear
-from swarmgap.model import clock
+from swarmgap.baselines.highs import engine as linear
+from swarmgap.baselines.highs import solver as highs
+from swarmgap.model.core import clock
 from swarmgap.model.translation import expressions
 
 

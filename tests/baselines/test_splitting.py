@@ -11,11 +11,12 @@ from scipy.optimize import minimize
 import swarmgap as sg
 from support.portfolios import small_model, small_returns
 from support.solving import optimum, solve, without_splitting
-from swarmgap.baselines.splitting import pool, scouts, search
-from swarmgap.baselines.splitting.algebra import Inverse, Map
-from swarmgap.baselines.splitting.amounts import OFF, ON, OPEN, Amounts
-from swarmgap.baselines.splitting.iteration import Splitting
-from swarmgap.baselines.splitting.terms import Cap, Risk
+from swarmgap.baselines.admm import pool, search
+from swarmgap.baselines.admm import primal_heuristics as scouts
+from swarmgap.baselines.admm.algebra import Inverse, Map
+from swarmgap.baselines.admm.iteration import Splitting
+from swarmgap.baselines.admm.semicontinuous import OFF, ON, OPEN, Amounts
+from swarmgap.baselines.admm.terms import Cap, Risk
 from swarmgap.model.program.affine import Affine
 
 SIX = Affine.selecting(np.arange(6), 6)
@@ -206,7 +207,7 @@ def test_rounding_never_turns_off_a_switch_that_its_bounds_hold_on():
 
 def test_forms_that_would_fill_the_memory_are_left_to_the_cuts(monkeypatch):
     best = optimum(varied_model(4))
-    monkeypatch.setattr("swarmgap.baselines.splitting.reading._MOST_CELLS", 200)
+    monkeypatch.setattr("swarmgap.baselines.admm.canonicalization._MOST_CELLS", 200)
     monkeypatch.setattr(Splitting, "run", None)
     assert optimum(varied_model(4)) == pytest.approx(best, rel=2e-6)
 

@@ -14,8 +14,8 @@ from support.portfolios import (
 from support.pyomo_models import MINLP, build
 from support.shared import needs_shared, reference_instances
 from support.solving import objective_of, optimum, solve, worst_violation
-from swarmgap.heuristics.budget import Budget
-from swarmgap.heuristics.hybrid.quadratic import solve_batch
+from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.local.quadratic import solve_batch
 from swarmgap.heuristics.runs import run
 from swarmgap.model.program.evaluation import Evaluator
 

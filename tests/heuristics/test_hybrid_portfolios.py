@@ -7,10 +7,10 @@ from support.objectives import best_equal_weights, stated
 from support.portfolios import small_returns
 from support.shared import SHARED, needs_shared, reference_instances
 from support.solving import optimum
-from swarmgap.heuristics.budget import Budget
+from swarmgap.heuristics.core.limits import Budget
 from swarmgap.heuristics.runs import run
-from swarmgap.model.search.trading import project_within, repair_within
-from swarmgap.model.sources import load_model
+from swarmgap.model.penalized.trading import project_within, repair_within
+from swarmgap.model.portfolios.sources import load_model
 
 RETURNS = small_returns(2, assets=10)
 TRADING = {"holdings": {"S01": 0.4, "S02": 0.3, "S04": 0.2, "S09": 0.1}, "max_turnover": 0.5}

@@ -7,12 +7,17 @@ import pytest
 import swarmgap as sg
 from support.portfolios import small_returns
 from support.searching import rebalancing, watched
-from swarmgap.heuristics.coding import Coding
-from swarmgap.heuristics.levels.counts import AdaptiveLevels, DynamicLevels, LearntLevels, relative
-from swarmgap.heuristics.levels.learning import exemplars, learn
-from swarmgap.heuristics.levels.mutation import perturbed, swap_chance, swapped
-from swarmgap.heuristics.levels.population import self_adaptive
-from swarmgap.heuristics.starts import holdings_start
+from swarmgap.heuristics.core.encoding import Coding
+from swarmgap.heuristics.core.starts import holdings_start
+from swarmgap.heuristics.methods.levels.counts import (
+    AdaptiveLevels,
+    DynamicLevels,
+    LearntLevels,
+    relative,
+)
+from swarmgap.heuristics.methods.levels.learning import exemplars, learn
+from swarmgap.heuristics.methods.levels.mutation import perturbed, swap_chance, swapped
+from swarmgap.heuristics.methods.levels.population import self_adaptive
 
 LEAST, MOST = np.linspace(0.01, 0.12, 12), np.linspace(0.5, 0.2, 12)
 

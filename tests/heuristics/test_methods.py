@@ -11,11 +11,11 @@ import swarmgap as sg
 from support.portfolios import small_model, small_returns
 from support.searching import bowl, rebalancing, watched
 from swarmgap._cli.main import main
-from swarmgap.heuristics.budget import Budget
-from swarmgap.heuristics.methods import SEARCHES, parse_method
+from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.registry import SEARCHES, parse_method
 from swarmgap.heuristics.runs import run
-from swarmgap.model.clock import Clock
-from swarmgap.model.search.history import MOST_ENTRIES
+from swarmgap.model.core.clock import Clock
+from swarmgap.model.penalized.trace import MOST_ENTRIES
 
 FORM = sg.penalize(small_model())
 UNTUNED = [name for name in SEARCHES if name not in ("pso-r", "pso-i")]

@@ -9,9 +9,9 @@ from support.portfolios import (
     small_returns,
     two_sided_risk,
 )
-from swarmgap.heuristics.budget import Budget
-from swarmgap.heuristics.penalties import AdaptivePenalties
-from swarmgap.heuristics.refinement import refine
+from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.core.penalties import AdaptivePenalties
+from swarmgap.heuristics.core.refinement import refine
 from swarmgap.heuristics.runs import run
 
 FORM = sg.penalize(small_model())

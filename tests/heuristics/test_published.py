@@ -9,10 +9,10 @@ import pytest
 import swarmgap as sg
 from support.portfolios import small_model, small_returns
 from support.searching import bowl, watched
-from swarmgap.heuristics.coefficients import constant
-from swarmgap.heuristics.published.firefly import attracted
-from swarmgap.heuristics.published.selection import largest
-from swarmgap.heuristics.starts import orthogonal_start
+from swarmgap.heuristics.core.coefficients import constant
+from swarmgap.heuristics.core.starts import orthogonal_start
+from swarmgap.heuristics.methods.firefly import attracted
+from swarmgap.heuristics.methods.selection import largest
 
 BOWL = sg.penalize(bowl())
 W, C = 0.7298, 1.49618
@@ -118,7 +118,7 @@ def test_2019_follows_algorithms_2_and_3(name, monkeypatch):
         w = h(x) / 3
         return w @ mean - 5 * w @ covariance @ w
 
-    monkeypatch.setattr("swarmgap.heuristics.published.selection.largest", h)
+    monkeypatch.setattr("swarmgap.heuristics.methods.selection.largest", h)
     form = sg.penalize(model)
     _, batches = watched(form, sg.method(name, particles=6), max_iterations=8)
     weights = [index for index, variable in enumerate(form.names) if "weight" in variable]

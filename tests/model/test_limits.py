@@ -13,13 +13,13 @@ from support.objectives import best_equal_weights, stated
 from support.portfolios import small_returns
 from support.solving import optimum
 from swarmgap._cli.market import Market
-from swarmgap.model.clock import Clock
+from swarmgap.model.compiled import Subject
+from swarmgap.model.core.clock import Clock
 from swarmgap.model.data.returns import READING_OPTIONS
 from swarmgap.model.portfolios.origin import Origin
+from swarmgap.model.portfolios.sources import PROBLEM_OPTIONS, state_portfolio
 from swarmgap.model.portfolios.statement import LIMIT_OPTIONS, OBJECTIVES
-from swarmgap.model.sources import PROBLEM_OPTIONS, state_portfolio
-from swarmgap.reporting.infeasibility import explain_infeasibility
-from swarmgap.reporting.subject import Subject
+from swarmgap.reporting.workflows.core.infeasibility import explain_infeasibility
 
 RETURNS = small_returns()
 HOLDINGS = {"S1": 0.5, "S2": 0.3, "S4": 0.2}

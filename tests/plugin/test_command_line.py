@@ -144,7 +144,7 @@ def test_a_missing_file_and_a_bad_folder(command, prices, tmp_path):
 
 
 def test_progress_goes_to_standard_error(command, prices, monkeypatch):
-    monkeypatch.setattr("swarmgap.reporting.progress._EVERY", 0)
+    monkeypatch.setattr("swarmgap.reporting.workflows.core.progress._EVERY", 0)
     _, out, err = command("gap", prices, *LIMITS, "--method", "pso-d", "--runs", 2, "--json")
     assert json.loads(out)["methods"]
     assert "pso-d, run 2 of 2" in err

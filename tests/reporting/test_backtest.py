@@ -12,7 +12,7 @@ import swarmgap as sg
 from support.portfolios import small_returns
 from support.shared import SHARED, needs_shared
 from swarmgap._cli.main import main
-from swarmgap.reporting.backtests.costs import Costs
+from swarmgap.reporting.workflows.backtests.costs import Costs
 
 LIMITS = {"max_assets": 3, "min_weight": 0.1, "max_weight": 0.6}
 ROLL = {"window": 12, "step": 8}

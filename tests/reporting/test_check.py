@@ -144,7 +144,7 @@ def test_rounding_reaches_one_unit_of_the_last_digit(judge):
 
 
 def test_weights_alone_need_no_solve(monkeypatch):
-    monkeypatch.setattr("swarmgap.reporting.checking.completion.solve_exact", None)
+    monkeypatch.setattr("swarmgap.reporting.workflows.checking.completion.solve_exact", None)
     model = sg.portfolio(RETURNS, max_assets=5)
     report = sg.check(model, [X, ROUNDED, np.full(7, 1 / 7)], reference="relax")
     assert [result["feasible"] for result in results(report)] == [True, False, False]

@@ -13,7 +13,7 @@ import os, time
 from dataclasses import dataclass
 from pathlib import Path
 
-from swarmgap.heuristics.pso import StaticPso
+from swarmgap.heuristics.methods.pso import StaticPso
 
 @dataclass(frozen=True)
 class Endless(StaticPso):
@@ -25,7 +25,7 @@ class Endless(StaticPso):
 TUNE = """
 import swarmgap as sg
 from beside import Endless
-from swarmgap.heuristics.methods import SEARCHES
+from swarmgap.heuristics.registry import SEARCHES
 
 SEARCHES["pso-s"] = Endless
 sg.tune(sg.portfolio([[0.1, 0.2], [0.3, 0.1]]), jobs=2)
@@ -43,7 +43,7 @@ def test_a_worker_of_a_study_imports_from_the_folder_of_the_script(tmp_path):
     )
     file = write(folder, "methods = ['mine.py:search']\nruns = 1" + ONE_INSTANCE)
     (scripts / "run.py").write_text(
-        "import swarmgap as sg, swarmgap.reporting.studies.presentation as shown\n"
+        "import swarmgap as sg, swarmgap.reporting.views.studies.presentation as shown\n"
         "shown.charts = lambda _: []\n"
         f"frame = sg.study({str(file)!r}, 'out').to_frame()\n"
         "print(frame.error[0], frame.evaluations[0])\n"

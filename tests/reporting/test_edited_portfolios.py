@@ -9,9 +9,9 @@ import pytest
 
 import swarmgap as sg
 from support.portfolios import small_returns
-from swarmgap.reporting.progress import Ticker
-from swarmgap.reporting.subject import Subject
-from swarmgap.reporting.training_instances import training_forms
+from swarmgap.model.compiled import Subject
+from swarmgap.reporting.workflows.core.progress import Ticker
+from swarmgap.reporting.workflows.tuning.training_instances import training_forms
 
 RETURNS = small_returns(assets=4, periods=20)
 MEANS = RETURNS.mean()

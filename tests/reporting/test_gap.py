@@ -9,8 +9,8 @@ import pytest
 import swarmgap as sg
 from support.portfolios import small_limits, small_model, small_returns, two_sided_risk
 from support.solving import optimum
-from swarmgap.reporting.gaps import Yardstick, spread
-from swarmgap.reporting.indicators import indicators
+from swarmgap.reporting.records.gaps import Yardstick, spread
+from swarmgap.reporting.records.indicators import indicators
 
 
 @pytest.fixture(scope="module")

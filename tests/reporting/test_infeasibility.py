@@ -7,9 +7,10 @@ import pytest
 
 import swarmgap as sg
 from support.portfolios import small_returns
-from swarmgap.model.clock import Clock
-from swarmgap.reporting import infeasibility, single
-from swarmgap.reporting.subject import Subject
+from swarmgap.model.compiled import Subject
+from swarmgap.model.core.clock import Clock
+from swarmgap.reporting.workflows.core import infeasibility
+from swarmgap.reporting.workflows.core import solve as single
 
 RETURNS = small_returns(assets=4, periods=12)
 PRICES = pd.DataFrame(np.exp(RETURNS.cumsum()))

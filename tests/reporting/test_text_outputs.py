@@ -17,9 +17,9 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 import swarmgap as sg
 from support.portfolios import small_returns
 from swarmgap._cli.main import main
-from swarmgap.reporting import progress
-from swarmgap.reporting.files import as_csv
-from swarmgap.reporting.layout import percent
+from swarmgap.reporting.render.files import as_csv
+from swarmgap.reporting.render.layout import percent
+from swarmgap.reporting.workflows.core import progress
 
 NAMES = ["a;=1+1", "a\n=1+1", "a\r+1", "a\r\n@b", "a\t=1", "a; -b", 'a;"=1', "=1;=2", "a,=1"]
 

@@ -11,14 +11,15 @@ import pytest
 import swarmgap as sg
 from support.portfolios import LIMITS, small_model, small_returns
 from swarmgap._cli.main import main
-from swarmgap.heuristics.budget import Budget
+from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.methods import tuned_pso as searches
 from swarmgap.heuristics.runs import run
-from swarmgap.heuristics.tuning import searches, training
+from swarmgap.heuristics.tuning import training
 from swarmgap.heuristics.tuning.settings import load_settings
 from swarmgap.heuristics.tuning.training import Outcome, score
-from swarmgap.reporting.progress import Ticker
-from swarmgap.reporting.subject import Subject
-from swarmgap.reporting.training_instances import training_forms
+from swarmgap.model.compiled import Subject
+from swarmgap.reporting.workflows.core.progress import Ticker
+from swarmgap.reporting.workflows.tuning.training_instances import training_forms
 
 QUICK = {"tuning_runs": 30, "max_iterations": 5}
 

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 import swarmgap as sg
 from support.shared import SHARED
 from swarmgap.model.data.synthetic import synthetic_returns
-from swarmgap.model.sources import load_model
+from swarmgap.model.portfolios.sources import load_model
 
 LIMITS = {"min_assets": 2, "max_assets": 4, "min_weight": 0.1, "max_weight": 0.6}
 LIMIT_NAMES = (*LIMITS, "min_return")

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 import swarmgap as sg
 from support.portfolios import small_limits, small_model, small_returns
-from swarmgap.reporting.report import Report
+from swarmgap.reporting.views.gaps.report import Report
 
 NAMES = [
     *("<script>alert(1)</script>", "=1+1", "A&B_%", "$x$", r"\input{a}\\", "_hidden"),

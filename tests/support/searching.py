@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 
 import swarmgap as sg
 from support.portfolios import small_returns
-from swarmgap.heuristics.budget import Budget
+from swarmgap.heuristics.core.limits import Budget
 from swarmgap.heuristics.runs import run
 
 

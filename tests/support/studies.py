@@ -9,7 +9,7 @@ import pandas as pd
 
 from support.portfolios import small_returns
 from support.shared import ROOT
-from swarmgap.reporting.studies.study import conducted
+from swarmgap.reporting.workflows.studies.study import conducted
 
 STORED = ROOT / "tests" / "stored" / "format-1"
 
@@ -108,7 +108,9 @@ def timeless(report):
 def start(code):
     """A process that runs ``code``, forked from one that has already imported everything."""
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["swarmgap.reporting.studies.study", "swarmgap._cli.actions"])
+    context.set_forkserver_preload(
+        ["swarmgap.reporting.workflows.studies.study", "swarmgap._cli.actions"]
+    )
     process = context.Process(target=exec, args=(code, {}))
     process.start()
     return process

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass
 
+from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.dates import looks_like_date
 from swarmgap.model.data.files import quoted
 from swarmgap.model.data.layouts.columns import Columns
@@ -21,7 +22,6 @@ from swarmgap.model.data.words import (
     listed,
     plain,
 )
-from swarmgap.model.errors import InputError
 
 _RANGE = {"open", "high", "low"}
 

@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.files import JOINT, check_size
 from swarmgap.model.data.grid import Grid
 from swarmgap.model.data.layouts.tables import Table
 from swarmgap.model.data.numerals import parse_rows
 from swarmgap.model.data.workbooks import library_errors, text_of
-from swarmgap.model.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

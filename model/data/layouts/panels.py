@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.files import check_size, quoted
 from swarmgap.model.data.grid import Grid
 from swarmgap.model.data.layouts.cells import column_name, read_numbers
@@ -18,7 +19,6 @@ from swarmgap.model.data.layouts.long import find_owners, one_field
 from swarmgap.model.data.layouts.tables import Table
 from swarmgap.model.data.reading import Reading
 from swarmgap.model.data.words import PRICES, RETURNS, field_of, listed
-from swarmgap.model.errors import InputError
 
 LAYOUT_REMEDY = "Save one row of names, then one row a date, with one column of prices an asset."
 

@@ -66,9 +66,9 @@ def backtest(
 ) -> int:
     """Rebalance on a rolling window, and report the net wealth and each rebalance's gap."""
     from swarmgap._cli.actions import show, working
-    from swarmgap.reporting.backtests.backtest import backtest as roll
-    from swarmgap.reporting.backtests.build_file import build_from
-    from swarmgap.reporting.backtests.result import backtest_text
+    from swarmgap.reporting.views.backtests.result import backtest_text
+    from swarmgap.reporting.workflows.backtests.backtest import backtest as roll
+    from swarmgap.reporting.workflows.backtests.build_file import build_from
 
     options: dict[str, Any] = {"window": window, "step": step, "method": method, "seed": seed}
     options |= given(accounts) | given(market) | given(proofs) | caps.as_keywords()

@@ -25,8 +25,8 @@ def data(*, files: Files, reading: Reading, output: Output) -> int:
     from swarmgap._cli.actions import show, working
     from swarmgap.model.data.moments import Moments
     from swarmgap.model.data.returns import load_market
-    from swarmgap.reporting.documents import FORMAT
-    from swarmgap.reporting.files import as_csv, as_json, save_files
+    from swarmgap.reporting.records.documents import FORMAT
+    from swarmgap.reporting.render.files import as_csv, as_json, save_files
 
     with working(output):
         market = load_market(files, **given(reading))
@@ -65,7 +65,7 @@ def data(*, files: Files, reading: Reading, output: Output) -> int:
 
 def _text(document: dict[str, Any]) -> str:
     from swarmgap.model.data.words import counted
-    from swarmgap.reporting.layout import paragraph, table
+    from swarmgap.reporting.render.layout import paragraph, table
 
     heading = counted(document["assets"], "asset")
     if document["periods"]:

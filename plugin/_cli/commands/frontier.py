@@ -47,9 +47,9 @@ def frontier(
 ) -> int:
     """Trace risk against return, with a proven bound at each point."""
     from swarmgap._cli.actions import show, working
-    from swarmgap.model.sources import load_model
-    from swarmgap.reporting.frontiers.frontier import frontier as trace
-    from swarmgap.reporting.frontiers.result import frontier_text
+    from swarmgap.model.portfolios.sources import load_model
+    from swarmgap.reporting.views.frontiers.result import frontier_text
+    from swarmgap.reporting.workflows.frontiers.frontier import frontier as trace
 
     stated = given(market)
     options: dict[str, Any] = {"runs": runs, "seed": seed, **given(sweep), **caps.as_keywords()}

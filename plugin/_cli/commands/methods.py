@@ -25,10 +25,10 @@ def methods(
     from swarmgap._cli.actions import show
     from swarmgap._cli.options import Output
     from swarmgap.heuristics.catalogue import describe
-    from swarmgap.heuristics.methods import SEARCHES
-    from swarmgap.model.options import one_of
-    from swarmgap.reporting.documents import FORMAT
-    from swarmgap.reporting.layout import paragraph
+    from swarmgap.heuristics.registry import SEARCHES
+    from swarmgap.model.core.options import one_of
+    from swarmgap.reporting.records.documents import FORMAT
+    from swarmgap.reporting.render.layout import paragraph
 
     described = [describe(one_of("method", name, SEARCHES)) for name in names or SEARCHES]
     text = "\n\n".join([*map(_text, described), paragraph(_HOW)])
@@ -37,7 +37,7 @@ def methods(
 
 
 def _text(method: dict[str, Any]) -> str:
-    from swarmgap.reporting.layout import WIDTH, paragraph
+    from swarmgap.reporting.render.layout import WIDTH, paragraph
 
     lines = [
         method["name"] + (" (the default)" if method["is_default"] else ""),

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from swarmgap._cli.options import Caps, Output, Text, flag, given, option
-from swarmgap.model.errors import InputError
+from swarmgap.model.core.errors import InputError
 
 _PART, _WORK = "In place of the file's", "Work"
 
@@ -49,8 +49,8 @@ def study(
 ) -> int:
     """Run instances x methods x seeds, and compare the methods. The same command resumes."""
     from swarmgap._cli.actions import show, working
-    from swarmgap.reporting.studies.presentation import outdated_methods, study_text
-    from swarmgap.reporting.studies.study import conducted
+    from swarmgap.reporting.views.studies.presentation import outdated_methods, study_text
+    from swarmgap.reporting.workflows.studies.study import conducted
 
     if output.out is None:
         raise InputError("A study needs a folder to store its runs in. Add --out DIR.")

@@ -45,8 +45,8 @@ def tune(
 ) -> int:
     """Tune a heuristic's penalty weights or coefficients, and save them for later runs."""
     from swarmgap._cli.actions import show, working
-    from swarmgap.model.sources import load_model
-    from swarmgap.reporting import tuning
+    from swarmgap.model.portfolios.sources import load_model
+    from swarmgap.reporting.workflows.tuning import tune as tuning
 
     model = load_model(source, given(market))
     stating = [path for path in source if path.suffix != ".dat"]

@@ -1,7 +1,7 @@
 import pytest
 
+from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.returns import load_returns
-from swarmgap.model.errors import InputError
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import pytest
 
 import swarmgap as sg
 from swarmgap.model.portfolios.origin import Origin
-from swarmgap.model.sources import load_model
+from swarmgap.model.portfolios.sources import load_model
 
 PRICES = "Date,A,B,NEW\n2021-01-04,10,20,\n2021-01-05,11,19,5\n2021-01-06,12,21,6\n"
 GROUPS = {"A": "old", "B": "old", "NEW": "young"}

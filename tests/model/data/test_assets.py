@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.assets import read_bounds, read_group_limits, read_groups, read_holdings
-from swarmgap.model.errors import InputError
 
 NAN = np.nan
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.assets import read_bounds, read_groups, read_holdings
 from swarmgap.model.data.returns import load_returns
-from swarmgap.model.errors import InputError
 
 DAYS = pd.bdate_range("2021-01-11", periods=20)
 RNG = np.random.default_rng(0)

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from support.shared import SHARED, needs_shared, reference_instances
+from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.returns import load_returns
-from swarmgap.model.errors import InputError
 
 pytestmark = needs_shared
 DATA = SHARED / "data"

@@ -12,9 +12,9 @@ import pytest
 import swarmgap as sg
 from swarmgap._cli.main import main
 from swarmgap._cli.reading import Reading
+from swarmgap.model.core.errors import DataWarning, InputError
 from swarmgap.model.data import files
 from swarmgap.model.data.returns import READING_OPTIONS, load_prices, load_returns, read_returns
-from swarmgap.model.errors import DataWarning, InputError
 
 
 def table(**assets):

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 from scipy.io import savemat
 
+from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.returns import load_returns
-from swarmgap.model.errors import InputError
 
 DAYS = pd.to_datetime(["2024-03-13", "2024-03-14", "2024-03-15", "2024-03-18"])
 A, B = np.array([1200.5, 1230.25, 1190.75, 1210.5]), np.array([50.25, 49.5, 51.75, 52.5])

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from swarmgap.model.errors import InputError
+from swarmgap.model.core.errors import InputError
 
 CLEAN = "Date,Nestlé,7203\n2024-03-13,12.5,1000\n2024-03-14,25,1250.5\n2024-03-15,20,2501\n"
 SIMPLE = [[1, 0.2505], [-0.2, 1]]

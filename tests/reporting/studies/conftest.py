@@ -1,7 +1,7 @@
 import pytest
 
 from support.studies import furnish, stored_study
-from swarmgap.heuristics.methods import SEARCHES
+from swarmgap.heuristics.registry import SEARCHES
 
 
 @pytest.fixture

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from swarmgap.reporting.studies import curves
-from swarmgap.reporting.studies.statistics import (
+from swarmgap.reporting.workflows.studies import curves
+from swarmgap.reporting.workflows.studies.statistics import (
     contest,
     friedman,
     holm,

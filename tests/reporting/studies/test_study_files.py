@@ -5,9 +5,9 @@ import pytest
 
 import swarmgap as sg
 from support.studies import ONE_INSTANCE, conduct, new_runs, timeless, write
-from swarmgap.heuristics.budget import Budget
+from swarmgap.heuristics.core.limits import Budget
 from swarmgap.heuristics.tuning.settings import KIND
-from swarmgap.reporting.studies.plan import make_plan, read_settings
+from swarmgap.reporting.workflows.studies.plan import make_plan, read_settings
 
 QUICK = 'methods = ["pso-d"]\nruns = 2\nmax_iterations = 3\n'
 

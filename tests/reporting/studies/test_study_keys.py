@@ -9,10 +9,10 @@ import pytest
 import swarmgap as sg
 from support.pinned import study_of_every_method
 from support.studies import STORED, conduct, new_runs, query
-from swarmgap.heuristics.budget import Budget
-from swarmgap.heuristics.methods import SEARCHES, Method
-from swarmgap.heuristics.pso import DynamicPso
-from swarmgap.reporting.studies.keys import describe_search
+from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.methods.pso import DynamicPso
+from swarmgap.heuristics.registry import SEARCHES, Method
+from swarmgap.reporting.workflows.studies.keys import describe_search
 
 KEYS, DEFAULTS = (
     json.loads((STORED / name).read_text()) for name in ("study-keys.json", "defaults.json")

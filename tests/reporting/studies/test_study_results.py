@@ -112,7 +112,9 @@ def test_a_model_file_that_maximises_and_a_bound(folder):
 def command(capfd, folder, monkeypatch):
     def run(text, *arguments, draws=False):
         if not draws:
-            monkeypatch.setattr("swarmgap.reporting.studies.presentation.charts", lambda _: [])
+            monkeypatch.setattr(
+                "swarmgap.reporting.views.studies.presentation.charts", lambda _: []
+            )
         words = ["study", write(folder, text), "--out", folder / "out", *arguments]
         return (main(list(map(str, words))), *capfd.readouterr())
 
@@ -138,7 +140,7 @@ def test_a_failed_reference_costs_no_run_and_is_tried_again(command, monkeypatch
         raise sg.SolverError("out of order")
 
     with monkeypatch.context() as patch:
-        patch.setattr("swarmgap.reporting.reference.solve_exact", fail)
+        patch.setattr("swarmgap.reporting.workflows.core.reference.solve_exact", fail)
         status, out, err = command(QUICK, "--json")
     assert status == 3 and "out of order" in err
     assert json.loads(out)["methods"][0]["median_gap"] is None

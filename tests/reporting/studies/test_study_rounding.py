@@ -3,8 +3,8 @@
 import pytest
 
 from support.studies import conduct
-from swarmgap.reporting.studies import tables
-from swarmgap.reporting.studies.presentation import study_page, study_text, verdict
+from swarmgap.reporting.views.studies import tables
+from swarmgap.reporting.views.studies.presentation import study_page, study_text, verdict
 
 
 @pytest.fixture

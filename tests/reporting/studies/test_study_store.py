@@ -24,7 +24,7 @@ from support.studies import (
     timeless,
     write,
 )
-from swarmgap.reporting.studies.store import open_store
+from swarmgap.reporting.workflows.studies.store import open_store
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and resource limits")
 
@@ -42,7 +42,7 @@ def undisturbed(tmp_path_factory):
 
 def command(file, out, before="", after=""):
     return start(
-        "import sys, swarmgap.reporting.studies.presentation as shown\n"
+        "import sys, swarmgap.reporting.views.studies.presentation as shown\n"
         "from swarmgap._cli.main import main\n"
         f"shown.charts = lambda _: []\n{before}\n"
         f"sys.stdout = sys.stderr = open({f'{out}.log'!r}, 'a', buffering=1)\n"

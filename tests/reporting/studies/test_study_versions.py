@@ -9,15 +9,15 @@ import pytest
 import swarmgap as sg
 from support.studies import conduct, new_runs, query
 from swarmgap._cli.main import main
-from swarmgap.heuristics.pso import DynamicPso
-from swarmgap.reporting.studies import instances, jobs
+from swarmgap.heuristics.methods.pso import DynamicPso
+from swarmgap.reporting.workflows.studies import instances, jobs
 
 
 @pytest.fixture(autouse=True)
 def upgraded(first_versions, monkeypatch):
     """pso-d has changed since the stored study was made."""
     monkeypatch.setattr(DynamicPso, "version", 2)
-    monkeypatch.setattr("swarmgap.reporting.studies.presentation.charts", lambda _: [])
+    monkeypatch.setattr("swarmgap.reporting.views.studies.presentation.charts", lambda _: [])
 
 
 def versions(report, method="pso-d"):

@@ -11,8 +11,8 @@ import pytest
 
 import swarmgap as sg
 from support.studies import ONE_INSTANCE, conduct, furnish, start, timeless, write
-from swarmgap.heuristics.tuning.searches import _trained
-from swarmgap.reporting.studies import remote
+from swarmgap.heuristics.methods.tuned_pso import _trained
+from swarmgap.reporting.workflows.studies import remote
 
 STUDY = """
 methods = ["hybrid", "pso-d", {name = "own:sampling", pause = 0.05}, "own:fragile"]

@@ -1,0 +1,66 @@
+"""Takes a diagonal off the quadratic, so that the amounts can relax it as a perspective.
+
+Any d ≥ 0 that leaves Q − diag(d) semidefinite is valid. The best one for the root (Zheng, Sun and
+Li 2014) is approached by barrier steps, each weighted by what the relaxed point would gain.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from swarmgap.baselines.admm.form import SplitForm
+from swarmgap.baselines.admm.semicontinuous import ON, OPEN
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.tolerances import DEFINITE_MARGIN
+
+_LARGEST = 600
+_BARRIERS = (1e-1, 2e-2, 4e-3, 1e-3)
+_NEWTON_STEPS = 4
+
+
+def with_diagonal(form: SplitForm, x: Floats) -> SplitForm | None:
+    """The same objective with a d that suits the relaxed point x; None if there is none."""
+    whole = form.quadratic
+    if whole is None or len(x) > _LARGEST:
+        return None
+    # An amount below the size of a typical one in an answer pays d x (size − x) more.
+    size = np.sort(x[form.root == OPEN])[-form.amounts.most_on + np.sum(form.root == ON) :].mean()
+    gains = (x * np.maximum(size - x, 0.0) + 0.01 * size**2) * (form.root == OPEN)
+    used = np.flatnonzero(whole.diagonal() > 0)
+    sizes = whole.diagonal()[used]
+    unit = whole[np.ix_(used, used)] / np.sqrt(np.outer(sizes, sizes))
+    if not used.size or (least := np.linalg.eigvalsh(unit)[0]) < 1e-6:
+        return None
+    weights = gains[used] * sizes
+    shares = _maximised(unit, weights / max(weights.mean(), 1e-300), least)
+    if not np.linalg.eigvalsh(unit - np.diag(shares))[0] > DEFINITE_MARGIN:
+        return None
+    diagonal = np.zeros(len(gains))
+    diagonal[used] = shares * sizes
+    amounts = replace(form.amounts, diagonal=diagonal)
+    return replace(form, quadratic=whole - np.diag(diagonal), amounts=amounts)
+
+
+def _maximised(matrix: Floats, weights: Floats, least: float) -> Floats:
+    """Damped Newton steps on ``weights @ d / μ + log det(matrix − diag(d)) + sum(log d)``."""
+    d = np.full(len(matrix), least / 2)
+    for barrier in _BARRIERS:
+        for _ in range(_NEWTON_STEPS):
+            inverse = np.linalg.inv(matrix - np.diag(d))
+            slope = weights / barrier - inverse.diagonal() + 1 / d
+            step = np.linalg.solve(inverse * inverse + np.diag(d**-2), slope)
+            length = 1.0
+            while not _is_inside(matrix, d + 1.3 * length * step) and length > 1e-9:
+                length /= 2
+            d = d + length * step
+    return d
+
+
+def _is_inside(matrix: Floats, d: Floats) -> bool:
+    try:
+        np.linalg.cholesky(matrix - np.diag(d))
+    except np.linalg.LinAlgError:
+        return False
+    return bool(np.all(d > 0))

@@ -1,0 +1,95 @@
+"""Bounds from any multipliers at all: the only place where this engine proves something.
+
+Each term is replaced by a linear minorant, and the quadratic by a tangent. What is left is
+separable but for the count, and its minimum is found exactly. So a poor iterate gives a weak
+bound, never a false one.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from swarmgap.baselines.admm.iteration import Iterate, Splitting
+from swarmgap.baselines.admm.semicontinuous import Minimum, States
+from swarmgap.model.core.arrays import Bools, Floats
+from swarmgap.model.core.tolerances import DUAL_ROUNDING, FARKAS_MARGIN
+
+
+class Proof(NamedTuple):
+    """``estimate`` guesses each node's relaxed optimum; ``slopes`` are the reduced costs."""
+
+    minimum: Minimum
+    estimate: Floats
+    slopes: Floats
+
+
+def prove(splitting: Splitting, states: States, at: Iterate) -> Proof:
+    form, x = splitting.form, at.x
+    slopes, constant, size = _minorant(splitting, at.multipliers)
+    slopes += form.linear
+    constant += form.constant
+    if form.quadratic is not None:
+        half = x @ form.quadratic
+        slopes += 2 * half
+        constant -= np.vecdot(half, x)
+        # Far from the origin, the parts of a square that was multiplied out nearly cancel.
+        size += abs(form.constant) + (np.abs(x) @ np.abs(form.quadratic.diagonal()) ** 0.5) ** 2
+    estimate = constant + np.vecdot(slopes, x) + at.amount_costs
+    return Proof(
+        _minimum(splitting, states, slopes, constant - DUAL_ROUNDING * size, True), estimate, slopes
+    )
+
+
+def refute(splitting: Splitting, states: States, drifts: list[Floats]) -> Bools:
+    """Which nodes are proven infeasible. There the multipliers drift along a Farkas ray."""
+    rays = [
+        drift.astype(float) * (rho * term.is_constraint)
+        for term, rho, drift in zip(splitting.form.terms, splitting.stiffness, drifts, strict=True)
+    ]
+    slopes, constant, size = _minorant(splitting, rays)
+    return _minimum(splitting, states, slopes, constant, False).value > FARKAS_MARGIN * size
+
+
+def _minorant(splitting: Splitting, multipliers: list[Floats]) -> tuple[Floats, Floats, Floats]:
+    """Slopes and a constant below the sum of the terms, and the size of what was added up."""
+    count = len(multipliers[0])
+    slopes, constant = np.zeros((count, len(splitting.own))), np.zeros(count)
+    size, reach = np.zeros(count), splitting.form.amounts.reach
+    for term, rows, given in zip(splitting.form.terms, splitting.maps, multipliers, strict=True):
+        y, loss = term.minorant(given)
+        part = rows.back(y)
+        slopes += part
+        constant += y @ rows.constant - loss
+        size += np.abs(loss) + reach * np.abs(part).max(axis=1)
+    return slopes, constant, size
+
+
+def _minimum(
+    splitting: Splitting, states: States, slopes: Floats, constant: Floats, curved: bool
+) -> Minimum:
+    amounts = splitting.form.amounts if curved else splitting.form.amounts.flat
+    found = amounts.minimum(slopes, states)
+    found = found._replace(value=found.value + constant)
+    if splitting.form.budget is None or amounts.diagonal.any():
+        return found
+
+    # An error in the budget's multiplier counts once for each amount, so try the best one too.
+    rows, row = splitting.form.rows, splitting.form.budget
+    weights, total = rows.matrix[row], rows.sides[0, row]
+    lower, upper = amounts.box(states)
+    nodes, order = np.arange(len(states)), np.argsort(slopes / weights)
+    spent = np.cumsum(((upper - lower) * weights)[nodes[:, None], order], axis=1)
+    last = np.count_nonzero(spent[:, :-1] < (total - lower @ weights)[:, None], axis=1)
+    price = slopes[nodes, order[nodes, last]] / weights[order[nodes, last]]
+    other = amounts.minimum(slopes - price[:, None] * weights, states)
+    value = other.value + constant + price * total - DUAL_ROUNDING * np.abs(price * total)
+    better = value > found.value
+    return Minimum(
+        np.where(better, value, found.value),
+        *(
+            np.where(better[:, None], new, old)
+            for new, old in zip(other[1:], found[1:], strict=True)
+        ),
+    )

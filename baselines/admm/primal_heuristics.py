@@ -1,0 +1,79 @@
+"""The hunt for good points: leaves that ride along with each round's nodes, and prove nothing."""
+
+from __future__ import annotations
+
+from math import inf
+
+import numpy as np
+
+from swarmgap.baselines.admm.duality import Proof
+from swarmgap.baselines.admm.incumbent import Incumbent
+from swarmgap.baselines.admm.iteration import Splitting
+from swarmgap.baselines.admm.pool import Nodes
+from swarmgap.baselines.admm.semicontinuous import OFF, ON, OPEN, States
+from swarmgap.model.core.arrays import Bools, Floats
+
+_OFFERS, _ROUNDED, _FOLLOWED, _MOST_TURNS = 2, 2, 2, 12
+_EAGER_ROUNDS, _THEN_EVERY = 50, 10
+_ENTERING, _LEAVING = 16, 10
+_BUSY = 50
+"""Swaps are worth their time once a round has this many nodes."""
+
+
+class Scouts:
+    """Rounds the best nodes to leaves, and tries swaps around each new best point."""
+
+    def __init__(self, splitting: Splitting, best: Incumbent) -> None:
+        self._splitting, self._form, self._best = splitting, splitting.form, best
+        self._leaves: list[Nodes] = []
+        self._tried: set[bytes] = set()
+        self._swaps_due: tuple[States, Floats, Floats, Floats] | None = None
+        self._swapped_at, self._rounds = inf, 0
+
+    def added_to(self, nodes: Nodes) -> Nodes:
+        return nodes.joined(*self._leaves)
+
+    def learn(
+        self, nodes: Nodes, x: Floats, proof: Proof, divisible: Bools, own: int, cutoff: float
+    ) -> None:
+        """Take a round's result, in which the scouts' leaves follow the tree's ``own`` nodes."""
+        amounts, switches, best = self._form.amounts, self._form.switches, self._best
+        hopeful = np.flatnonzero((nodes.bounds < cutoff) & (proof.estimate < best.cost))
+        hopeful = hopeful[np.argsort(proof.estimate[hopeful])]
+        for row in hopeful[~divisible[hopeful]][:_OFFERS]:
+            leaf = nodes.states[row]
+            if switches.whole:
+                leaf = switches.rounded(amounts, leaf[None], x[[row]])[0]
+            if best.offer(self._form, leaf, x[row]):
+                self._swaps_due = leaf, x[row], proof.slopes[row], nodes.starts[row]
+                break
+
+        self._rounds += 1
+        followed = hopeful[(hopeful >= own) & (nodes.turns[hopeful] < _MOST_TURNS)][:_FOLLOWED]
+        self._leaves = [nodes.only(followed)] if followed.size else []
+        rows = hopeful[divisible[hopeful]][:_ROUNDED]
+        if rows.size and (self._rounds < _EAGER_ROUNDS or self._rounds % _THEN_EVERY == 0):
+            self._send(switches.rounded(amounts, nodes.states[rows], x[rows]), nodes.starts[rows])
+        is_news = best.cost < self._swapped_at - 1e-5 * abs(best.cost)
+        if self._swaps_due is not None and own >= _BUSY and is_news:
+            self._swapped_at = best.cost
+            self._send_swaps(*self._swaps_due)
+
+    def _send_swaps(self, leaf: States, x: Floats, slopes: Floats, start: Floats) -> None:
+        """Exchange each of the least useful amounts for each of the most promising."""
+        scale = np.sqrt(self._splitting.own)
+        off, on = (np.flatnonzero((leaf == s) & (self._form.root == OPEN)) for s in (OFF, ON))
+        entering, leaving = np.meshgrid(
+            off[np.argsort((slopes / scale)[off])[:_ENTERING]],
+            on[np.argsort((x * scale)[on])[:_LEAVING]],
+        )
+        states, rows = np.tile(leaf, (entering.size, 1)), np.arange(entering.size)
+        states[rows, entering.ravel()], states[rows, leaving.ravel()] = ON, OFF
+        self._send(states, np.tile(start, (len(states), 1)))
+
+    def _send(self, states: States, starts: Floats) -> None:
+        wanted = self._form.switches.propagate(states)
+        for row, key in enumerate(map(bytes, np.packbits(states == ON, axis=1))):
+            wanted[row] &= key not in self._tried
+            self._tried.add(key)
+        self._leaves.append(Nodes.fresh(states, starts, -inf).only(wanted))

@@ -1,0 +1,61 @@
+"""What an engine is asked, and what it may claim."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import inf
+
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.clock import Clock
+
+Progress = Callable[[float, float, int], None]
+"""Told the best cost, the bound and the number of nodes, now and then."""
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """When to stop, a feasible point of the engine's Program to start from, and whom to tell.
+
+    A cost within ``zero`` of zero is proven by a bound within ``zero`` of it. ``magnitude`` is the
+    size of the optimal cost, if an earlier attempt has shown it. ``strictness`` divides the
+    tolerance of each nonlinear row.
+    """
+
+    clock: Clock
+    rel_gap: float
+    abs_gap: float
+    start: Floats | None = None
+    progress: Progress | None = None
+    zero: float = 0.0
+    magnitude: float | None = None
+    strictness: float = 1.0
+
+    def slack(self, cost: float) -> float:
+        """How far below ``cost`` a bound may lie and still prove it optimal."""
+        absolute = max(self.abs_gap, self.zero * (abs(cost) <= self.zero))
+        return max(self.rel_gap * abs(cost), absolute) if cost < inf else 0.0
+
+    def cutoff(self, cost: float) -> float:
+        """The bound at which a node is closed, a little above what the proof needs."""
+        return cost - 0.9 * self.slack(cost)
+
+    def proves(self, bound: float, cost: float) -> bool:
+        return cost - bound <= self.slack(cost)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """An engine's best point, not yet checked, and a proven lower bound on the cost.
+
+    The bound is +inf for a model proven infeasible, and -inf if nothing is proven.
+    ``is_capped`` says that the engine saw some costs capped, so that its bound may be loose.
+    """
+
+    point: Floats | None
+    bound: float
+    stopped: str = "finished"
+    nodes: int = 0
+    unbounded: bool = False
+    notes: tuple[str, ...] = ()
+    is_capped: bool = False

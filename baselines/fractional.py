@@ -1,0 +1,197 @@
+"""Maximises a ratio through a sequence of problems that minimise ``σ − a·e``, for a ≥ 0.
+
+Each one's bound b proves that every feasible point has σ ≥ a·e + b. Those lines enclose the
+outcomes (e, σ) in a polygon. The points that are no better than a given value form a convex set,
+for e / σ as for e·σ with e < 0, so the polygon's best corner bounds the objective. Taking a from
+the best point is the transformation of Dinkelbach (1967); taking it from the best corner also
+closes the gap where no reward is positive.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from swarmgap.baselines.core.engine import Outcome, Task
+from swarmgap.baselines.core.solution import Solution
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.clock import OutOfTime
+from swarmgap.model.core.tolerances import RISKLESS
+from swarmgap.model.problem import Answer, Problem
+from swarmgap.model.program.affine import Affine
+from swarmgap.model.program.analysis import coefficient_sizes, magnitudes, ranges
+from swarmgap.model.program.tightening import implied_bounds
+from swarmgap.model.structure.ratio import Ratio
+
+Solver = Callable[[Problem, Task, Answer | None], Solution]
+
+_MOST_SOLVES = 60
+
+
+class _Point(NamedTuple):
+    gain: float
+    reward: float
+    risk: float
+
+
+def maximise_ratio(
+    problem: Problem, ratio: Ratio, task: Task, start: Answer | None, solve: Solver
+) -> Outcome | None:
+    """``ratio`` is of the model as written. None where the method does not apply after all."""
+    return _Polygon(problem, ratio, task, solve).search(start)
+
+
+class _Polygon:
+    def __init__(self, problem: Problem, ratio: Ratio, task: Task, solve: Solver) -> None:
+        self._problem, self._ratio, self._task, self._solve = problem, ratio, task, solve
+        self._outcomes = Affine.stack([ratio.reward, ratio.risk])
+        box = ranges(problem.written.graph, *implied_bounds(problem.written))
+        (_, least_risk), (self._most_reward, most_risk) = self._outcomes.span(box.lower, box.upper)
+        sizes = coefficient_sizes(
+            ratio.risk, magnitudes(problem.written.graph, problem.written.variables.unit)
+        )
+        self._risk_scale = float(min(most_risk, sizes.max(initial=0.0)))
+        self._lines = [(0.0, float(least_risk))]
+        self._answer: Answer | None = None
+        self._best = _Point(-inf, 0.0, 0.0)
+        self._seen = np.zeros(2)
+        self._riskless: tuple[Floats, float] | None = None
+        self._nodes = 0
+
+    def search(self, start: Answer | None) -> Outcome | None:
+        if start is not None:
+            self._consider(start.full_point)
+        first = self._add_line(0.0, replace(self._task, rel_gap=0.1, abs_gap=0.0))
+        if first.status == "infeasible":
+            return Outcome(None, inf, nodes=self._nodes)
+        if self._lines[0][1] < 0 and not first.bound >= 0:
+            return None  # The risk may be negative.
+        if self._best.gain <= 0 and self._bound_reward().status == "infeasible":
+            return Outcome(None, inf, nodes=self._nodes)
+        if self._best.gain <= 0 and self._ratio.below is None:
+            return None
+
+        tried: dict[float, float] = {}
+        for _ in range(_MOST_SOLVES):
+            corner, best = self._corner(), self._best
+            if self._riskless is not None and self._riskless[1] > RISKLESS * self._seen[0]:
+                return Outcome(None, -inf, nodes=self._nodes, unbounded=True, notes=self._notes())
+            if corner.gain - best.gain <= (slack := self._slack()) or self._task.clock.expired():
+                break
+            aim = best if best.gain > 0 else corner
+            slope = aim.risk / abs(aim.reward) if aim.reward and aim.risk else 0.0
+            slope = slope or float(self._seen[1] / (self._seen[0] or 1.0))
+            # Each problem is solved only as well as the present gap needs.
+            size = max(abs(best.gain), 1e-300)
+            share = max(0.4 * slack, 0.003 * min(corner.gain - best.gain, size)) / size
+            accuracy = min(share, 0.03) * (corner.risk or best.risk)
+            if not corner.risk and best.gain > 0:
+                # Where a loss may be riskless, only a flatter line lifts the polygon off σ = 0.
+                if self._riskless is None and slope / 2 not in tried:
+                    slope /= 2
+                else:
+                    accuracy = min(0.4 * slack / size, 0.03) * best.risk
+            if accuracy > 0.9 * tried.get(slope, inf):
+                break
+            tried[slope] = accuracy
+            self._add_line(slope, replace(self._task, rel_gap=0.0, abs_gap=accuracy))
+        point = None if self._answer is None else self._answer.point
+        bound, stopped = self._cost(self._corner().gain), self._task.clock.expired()
+        return Outcome(point, bound, stopped or "finished", self._nodes, notes=self._notes())
+
+    def _cost(self, gain: float) -> float:
+        return self._ratio.constant - gain
+
+    def _slack(self) -> float:
+        """e·σ is tiny beside e / σ, by which the objective's scale was judged."""
+        task = self._task
+        if self._best.gain < 0 and self._ratio.below:
+            own_scale = self._ratio.below * self._seen.prod()
+            task = replace(task, zero=min(task.zero, RISKLESS * own_scale))
+        elif self._seen[1]:
+            task = replace(task, zero=min(task.zero, RISKLESS * self._seen[0] / self._seen[1]))
+        return task.slack(self._cost(self._best.gain))
+
+    def _add_line(self, slope: float, task: Task) -> Solution:
+        def tell(cost: float, bound: float, nodes: int) -> None:
+            assert self._task.progress
+            # No corner bounds anything until the risk is proven not to be negative.
+            known = bound < inf and any(a == 0 and b >= 0 for a, b in self._lines)
+            most = self._corner((slope, bound)).gain if known else inf
+            self._task.progress(self._cost(self._best.gain), self._cost(most), self._nodes + nodes)
+
+        objective = self._ratio.risk + self._ratio.reward.scaled(-slope)
+        solution = self._minimise(objective, replace(task, progress=task.progress and tell))
+        if solution.bound < inf:
+            self._lines.append((slope, solution.bound))
+        return solution
+
+    def _bound_reward(self) -> Solution:
+        task = replace(self._task, abs_gap=RISKLESS * self._seen[0], progress=None)
+        solution = self._minimise(self._ratio.reward.scaled(-1.0), task)
+        self._most_reward = min(self._most_reward, -solution.bound)
+        return solution
+
+    def _minimise(self, objective: Affine, task: Task) -> Solution:
+        try:
+            with task.clock.enforced():
+                weighted = self._problem.with_objective(objective)
+        except OutOfTime:
+            return Solution("unknown", "time_limit", "inspection", 0.0)
+        start = None if self._answer is None else weighted.verdict(self._answer.full_point)
+        solution = self._solve(weighted, replace(task, zero=0.0), start)
+        self._nodes += solution.nodes
+        if solution.answer is not None and solution.answer.feasible:
+            self._consider(solution.answer.full_point)
+        return solution
+
+    def _consider(self, full_point: Floats) -> None:
+        """Take note of a point that meets the constraints. Its ratio may be undefined."""
+        problem = self._problem
+        slots = problem.written.evaluator.forward(full_point[:, None]).slots[:, 0]
+        reward, risk = (self._outcomes.matrix @ slots + self._outcomes.constant).tolist()
+        self._seen = np.fmax(self._seen, [abs(reward), risk])
+        if risk <= RISKLESS * min(reward, self._risk_scale) and reward >= 0:
+            self._riskless = full_point, reward
+            return
+        answer = problem.assess(full_point[problem.search_columns])
+        if answer.feasible and self._ratio.constant - answer.cost > self._best.gain:
+            self._answer = answer
+            self._best = _Point(self._ratio.constant - answer.cost, reward, risk)
+
+    def _corner(self, *more: tuple[float, float]) -> _Point:
+        """The best point of the polygon."""
+        slopes, heights = np.array([line for line in (*self._lines, *more) if line[1] > -inf]).T
+        with np.errstate(all="ignore"):
+            crossings = (heights[:, None] - heights) / (slopes - slopes[:, None])
+            far = min(self._most_reward, 1e100)
+            rewards = np.r_[crossings[crossings < far], far]
+            rewards = rewards[rewards > -inf]
+            risks = np.maximum((rewards[:, None] * slopes + heights).max(axis=1), 0.0)
+            gains = np.where(
+                rewards > 0, rewards / risks, (self._ratio.below or 0.0) * rewards * risks
+            )
+        if self._most_reward > far and not slopes.any():
+            gains[-1] = inf
+        best = gains.argmax()
+        return _Point(float(gains[best]), float(rewards[best]), float(risks[best]))
+
+    def _notes(self) -> tuple[str, ...]:
+        if self._riskless is None:
+            return ()
+        point, reward = self._riskless
+        variables = self._problem.written.variables
+        used = self._problem.written.graph.inputs_of(self._ratio.reward).indices
+        sizes = np.abs(point) * ~variables.discrete
+        sizes[used] *= 2
+        largest = np.argsort(-sizes)[: min(np.count_nonzero(sizes > 1e-6), 5)]
+        names = ", ".join(variables.names[largest]) or "nothing"
+        what = "no limit" if reward > RISKLESS * self._seen[0] else "no value there and no bound"
+        return (
+            f"A feasible point has no risk, so the ratio has {what}. It holds {names}. "
+            "Drop the riskless asset, or cap its weight.",
+        )

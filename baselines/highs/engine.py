@@ -1,0 +1,199 @@
+"""Linear Programs, with or without integers, by HiGHS alone."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from math import inf
+from typing import Any
+
+import highspy
+import numpy as np
+
+from swarmgap.baselines.core.engine import Outcome, Task
+from swarmgap.baselines.core.equilibration import Equilibrated
+from swarmgap.baselines.core.foreign import believed, is_far_away, too_wide_row
+from swarmgap.baselines.highs.solver import Highs, LinearRows, Status, conditioned
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.clock import Clock, OutOfTime, interrupted
+from swarmgap.model.core.tolerances import HIGHS_COSTS, HIGHS_MIP_TOLERANCES, HIGHS_RESOLUTION
+from swarmgap.model.program.feasibility import row_violations
+
+_DOUBTED = "HiGHS's claim is not used, since the coefficients of {} differ by more than 1e9."
+
+
+def solve_linear(scaled: Equilibrated, task: Task) -> Outcome:
+    """Minimise a linear Program."""
+    model = None
+    try:
+        with task.clock.enforced():
+            model = _LinearModel(scaled, task)
+            outcome = model.solve()
+    except OutOfTime:
+        if model is None:
+            return Outcome(None, -inf, "time_limit")
+        outcome = model.abandon()
+    return model.checked(outcome)
+
+
+class _LinearModel:
+    def __init__(self, scaled: Equilibrated, task: Task) -> None:
+        program, lower, upper = scaled.program, scaled.lower, scaled.upper
+        self._program, self._task, self._box = program, task, (lower, upper)
+        rows, objective = program.rows, program.objective
+        self._rows = conditioned(LinearRows(rows.body, rows.lower, rows.upper), lower, upper)
+        # HiGHS judges costs on an absolute scale, and proves wrong optima where they are small.
+        sizes = objective.sizes
+        wanted = max(1 / sizes.min(initial=inf), 100 / (task.magnitude or inf))
+        self._factor = min(wanted, HIGHS_COSTS[1] / sizes.max()) if sizes.size else 1.0
+        self._cost = objective.matrix.toarray()[0] * self._factor
+        self._offset = float(objective.constant[0])
+        self._floor = float(objective.span(lower, upper)[0][0])
+        self._so_far = Outcome(None, self._floor, "time_limit")
+        # HiGHS would overlook the smallest costs, so their least total is taken from the box.
+        self._is_seen = np.abs(self._cost) >= HIGHS_COSTS[0]
+        unseen = objective.matrix.data * ~self._is_seen[objective.matrix.indices]
+        self._unseen = float(objective.with_entries(unseen, np.zeros(1)).span(lower, upper)[0][0])
+
+    def solve(self) -> Outcome:
+        if not self._program.variables.integer.any():
+            return self._continuous()
+        for tolerance in HIGHS_MIP_TOLERANCES:
+            outcome = self._mixed(tolerance)
+            if outcome.bound == inf or outcome.unbounded or outcome.stopped != "finished":
+                break
+            point = outcome.point
+            cost = inf if point is None else self._program.evaluate(point[None])[0][0]
+            if self._task.proves(outcome.bound, cost) or self._is_coarse(cost):
+                break
+        return outcome
+
+    def abandon(self) -> Outcome:
+        """Stop listening to a run that has passed its deadline, and return what it reported."""
+        self._task = replace(self._task, progress=None)
+        return self._so_far
+
+    def _is_coarse(self, cost: float) -> bool:
+        """Whether HiGHS cannot tell costs apart as finely as a proof of this cost needs."""
+        return HIGHS_RESOLUTION / self._factor > self._task.slack(cost) > 0
+
+    def checked(self, outcome: Outcome) -> Outcome:
+        """The outcome without the claims that rest on HiGHS alone, if a row is too wide for it."""
+        rows = self._program.rows
+        if outcome.unbounded and self._rows.body.matrix.nnz < rows.body.matrix.nnz:
+            outcome = replace(outcome, unbounded=False)
+        if outcome.bound == inf and is_far_away(*self._box):
+            return replace(outcome, bound=self._floor)
+        is_dual_bound = not self._program.variables.integer.any()
+        is_ours = outcome.bound <= self._floor or (is_dual_bound and outcome.bound < inf)
+        if (is_ours and not outcome.unbounded) or (row := too_wide_row(self._rows.body)) is None:
+            return outcome
+        note = _DOUBTED.format(f"the constraint {rows.names[row]}")
+        return replace(outcome, bound=self._floor, unbounded=False, notes=(note,))
+
+    def _highs(self, cost: Floats, integer: bool) -> Highs:
+        variables = self._program.variables
+        highs = Highs(cost, *variables.attainable, self._rows, variables.integer & integer)
+        highs.solver.cbSimplexInterrupt.subscribe(_stop_if_interrupted)
+        highs.solver.cbMipInterrupt.subscribe(_stop_if_interrupted)
+        return highs
+
+    def _continuous(self) -> Outcome:
+        highs = self._highs(self._cost, integer=False)
+        status = highs.run(self._task.clock)
+        if status != Status.kOptimal:
+            return self._without_optimum(highs, status, self._floor)
+        solution = highs.solver.getSolution()
+        highs.lower, highs.upper = self._box
+        bound = (
+            highs.dual_bound(np.array(solution.row_dual), self._cost, precise=True)[0]
+            / self._factor
+        )
+        return Outcome(self._point(highs), max(bound + self._offset, self._floor))
+
+    def _mixed(self, tolerance: float) -> Outcome:
+        task, highs = self._task, self._highs(self._cost * self._is_seen, integer=True)
+        highs.solver.changeObjectiveOffset(self._offset * self._factor)
+        highs.configure(
+            mip_rel_gap=0.5 * task.rel_gap,
+            mip_abs_gap=0.5 * max(task.abs_gap, task.zero) * self._factor,
+            mip_feasibility_tolerance=tolerance,
+            primal_feasibility_tolerance=HIGHS_MIP_TOLERANCES[0],
+            dual_feasibility_tolerance=HIGHS_MIP_TOLERANCES[0],
+        )
+        if task.start is not None:
+            columns = np.arange(len(task.start), dtype=np.int32)
+            highs.solver.setSolution(len(columns), columns, task.start)
+        highs.solver.cbMipInterrupt.subscribe(self._note_bound)
+        highs.solver.cbMipImprovingSolution.subscribe(self._note_point)
+        status, info = highs.run(task.clock), highs.solver.getInfo()
+        bound = self._floor
+        searched = status in (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt) and info.valid
+        if searched and info.mip_node_count >= 0 and info.mip_dual_bound < inf:
+            bound = max(bound, self._proven(info.mip_dual_bound))
+        outcome = (
+            Outcome(self._point(highs), bound)
+            if status == Status.kOptimal
+            else self._without_optimum(highs, status, bound)
+        )
+        return replace(
+            outcome, point=self._polished(outcome.point), nodes=max(info.mip_node_count, 0)
+        )
+
+    def _proven(self, claimed: float) -> float:
+        """The bound on the cost that follows from a bound of HiGHS's search."""
+        return believed(claimed, HIGHS_RESOLUTION) / self._factor + self._unseen
+
+    def _point(self, highs: Highs) -> Floats | None:
+        found = highs.solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+        return np.array(highs.solver.getSolution().col_value) if found else None
+
+    def _note_point(self, event: Any) -> None:
+        self._so_far = replace(self._so_far, point=np.array(event.data_out.mip_solution))
+
+    def _note_bound(self, event: Any) -> None:
+        data = event.data_out
+        bound = self._proven(data.mip_dual_bound)
+        if self._so_far.bound < bound < inf:
+            self._so_far = replace(self._so_far, bound=bound, nodes=data.mip_node_count)
+        if progress := self._task.progress:
+            progress(data.mip_primal_bound / self._factor, bound, data.mip_node_count)
+
+    def _polished(self, point: Floats | None) -> Floats | None:
+        """The best point with the same integers, now exactly whole."""
+        if point is None:
+            return None
+        integer, highs = self._program.variables.integer, self._highs(self._cost, integer=False)
+        highs.set_box(
+            *(np.where(integer, np.round(point), side) for side in (highs.lower, highs.upper))
+        )
+        status = highs.run(Clock(max(self._task.clock.remaining, 1.0)))
+        if status == Status.kInfeasible and self._task.clock.expired() is None:
+            return point if self._holds_when_rounded(point) else None
+        return self._point(highs) if status == Status.kOptimal else point
+
+    def _holds_when_rounded(self, point: Floats) -> bool:
+        rounded = self._program.variables.snapped(point[None])
+        violations = row_violations(self._program, rounded)
+        return bool(np.all(violations.amounts <= violations.tolerances))
+
+    def _without_optimum(self, highs: Highs, status: Any, bound: float) -> Outcome:
+        if status in (Status.kInfeasible, Status.kUnbounded, Status.kUnboundedOrInfeasible):
+            # Presolve can confuse the two. A model with no costs cannot be unbounded.
+            if status != Status.kInfeasible or self._floor == -inf:
+                highs = self._highs(np.zeros_like(self._cost), integer=True)
+                claim, status = status, highs.run(self._task.clock)
+                if status == Status.kOptimal:
+                    unbounded = claim != Status.kInfeasible and self._floor == -inf
+                    return Outcome(self._point(highs), self._floor, unbounded=unbounded)
+            if status == Status.kInfeasible:
+                return Outcome(None, inf)
+        return Outcome(self._point(highs), bound, self._task.clock.expired() or _why(status))
+
+
+def _why(status: Any) -> str:
+    return "time_limit" if status == Status.kTimeLimit else "solver_failed"
+
+
+def _stop_if_interrupted(event: Any) -> None:
+    if interrupted():
+        event.interrupt()

@@ -1,0 +1,1 @@
+"""Private: branch-and-bound over an outer approximation."""

@@ -1,0 +1,59 @@
+"""Rounds a relaxed point, and chooses the variable on which to divide a node."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.program.evaluation import Kernel
+from swarmgap.model.program.program import Program
+from swarmgap.model.structure.recognition import Structure
+
+_ZERO = 1e-9
+
+
+class Brancher:
+    """A switch's relaxed value is nearly arbitrary, so its amount speaks for it."""
+
+    def __init__(self, program: Program, structure: Structure) -> None:
+        self._structure = structure
+        self._integers = np.flatnonzero(program.variables.integer)
+        flat = program.rows[~program.nonlinear_rows]
+        sides, row, _ = flat.sides()
+        self._sides = Kernel(sides, len(program.variables))
+        # The LP meets its rows only in proportion to their coefficients; a repair does the rest.
+        largest = sides.largest(np.abs(sides.matrix.data))
+        self._allowance = np.maximum(0.01 * flat.tolerance[row], 2e-9 * largest)[:, None]
+
+    def rounded(self, point: Floats, lower: Floats, upper: Floats) -> Floats | None:
+        """The point with whole numbers for its integers, if that meets every linear row."""
+        pairs = self._structure.on_off
+        rounded = point.copy()
+        rounded[self._integers] = np.round(point[self._integers])
+        used = np.abs(point[pairs.amounts]) > _ZERO * pairs.most
+        switches = np.where(used, 1.0, rounded[pairs.switches] * (pairs.least <= 0))
+        rounded[pairs.switches] = np.clip(switches, lower[pairs.switches], upper[pairs.switches])
+        return rounded if np.all(self._sides(rounded[:, None]) <= self._allowance) else None
+
+    def choose(self, point: Floats, lower: Floats, upper: Floats) -> tuple[int, float, bool] | None:
+        """A column, the upper bound of its lower part, and whether the upper part looks better."""
+        structure, pairs = self._structure, self._structure.on_off
+        if len(pairs):
+            amounts = np.abs(point[pairs.amounts])
+            used, open_ = (
+                amounts > _ZERO * pairs.most,
+                lower[pairs.switches] < upper[pairs.switches],
+            )
+            if (used | (lower[pairs.switches] > 0)).sum() > structure.most and (used & open_).any():
+                return int(pairs.switches[np.argmax(amounts * open_)]), 0.0, True
+            shortfall = np.minimum(amounts, pairs.least - amounts) * (used & open_)
+            if np.any(shortfall > _ZERO * pairs.most):
+                pair = np.argmax(shortfall)
+                return int(pairs.switches[pair]), 0.0, bool(2 * amounts[pair] > pairs.least[pair])
+        open_integers = self._integers[lower[self._integers] < upper[self._integers]]
+        if not open_integers.size:
+            return None
+        values = point[open_integers]
+        column = int(open_integers[np.argmax(np.abs(values - np.round(values)))])
+        split = min(np.floor(point[column]), upper[column] - 1)
+        return column, float(split), bool(point[column] - split > 0.5)

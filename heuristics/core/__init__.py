@@ -1,0 +1,1 @@
+"""Private: what all heuristics share: the interface, run limits, swarms and penalties."""

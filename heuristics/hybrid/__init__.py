@@ -1,1 +1,0 @@
-"""Private: the default heuristic, a swarm with repair, local solves and discrete moves."""

@@ -1,0 +1,1 @@
+"""Private: local solvers and neighbourhoods."""

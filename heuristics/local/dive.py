@@ -1,0 +1,58 @@
+"""Chooses hundreds of pairs at once: relax the on/off bounds, solve, settle some pairs, repeat."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from swarmgap.heuristics.local.gradient import Descent
+from swarmgap.model.core.arrays import Bools, Floats
+from swarmgap.model.penalized.derivatives import Slopes
+from swarmgap.model.penalized.form import PenalizedForm
+from swarmgap.model.penalized.trading import repair_within
+from swarmgap.model.structure.recognition import Structure
+
+_MOST_PASSES, _ACCURACY = 16, 1e-5
+
+
+def dive(
+    form: PenalizedForm, slopes: Slopes, descent: Descent, point: Floats, noise: Floats
+) -> Floats:
+    """A repaired point. Each amount seems ``noise`` times its size when pairs are settled."""
+    structure, variables = form._problem.structure, form._problem.reduced.variables
+    pairs = structure.on_off
+    lower, upper = slopes.box(point)
+    on, may_be_on = (side[pairs.switches] > 0 for side in variables.attainable)
+    off = ~may_be_on | (pairs.least > pairs.most)
+    for _ in range(_MOST_PASSES):
+        lower[pairs.amounts] = np.where(on, pairs.least, np.minimum(pairs.least, 0.0)) * ~off
+        upper[pairs.amounts] = pairs.most * ~off
+        point = descent.solve(point, lower, upper, _ACCURACY)
+        size = np.abs(point[pairs.amounts])
+        used = size > 1e-9 * size.max()
+        surplus = _surplus(structure, used, size * noise)
+        short = used & ~surplus & (size < pairs.least * (1 - 1e-9))
+        if not surplus.any() and not short.any():
+            break
+        # The clearer half is settled, and the rest may yet adjust.
+        share = size * noise / np.where(short, pairs.least, 1.0)
+        if short.any():
+            short &= np.abs(share - 0.5) >= np.median(np.abs(share - 0.5)[short])
+        off |= surplus | (short & (share < 0.5))
+        on |= short & (share >= 0.5)
+        if surplus.any():
+            off |= ~used & ~on
+    point[pairs.switches] = used
+    point[pairs.amounts] *= used
+    return np.asarray(repair_within(form._problem, point[None])[0])
+
+
+def _surplus(structure: Structure, used: Bools, size: Floats) -> Bools:
+    """The smallest pairs in use: half as many as each count is over its limit."""
+    tallies, surplus = structure.tallies, np.zeros_like(used)
+    starts = np.unique(tallies.starts)
+    counts = [*zip(np.split(tallies.pairs, starts[1:]), tallies.most[starts], strict=False)]
+    for members, most in [*counts, (np.arange(len(used)), structure.most)]:
+        inside = members[used[members] & ~surplus[members]]
+        if len(inside) > most:
+            surplus[inside[np.argsort(size[inside])[: int(len(inside) - most + 1) // 2]]] = True
+    return surplus

@@ -1,0 +1,134 @@
+"""Ranks the ways to switch one pair on, one off, or both, before any is solved in earnest.
+
+The pairs of least reduced cost may enter. Each move is then tried on a quadratic model of the
+objective, with the rows linearised and the other amounts free to adjust, all moves in one batch.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from swarmgap.heuristics.local.quadratic import Steps, nearest_convex, solve_batch
+from swarmgap.model.core.arrays import Floats, Ints
+from swarmgap.model.penalized.derivatives import Slopes, Values
+from swarmgap.model.penalized.form import PenalizedForm
+
+_MOST_ADJUSTED, _MOST_LEAVING, _MOST_ROWS = 50, 12, 30
+_PROBE = 0.15
+"""The step for curvature, as a share of the box. It is long, so that it smooths over kinks."""
+
+_NONE = -1
+
+
+class SwapModel:
+    """The quadratic model around one point."""
+
+    def __init__(self, form: PenalizedForm, slopes: Slopes, point: Floats, units: Floats) -> None:
+        self._units = units
+        self._form, self._slopes, self._point = form, slopes, point
+        self._pairs = pairs = form._problem.structure.on_off
+        self._on = point[pairs.switches] > 0.5
+        lower, upper = slopes.box(point)
+        adjusted = np.union1d(np.flatnonzero(lower < upper), pairs.amounts[self._on])
+        adjusted = adjusted[np.argsort(np.abs(point[adjusted]), kind="stable")[:_MOST_ADJUSTED]]
+        self._adjusted, self._room = adjusted, np.array([lower - point, upper - point])[:, adjusted]
+
+        at = slopes.values(point)
+        self._jacobian, self._row_room = self._nearest_rows(at)
+        self._known, gradients = self._curvature(adjusted)
+        self._gradient = (gradients + slopes.gradient(at)) / (2 * len(adjusted) + 1)
+        steepest = np.abs(np.r_[self._known.ravel(), self._gradient[pairs.amounts]]).max()
+        self._scale = float(steepest) or 1.0
+
+        hessian = nearest_convex(self._known[:, adjusted])
+        staying = self._solve(hessian[None], adjusted[None], self._room[:, None], 0 * point[None])
+        self._base = staying.values[0]
+        multipliers = self._scale * staying.multipliers[0, len(adjusted) :]
+        self._reduced_costs = self._gradient + multipliers @ self._jacobian
+
+    def _nearest_rows(self, at: Values) -> tuple[Floats, Floats]:
+        """The Jacobian of the rows with the least slack, and how far each may fall and rise."""
+        slopes = self._slopes
+        room = np.array([slopes.lower, slopes.upper]) - np.nan_to_num(at.rows)
+        slack = np.minimum(-room[0], room[1])
+        rows = np.argsort(slack, kind="stable")[:_MOST_ROWS]
+        jacobian = slopes.jacobian(at, rows, np.arange(len(self._point)))
+        lengths = np.abs(jacobian).max(axis=1, initial=1e-9)
+        if slack.min(initial=0.0) < -1e-6:
+            # If not all rows can be met, inequalities should give way, as they do after repair.
+            lengths *= np.where(slopes.lower[rows] < slopes.upper[rows], 30.0, 1.0)
+        return jacobian / lengths[:, None], np.clip(room[:, rows] / lengths, -1e30, 1e30)
+
+    def _curvature(self, columns: Ints) -> tuple[Floats, Floats]:
+        """Rows of the Hessian by central differences, and the sum of the gradients behind them."""
+        steps = np.maximum(
+            _PROBE * ((self._form.upper - self._form.lower) * self._units)[columns], 1e-9
+        )
+        probes = np.zeros((len(columns), len(self._point)))
+        probes[np.arange(len(columns)), columns] = steps
+        ahead, behind = np.split(self._slopes.gradients(self._point + np.r_[probes, -probes]), 2)
+        return (ahead - behind) / (2 * steps[:, None]), (ahead + behind).sum(axis=0)
+
+    def _solve(self, hessian: Floats, columns: Ints, room: Floats, switched: Floats) -> Steps:
+        """One problem for each row of ``columns``, after its switches changed by ``switched``."""
+        identity = np.broadcast_to(np.eye(columns.shape[1]), hessian.shape)
+        row_room = self._row_room[:, None] - switched @ self._jacobian.T
+        low, high = np.concatenate([room, row_room], axis=2)
+        rows = np.concatenate([identity, self._jacobian[:, columns].transpose(1, 0, 2)], axis=1)
+        curvature = hessian / self._scale + 1e-6 * identity
+        return solve_batch(curvature, self._gradient[columns] / self._scale, rows, low, high)
+
+    def _candidates(self, breadth: int) -> tuple[Ints, Ints]:
+        """The pairs that may enter and those that may leave, the most promising first."""
+        pairs, reduced, size = self._pairs, self._reduced_costs, np.abs(self._point)
+        low, high = (s[pairs.switches] for s in self._form._problem.reduced.variables.attainable)
+        gain = np.minimum(*(end * reduced[pairs.amounts] for end in (pairs.least, pairs.most)))
+        gain += self._gradient[pairs.switches]
+        loss = (self._scale * size * size / 4 - self._point * reduced)[pairs.amounts]
+        entering = np.flatnonzero(~self._on & (high > 0))
+        leaving = np.flatnonzero(self._on & (low < 1) & np.isin(pairs.amounts, self._adjusted))
+        return (
+            entering[np.argsort(gain[entering], kind="stable")[:breadth]],
+            leaving[np.argsort(loss[leaving], kind="stable")[:_MOST_LEAVING]],
+        )
+
+    def ranked(self, breadth: int) -> tuple[Floats, Floats]:
+        """Points to solve from, best first, and the change in cost that is expected of each.
+
+        ``breadth`` pairs are considered for entry.
+        """
+        pairs, point, adjusted = self._pairs, self._point, self._adjusted
+        structure, (entering, leaving) = self._form._problem.structure, self._candidates(breadth)
+        place, leaves = np.reshape(
+            np.meshgrid(np.r_[_NONE : len(entering)], np.r_[_NONE, leaving]), (2, -1)
+        )
+        adds, drops = place != _NONE, leaves != _NONE
+        count = self._on.sum() + adds - drops
+        allowed = (structure.fewest <= count) & (count <= structure.most) & (adds | drops)
+        place, leaves, adds, drops = place[allowed], leaves[allowed], adds[allowed], drops[allowed]
+        enters = np.r_[entering, 0][place]
+        if not len(place):
+            return np.zeros((0, len(point))), np.zeros(0)
+
+        switched = np.zeros((len(place), len(point)))
+        switched[adds, pairs.switches[enters[adds]]] = 1.0
+        switched[drops, pairs.switches[leaves[drops]]] = -1.0
+        # The entering amount is each problem's last column. Without one, that column has no room.
+        involved = np.r_[adjusted, pairs.amounts[entering]]
+        known = np.r_[self._known, self._curvature(pairs.amounts[entering])[0]]
+        places = np.c_[
+            np.tile(np.arange(len(adjusted)), (len(place), 1)),
+            np.where(adds, len(adjusted) + place, 0),
+        ]
+        gone = (adjusted == pairs.amounts[leaves][:, None]) & drops[:, None]
+        own_room = np.where(gone, -point[adjusted], self._room[:, None])
+        new_room = np.array([pairs.least, pairs.most])[:, enters, None] * adds[:, None]
+        hessian = nearest_convex(known[:, involved])[places[:, :, None], places[:, None, :]]
+        room = np.concatenate([own_room, new_room], axis=2)
+        steps, values, _ = self._solve(hessian, involved[places], room, switched)
+
+        changes = self._scale * (values - self._base) + switched @ self._gradient
+        points = point + switched
+        np.add.at(points, (np.arange(len(points))[:, None], involved[places]), steps)
+        order = np.argsort(changes, kind="stable")
+        return points[order], changes[order]

@@ -1,0 +1,1 @@
+"""Private: the built-in heuristics, one a file or folder."""

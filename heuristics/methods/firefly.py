@@ -1,0 +1,85 @@
+"""The firefly algorithm, as Kaucic, Piccotto, Sbaiz and Valentinuz (2022) run it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from swarmgap.heuristics.core.encoding import Coding
+from swarmgap.heuristics.core.iteration import Flight, Placed
+from swarmgap.heuristics.core.limits import Budget, Iterations
+from swarmgap.heuristics.core.penalties import AdaptivePenalties
+from swarmgap.heuristics.core.rebalancing import GENERATIONS, RebalancingSearch
+from swarmgap.heuristics.core.refinement import refine
+from swarmgap.heuristics.core.search import Found
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.options import real
+from swarmgap.model.penalized.form import PenalizedForm
+
+
+@dataclass(frozen=True)
+class Firefly(RebalancingSearch):
+    """Each firefly moves towards every brighter one. Adaptive weights, with split and refine.
+
+    Attributes:
+        alpha: The width of the uniform noise, as a share of the box.
+        beta_min: The attraction from afar.
+        gamma: How fast attraction fades with the squared distance.
+    """
+
+    version: ClassVar[int] = 1
+    source: ClassVar[str] = f"Yang (2010), as in {RebalancingSearch.source}"
+
+    alpha: float = 0.5
+    beta_min: float = 0.2
+    gamma: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._accept("alpha", real, 0)
+        self._accept("beta_min", real, 0, 1)
+        self._accept("gamma", real, 0)
+
+    def run(
+        self, form: PenalizedForm, rng: np.random.Generator, budget: Budget, start: Floats | None
+    ) -> Found:
+        coding = Coding(form)
+
+        def placed(points: Floats) -> Placed:
+            return Placed(points[:, coding.columns], points)
+
+        def move(flight: Flight, progress: float) -> Floats:
+            fitness = flight.present_fitness
+            moved = attracted(flight.positions, fitness, self.beta_min, self.gamma)
+            noise = self.alpha * (coding.upper - coding.lower) * (rng.random(moved.shape) - 0.5)
+            if fitness.min() < fitness.max():  # the brightest stay, unless all are alike
+                noise[fitness == fitness.min()] = 0.0
+            return np.clip(moved + noise, coding.lower, coding.upper)
+
+        points = self._first_points(form, rng, start, lambda points: refine(form._problem, points))
+        flight = Flight(form, placed(points), AdaptivePenalties(form._weights(self.penalties)))
+        iterations = Iterations(budget, form._meter, len(points), GENERATIONS)
+        return flight.fly(
+            iterations, move, lambda moved: placed(refine(form._problem, coding.points(moved)))
+        )
+
+
+def attracted(positions: Floats, fitness: Floats, beta_min: float, gamma: float) -> Floats:
+    """Each firefly after a step ``β (other - own)`` to each brighter one, the brightest first.
+
+    ``β = β_min + (1 - β_min) exp(-γ r²)``, with the distance r before any step. The steps then
+    make one weighted mean: each one's β, times the 1 - β of all later steps.
+    """
+    order = np.argsort(fitness, kind="stable")
+    centred = positions - positions.mean(axis=0)
+    squares = np.einsum("ij,ij->i", centred, centred)
+    distances = np.maximum(squares[:, None] + squares - 2 * (centred @ centred.T), 0.0)[:, order]
+    beta = beta_min + (1 - beta_min) * np.exp(-gamma * distances)
+    beta *= fitness[order] < fitness[:, None]
+    kept = np.cumprod(1 - beta[:, ::-1], axis=1)[:, ::-1]
+    kept[kept < 1e-100] = 0.0  # subnormal numbers would slow the product down
+    beta[:, :-1] *= kept[:, 1:]
+    moved: Floats = kept[:, :1] * positions + beta @ positions[order]
+    return moved

@@ -1,0 +1,166 @@
+"""What all PSOs share, and PSO-S and PSO-D of Corazza, di Tollo, Fasano and Pesenti (2021)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from swarmgap.heuristics.core.coefficients import SCHEDULES, Coefficients, Schedule, overridden
+from swarmgap.heuristics.core.iteration import Flight, Placed, VelocityMove, as_they_are
+from swarmgap.heuristics.core.limits import Budget, Iterations
+from swarmgap.heuristics.core.penalties import AdaptivePenalties, FixedPenalties
+from swarmgap.heuristics.core.refinement import refine
+from swarmgap.heuristics.core.search import Found, Search
+from swarmgap.heuristics.core.starts import holdings_start, include, need_holdings, orthogonal_start
+from swarmgap.heuristics.core.swarm import random_start
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.options import flag, one_of, real, whole
+from swarmgap.model.penalized.form import PenalizedForm, Penalties, weigh
+
+_FEWEST_PARTICLES, _MOST_PARTICLES = 10, 1000
+_MOST_COORDINATES = 5_000_000
+
+
+@dataclass(frozen=True)
+class Pso(Search):
+    """The parameters of every PSO.
+
+    Attributes:
+        particles: The size of the swarm.
+        inertia: A number holds w constant, whatever the coefficients.
+        cognitive: The same for c1, the pull to a particle's own best.
+        social: The same for c2, the pull to the swarm's best.
+        penalties: The weights of the families: one for all, or by name. 10,000 unless given.
+        start: random, orthogonal (2015), or holdings (2022; needs a cap on turnover).
+        orthogonal_at: The iteration k for which the orthogonal start is made.
+    """
+
+    schedules: ClassVar[Mapping[str, Schedule]] = SCHEDULES
+    starts: ClassVar[tuple[str, ...]] = ("random", "orthogonal", "holdings")
+
+    particles: int | None = None
+    coefficients: str = "constant"
+    inertia: float | None = None
+    cognitive: float | None = None
+    social: float | None = None
+    penalties: Penalties = None
+    start: str = "random"
+    orthogonal_at: int = 0
+
+    def __post_init__(self) -> None:
+        self._accept("particles", whole, 1)
+        self._accept("coefficients", one_of, self.schedules)
+        for name in Coefficients._fields:
+            self._accept(name, real, 0)
+        self._accept("start", one_of, self.starts)
+        self._accept("orthogonal_at", whole)
+
+    def check(self, form: PenalizedForm) -> None:
+        super().check(form)
+        if self.start == "holdings":
+            need_holdings(form)
+
+    @property
+    def _schedule(self) -> Schedule:
+        schedule = self.schedules[self.coefficients]
+        return overridden(schedule, self.inertia, self.cognitive, self.social)
+
+    def _size(self, form: PenalizedForm) -> int:
+        return int(min(self.particles or self._usual_size(len(form.names)), form.remaining))
+
+    def _usual_size(self, variables: int) -> int:
+        return max(min(variables, _MOST_PARTICLES, most_particles(variables)), _FEWEST_PARTICLES)
+
+
+@dataclass(frozen=True)
+class StaticPso(Pso):
+    """A swarm on the penalised form with fixed weights. Its best point is refined at the end.
+
+    Attributes:
+        particles: As many as search variables unless given, but from 10 to 1,000.
+        coefficients: constant or linear, the first and second setting of the 2021 paper.
+        refine: When to split and refine: in each iteration, at the end, or never.
+        clamp: Whether particles stop at the edge of the box. The paper's do not.
+    """
+
+    version: ClassVar[int] = 1
+    source: ClassVar[str] = "Corazza, di Tollo, Fasano and Pesenti (2021)"
+    usual_iterations: ClassVar[int] = 100
+    is_stochastic: ClassVar[bool] = True
+
+    refine: str = "end"
+    clamp: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._accept("refine", one_of, ("each", "end", "never"))
+        self._accept("clamp", flag)
+
+    def run(
+        self, form: PenalizedForm, rng: np.random.Generator, budget: Budget, start: Floats | None
+    ) -> Found:
+        positions, move = self._take_off(form, self._size(form), rng)
+        include(positions, start)
+        flight = Flight(form, as_they_are(positions), self._penalty_rule(form))
+        iterations = Iterations(budget, form._meter, len(positions), self.usual_iterations)
+        found = flight.fly(iterations, move, lambda moved: self._place(form, moved))
+        return self._refined(form, flight, found, start)
+
+    def _penalty_rule(self, form: PenalizedForm) -> FixedPenalties:
+        return FixedPenalties(form._weights(self.penalties))
+
+    def _take_off(
+        self, form: PenalizedForm, particles: int, rng: np.random.Generator
+    ) -> tuple[Floats, VelocityMove]:
+        box = form.lower, form.upper
+        if self.start == "orthogonal":
+            positions, velocities = orthogonal_start(
+                *box, particles, self._schedule(0), self.orthogonal_at, rng
+            )
+        elif self.start == "holdings":
+            positions = holdings_start(form, particles, rng)
+            velocities = np.zeros_like(positions)
+        else:
+            positions, velocities = random_start(*box, particles, rng)
+        chance = rng if self.is_stochastic else None
+        return positions, VelocityMove(
+            velocities, self._schedule, chance, box if self.clamp else None
+        )
+
+    def _place(self, form: PenalizedForm, moved: Floats) -> Placed:
+        return as_they_are(refine(form._problem, moved) if self.refine == "each" else moved)
+
+    def _refined(
+        self, form: PenalizedForm, flight: Flight, found: Found, start: Floats | None
+    ) -> Found:
+        if self.refine == "never":
+            return found
+        unrefined = flight.moved[[flight.leader]]
+        is_start = start is not None and np.array_equal(unrefined[0], start)
+        point = unrefined if is_start else refine(form._problem, unrefined)
+        # These two values are for the record alone, so the budget does not pay for them.
+        objective, violations = form._families.evaluate(np.r_[point, unrefined])
+        fitness = weigh(objective, violations, flight.penalties.weights).tolist()
+        sign = form._problem.written.sign
+        record = {"before_refinement": {"objective": sign * objective[1], "fitness": fitness[1]}}
+        return replace(found, point=point[0], fitness=fitness[0], details=record)
+
+
+@dataclass(frozen=True)
+class DynamicPso(StaticPso):
+    """A swarm whose weights adapt every 5 and 10 iterations. Each move is split and refined."""
+
+    version: ClassVar[int] = 1
+
+    refine: str = "each"
+
+    def _penalty_rule(self, form: PenalizedForm) -> FixedPenalties:
+        return AdaptivePenalties(form._weights(self.penalties))
+
+
+def most_particles(variables: int) -> int:
+    """A default swarm is never so large that it strains the memory."""
+    return _MOST_COORDINATES // max(variables, 1)

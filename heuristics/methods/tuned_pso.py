@@ -1,0 +1,128 @@
+"""Methods that tune and then run: PSO-R and PSO-I of Corazza, di Tollo, Fasano and Pesenti (2021).
+
+They train on the model itself, under seeds of their own. So the settings follow from the model and
+the parameters alone, whichever run or process asks first.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from math import inf
+from typing import ClassVar
+
+import numpy as np
+
+from swarmgap.heuristics.core.coefficients import Coefficients
+from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.core.search import Found, Search
+from swarmgap.heuristics.methods.pso import StaticPso
+from swarmgap.heuristics.tuning.training import (
+    DEFAULT_RUNS,
+    FEWEST_RUNS,
+    Plan,
+    Trained,
+    configured,
+    train,
+)
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.clock import Clock, interrupted
+from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.options import whole
+from swarmgap.model.penalized.form import PenalizedForm
+
+_ITERATIONS, _EVALUATIONS = 100, 10_000
+_REMEMBERED = 64
+
+_trained: dict[tuple[object, ...], Trained] = {}
+
+
+def tune_and_run(
+    search: Search,
+    plan: Plan,
+    form: PenalizedForm,
+    rng: np.random.Generator,
+    budget: Budget,
+    start: Floats | None,
+) -> Found:
+    """Run ``search``, which must not tune itself, with the settings that ``plan`` finds for it.
+
+    A training run has the run's own caps, but at most 100 iterations and 10,000 evaluations. The
+    run's meter is not charged and its clock stands still, so its seconds leave the tuning out.
+    """
+    if not plan.space(form.families):
+        return search.run(form, rng, budget, start)
+    iterations = inf if budget.max_iterations is None else budget.max_iterations
+    evaluations = min(budget.max_evaluations or inf, _EVALUATIONS)
+    plan = replace(plan, budget=Budget(int(evaluations), int(min(iterations, _ITERATIONS))))
+    with (form._meter.clock or Clock()).paused():
+        trained = _train_once(search, plan, form)
+    found = configured(search, trained.parameters).run(form, rng, budget, start)
+    record = {"runs": trained.runs, "evaluations": trained.evaluations, **trained.parameters}
+    if trained.relevance:
+        record["relevance"] = trained.relevance
+    details = found.details | {"tuning": record}
+    return replace(found, details=details, tuning_seconds=trained.seconds)
+
+
+def remembered(fingerprint: str) -> dict[tuple[object, ...], Trained]:
+    """The tunings of one model so far, which another process can ``remember``."""
+    return {key: trained for key, trained in _trained.items() if key[0] == fingerprint}
+
+
+def remember(tunings: dict[tuple[object, ...], Trained]) -> None:
+    _trained.update(tunings)
+
+
+def _train_once(search: Search, plan: Plan, form: PenalizedForm) -> Trained:
+    program = form._problem.written
+    key = (program.fingerprint(), tuple(program.rows.families), repr(search), plan)
+    if (trained := _trained.get(key)) is None:
+        tell = form._meter._progress
+        trained = train(search, [form], plan, progress=tell and (lambda _: tell(0)))
+        if not interrupted():
+            if len(_trained) >= _REMEMBERED:
+                _trained.clear()
+            _trained[key] = trained
+    return trained
+
+
+@dataclass(frozen=True)
+class RevacPso(StaticPso):
+    """pso-s with penalty weights tuned by REVAC, once for a model.
+
+    Attributes:
+        coefficients: constant, or linear for the paper's second setting, in which they are tuned.
+        penalties: Tuned, so they cannot be given.
+        tuning_runs: How many training runs the tuner may make.
+        tuning_seed: The seed of the tuning, which is the same for all runs.
+    """
+
+    version: ClassVar[int] = 1
+    tuner: ClassVar[str] = "revac"
+
+    tuning_runs: int = DEFAULT_RUNS
+    tuning_seed: int = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._accept("tuning_runs", whole, FEWEST_RUNS)
+        self._accept("tuning_seed", whole)
+        for name in ("penalties", *(Coefficients._fields if self.coefficients == "linear" else ())):
+            if getattr(self, name) is not None:
+                raise InputError(f"This method tunes {name} itself. To set that, use pso-s.")
+
+    def run(
+        self, form: PenalizedForm, rng: np.random.Generator, budget: Budget, start: Floats | None
+    ) -> Found:
+        static = StaticPso(**{part.name: getattr(self, part.name) for part in fields(StaticPso)})
+        second = self.coefficients == "linear"
+        plan = Plan(self.tuner, coefficients=second, runs=self.tuning_runs, seed=self.tuning_seed)
+        return tune_and_run(static, plan, form, rng, budget, start)
+
+
+@dataclass(frozen=True)
+class RacingPso(RevacPso):
+    """pso-s with penalty weights tuned by iterated racing, once for a model."""
+
+    version: ClassVar[int] = 1
+    tuner: ClassVar[str] = "irace"

@@ -1,1 +1,0 @@
-"""Private: the published methods that are one flight of a swarm, or a few."""

@@ -1,0 +1,72 @@
+"""The model under study, translated once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.clock import OutOfTime
+from swarmgap.model.penalized.form import PenalizedForm
+from swarmgap.model.portfolios.origin import Origin
+from swarmgap.model.problem import Answer, Problem
+from swarmgap.model.translation.walk import Translation, translate
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    model: Any
+    translation: Translation
+    problem: Problem
+
+    @staticmethod
+    def of(model: Any) -> Subject:
+        translation = translate(model)
+        program = translation.program
+        try:
+            return Subject(model, translation, Problem.of(program))
+        except OutOfTime:  # The model as written still gives a simple bound.
+            return Subject(model, translation, Problem(program, program, ()))
+
+    @staticmethod
+    def unread(model: Any) -> Subject:
+        """A stand-in with only the model's sense, for when there was no time to read the model."""
+        objectives = list(model.component_data_objects(pyo.Objective, active=True))
+        empty = pyo.ConcreteModel()
+        empty.objective = pyo.Objective(expr=0, sense=objectives[0].sense if objectives else 1)
+        return replace(Subject.of(empty), model=model)
+
+    @cached_property
+    def form(self) -> PenalizedForm:
+        return PenalizedForm(self.problem, self.translation)
+
+    @property
+    def origin(self) -> Origin | None:
+        """What still holds of the options of a model from ``sg.portfolio``; None for any other."""
+        return self._origin
+
+    @cached_property
+    def _origin(self) -> Origin | None:
+        return Origin.of(self.model)
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed in reading the data and the model."""
+        return [*(self.origin.notes if self.origin else ()), *self.translation.notes]
+
+    def present_point(self) -> Floats:
+        """The model's own values of the search variables; NaN where it has none."""
+        variables = [self.translation.variables[column] for column in self.problem.search_columns]
+        return np.array([getattr(variable, "value", None) for variable in variables], float)
+
+    def weights(self, answer: Answer) -> dict[str, float]:
+        """The weight of each asset of a portfolio, fixed ones included."""
+        values = dict(zip(map(id, self.translation.variables), answer.full_point, strict=True))
+        return {
+            str(asset): float(values.get(id(weight), weight.value))
+            for asset, weight in self.model.weight.items()
+        }

@@ -1,0 +1,1 @@
+"""Private: errors, array types, the clock, option checks and tolerances."""

@@ -1,0 +1,120 @@
+"""The form as a local solver sees it: values and gradients, each paid for from the budget."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from swarmgap.model.core.arrays import Floats, Ints
+from swarmgap.model.core.tolerances import TOLERANCE
+from swarmgap.model.penalized.counter import Meter
+from swarmgap.model.penalized.trading import capped_turnover
+from swarmgap.model.problem import Problem
+from swarmgap.model.program.evaluation import Kernel, Trace
+
+
+class Values(NamedTuple):
+    """At one point. ``rows`` are in units in which every row's tolerance is 1e-6."""
+
+    cost: float
+    rows: Floats
+    trace: Trace
+
+
+class Slopes:
+    """The objective, and the rows other than those of on/off pairs and ordered sets.
+
+    With the discrete variables fixed, those are plain bounds, which ``box`` gives. A
+    ``turnover`` is kept apart too, since its kinks are where its optima lie.
+    """
+
+    def __init__(self, problem: Problem, meter: Meter) -> None:
+        self._program = program = problem.reduced.without_sets(problem.reduced.ordered_sets)
+        self._problem, self._meter = problem, meter
+        count, pairs = len(program.variables), problem.structure.on_off
+        rows, self.turnover = program.rows, capped_turnover(problem.structure)
+        partner = np.full(program.graph.width, -1)
+        partner[pairs.amounts], partner[pairs.switches] = pairs.switches, pairs.amounts
+        two = np.flatnonzero((rows.body.lengths == 2) & ((rows.lower == 0) | (rows.upper == 0)))
+        first, second = (rows.body.matrix.indices[rows.body.matrix.indptr[two] + k] for k in (0, 1))
+        homogeneous = (rows.body.constant[two] == 0) & ~rows.ranged[two]
+        kept = np.setdiff1d(np.arange(len(rows)), two[(partner[first] == second) & homogeneous])
+
+        if self.turnover is not None:
+            name = problem.reduced.rows.names[self.turnover.row]
+            kept = kept[rows.names[kept] != name]
+
+        scale = TOLERANCE / rows.tolerance[kept]
+        self._body = rows.body[kept].scaled(scale)
+        self.lower, self.upper = rows.lower[kept] * scale, rows.upper[kept] * scale
+        self.curved = program.nonlinear_rows[kept]
+        self._inputs: sparse.csc_array = program.graph.inputs_of(self._body).tocsc()
+        self._linear: sparse.csc_array = self._body.matrix[:, :count].tocsc()
+        self._kernels = Kernel(program.objective, count), Kernel(self._body, count)
+
+    def box(self, point: Floats) -> tuple[Floats, Floats]:
+        """The bounds of each variable while the discrete choices of ``point`` stand."""
+        variables, pairs = self._program.variables, self._problem.structure.on_off
+        lower = np.where(variables.discrete, point, variables.lower)
+        upper = np.where(variables.discrete, point, variables.upper)
+        on = point[pairs.switches]
+        lower[pairs.amounts], upper[pairs.amounts] = self._problem.structure.amount_bounds(on)
+        for ordered_set in self._problem.reduced.ordered_sets:
+            outside = ordered_set.columns[~ordered_set.heaviest_window(point[None])[0]]
+            lower[outside] = upper[outside] = 0.0
+        return lower, upper
+
+    def rows_of(self, columns: Ints) -> Ints:
+        """The rows that depend on any of these variables."""
+        return np.unique(self._inputs[:, columns].indices).astype(np.intp)
+
+    def values(self, point: Floats) -> Values:
+        self._meter.charge(1)
+        trace = self._program.evaluator.forward(point[:, None])
+        cost, rows = (kernel(trace.slots)[:, 0] for kernel in self._kernels)
+        return Values(float(cost[0]), rows, trace)
+
+    def gradient(self, at: Values) -> Floats:
+        """Of the objective. With it go those of the rows, for the price of one evaluation."""
+        self._meter.charge(1)
+        return _finite(self._program.objective_gradients(at.trace)[:, 0])
+
+    def gradients(self, points: Floats) -> Floats:
+        """Of the objective at many points, one a row."""
+        self._meter.charge(len(points))
+        trace = self._program.evaluator.forward(points.T)
+        return _finite(self._program.objective_gradients(trace).T)
+
+    def augmented(
+        self, points: Floats, rows: Ints, multipliers: Floats, stiffness: float
+    ) -> tuple[Floats, Floats, Floats]:
+        """The augmented Lagrangian of these rows, its gradients and the next multipliers.
+
+        One point a row, each for the price of one evaluation. An undefined value is +inf.
+        """
+        self._meter.charge(len(points))
+        trace = self._program.evaluator.forward(points.T)
+        cost, values = (kernel(trace.slots) for kernel in self._kernels)
+        shifted = values[rows].T + multipliers / stiffness
+        pulls = stiffness * (shifted - np.clip(shifted, self.lower[rows], self.upper[rows]))
+        weights, seeds = np.zeros_like(values), np.zeros_like(trace.slots)
+        weights[rows] = pulls.T
+        for kernel, weight in zip(self._kernels, (np.ones_like(cost), weights), strict=True):
+            kernel.pull_back(weight, seeds)
+        value = cost[0] + (pulls * pulls).sum(axis=1) / (2 * stiffness)
+        gradients = _finite(self._program.evaluator.backward(trace, seeds).T)
+        return np.where(np.isfinite(value), value, np.inf), gradients, pulls
+
+    def jacobian(self, at: Values, rows: Ints, columns: Ints) -> Floats:
+        jacobian: Floats = self._linear[:, columns].toarray()[rows]
+        if (curved := self.curved[rows]).any():
+            seeds = self._body.matrix[rows[curved]].toarray().T
+            jacobian[curved] = _finite(self._program.evaluator.backward(at.trace, seeds)[columns].T)
+        return jacobian
+
+
+def _finite(slopes: Floats) -> Floats:
+    """A slope that is infinite is only steep, and one that is undefined says nothing."""
+    return slopes if np.isfinite(slopes.sum()) else np.nan_to_num(slopes, posinf=1e6, neginf=-1e6)

@@ -1,0 +1,98 @@
+"""Moves points onto the structure: domains, on/off pairs, counts, ordered sets, budget."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from swarmgap.model.core.arrays import Bools, Floats, Ints
+from swarmgap.model.problem import Problem
+from swarmgap.model.structure.recognition import Budget, Structure, Tallies
+
+
+def repair(problem: Problem, points: Floats) -> Floats:
+    """One point a row. A point that already meets the structure does not move."""
+    variables, structure = problem.reduced.variables, problem.structure
+    pairs, budget = structure.on_off, structure.budget
+    lower, upper = (np.tile(side, (len(points), 1)) for side in variables.attainable)
+    target = variables.snapped(np.clip(points, lower, upper))
+    if len(pairs):
+        on = _support(structure, points, lower[0], upper[0])
+        lower[:, pairs.amounts], upper[:, pairs.amounts] = structure.amount_bounds(on)
+        target[:, pairs.switches] = on
+    for ordered_set in problem.reduced.ordered_sets:
+        inside = ordered_set.heaviest_window(target)
+        for side in (lower, upper):
+            side[:, ordered_set.columns] = np.where(inside, side[:, ordered_set.columns], 0.0)
+    repaired = np.clip(target, lower, upper)
+    if budget is not None:
+        columns = budget.columns
+        repaired[:, columns] = project(
+            points[:, columns], lower[:, columns], upper[:, columns], budget
+        )
+    return repaired + 0.0
+
+
+def _support(structure: Structure, points: Floats, lower: Floats, upper: Floats) -> Bools:
+    """Which pairs to switch on: the most promising, as many as the count and the budget allow."""
+    pairs, budget = structure.on_off, structure.budget
+    size, switch = np.abs(points[:, pairs.amounts]), points[:, pairs.switches]
+    wanted = np.where(pairs.least > 0, size > pairs.least / 2, (size > 0) | (switch > 0.5))
+    forced = (lower[pairs.switches] > 0) | (lower[pairs.amounts] > 0)
+    barred = (upper[pairs.switches] < 1) | (pairs.least > pairs.most)
+    priority = np.where(forced, 2, np.where(barred, -1, wanted))
+    order = np.lexsort((-switch, -size, -priority))
+    if len(structure.tallies.pairs):
+        priority = _within_tallies(structure.tallies, order, priority)
+        order = np.lexsort((-switch, -size, -priority))
+    count = (priority > 0).sum(axis=1)
+
+    if budget is not None:
+        weight = np.zeros(points.shape[1])
+        weight[budget.columns] = budget.weights
+        rest = np.setdiff1d(budget.columns, pairs.amounts)
+        slack = 1e-9 * budget.total
+        least = np.cumsum((weight[pairs.amounts] * pairs.least)[order], axis=1)
+        most = np.cumsum((weight[pairs.amounts] * pairs.most)[order], axis=1)
+        to_cover = budget.total - weight[rest] @ upper[rest] - slack
+        to_spend = budget.total - weight[rest] @ lower[rest] + slack
+        enough = (most < to_cover).sum(axis=1) + (to_cover > 0)
+        count = np.minimum(np.maximum(count, enough), (least <= to_spend).sum(axis=1))
+    count = np.clip(count, structure.fewest, structure.most)
+    on: Bools = np.argsort(order, axis=1) < count[:, None]
+    return on
+
+
+def _within_tallies(tallies: Tallies, order: Ints, priority: Ints) -> Ints:
+    """Each tally's best pairs are forced on, and its worst off. Tallies that overlap may clash."""
+    ranks = np.argsort(order, axis=1)[:, tallies.pairs]
+    members = tallies.pairs[np.argsort(tallies.starts * order.shape[1] + ranks, axis=1)]
+    place, points = np.arange(len(tallies.pairs)) - tallies.starts, np.arange(len(order))[:, None]
+    priority = priority.copy()
+    priority[points, members[:, place < tallies.fewest]] = 2
+    priority[points, members[:, place >= tallies.most]] = -1
+    return priority
+
+
+def project(points: Floats, lower: Floats, upper: Floats, budget: Budget) -> Floats:
+    """The nearest points within the bounds that spend the budget, or as much of it as they can.
+
+    They are ``clip(x - λ w)`` for one λ a point. Spending is piecewise linear in λ, with a kink
+    wherever a variable meets a bound, so sorting the kinks gives λ exactly.
+    """
+    w = budget.weights
+    reach = (np.abs(points) @ w + budget.total)[:, None]
+    for side in (lower, upper):
+        reach = reach + (np.where(np.isfinite(side), np.abs(side), 0.0) @ w)[:, None]
+    lower, upper = np.maximum(lower, -2 * reach / w), np.minimum(upper, 2 * reach / w)
+
+    kinks = np.concatenate([(points - upper) / w, (points - lower) / w], axis=1)
+    order = np.argsort(kinks, axis=1)
+    kinks = np.take_along_axis(kinks, order, axis=1)
+    rates = np.cumsum(np.r_[w * w, -w * w][order], axis=1)[:, :-1]
+    savings = rates * np.diff(kinks, axis=1)
+    needed = (upper @ w - budget.total)[:, None] - (np.cumsum(savings, axis=1) - savings)
+    piece = np.maximum((needed > 0).sum(axis=1, keepdims=True) - 1, 0)
+    start, rate, left = (np.take_along_axis(a, piece, axis=1) for a in (kinks, rates, needed))
+    shift = start + left / np.maximum(rate, (w * w).min())
+    projected: Floats = np.clip(points - shift * w, lower, upper)
+    return projected

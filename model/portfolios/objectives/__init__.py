@@ -1,0 +1,1 @@
+"""Private: the objectives of a portfolio, one a file."""

@@ -1,0 +1,68 @@
+"""Shared kinks: e⁺, e⁻ and |e| differ only by multiples of e, so one of them serves for all.
+
+With K = e⁺, (s·e)⁺ is s·K for s > 0 and |s|·(K − e) otherwise, and |s·e| is |s|·(2K − e). A node
+that only the objective uses is replaced in this way, which halves the cost of a two-sided risk.
+No variable goes, so there is nothing to lift.
+"""
+
+import numpy as np
+
+from swarmgap.model.core.arrays import Floats, Ints, pointers
+from swarmgap.model.core.tolerances import PROPORTIONAL
+from swarmgap.model.program.affine import Affine
+from swarmgap.model.program.elementwise import ABS, POSITIVE
+from swarmgap.model.program.program import Program
+
+
+def share_kinks(program: Program) -> Program:
+    graph = program.graph
+    nodes = graph.nodes
+    kinks = np.flatnonzero(graph.slots_of(POSITIVE, ABS)) - graph.inputs
+    inside = nodes.arguments[pointers(nodes.sizes)[kinks]]
+    plain = ~inside.touches(graph.is_node) & (inside.lengths > 0)
+    kinks, inside = kinks[plain], inside[plain]
+    if len(kinks) < 2:
+        return program
+
+    slots = graph.inputs + kinks
+    needed = np.isin(slots, np.r_[nodes.arguments.matrix.indices, program.rows.body.matrix.indices])
+    keeper, ratio = _multiples(inside, preferred=needed * 1.0)
+    goes = np.flatnonzero(~needed & (keeper != np.arange(len(kinks))))
+    if not goes.size:
+        return program
+
+    # Write each kink as half * |e| + (its own half or none) * e, and so |e| by the keeper.
+    is_abs = graph.slots_of(ABS)[slots]
+    of_abs, of_e = np.where(is_abs, 1.0, 0.5), np.where(is_abs, 0.0, 0.5)
+    keeper, ratio = keeper[goes], ratio[goes]
+    times_keeper = of_abs[goes] * np.abs(ratio) / of_abs[keeper]
+    times_e = of_e[goes] * ratio - times_keeper * of_e[keeper]
+    replacements = Affine.selecting(slots[keeper], graph.width, times_keeper)
+    replacements += inside[keeper].scaled(times_e)
+
+    source = np.arange(graph.width)
+    source[slots[goes]] = graph.width + np.arange(len(goes))
+    all_slots = Affine.selecting(np.arange(graph.width), graph.width)
+    objective = program.objective.after(Affine.stack([all_slots, replacements])[source])
+    return program.rebuilt(program.variables, nodes, objective, program.rows)
+
+
+def _multiples(rows: Affine, preferred: Floats) -> tuple[Ints, Floats]:
+    """For each row, a row of which it is a multiple (perhaps itself), and the factor."""
+    # Multiples agree in the quotient of any two projections. Each match is then verified.
+    probes = np.random.default_rng(0).uniform(1, 2, (rows.width + 1, 2))
+    first, second = (rows.matrix @ probes[:-1] + np.outer(rows.constant, probes[-1])).T
+    quotient = np.round(first / second, 7)
+    order = np.lexsort((-preferred, quotient))
+    _, leaders, group = np.unique(quotient[order], return_index=True, return_inverse=True)
+    keeper = np.empty(len(rows), np.intp)
+    keeper[order] = order[leaders[group]]
+
+    sizes = rows.total(np.abs(rows.matrix.data)) + np.abs(rows.constant)
+    ratio = sizes / sizes[keeper] * np.sign(first * first[keeper])
+    residue = rows + rows[keeper].scaled(-ratio)
+    matches = (
+        residue.total(np.abs(residue.matrix.data)) + np.abs(residue.constant)
+        <= PROPORTIONAL * sizes
+    )
+    return np.where(matches, keeper, np.arange(len(rows))), ratio

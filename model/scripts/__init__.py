@@ -1,0 +1,1 @@
+"""Private: runs users' Python files, and finds the model in them."""

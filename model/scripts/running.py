@@ -1,0 +1,90 @@
+"""Runs a user's Python file as an import would, and says where in it an error arose."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import ExitStack, chdir, contextmanager, redirect_stdout, suppress
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from swarmgap.model.core.errors import InputError
+
+MODULE = "__swarmgap_model_file__"
+SCRIPT = re.compile(r"(.*\.py)(?::([^:/\\]*))?", re.IGNORECASE | re.DOTALL)
+"""A file, and perhaps a name in it: ``model.py:small``."""
+
+
+@contextmanager
+def running(source: bytes, home: Path) -> Iterator[dict[str, Any]]:
+    """The names that the file at ``home`` defines. All printing goes to standard error."""
+    module = ModuleType(MODULE)
+    module.__file__ = str(home)
+    with _as_a_script(module, home), _printing_to_stderr():
+        exec(compile(source, home, "exec", dont_inherit=True), vars(module))
+        yield vars(module)
+
+
+def contents(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+
+
+@contextmanager
+def _as_a_script(module: ModuleType, home: Path) -> Iterator[None]:
+    """Let the file import its neighbours and see no arguments, then undo what it changed."""
+    saved, known = (sys.path, sys.argv, sys.dont_write_bytecode), set(sys.modules)
+    sys.path, sys.argv, sys.dont_write_bytecode = [str(home.parent), *sys.path], [str(home)], True
+    sys.modules[MODULE] = module
+    try:
+        with chdir(Path.cwd()):
+            yield
+    finally:
+        sys.path, sys.argv, sys.dont_write_bytecode = saved
+        for name in set(sys.modules) - known:
+            if name == MODULE or _is_neighbour(name, sys.modules[name], home.parent):
+                del sys.modules[name]
+
+
+def _is_neighbour(name: str, module: Any, folder: Path) -> bool:
+    origin = Path(getattr(module, "__dict__", {}).get("__file__") or "")
+    top = folder / name.partition(".")[0]
+    return origin == top.with_suffix(".py") or origin.is_relative_to(top)
+
+
+@contextmanager
+def _printing_to_stderr() -> Iterator[None]:
+    """Child processes and compiled libraries write to the descriptor, so that is turned too."""
+    with ExitStack() as stack:
+        sys.stdout.flush()
+        with suppress(OSError):
+            stdout = os.dup(1)
+            stack.callback(os.close, stdout)
+            stack.callback(os.dup2, stdout, 1)
+            os.dup2(2, 1)
+        stack.callback(sys.stdout.flush)
+        stack.enter_context(redirect_stdout(sys.stderr))
+        yield
+
+
+def place_in_code(error: BaseException, file: Path, home: Path) -> str | None:
+    """The last line of the user's own that ran: in the file, or in a module beside it."""
+    places = [(at.filename, at.lineno) for at in traceback.extract_tb(error.__traceback__)]
+    if isinstance(error, SyntaxError):
+        places.append((error.filename or "", error.lineno))
+    for name, line in reversed(places):
+        if Path(name).parent == home.parent and line:
+            return f"{file if Path(name) == home else file.with_name(Path(name).name)}, line {line}"
+    return None
+
+
+def in_one_line(error: BaseException) -> str:
+    text = " ".join(str(error.msg if isinstance(error, SyntaxError) else error).split())
+    text = text if len(text) <= 300 else f"{text[:300]}…"
+    return f"{type(error).__name__}: {text}".rstrip(":. ")

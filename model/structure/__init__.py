@@ -1,0 +1,1 @@
+"""Private: recognises indicators, cardinality, budgets, turnover and ratios in the algebra."""

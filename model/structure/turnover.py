@@ -1,0 +1,105 @@
+"""Recognises a row that caps the ℓ1 distance from a fixed point, however it was spelt.
+
+After the reductions, each spelling is a sum of functions of one variable with one kink each, so
+the row is ``g(c) + u·Σ(x − c)⁺ + d·Σ(c − x)⁺ <= 0``. With u = d that is a cap on ``‖x − c‖₁``. So
+it is otherwise, as for purchases alone, if a budget fixes the difference of the two sums.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from swarmgap.model.core.arrays import Floats, Ints, pointers, runs
+from swarmgap.model.program.affine import Affine
+from swarmgap.model.program.elementwise import ABS
+from swarmgap.model.program.multivariate import KINKS, Maximum
+from swarmgap.model.program.program import Program
+
+_MOST_TRIED = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Turnover:
+    """``sum(|x[columns] - centre|) <= cap``, which is the Program's row number ``row``."""
+
+    columns: Ints
+    centre: Floats
+    cap: float
+    row: int
+
+    def of(self, points: Floats) -> Floats:
+        """The distance of each point from the centre, one point a row."""
+        return np.asarray(np.abs(points[..., self.columns] - self.centre).sum(axis=-1))
+
+
+def find_turnover(program: Program, summed: Ints, total: float) -> Turnover | None:
+    """The longest such row. The variables ``summed``, if any, are known to sum to ``total``."""
+    rows = np.flatnonzero(program.nonlinear_rows & (program.rows.body.lengths > 0))
+    if not rows.size:
+        return None
+    rows = rows[np.argsort(-program.rows.body.lengths[rows], kind="stable")[:_MOST_TRIED]]
+    sides, owners, _ = program.rows[rows].sides()
+    for side in np.argsort(owners, kind="stable").tolist():
+        if found := _as_distance(program, sides[side : side + 1], summed, total):
+            return Turnover(*found, int(rows[owners[side]]))
+    return None
+
+
+def _as_distance(
+    program: Program, side: Affine, summed: Ints, total: float
+) -> tuple[Ints, Floats, float] | None:
+    lower, count = program.variables.lower, len(program.variables)
+    terms = side.matrix.toarray()[0]
+    nodes = np.flatnonzero(terms[count:])
+    if (kinks := _kinks(program, nodes)) is None:
+        return None
+    (owners, places, left, right), factors = kinks, terms[count + nodes]
+    centre = lower.copy()
+    centre[owners] = places
+    up, down = (terms[:count] + np.bincount(owners, factors * s, count) for s in (right, left))
+    columns = np.union1d(np.flatnonzero(terms[:count]), owners)
+    # A variable with no kink, or with one at its lower bound, can only rise.
+    falling = columns[centre[columns] > lower[columns]]
+    if not falling.size or not np.allclose(centre[owners], places, rtol=1e-9, atol=1e-15):
+        return None
+    u, d = up[falling[0]], -down[falling[0]]
+    if not np.isclose(u, d, atol=0):
+        if not np.isin(columns, summed).all():
+            return None
+        columns = summed
+    is_even = np.allclose(up[columns], u, atol=0) and np.allclose(-down[falling], d, atol=0)
+    if not (is_even and u + d > 0 and len(columns) > 1 and np.isfinite(centre[columns]).all()):
+        return None
+    slots = program.evaluator.forward(np.where(np.isfinite(centre), centre, 0.0)[:, None]).slots
+    at_centre = (side.matrix @ slots)[0, 0] + side.constant[0]
+    net = 0.0 if np.isclose(u, d, atol=0) else (u - d) / 2 * (total - centre[columns].sum())
+    return columns, centre[columns], float(-2 * (at_centre + net) / (u + d))
+
+
+def _kinks(program: Program, nodes: Ints) -> tuple[Ints, Floats, Floats, Floats] | None:
+    """Each node's variable, where its kink is, and its slopes to the left and to the right."""
+    graph = program.graph
+    operators, sizes = [graph.nodes.operators[node] for node in nodes], graph.nodes.sizes[nodes]
+    if any(operator not in KINKS for operator in operators):
+        return None
+    arguments = graph.nodes.arguments[runs(pointers(graph.nodes.sizes)[nodes], sizes)]
+    if arguments.lengths.max() > 1 or arguments.touches(graph.is_node).any():
+        return None
+    slopes, starts = arguments.total(arguments.matrix.data), pointers(sizes)
+    variables = arguments.largest(arguments.matrix.indices * 1.0, empty=-1.0)
+    found = []
+    for operator, start, end in zip(operators, starts[:-1], starts[1:], strict=True):
+        lines = list(zip(slopes[start:end], arguments.constant[start:end], strict=True))
+        if operator != Maximum():
+            lines.append((-lines[0][0], -lines[0][1]) if operator == ABS else (0.0, 0.0))
+        (left, a), (right, b), owners = min(lines), max(lines), set(variables[start:end]) - {-1.0}
+        if len(owners) != 1 or left == right:
+            return None
+        place = (a - b) / (right - left)
+        if any(s * place + c > left * place + a + 1e-12 * (abs(a) + abs(b)) for s, c in lines):
+            return None
+        found.append((owners.pop(), place, left, right))
+    table = np.array(found).T
+    return table[0].astype(np.intp), table[1] + 0.0, table[2], table[3]

@@ -1,0 +1,1 @@
+"""Private: the typed results, and the arithmetic of gaps."""

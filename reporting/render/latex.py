@@ -1,0 +1,124 @@
+"""Tables for LaTeX, which compile with any engine whatever their text holds."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from itertools import islice, zip_longest
+
+from swarmgap.reporting.render.layout import printable
+
+_MOST_ROWS = 40  # of a float; a longer table runs over pages
+_MEASURED = 20  # of the longest texts in each column of such a table, to find its width
+
+_SIGNS = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\texttt{\char34}",
+    "'": r"\textquotesingle{}",
+    "`": r"\textasciigrave{}",
+    "[": "{[}",  # after the end of a row, this and the star would be read as its options
+    "*": "{*}",
+    "−": "$-$",
+    "≤": r"$\leq$",
+    "≥": r"$\geq$",
+    "≈": r"$\approx$",
+    "∞": r"$\infty$",
+    "ℓ": r"$\ell$",
+}
+_SIGNS |= {
+    unicodedata.lookup(f"GREEK SMALL LETTER {name.replace('lambda', 'lamda')}"): f"$\\{name}$"
+    for name in re.findall(
+        r"\w+",
+        "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma "
+        "tau upsilon phi chi psi omega",
+    )
+}
+# What pdfLaTeX can set with no package: these, and Latin letters under one of these accents.
+_NATIVE = "ßæÆœŒøØłŁı–—‘’“”…€£¥°±×·§©®µ"
+_ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
+_ACCENT_COMMANDS = dict(zip(_ACCENTS, "`'^~=u.\"rHvc", strict=True))
+
+# Any other character is set where the font has it, and otherwise named by its code point.
+_ANY_CHARACTER = r"""\providecommand{\unichar}[1]{\ifdefined\Uchar
+  \iffontchar\font"#1 \Uchar"#1 \else{[U+#1]}\fi\else{[U+#1]}\fi}"""
+
+# \fitfont takes the largest size at which its table fits the text, or else the least. A table that
+# is still too wide is scaled if graphicx is loaded: whole, or cell by cell in a longtable.
+_FIT_FONT = r"""\providecommand{\fitfont}[1]{\small\sbox0{#1}%
+  \ifdim\wd0>\linewidth\footnotesize\tabcolsep=4pt\sbox0{#1}\fi
+  \ifdim\wd0>\linewidth\scriptsize\tabcolsep=3pt\sbox0{#1}\fi
+  \ifdim\wd0>\linewidth\tiny\tabcolsep=2pt\sbox0{#1}\fi}"""
+_FIT_TABLE = r"""\providecommand{\fittable}[1]{\fitfont{#1}\ifdefined\resizebox\ifdim\wd0>\linewidth
+  \sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi\usebox0}"""
+_FIT_CELLS = r"""\def\fitcell{}\ifdefined\scalebox\ifdim\wd0>\linewidth
+  \edef\fitscale{\csname strip@pt\endcsname\dimexpr0.99pt*\linewidth/\wd0\relax}%
+  \tabcolsep=\fitscale\tabcolsep\def\fitcell{\scalebox{\fitscale}}\fi\fi"""
+
+
+def escape(text: str) -> str:
+    composed = unicodedata.normalize("NFC", printable(text))
+    escaped = "".join(map(_character, composed))
+    return re.sub(
+        r"([-,])(?=\1)", r"\1\\kern0pt{}", escaped
+    )  # a pair would be joined into one sign
+
+
+def _character(character: str) -> str:
+    if character in _SIGNS:
+        return _SIGNS[character]
+    if character.isascii() or character in _NATIVE:
+        return character
+    letter, *marks = list(unicodedata.normalize("NFD", character))
+    if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return f"\\{_ACCENT_COMMANDS[marks[0]]}{{{letter}}}"
+    return f"\\unichar{{{ord(character):04X}}}"
+
+
+def latex_table(
+    name: str,
+    caption: str,
+    header: Sequence[str],
+    cells: Sequence[Sequence[str]],
+    numeric: Sequence[bool],
+) -> str:
+    """A booktabs table to ``\\input``, labelled ``tab:NAME``."""
+    columns = "".join("r" if is_number else "l" for is_number in numeric)
+    title = f"\\caption{{{escape(caption)}}}\\label{{tab:{name}}}"
+
+    def line(row: Sequence[str], wrap: str = "{}") -> str:
+        return " & ".join(map(wrap.format, map(_cell, row, numeric))) + r" \\"
+
+    def tabular(rows: Iterable[Sequence[str]]) -> str:
+        inside = [r"\toprule", line(header), r"\midrule", *map(line, rows), r"\bottomrule"]
+        return "\n".join([f"\\begin{{tabular}}{{{columns}}}", *inside, r"\end{tabular}"])
+
+    if len(cells) > _MOST_ROWS:
+        packages = "booktabs,graphicx,longtable"
+        by_length = (
+            sorted(set(column), key=lambda c: (-len(c), c)) for column in zip(*cells, strict=True)
+        )
+        widest = islice(zip_longest(*by_length, fillvalue=""), _MEASURED)
+        top, *body = (line(row, r"\fitcell{{{}}}") for row in (header, *cells))
+        head = [r"\toprule", top, r"\midrule"]
+        lines = [_FIT_FONT, r"\begingroup", f"\\fitfont{{%\n{tabular(widest)}}}", _FIT_CELLS]
+        lines += [r"\let\fitname\tablename\def\tablename{\small\fitname}"]  # the caption's size
+        lines += [f"\\begin{{longtable}}{{{columns}}}", title + r" \\", *head, r"\endfirsthead"]
+        lines += [*head, r"\endhead", *body, r"\bottomrule", r"\end{longtable}", r"\endgroup"]
+    else:
+        packages = "booktabs,graphicx"
+        lines = [_FIT_FONT, _FIT_TABLE, r"\begin{table}[htbp]", r"\centering\small", title]
+        lines += [r"\smallskip", f"\\fittable{{%\n{tabular(cells)}}}", r"\end{table}"]
+    text = "\n".join(lines) + "\n"
+    preface = f"{_ANY_CHARACTER}\n" if r"\unichar" in text else ""
+    return f"% Needs \\usepackage{{{packages}}}\n{preface}{text}"
+
+
+def _cell(text: str, is_number: bool) -> str:
+    negative = is_number and re.fullmatch(r"-[\d.,e+-]+%?", text)
+    return escape(f"−{text[1:]}" if negative else text)

@@ -1,0 +1,56 @@
+"""What every result object can do: print, show in a notebook, and save."""
+
+from __future__ import annotations
+
+import copy
+import os
+from abc import ABC, abstractmethod
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, ClassVar
+
+from swarmgap.reporting.render.files import as_json, save_files
+from swarmgap.reporting.render.page import Page, files_of_page
+
+
+class Result(ABC):
+    """A JSON document with its renderings. A subclass writes ``_text`` and ``_page``."""
+
+    _stem: ClassVar[str] = "report"  # of the JSON and the text file
+
+    def __init__(self, document: dict[str, Any]) -> None:
+        self._document = document
+
+    def __repr__(self) -> str:
+        return self._text()
+
+    def _repr_html_(self) -> str:
+        return self._page().html(fragment=True)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, as ``--json`` prints it."""
+        return copy.deepcopy(self._document)
+
+    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write the JSON, the text, ``report.html``, tables and figures. Returns their paths."""
+        records = {f"{self._stem}.json": as_json(self._document), f"{self._stem}.txt": f"{self}\n"}
+        # The numbers go first, so that nothing that befalls the drawing can lose them.
+        saved = save_files(folder, records | self._extra_files())
+        earlier = files_of_page(Path(folder))
+        saved += save_files(folder, self._page().files())
+        for stale in earlier.difference(saved):  # it would pass for a figure of this result
+            with suppress(OSError):
+                stale.unlink()
+        return saved
+
+    @abstractmethod
+    def _text(self) -> str:
+        """The summary for the terminal."""
+
+    @abstractmethod
+    def _page(self) -> Page:
+        """The page, with its tables and charts."""
+
+    def _extra_files(self) -> dict[str, str]:
+        """Further files to save, by name, such as ``runs.csv``."""
+        return {}

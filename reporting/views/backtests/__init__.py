@@ -1,0 +1,1 @@
+"""Private: the text and the page of a backtest."""

@@ -1,0 +1,77 @@
+"""The figures of a study, from its JSON document."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from swarmgap.model.core.tolerances import REL_GAP
+from swarmgap.reporting.records.documents import Document
+from swarmgap.reporting.render import Chart, styles
+from swarmgap.reporting.render.layout import printable
+from swarmgap.reporting.views.studies.tables import target
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def charts(document: Document) -> list[Chart]:
+    curves, goal = document["curves"], target(document)
+    best = goal.partition(" of ")[2]
+
+    def quality(axes: Axes) -> None:
+        _steps(axes, curves["excess"], least=REL_GAP, start=REL_GAP)
+        axes.set(xlabel=f"distance from {best}", ylabel="share of runs")
+        axes.xaxis.set_major_formatter(lambda value, _: f"{100 * value:g}%")
+
+    def to_target(*panels: Axes) -> None:
+        for axes, cost, least in zip(panels, ("evaluations", "seconds"), (1, 1e-6), strict=True):
+            _steps(axes, curves[f"{cost}_to_target"], least)
+            axes.set(xlabel=cost)
+        panels[0].set(ylabel="share of runs at the target")
+
+    def profiles(*panels: Axes) -> None:
+        for axes, cost in zip(panels, ("evaluations", "seconds"), strict=True):
+            _steps(axes, curves[f"{cost}_profile"], least=1, start=1)
+            axes.set(xlabel=f"{cost}, over those of the best method")
+        panels[0].set(ylabel="share of instances")
+
+    return [
+        Chart(
+            "quality-profile",
+            f"The share of all runs that end feasible and within a distance of {best}. Each curve "
+            "ends at its method's share of feasible runs.",
+            quality,
+        ),
+        Chart(
+            "time-to-target",
+            f"The share of all runs that have come within {goal}, and that end there.",
+            to_target,
+            panels=(1, 2),
+        ),
+        Chart(
+            "performance-profiles",
+            f"The share of instances on which a method's expected cost of coming within {goal}, "
+            "with restarts, is at most a multiple of the least (Dolan and Moré, 2002).",
+            profiles,
+            panels=(1, 2),
+        ),
+    ]
+
+
+def _steps(axes: Axes, curves: Document, least: float, start: float | None = None) -> None:
+    """On a logarithmic axis, on which nothing lies below ``least``."""
+    places = [max(at, least) for curve in curves.values() for at in curve["at"]] or [start or 1]
+    left = start or min(places) / 2
+    right = max(2 * max(places), 10 * left)
+    for name, style in styles(curves).items():
+        at = [left, *(max(at, least) for at in curves[name]["at"]), right]
+        shares = [0, *curves[name]["share"]]
+        if at[1] <= left:
+            at, shares = at[1:], shares[1:]
+        look: dict[str, Any] = style.line | {"label": printable(name)}
+        axes.step(at, [*shares, shares[-1]], where="post", **look)
+    axes.set(xscale="log", xlim=(left / 1.1, right), ylim=(-0.03, 1.03))
+    axes.yaxis.set_major_formatter(lambda value, _: f"{value:.0%}")
+    if not any(any(curve["share"]) for curve in curves.values()):
+        axes.text(0.5, 0.5, "no run got there", ha="center", transform=axes.transAxes)
+        axes.tick_params(axis="x", which="both", bottom=False, labelbottom=False)

@@ -1,0 +1,207 @@
+"""The tables of a study, from its JSON document."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from operator import attrgetter
+from typing import Any
+
+from swarmgap.model.data.words import counted
+from swarmgap.reporting.records.documents import Document
+from swarmgap.reporting.render import Table
+from swarmgap.reporting.render.layout import duration, percent, rounded_up, safe_bound
+
+_PAIR = {
+    "method": "first",
+    "against": "second",
+    **{key: key for key in ("won", "tied", "lost")},
+    "A12": "a12",
+    "r": "rank_biserial",
+    "p": "p_value",
+    "p (Holm)": "p_holm",
+    "time ratio": "seconds_ratio",
+}
+_REFERENCES = {"optimal": "proven optimum", "infeasible": "infeasible", "unbounded": "unbounded"}
+
+
+def share(value: float) -> str:
+    """In whole per cent, but never rounded to none or all."""
+    whole = f"{value:.0%}"
+    if 0 < value < 1 and whole in ("0%", "100%"):
+        return "<1%" if whole == "0%" else ">99%"
+    return whole
+
+
+class _Rounded(float):
+    """A figure with its own text for readers. A CSV file still gets the number in full."""
+
+    text: str
+
+
+def _rounded(value: float, text: str) -> _Rounded:
+    figure = _Rounded(value)
+    figure.text = text
+    return figure
+
+
+def _gap(value: float | None, at_most: bool, absolute: bool = False) -> _Rounded | str:
+    """The cell of a gap. One that reads "at most" is rounded up, so that it stays true."""
+    if value is None:
+        return "infeasible"
+    if absolute:
+        return _rounded(value, f"{rounded_up(value, 3) if at_most else value:.3g}")
+    return _rounded(value, percent(value, up=at_most))
+
+
+def _bound(value: float | None, sense: str) -> _Rounded | None:
+    """The cell of a bound. A lower bound is rounded down, and an upper bound up."""
+    return None if value is None else _rounded(value, safe_bound(value, sense))
+
+
+_text = attrgetter("text")
+_FORMATS: dict[str, Any] = {
+    **dict.fromkeys(("feasible share", "at target", "won", "tied", "lost"), share),
+    **dict.fromkeys(("best", "median", "worst", "median gap", "median gap at most"), _text),
+    **dict.fromkeys(("bound", "relaxation"), _text),
+    **dict.fromkeys(("time a run", "tuning", "proof time"), duration),
+    **dict.fromkeys(("mean rank", "A12", "r", "W", "statistic"), "{:.2f}".format),
+    **dict.fromkeys(("p", "p (Holm)"), "{:.2g}".format),
+    "time ratio": "{:.3g}".format,
+    "evaluations": "{:,.0f}".format,
+}
+
+
+def _table(name: str, title: str, caption: str, records: Sequence[Document]) -> Table:
+    """Without the columns that would be empty."""
+    header = [key for key in records[0] if any(record[key] is not None for record in records)]
+    rows = [[record[key] for key in header] for record in records]
+    return Table(name, caption, header, rows, _FORMATS, title)
+
+
+def ranked(document: Document) -> list[Document]:
+    return sorted(document["methods"], key=lambda method: method["mean_rank"] or 0)
+
+
+def overview(document: Document) -> Table:
+    at_most = document["gap_is_upper_bound"]
+    gap = "median gap" + " at most" * at_most
+    records = [
+        {
+            "method": method["name"],
+            "mean rank": method["mean_rank"],
+            "feasible share": method["feasible_share"],
+            gap: _gap(method["median_gap"], at_most) if method["measure"] else None,
+            "at target": method["target_share"],
+            "evaluations": method["evaluations"],
+            "time a run": method["seconds"],
+            "tuning": method["tuning_seconds"],
+            "version": method["version"],
+        }
+        for method in ranked(document)
+    ]
+    several = document["comparison"]["over"] == "instances"
+    caption = (
+        f"The methods, ranked on {'the median run of each instance' if several else 'each seed'}. "
+        f"A run is at the target if it ends within {target(document)}. Infeasible runs rank last."
+    )
+    return _table("methods", "Methods", caption, records)
+
+
+def target(document: Document) -> str:
+    best = "the best known value" if document["gap_is_upper_bound"] else "the optimum"
+    return f"{100 * document['target']:g}% of {best}"
+
+
+def references(document: Document) -> Table:
+    records = [
+        {
+            "instance": instance["name"],
+            "variables": instance["model"]["search_variables"],
+            "reference": _REFERENCES.get(
+                reference["status"], "none" if reference["bound"] is None else "bound"
+            ),
+            "best known": instance["best_known"],
+            "bound": _bound(reference["bound"], reference["sense"])
+            if instance["gap_is_upper_bound"]
+            else None,
+            "relaxation": _bound(reference["relaxation"], reference["sense"]),
+            "proof time": reference["seconds"],
+        }
+        for instance in document["instances"]
+        for reference in [instance["reference"]]
+    ]
+    caption = "Each instance, its search variables, and what its gaps are measured against."
+    return _table("instances", "Instances", caption, records)
+
+
+def gaps(document: Document) -> Table:
+    records = [
+        {
+            "instance": instance["name"],
+            "method": method["name"],
+            "feasible": f"{method['feasible_runs']} of {method['runs']}",
+            "failed": method["failed_runs"] or None,
+            **_gap_cells(method, instance["gap_is_upper_bound"]),
+            "mean rank": instance["comparison"]["mean_ranks"][method["name"]],
+            "time a run": method["seconds"],
+        }
+        for instance in document["instances"]
+        for method in instance["methods"]
+    ]
+    caption = "The gaps to the optimum over the seeds. An infeasible run counts as worst."
+    return _table("gaps", "Gaps by instance", caption, records)
+
+
+def _gap_cells(method: Document, is_bound: bool) -> Document:
+    measure, any_feasible = method["measure"], method["feasible_runs"] > 0
+    words = ["absolute"] * (measure == "abs_gap") + ["at most"] * is_bound
+    cells: Document = {"gap is": (", ".join(words) or None) if measure and any_feasible else None}
+    for which in ("best", "median", "worst"):
+        gap = _gap(method.get(f"{which}_{measure}"), is_bound, absolute=measure == "abs_gap")
+        cells[which] = gap if measure and method["runs"] else None
+    return cells
+
+
+def pairs(document: Document) -> Table:
+    comparison = document["comparison"]
+    over = "the instances' medians" if comparison["over"] == "instances" else "the seeds"
+    caption = (
+        "The share of same-seed runs that a method won, tied and lost against another, and "
+        "Vargha and Delaney's A12. The rank-biserial correlation r and p are those of Wilcoxon's "
+        f"signed-rank test over {over}. The time ratio leaves out tuning."
+    )
+    return _table("pairs", "Pairs of methods", caption, list(map(_pair, comparison["pairs"])))
+
+
+def pairs_by_instance(document: Document) -> Table:
+    records = [
+        {"instance": instance["name"], **_pair(pair)}
+        for instance in document["instances"]
+        for pair in instance["comparison"]["pairs"]
+    ]
+    caption = "The same over the seeds of each instance, with Holm's correction within it."
+    return _table("pairs-by-instance", "Pairs of methods by instance", caption, records)
+
+
+def _pair(pair: Document) -> Document:
+    return {column: pair[key] for column, key in _PAIR.items()}
+
+
+def friedman(document: Document) -> Table | None:
+    scopes = [(each["name"], each["comparison"]) for each in document["instances"]]
+    if len(scopes) > 1:
+        scopes.insert(0, ("all instances", document["comparison"]))
+    records = [
+        {
+            "on": name,
+            "blocks": counted(test["blocks"], comparison["over"].removesuffix("s")),
+            "methods": test["methods"],
+            "statistic": test["statistic"],
+            "W": test["kendall_w"],
+            "p": test["p_value"],
+        }
+        for name, comparison in scopes
+        if (test := comparison["friedman"])
+    ]
+    caption = "Friedman's test that the methods rank alike, with Kendall's W as its effect size."
+    return _table("friedman", "Friedman's test", caption, records) if records else None

@@ -1,0 +1,1 @@
+"""Private: runs solvers and heuristics, and returns records."""

@@ -1,0 +1,172 @@
+"""One rebalance: state the window's model, solve it, and measure the answer against a proof."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from swarmgap.baselines.solving import solve_exact
+from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.registry import Method
+from swarmgap.heuristics.runs import UserSearch, run
+from swarmgap.model.compiled import Subject
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.clock import Clock
+from swarmgap.model.core.errors import InputError, SolverError, UnsupportedModelError
+from swarmgap.reporting.records.documents import Document
+from swarmgap.reporting.records.gaps import finite
+from swarmgap.reporting.workflows.backtests.history import Window
+from swarmgap.reporting.workflows.backtests.strategies import Strategy, weight_variables
+from swarmgap.reporting.workflows.core.describing import describe_solution
+from swarmgap.reporting.workflows.core.evaluation import Judge
+from swarmgap.reporting.workflows.core.infeasibility import explained
+from swarmgap.reporting.workflows.core.progress import Ticker
+from swarmgap.reporting.workflows.core.reference import Reference
+
+_NUMBERS = ("objective", "bound", "gap", "abs_gap", "seconds")
+_DUST = 1e-12
+
+Decision = tuple[Document, Floats | None]
+"""What is known of a rebalance, and the new weight of each asset unless the holdings stay."""
+
+
+@dataclass(eq=False)
+class Decider:
+    """``method`` is None for the exact solve. Collects ``notes`` and ``contradictions``."""
+
+    strategy: Strategy
+    names: list[str]
+    method: Method | UserSearch | None
+    budget: Budget
+    reference: str
+    proof_limit: float | None
+    notes: dict[str, None] = field(default_factory=dict)
+    contradictions: list[str] = field(default_factory=list)
+
+    def decide(
+        self, window: Window, weights: Floats, seed: int, tell: Callable[[str], None]
+    ) -> Decision:
+        if not window.listed.any():
+            return _kept("refused", "No asset has prices throughout the window."), None
+        try:
+            model = self.strategy(window, weights)
+        except InputError as error:
+            return _kept("refused", str(error)), None
+        variables = weight_variables(model, window)
+        for place in np.flatnonzero(window.suspended):
+            if (variable := variables.get(self.names[place])) is not None:
+                variable.fix(float(weights[place]), skip_validation=True)
+        if weights.any():
+            _start_from(model, dict(zip(self.names, weights.tolist(), strict=True)))
+
+        subject = Subject.of(model)
+        self.notes |= dict.fromkeys(subject.translation.notes)
+        try:
+            if self.method is None:
+                record, chosen = self._prove(subject, tell)
+            else:
+                record, chosen = self._search(subject, self.method, seed, tell)
+        except InputError as error:
+            record, chosen = _kept("refused", str(error)), None
+        except SolverError as error:
+            record, chosen = _kept("unknown", str(error)) | {"stopped": "solver_failed"}, None
+        record["sense"] = subject.problem.written.sense
+        record["model_hash"] = subject.problem.written.fingerprint()
+        if chosen is None:
+            return record, None
+        new = np.array([chosen.get(name, 0.0) for name in self.names])
+        return record, np.where(np.abs(new) > _DUST, new, 0.0)
+
+    def _prove(
+        self, subject: Subject, tell: Callable[[str], None]
+    ) -> tuple[Document, dict[str, float] | None]:
+        problem, present = subject.problem, subject.present_point()
+        start = None if np.isnan(present).any() else problem.assess(present)
+        limit = self.proof_limit if self.budget.time_limit is None else self.budget.time_limit
+        progress = Ticker(tell).of_solver("proving the optimum", problem.written.sign)
+        clock = Clock(limit)
+        solution = solve_exact(problem, clock, start=start, progress=progress)
+        solution = explained(subject, solution, clock)
+        self.notes |= dict.fromkeys(solution.notes)
+        solved = describe_solution(subject, solution)
+        record = _kept(solution.status, _why(solved)) | {
+            key: solved[key] for key in ("stopped", *_NUMBERS)
+        }
+        record["gap_is_upper_bound"] = solution.status != "optimal"
+        if solution.answer is None or solution.cost is None:
+            return record, None
+        return record | {"why_kept": None}, _weights(subject, solution.answer)
+
+    def _search(
+        self, subject: Subject, method: Method | UserSearch, seed: int, tell: Callable[[str], None]
+    ) -> tuple[Document, dict[str, float] | None]:
+        """The proof only measures the heuristic's answer, and never replaces it."""
+        present = subject.present_point()
+        start = None if np.isnan(present).all() else present
+        done = run(subject.form, method, seed, self.budget, start, lambda _: tell("searching"))
+        answer = done.answer
+        why = (
+            f"The method found no feasible portfolio: its best violates {answer.worst_constraint}."
+        )
+        record = _kept("unknown", why) | {"stopped": done.found.stopped, "seconds": done.seconds}
+        if answer.feasible:
+            objective = finite(subject.problem.written.sign * answer.cost)
+            record |= {"status": "feasible", "objective": objective, "why_kept": None}
+        self.notes |= dict.fromkeys(subject.form.notes)
+
+        if self.reference != "none":
+            try:
+                proof = Reference(subject, self.reference, self.proof_limit, Ticker(tell))
+                reference = proof.finish(answer if answer.feasible else None)
+            except UnsupportedModelError as error:
+                self.notes[f"A rebalance has no gap. {error}"] = None
+            except SolverError as error:
+                self.contradictions.append(str(error))
+            else:
+                judge = Judge(subject, reference)
+                result = judge.describe_method("the method", [done])["results"][0]
+                record |= {"bound": reference["bound"]} | {k: result[k] for k in ("gap", "abs_gap")}
+                record["gap_is_upper_bound"] = reference["status"] != "optimal"
+                if reference["status"] == "infeasible" and not answer.feasible:
+                    record |= {"status": "infeasible", "why_kept": _why(reference)}
+                self.notes |= dict.fromkeys([*proof.notes, *judge.notes])
+                self.contradictions += judge.contradictions
+        return record, _weights(subject, answer) if answer.feasible else None
+
+
+def _kept(status: str, why: str) -> Document:
+    """The record of a rebalance that changes nothing, which a result then fills in."""
+    unknown = dict.fromkeys(("stopped", *_NUMBERS, "sense", "model_hash"))
+    return {"status": status, "why_kept": why, **unknown, "gap_is_upper_bound": True}
+
+
+def _why(solved: Document) -> str:
+    if solved["status"] == "unbounded":
+        return "The objective improves without end, as with an asset that has no risk."
+    return solved["why_infeasible"] or f"No feasible portfolio was found ({solved['stopped']})."
+
+
+def _start_from(model: Any, holdings: dict[str, float]) -> None:
+    """Leave the holdings in the model as its values, from which every method starts."""
+    held = dict(model.component_map(pyo.Var)).get("held", {})
+    switches = {asset: one for asset, one in held.items() if one.is_binary() and not one.fixed}
+    for asset, variable in model.weight.items():
+        weight = holdings[str(asset)]
+        if not variable.fixed:
+            variable.set_value(weight, skip_validation=True)
+        if asset in switches:
+            switches[asset].set_value(int(weight != 0))
+
+
+def _weights(subject: Subject, answer: Any) -> dict[str, float]:
+    try:
+        return subject.weights(answer)
+    except TypeError:
+        raise InputError(
+            "The model from build has a weight that no constraint or objective uses. Constrain "
+            "every weight, or fix it."
+        ) from None

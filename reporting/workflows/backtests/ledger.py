@@ -1,0 +1,61 @@
+"""The accounts of a portfolio: drift, trades, their costs and the wealth that is left.
+
+With weights x, the drifted weights x⁻ and the wealth W at a rebalance, asset i trades
+``W·|xᵢ − x⁻ᵢ|``. As in (4.5) of Kaucic, Piccotto, Sbaiz and Valentinuz (2022), the cost λ is paid
+after the next period's return r, from all holdings alike: ``W' = W·(1 + r) − λ``.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from math import fsum
+
+import numpy as np
+
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.tolerances import TOLERANCE
+from swarmgap.reporting.workflows.backtests.costs import Costs
+
+
+@dataclass(frozen=True)
+class Trading:
+    turnover: float
+    trades: int
+    cost: float
+
+
+class Ledger:
+    """What the ``weights`` leave of 1 is cash, which earns nothing."""
+
+    def __init__(self, wealth: float, weights: Floats, costs: Costs) -> None:
+        self.wealth = [wealth]
+        self.gross_returns: list[float] = []
+        self.weights = weights
+        self._costs, self._due = costs, 0.0
+
+    @property
+    def ruined(self) -> bool:
+        return self.wealth[-1] == 0
+
+    def trade(self, weights: Floats) -> Trading:
+        """A change within a solver's tolerance is no trade, and so pays no fee."""
+        changes = np.abs(weights - self.weights)
+        trades = self.wealth[-1] * changes[changes > TOLERANCE]
+        self.weights, self._due = weights, self._costs.charge(trades)
+        return Trading(fsum(changes), len(trades), self._due)
+
+    def hold(self, prices: Floats) -> None:
+        """Let the holdings drift from the first row of prices to the last, or to ruin."""
+        held = np.flatnonzero(self.weights)
+        parts = self.weights[held] * (prices[:, held] / prices[0, held])
+        growth = 1 + (parts - parts[0]).sum(axis=1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            returns = growth[1:] / growth[:-1] - 1
+            wealth = (self.wealth[-1] - self._due / growth[1]) * growth[1:]
+        self.weights, self._due = np.zeros_like(self.weights), 0.0
+        if (solvent := wealth > 0).all():
+            self.weights[held] = parts[-1] / growth[-1]
+        else:
+            wealth = np.r_[wealth[: solvent.argmin()], 0.0]
+        self.wealth += wealth.tolist()
+        self.gross_returns += returns[: len(wealth)].tolist()

@@ -1,0 +1,183 @@
+"""The variables of a model, by every name and position under which an answer may give them."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from swarmgap.model.compiled import Subject
+from swarmgap.model.core.errors import InputError
+from swarmgap.model.data import words
+from swarmgap.model.data.files import quoted
+from swarmgap.model.data.solutions import Cell
+from swarmgap.model.translation.components import NESTED
+
+_ASIDE = re.compile(
+    r"(best[ _]?)?(objective|obj|fitness|fval|risk)|seed|gap|time|seconds|evaluations|iterations"
+    r"|run|method|feasible|status|total|sum|mean|average|remarks?|notes?|comments?"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Given:
+    """One answer as it was given: values by position in the catalogue, and where they stood."""
+
+    source: str
+    values: dict[int, Decimal]
+    method: str | None = None
+
+
+class Catalogue:
+    """Lists the columns of the model as written, then its other variables.
+
+    Those are fixed, unused, or Booleans that ``follow`` a column. A variable of our own making is
+    None. The *primary* variable is the component whose bare indices name its entries, as asset
+    names do the weights.
+    """
+
+    def __init__(self, subject: Subject) -> None:
+        problem, kinds = subject.problem, (pyo.Var, pyo.BooleanVar)
+        self.is_portfolio = subject.origin is not None
+        self.variables = list(subject.translation.variables)
+        self.names: list[str] = problem.written.variables.names.tolist()
+        self.columns = len(self.names)
+        used = set(map(id, self.variables))
+        for variable in subject.model.component_data_objects(kinds, descend_into=NESTED):
+            if id(variable) not in used:
+                self.variables.append(variable)
+                self.names.append(variable.name)
+
+        own = {id(v): k for k, v in enumerate(self.variables) if v is not None}
+        self.follow = {own[id(v)]: column for v, column in subject.translation.booleans}
+        self._owners = {k: self.variables[k].parent_component() for k in own.values()}
+        self.components: dict[str, list[int]] = {
+            owner.name: [own[id(v)] for v in owner.values() if id(v) in own]
+            for owner in {id(owner): owner for owner in self._owners.values()}.values()
+        }
+        self.primary = self._find_primary(subject)
+        self.search: list[int] = problem.search_columns.tolist()
+        entries = self.components.get(self.primary, [])
+        self._orders = {
+            self.primary: entries,
+            "form.names": self.search,
+            "all variables": [k for k in own.values() if k < self.columns],
+        }
+        upper = problem.written.variables.upper
+        self.ceiling = max((upper[k] for k in entries or self.search if k < len(upper)), default=0)
+
+        spellings = [(text, k) for k in entries for text in _spellings(self.variables[k].index())]
+        self._exact = dict(spellings + [(self.names[k], k) for k in own.values()])
+        alike = defaultdict(set)
+        for text, k in self._exact.items():
+            alike[_loosely(text)].add(k)
+        self._loose = {text: found.pop() for text, found in alike.items() if len(found) == 1}
+
+    def _find_primary(self, subject: Subject) -> str:
+        if self.is_portfolio:
+            return str(subject.model.weight.name)
+        structure = subject.problem.structure
+        columns = structure.on_off.amounts
+        if structure.budget is not None and not len(columns):
+            columns = structure.budget.columns
+        owners = [self._owners.get(k) for k in subject.problem.search_columns[columns].tolist()]
+        held = Counter(owner.name for owner in owners if owner is not None and owner.is_indexed())
+        indexed = [name for name, entries in self.components.items() if len(entries) > 1]
+        return str(held.most_common(1)[0][0]) if held else indexed[0] if len(indexed) == 1 else ""
+
+    def find(self, label: str, component: str = "") -> int | None:
+        """The position of a variable, given by its name or by its index in a component."""
+        label = label if label in self._exact else label.removeprefix("'")
+        if component and component != self.primary:
+            found = self.find(f"{component}[{label.removeprefix('(').removesuffix(')')}]")
+            return self._exact.get(label) if found is None and "[" in label else found
+        return self._exact.get(label, self._loose.get(_loosely(label)))
+
+    def component(self, label: str) -> str:
+        """The indexed component of this name, if there is one."""
+        name = label if label in self.components else label.lower()
+        return name if name in self.components and self.find(label) is None else ""
+
+    def is_aside(self, label: str) -> bool:
+        """Whether a label stands for a remark on an answer, such as its objective."""
+        unknown = self.find(label) is None and not self.component(label)
+        return unknown and bool(_ASIDE.fullmatch(label.lower()))
+
+    def locate(self, label: str, place: str, component: str = "") -> int:
+        if (found := self.find(label, component)) is None:
+            raise self.unknown(label, place)
+        return found
+
+    def unknown(self, label: str, place: str) -> InputError:
+        nearest = get_close_matches(label, [*self._exact, *self.components], n=1, cutoff=0.3)
+        hint = f" (the nearest is {nearest[0]})" if nearest else ""
+        kind = "asset or variable" if self.is_portfolio else "variable"
+        return InputError(
+            f"{place}: the model has no {kind} {quoted(label)}{hint}. Correct or remove it."
+        )
+
+    def fits(self, length: int, component: str = "") -> bool:
+        return length > 0 and length in map(len, self._candidates(component).values())
+
+    def order(self, length: int, place: str, component: str = "") -> list[int]:
+        """The variables that so many values without names stand for."""
+        if not self.fits(length, component):
+            raise self.misfit(f"{length} values", place, component)
+        orders = {n: o for n, o in self._candidates(component).items() if len(o) == length}
+        if len(set(map(tuple, orders.values()))) > 1:
+            raise InputError(
+                f"{place}: {length} values could stand for {' or '.join(orders)}. Name each value."
+            )
+        return orders.popitem()[1]
+
+    def misfit(self, found: str, place: str, component: str = "") -> InputError:
+        lengths = {len(o): name for name, o in reversed(self._candidates(component).items()) if o}
+        wanted = " or ".join(f"{length} ({name})" for length, name in sorted(lengths.items()))
+        return InputError(
+            f"{place}: found {found}, but an answer has {wanted}. Give as many, or name each value."
+        )
+
+    def _candidates(self, component: str) -> dict[str, list[int]]:
+        return {component: self.components[component]} if component else self._orders
+
+    def answer(self, source: str, entries: Iterable[tuple[int, Cell, str]]) -> Given:
+        """From each variable's position, its cell and the place of that cell."""
+        values: dict[int, Decimal] = {}
+        for position, cell, place in entries:
+            name = self.names[position]
+            if position in values:
+                raise InputError(f"{place}: {name} is given twice. Keep one.")
+            if cell.number is None:
+                cause = f"is {quoted(cell.text)}, not a finite number" if cell.text else "is empty"
+                raise InputError(f"{place}: {name} {cause}. Give a number, and 0 for nothing.")
+            values[position] = cell.number
+        return Given(source, {k: v for k, v in values.items() if self.variables[k] is not None})
+
+
+def label_of(key: Any) -> str:
+    """A key of a mapping or a label of pandas, as text."""
+    return str(key.name if hasattr(key, "parent_component") else _spellings(key)[0]).strip()
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    return words.listed(list(names), most)
+
+
+def _spellings(index: Any) -> list[str]:
+    parts = index if isinstance(index, tuple) else (index,)
+    plain = [part.item() if isinstance(part, np.generic) else part for part in parts]
+    return [",".join(map(str, plain)), str(index)]
+
+
+def _loosely(label: str) -> str:
+    """Without what programs change in a name: case, quotation marks, spaces, dots as MATLAB's _."""
+    text = " ".join(unicodedata.normalize("NFC", label).split())
+    return re.sub(r"""['"]|(?<=,) """, "", text).replace(".", "_").casefold()

@@ -1,0 +1,135 @@
+"""Values for the variables that an answer leaves out. Those that it gives never change.
+
+A point holds all variables of the model as written, with NaN where one is unknown.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+
+from swarmgap.baselines.solving import solve_exact
+from swarmgap.model.core.arrays import Bools, Floats, Ints
+from swarmgap.model.core.clock import Clock
+from swarmgap.model.problem import Answer, Problem
+from swarmgap.model.program.feasibility import row_violations
+from swarmgap.model.program.program import Program
+from swarmgap.reporting.workflows.checking.catalogue import Catalogue, listed
+
+_SECONDS = 10.0
+
+
+def tidied(problem: Problem, point: Floats) -> Floats:
+    """The point on each bound, domain and zero that it misses by no more than the tolerance."""
+    variables = problem.written.variables
+    target = variables.snapped(np.clip(point, *variables.attainable))
+    point = np.where(np.abs(target - point) <= variables.tolerance, target, point)
+    amounts, switches = _pairs(problem)
+    pairs = problem.structure.on_off
+    dust = np.minimum(variables.tolerance[amounts], 1e-3 * np.maximum(pairs.most, -pairs.least))
+    point[amounts[(np.abs(point[amounts]) <= dust) & (point[switches] != 1)]] = 0.0
+    return point
+
+
+def complete(
+    problem: Problem, point: Floats, reach: Floats, catalogue: Catalogue, notes: list[str]
+) -> Answer:
+    """The verdict on the best completion. ``reach`` is how far rounding may have moved a value."""
+    amounts, switches = _pairs(problem)
+    pairs, search, point = problem.structure.on_off, problem.search_columns, point.copy()
+    follows = np.isnan(point[switches]) & ~np.isnan(point[amounts])
+    point[switches[follows]] = point[amounts[follows]] != 0
+    # A switch whose amount may be zero when it is on is off, unless a constraint needs it.
+    idle = switches[follows & (point[amounts] == 0) & (pairs.least <= 0)]
+    if np.sum(point[switches] == 1) >= problem.structure.most:
+        idle = idle[:0]
+    guess = point.copy()
+    point[idle] = np.nan
+    if follows.any():
+        named = _components(catalogue, switches[follows]), _components(catalogue, amounts[follows])
+        notes.append("Completed {} from {}.".format(*named))
+
+    written, answer = problem.written, None
+    if not np.isnan(guess[search]).any() and np.isnan(np.delete(guess, search)).all():
+        lifted = problem.lift(guess[search][None])[0]
+        lifted[search] = guess[search]
+        answer = problem.verdict(lifted)
+    elif not np.isnan(guess).any():
+        answer = problem.verdict(guess)
+    if answer is not None:
+        _, violations, tolerances = problem.check(answer.full_point[None])
+        missed = (violations > tolerances)[0, : len(written.rows)]
+        if not np.any(missed & _rows_holding(written, np.isin(np.arange(len(point)), idle))):
+            return answer
+
+    absent = _components(catalogue, np.flatnonzero(np.isnan(point))) or "the model's logic"
+    # Given values may use up the tolerance of a row that holds others too, or miss it by rounding.
+    for slack, room in ((0.0, 0.0), (0.9, 0.0), (0.0, reach)):
+        rest = Problem.of(_with_fixed(written, point, slack, room))
+        found = solve_exact(rest, Clock(_SECONDS))
+        if found.answer is not None:
+            best = "best" if found.status == "optimal" else "best found, perhaps not optimal,"
+            notes.append(f"Completed {absent} with the {best} values for what was given.")
+            return problem.verdict(np.where(np.isnan(point), found.answer.full_point, point))
+        if found.status != "infeasible":
+            notes.append(f"The search for values of {absent} ended early. Give them too.")
+            break
+    return answer or _without_completion(problem, guess, absent)
+
+
+def _pairs(problem: Problem) -> tuple[Ints, Ints]:
+    """The columns of the on/off amounts and of their switches, in the model as written."""
+    pairs = problem.structure.on_off
+    return problem.search_columns[pairs.amounts], problem.search_columns[pairs.switches]
+
+
+def _components(catalogue: Catalogue, columns: Ints) -> str:
+    chosen = set(columns.tolist())
+    return listed([name for name, own in catalogue.components.items() if chosen.intersection(own)])
+
+
+def _rows_holding(program: Program, columns: Bools) -> Bools:
+    slots = np.r_[columns, np.zeros(len(program.graph.nodes), bool)]
+    for layer in program.graph.layers:
+        slots[layer.slots] = ~layer.all(~layer.arguments.touches(slots))
+    return program.rows.body.touches(slots)
+
+
+def _with_fixed(program: Program, point: Floats, slack: float, room: Floats | float) -> Program:
+    """The known variables within ``room`` of their values, and the rows that hold any other.
+
+    The rows are widened by the share ``slack`` of their tolerance.
+    """
+    unknown, old = np.isnan(point), program.variables
+    program = program.without_sets(
+        [s for s in program.ordered_sets if not unknown[s.columns].any()]
+    )
+    variables = replace(
+        old,
+        lower=np.where(unknown, old.lower, np.clip(old.lower, point - room, point)),
+        upper=np.where(unknown, old.upper, np.clip(old.upper, point, point + room)),
+        step=np.where(unknown, old.step, 0.0),
+        choices={column: values for column, values in old.choices.items() if unknown[column]},
+    )
+    holding = _rows_holding(program, unknown)
+    rows = program.rows[holding]
+    margin = slack * row_violations(program, np.nan_to_num(point)[None]).tolerances[0, holding]
+    rows = replace(rows, lower=rows.lower - margin, upper=rows.upper + margin)
+    return program.rebuilt(variables, program.graph.nodes, program.objective, rows)
+
+
+def _without_completion(problem: Problem, point: Floats, absent: str) -> Answer:
+    """An infeasible answer with no objective, blamed on a row of known variables if one fails."""
+    written, unknown = problem.written, np.isnan(point)
+    allowed = written.variables.snapped(np.clip(0.0, *written.variables.attainable))
+    filled = np.where(unknown, allowed, point)
+    rows = written.rows[~_rows_holding(written, unknown)]
+    known = written.rebuilt(
+        written.variables, written.graph.nodes, written.objective.scaled(0.0), rows
+    )
+    judged = Problem(known, known, ()).verdict(filled)
+    worst = judged.worst_constraint or f"the constraints on {absent}"
+    size = inf if judged.feasible else judged.worst_violation
+    return Answer(filled[problem.search_columns], filled, inf, worst, size)

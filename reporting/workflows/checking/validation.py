@@ -1,0 +1,132 @@
+"""``sg.check``: answers found elsewhere, measured against a proof."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from decimal import Decimal
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from swarmgap.model.compiled import Subject
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.clock import gentle_interrupt, interrupted
+from swarmgap.model.core.options import seconds
+from swarmgap.model.core.tolerances import TOLERANCE
+from swarmgap.model.problem import Problem
+from swarmgap.model.translation.domains import read_bounds
+from swarmgap.reporting.views.gaps.report import Report
+from swarmgap.reporting.workflows.checking.answers import Reader
+from swarmgap.reporting.workflows.checking.catalogue import Catalogue, Given
+from swarmgap.reporting.workflows.checking.completion import complete, tidied
+from swarmgap.reporting.workflows.checking.rounding import last_places, repair
+from swarmgap.reporting.workflows.core.comparison import compare
+from swarmgap.reporting.workflows.core.evaluation import Checked
+from swarmgap.reporting.workflows.core.progress import Listener, Ticker
+from swarmgap.reporting.workflows.core.reference import Reference, ReferenceSource
+
+_METHOD = "answers"
+
+
+def check(
+    model: Any,
+    solutions: Any = None,
+    *,
+    reference: ReferenceSource = "exact",
+    reference_time_limit: float | None = 60,
+    progress: Listener | None = None,
+) -> Report:
+    """Report how far answers that were found elsewhere are from the optimum of a Pyomo model.
+
+    Given values are judged as they are, and absent variables are completed from them. An answer
+    that is infeasible only by rounding stays infeasible, and the gap of its repair is shown apart.
+    The model and its values are left alone.
+
+    Args:
+        model: A concrete Pyomo model.
+        solutions: A mapping or Series by variable or asset, a vector, a table with one answer a
+            row, or the path of a CSV, text, xlsx, mat or JSON file. Also a list of these, or a
+            dict of them by method. The default is the model's present values.
+        reference, reference_time_limit, progress: As in ``sg.gap``.
+
+    Raises:
+        InputError: A name is unknown, a value is no number, or a layout is ambiguous.
+    """
+    proof_limit = seconds("reference_time_limit", reference_time_limit)
+    subject, ticker = Subject.of(model), Ticker(progress)
+    reader = Reader(Catalogue(subject))
+    answers = [reader.present()] if solutions is None else reader.read(solutions, "solutions")
+
+    done: dict[str, list[Checked]] = {}
+    with gentle_interrupt():
+        proof = Reference(subject, reference, proof_limit, ticker)
+        for index, given in enumerate(answers):
+            ticker(f"checking answer {index + 1} of {len(answers)}")
+            checked = _judge(subject.problem, given, reader.catalogue, reader.notes)
+            if interrupted():
+                break
+            done.setdefault(given.method or _METHOD, []).append(checked)
+        options = {"reference_time_limit": proof_limit}
+        return Report(compare(subject, proof, done, None, options, [*dict.fromkeys(reader.notes)]))
+
+
+def _judge(problem: Problem, given: Given, catalogue: Catalogue, notes: list[str]) -> Checked:
+    values = _filled(given.values, catalogue, notes)
+    variables, count = problem.written.variables, catalogue.columns
+    whole = set(np.flatnonzero(variables.integer).tolist())
+    units = last_places({k: v for k, v in values.items() if k not in whole}, len(catalogue.names))
+    numbers = np.full(len(units), np.nan)
+    numbers[list(values)] = list(map(float, values.values()))
+
+    point, reach = tidied(problem, numbers[:count]), units[:count]
+    answer = complete(problem, point, reach, catalogue, notes)
+    repaired = answer if answer.feasible else repair(problem, answer, point, reach)
+    misses = _outside_program(numbers, catalogue)
+    if misses.max(initial=0.0) > TOLERANCE:
+        variable = catalogue.variables[worst := int(misses.argmax())]
+        name = f"the {'fixed value' if variable.fixed else 'domain'} of {catalogue.names[worst]}"
+        answer = replace(answer, cost=inf, worst_constraint=name, worst_violation=misses[worst])
+        repaired = repaired if np.all(misses <= units + TOLERANCE) else None
+    return Checked(given.source, answer, None if answer.feasible else repaired)
+
+
+def _filled(
+    given: dict[int, Decimal], catalogue: Catalogue, notes: list[str]
+) -> dict[int, Decimal]:
+    """With percent as fractions, and zeros for the rest of each component that is given in part."""
+    values = {column: given[k] for k, column in catalogue.follow.items() if k in given} | given
+    weights = [k for k in catalogue.components.get(catalogue.primary, ()) if k in values]
+    if catalogue.is_portfolio and 95 <= sum(float(values[k]) for k in weights) <= 105:
+        values |= {k: values[k].scaleb(-2) for k in weights}
+        notes.append("Weights that sum to about 100 were read as percent.")
+    search = {k for k in catalogue.search if catalogue.variables[k] is not None}
+    searched = search == {k for k in values if k < catalogue.columns}
+    for name, entries in catalogue.components.items():
+        rest = [k for k in entries if k not in values and k < catalogue.columns]
+        if not rest or values.keys().isdisjoint(entries):
+            continue
+        if searched:
+            notes.append(f"The entries of {name} that are not in form.names follow from the rest.")
+        else:
+            values |= dict.fromkeys(rest, Decimal(0))
+            notes.append(f"The entries of {name} that an answer leaves out were taken as 0.")
+    return values
+
+
+def _outside_program(numbers: Floats, catalogue: Catalogue) -> Floats:
+    """How far each value of a variable without a column is from what that variable allows."""
+    misses = np.zeros(len(numbers))
+    for k in range(catalogue.columns, len(numbers)):
+        variable, value = catalogue.variables[k], numbers[k]
+        if np.isnan(value):
+            continue
+        if k in catalogue.follow:
+            misses[k] = abs(value - numbers[catalogue.follow[k]])
+        elif variable.fixed and variable.value is not None:
+            misses[k] = abs(value - variable.value)
+        elif variable.is_numeric_type():
+            lower, upper = read_bounds(variable)
+            fraction = abs(value - round(value)) * variable.is_integer()
+            misses[k] = max(lower - value, value - upper, fraction)
+    return misses

@@ -1,0 +1,1 @@
+"""Private: one solve, and one comparison of heuristics with a reference."""

@@ -1,0 +1,147 @@
+"""``sg.gap``: seeded runs of heuristics, measured against a proof."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from swarmgap.heuristics.core.limits import Budget, Stall
+from swarmgap.heuristics.registry import DEFAULT_COMPARISON, DEFAULT_METHOD, Method, parse_method
+from swarmgap.heuristics.runs import Run, UserSearch, run
+from swarmgap.model.compiled import Subject
+from swarmgap.model.core.clock import gentle_interrupt, interrupted
+from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.options import seconds, whole
+from swarmgap.model.penalized.form import PenalizedForm
+from swarmgap.reporting.records.documents import FORMAT, Document
+from swarmgap.reporting.views.gaps.report import Report
+from swarmgap.reporting.workflows.core.describing import describe_context
+from swarmgap.reporting.workflows.core.evaluation import Checked, Judge
+from swarmgap.reporting.workflows.core.progress import Listener, Ticker
+from swarmgap.reporting.workflows.core.reference import Reference, ReferenceSource
+
+AnyMethod = str | Method | UserSearch
+Methods = AnyMethod | Iterable[AnyMethod] | Mapping[str, AnyMethod]
+
+
+def gap(
+    model: Any,
+    methods: Methods | None = None,
+    *,
+    runs: int = 10,
+    seed: int = 0,
+    max_evaluations: int | None = None,
+    max_iterations: int | None = None,
+    time_limit: float | None = None,
+    stall: Stall = "auto",
+    reference: ReferenceSource = "exact",
+    reference_time_limit: float | None = 60,
+    progress: Listener | None = None,
+) -> Report:
+    """Run heuristics on a Pyomo model, and report how far each run ends from the optimum.
+
+    The model and its values are left alone. Ctrl-C ends the work with what is known so far.
+
+    Args:
+        model: A concrete Pyomo model.
+        methods: Names of built-in heuristics, results of ``sg.method``, or functions
+            ``search(form, rng)`` that return a point. A dict gives them names of your own.
+        runs: How often each method runs. Run k has the seed ``seed + k``. A deterministic
+            method runs once.
+        max_evaluations, max_iterations, time_limit: Caps on each run.
+        stall: After how many iterations without a better point a run gives up. ``"auto"`` leaves
+            that to the method, and ``None`` makes it run until a cap.
+        reference: ``"exact"``, ``"relax"`` for the relaxation bound alone, or an earlier report
+            of the same model, or the path of a saved one.
+        reference_time_limit: Seconds for the proof. Past them, gaps are measured against the best
+            bound, and read "at most".
+        progress: Called with a line of text about once a second, for example ``print``.
+    """
+    named = name_methods(methods)
+    runs, seed = whole("runs", runs, 1), whole("seed", seed)
+    budget = Budget(max_evaluations, max_iterations, time_limit, stall)
+    proof_limit = seconds("reference_time_limit", reference_time_limit)
+    subject, ticker = Subject.of(model), Ticker(progress)
+    repeats = {name: repeats_of(method, subject.form, runs) for name, method in named.items()}
+    notes = [f"{name} is deterministic, so it ran once." for name in named if repeats[name] < runs]
+
+    done: dict[str, list[Run]] = {}
+    with gentle_interrupt():
+        proof = Reference(subject, reference, proof_limit, ticker)
+        for name, method in named.items():
+            for index in range(repeats[name]):
+                if not interrupted():
+                    line = f"{name}, run {index + 1} of {repeats[name]}"
+                    tell = lambda _, line=line: ticker(line)  # noqa: E731
+                    finished = run(subject.form, method, seed + index, budget, progress=tell)
+                    done.setdefault(name, []).append(finished)
+        options = {
+            "methods": {name: recipe_of(method) for name, method in named.items()},
+            "runs": runs,
+            **asdict(budget),
+            "reference_time_limit": proof_limit,
+        }
+        return Report(compare(subject, proof, done, seed, options, [*subject.form.notes, *notes]))
+
+
+def compare(
+    subject: Subject,
+    proof: Reference,
+    done: Mapping[str, Sequence[Run | Checked]],
+    seed: int | None,
+    options: Document,
+    notes: Sequence[str],
+) -> Document:
+    """Finish the proof, and measure all runs against it."""
+    feasible = [run.answer for runs in done.values() for run in runs if run.answer.feasible]
+    reference = proof.finish(min(feasible, key=lambda answer: answer.cost, default=None))
+    judge = Judge(subject, reference)
+    methods = [judge.describe_method(name, runs) for name, runs in done.items()]
+    return {
+        "format": FORMAT,
+        "reference": reference,
+        "gap_is_upper_bound": reference["status"] != "optimal",
+        "contradictions": judge.contradictions,
+        "interrupted": interrupted(),
+        "methods": methods,
+        "notes": [*subject.notes, *notes, *proof.notes, *judge.notes],
+        **describe_context(subject, seed, options),
+    }
+
+
+def name_methods(methods: Methods | None) -> dict[str, Method | UserSearch]:
+    given: Any = DEFAULT_COMPARISON if methods is None else methods
+    if isinstance(given, Mapping):
+        pairs = [(str(name), method) for name, method in given.items()]
+    else:
+        several = isinstance(given, Iterable) and not isinstance(given, str)
+        pairs = [(name_of(method), method) for method in (given if several else [given])]
+    if not pairs:
+        raise InputError(f"methods is empty. Name at least one, such as {DEFAULT_METHOD!r}.")
+    named: dict[str, Method | UserSearch] = {}
+    for name, method in pairs:
+        if name in named:
+            raise InputError(
+                f"The method {name} is given twice. Drop one, or in Python name them with a dict."
+            )
+        named[name] = method if callable(method) else parse_method(method)
+    return named
+
+
+def repeats_of(method: Method | UserSearch, form: PenalizedForm, runs: int) -> int:
+    """How many of ``runs`` differ. A method that cannot run on the model is refused here."""
+    if not isinstance(method, Method):
+        return runs
+    method._check(form)
+    return 1 if method._search.is_deterministic(form) else runs
+
+
+def name_of(method: object) -> str:
+    if isinstance(method, Method):
+        return method.name
+    return getattr(method, "__name__", type(method).__name__) if callable(method) else str(method)
+
+
+def recipe_of(method: Method | UserSearch) -> str:
+    return repr(method) if isinstance(method, Method) else name_of(method)

@@ -1,0 +1,85 @@
+"""Describes solutions and models as records."""
+
+from __future__ import annotations
+
+import platform
+from collections.abc import Sequence
+from functools import cache
+from importlib.metadata import version
+
+from swarmgap.baselines.core.solution import Solution
+from swarmgap.model.compiled import Subject
+from swarmgap.model.problem import Answer
+from swarmgap.reporting.records.documents import Document
+from swarmgap.reporting.records.gaps import Yardstick, finite
+from swarmgap.reporting.workflows.core.infeasibility import Explained
+
+
+def describe_solution(subject: Subject, solution: Solution) -> Document:
+    program, answer, cost = subject.problem.written, solution.answer, solution.cost
+    gap, abs_gap = Yardstick(solution.bound, False, subject.problem.zero).gaps(cost)
+    return {
+        "status": solution.status,
+        "stopped": solution.stopped,
+        "sense": program.sense,
+        "objective": None if cost is None else finite(program.sign * cost),
+        "bound": finite(program.sign * solution.bound),
+        "gap": gap,
+        "abs_gap": abs_gap,
+        "seconds": solution.seconds,
+        "engine": solution.engine,
+        "nodes": solution.nodes,
+        "evaluations": solution.evaluations,
+        "warm_started": solution.warm_started,
+        "worst_constraint": answer.worst_constraint if answer else None,
+        "why_infeasible": solution.why_infeasible if isinstance(solution, Explained) else None,
+        **describe_point(subject, answer if answer and answer.feasible else None),
+        "history": _describe_history(solution.history, program.sign),
+    }
+
+
+def _describe_history(history: Sequence[tuple[float, float, float]], sign: float) -> Document:
+    return {
+        "seconds": [seconds for seconds, _, _ in history],
+        "objective": [finite(sign * cost) for _, cost, _ in history],
+        "bound": [finite(sign * bound) for _, _, bound in history],
+    }
+
+
+def describe_point(subject: Subject, answer: Answer | None) -> Document:
+    """``values`` and, for a portfolio, ``weights``. Both are empty where there is no point."""
+    names = subject.problem.reduced.variables.names
+    values = dict(zip(names, map(finite, answer.point), strict=True)) if answer else {}
+    if subject.origin is None:
+        return {"values": values}
+    weights = subject.weights(answer) if answer else {}
+    return {"values": values, "weights": {asset: finite(w) for asset, w in weights.items()}}
+
+
+def describe_context(subject: Subject, seed: int | None, options: Document) -> Document:
+    """``model`` and ``provenance``: what was solved, and all that is needed to do so again."""
+    problem, origin = subject.problem, subject.origin
+    sizes: Document = {
+        "variables": len(problem.written.variables),
+        "constraints": len(problem.written.rows),
+        "search_variables": len(problem.reduced.variables),
+        "continuous": problem.written.is_continuous,
+    }
+    if origin is not None:
+        sizes |= {"assets": len(origin.mean_returns), "periods": origin.periods}
+        options = origin.options | options
+    return {
+        "model": sizes,
+        "provenance": {
+            "versions": dict(versions()),
+            "seed": seed,
+            "options": options,
+            "model_hash": problem.written.fingerprint(),
+        },
+    }
+
+
+@cache
+def versions() -> dict[str, str]:
+    packages = ("swarmgap", "pyomo", "highspy", "pyscipopt", "numpy", "scipy")
+    return {"python": platform.python_version()} | {name: version(name) for name in packages}

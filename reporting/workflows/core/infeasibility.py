@@ -1,0 +1,109 @@
+"""The explanation of why a model is infeasible, which takes further solves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from swarmgap.baselines.core.solution import Solution
+from swarmgap.baselines.solving import solve_exact
+from swarmgap.model.compiled import Subject
+from swarmgap.model.core.clock import Clock
+from swarmgap.model.core.errors import SwarmgapError
+from swarmgap.model.portfolios.feasibility import too_little_turnover
+from swarmgap.model.problem import Problem
+from swarmgap.model.program.affine import Affine
+from swarmgap.model.program.program import Program, Rows
+from swarmgap.reporting.render.layout import rounded_up
+
+_SECONDS = 10.0
+_MOST_FAMILIES = 30
+_MOST_NAMED = 4
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Explained(Solution):
+    """A proof of infeasibility, with the sentences that name its cause."""
+
+    why_infeasible: str
+
+
+def explained(subject: Subject, solution: Solution, clock: Clock) -> Solution:
+    """The solution, with an explanation if it is infeasible. ``clock`` is that of the solve."""
+    if solution.status != "infeasible":
+        return solution
+    why = explain_infeasibility(subject, Clock(min(clock.remaining, _SECONDS)))
+    return Explained(**vars(solution), why_infeasible=why)
+
+
+def explain_infeasibility(subject: Subject, clock: Clock) -> str:
+    """The cause of infeasibility, found by solving without one family of constraints at a time."""
+    variables, program = subject.problem.written.variables, subject.problem.written
+    if np.any(empty := variables.attainable[0] > variables.attainable[1]):
+        return f"The bounds of {variables.names[empty.argmax()]} allow no value. Widen them."
+
+    if (origin := subject.origin) is not None:
+        program = subject.problem.reduced
+        for constraint, explain in (
+            ("return_floor", _highest_return),
+            ("turnover", _least_turnover),
+        ):
+            row = program.rows[np.isin(program.rows.names, origin.rows_of(constraint))]
+            if len(row) == 1 and (sentence := explain(program, row, clock)):
+                return sentence
+    nothing = program.objective.scaled(0.0)
+    culprits = [
+        family
+        for family in list(dict.fromkeys(program.rows.families))[::-1][:_MOST_FAMILIES]
+        if (found := _solve_without(program, family, nothing, clock)) and found.cost is not None
+    ]
+    if not culprits and clock.expired():
+        return (
+            "The search for the constraint at fault ended before it found one. Deactivate some "
+            "constraints to see which it is."
+        )
+    if not culprits:
+        return "The constraints contradict each other. Deactivate some of them to see which."
+    if len(culprits) == 1:
+        return f"The model is feasible without {culprits[0]}. Loosen that constraint."
+    named = ", ".join(culprits[:_MOST_NAMED])
+    return f"The model is feasible without any one of: {named}. Loosen one of them."
+
+
+def _highest_return(program: Program, floor: Rows, clock: Clock) -> str | None:
+    # Pyomo stores "return >= floor" as "-return <= -floor".
+    found = _solve_without(program, floor.families[0], floor.body, clock)
+    if found is None or found.cost is None or not np.isfinite(found.bound + floor.upper[0]):
+        return None
+    wanted, reach = -floor.upper[0], -found.bound
+    if reach >= wanted:  # The time ran out before the bound fell below the floor.
+        return None
+    digits = next((d for d in range(4, 12) if rounded_up(reach, d) < wanted), 12)
+    return (
+        f"min_return={wanted:.10g} is out of reach: "
+        f"these limits allow at most {rounded_up(reach, digits):.{digits}g} a period."
+    )
+
+
+def _least_turnover(program: Program, cap: Rows, clock: Clock) -> str | None:
+    """Limits alone are checked when they are stated, so here the user's rows or a floor bind."""
+    if not np.isfinite(cap.upper[0]):
+        return None
+    found = _solve_without(program, cap.families[0], cap.body, clock)
+    if found is None or found.cost is None or found.cost - found.bound > 1e-5:
+        return None
+    return too_little_turnover(cap.upper[0], found.cost)
+
+
+def _solve_without(
+    program: Program, family: str, objective: Affine, clock: Clock
+) -> Solution | None:
+    if clock.expired():
+        return None
+    rows = program.rows[program.rows.families != family]
+    looser = program.rebuilt(program.variables, program.graph.nodes, objective, rows)
+    try:
+        return solve_exact(Problem.of(looser), clock)
+    except SwarmgapError:
+        return None

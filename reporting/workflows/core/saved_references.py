@@ -1,0 +1,149 @@
+"""Reads a saved reference, and refuses one that is damaged or contradicts itself."""
+
+from __future__ import annotations
+
+import copy
+import json
+import os
+from pathlib import Path
+from typing import Any, get_args
+
+from swarmgap.baselines.core.solution import Status
+from swarmgap.model.compiled import Subject
+from swarmgap.model.core.errors import InputError
+from swarmgap.reporting.records.documents import FORMAT, Document
+from swarmgap.reporting.records.field_checks import (
+    Check,
+    field_fault,
+    is_flag,
+    is_json,
+    is_number,
+    is_size,
+    is_text,
+    list_of,
+    or_null,
+    table_of,
+)
+from swarmgap.reporting.views.gaps.report import REPORT_FILE, Report
+from swarmgap.reporting.workflows.core.solve import SOLUTION_FILE
+
+ReferenceSource = str | os.PathLike[str] | Report | Document
+
+_CONTEXT = {"format", "notes", "model", "provenance"}
+_ROUNDING = 1e-12
+_RELAXATION_SLACK = 1e-4
+"""How far a point may beat a true relaxation by using up its tolerances, as a share."""
+
+
+def _is_history(value: Any) -> bool:
+    if not table_of(list_of(or_null(is_number)))(value):
+        return False
+    columns = [value.get(key) for key in ("seconds", "objective", "bound")]
+    return None not in columns and None not in columns[0] and len(set(map(len, columns))) == 1
+
+
+_REQUIRED: dict[str, Check] = {
+    "status": lambda value: value in get_args(Status),
+    **dict.fromkeys(("stopped", "sense", "engine"), is_text),
+    **dict.fromkeys(("objective", "bound", "gap", "abs_gap"), or_null(is_number)),
+    "seconds": is_size,
+    "values": table_of(is_number),
+    "warm_started": is_flag,
+    "why_infeasible": or_null(is_text),
+}
+_OPTIONAL: dict[str, Check] = {
+    "relaxation": or_null(is_number),
+    **dict.fromkeys(("nodes", "evaluations"), or_null(is_size)),
+    "worst_constraint": or_null(is_text),
+    "weights": table_of(is_number),
+    "history": _is_history,
+}
+
+
+def reference_fault(reference: Document, subject: Subject) -> str | None:
+    """Why a stored reference of this model cannot be used, in words, or None if it can."""
+    present = {key: _OPTIONAL.get(key, is_json) for key in reference}
+    return field_fault(reference, present | _REQUIRED) or _contradiction(reference, subject)
+
+
+def _contradiction(reference: Document, subject: Subject) -> str | None:
+    program = subject.problem.written
+    status, objective, bound = reference["status"], reference["objective"], reference["bound"]
+    if reference["sense"] != program.sense:
+        return f"its sense is {reference['sense']!r}, and that of the model is {program.sense!r}"
+    if (objective is None) == (status in ("optimal", "feasible")):
+        return f"its status is {status}, but it has {'no' if objective is None else 'an'} objective"
+    if status in ("optimal", "relaxed") and bound is None:
+        return f"its status is {status}, but it has no bound"
+    if status == "infeasible" and bound is not None:
+        return "its status is infeasible, but it has a finite bound"
+    if objective is None:
+        return None
+    if bound is not None:
+        distance, rounding = program.sign * (objective - bound), _ROUNDING * abs(objective)
+        if distance < -rounding:
+            return f"its bound {bound:.9g} lies beyond its objective {objective:.9g}"
+        stated = reference["abs_gap"]
+        if stated is None or (status == "optimal" and distance > stated + rounding):
+            return f"its objective {objective:.9g} and bound {bound:.9g} do not fit its abs_gap"
+    relaxation = reference.get("relaxation")
+    slack = _RELAXATION_SLACK * max(abs(objective), subject.problem.scale)
+    if relaxation is not None and program.sign * (relaxation - objective) > slack:
+        return f"its relaxation {relaxation:.9g} lies beyond its objective {objective:.9g}"
+    return None
+
+
+def load_reference(source: ReferenceSource, subject: Subject) -> Document:
+    """The reference in a saved report or solution, which must be of the same model."""
+    label = "The reference"
+    document: Any = source.to_dict() if isinstance(source, Report) else copy.deepcopy(source)
+    if isinstance(source, str | os.PathLike):
+        label, document = f"The reference {os.fspath(source)}", _read(Path(source))
+    try:
+        version = document["format"]
+        if type(version) is int and version > FORMAT:
+            raise InputError(f"{label} is from a newer swarmgap. Upgrade, or solve it again.")
+        model_hash = document["provenance"]["model_hash"]
+        saved = document.get("reference", document)
+        reference = {key: value for key, value in saved.items() if key not in _CONTEXT}
+        is_result = type(version) is int and version >= 1 and "status" in reference
+    except (AttributeError, LookupError, TypeError):
+        is_result = False
+    if not is_result:
+        raise InputError(
+            f"{label} is no saved result of swarmgap. Pass exact, relax, or a saved report."
+        )
+    if model_hash != subject.problem.written.fingerprint():
+        raise InputError(
+            f"{label} is of another model: the data, a limit or a constraint differs. "
+            "Use the same ones, or solve the reference again."
+        )
+    if fault := reference_fault(reference, subject) or _missing_weight(reference, subject):
+        raise InputError(f"{label} is damaged: {fault}. Restore it, or solve it again.")
+    if document.get("contradictions"):
+        raise InputError(f"{label} is contradicted by a point of its own report. Solve it again.")
+    if reference["bound"] is None and reference["status"] not in ("infeasible", "unbounded"):
+        raise InputError(f"{label} holds no proven bound. Save an exact or a relaxed solve.")
+    solved_relaxation = reference["status"] == "relaxed" and reference["stopped"] == "finished"
+    return {"relaxation": reference["bound"] if solved_relaxation else None} | reference
+
+
+def _missing_weight(reference: Document, subject: Subject) -> str | None:
+    if subject.origin is None or reference["objective"] is None or "weights" not in reference:
+        return None
+    missing = [asset for asset in subject.model.weight if str(asset) not in reference["weights"]]
+    return f"it has no weight for {missing[0]}" if missing else None
+
+
+def _read(path: Path) -> Any:
+    if path.is_dir():
+        path /= REPORT_FILE if (path / REPORT_FILE).exists() else SOLUTION_FILE
+    try:
+        return json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(
+            f"The reference {path} cannot be read ({error.strerror}). "
+            "Pass exact, relax, or a report that was saved with --out."
+        ) from None
+    except (ValueError, RecursionError):
+        return None

@@ -1,0 +1,135 @@
+"""One answer for a model: exact, relaxed or from a heuristic."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from swarmgap.baselines.core.solution import Solution
+from swarmgap.baselines.solving import solve_exact, solve_relaxation
+from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.registry import Method
+from swarmgap.heuristics.runs import Run, run
+from swarmgap.model.compiled import Subject
+from swarmgap.model.core.clock import Clock, gentle_interrupt
+from swarmgap.reporting.records.documents import FORMAT, Document
+from swarmgap.reporting.render.files import as_csv, as_json, save_files
+from swarmgap.reporting.views.gaps.text import solution_text
+from swarmgap.reporting.workflows.core.describing import describe_context, describe_solution
+from swarmgap.reporting.workflows.core.infeasibility import explained
+from swarmgap.reporting.workflows.core.progress import Listener, Ticker
+from swarmgap.reporting.workflows.core.run_history import describe_course
+
+SOLUTION_FILE = "solution.json"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Searched(Solution):
+    """A heuristic's solution, with the run that found it."""
+
+    run: Run
+
+
+def prove(
+    subject: Subject,
+    clock: Clock,
+    *,
+    rel_gap: float | None = None,
+    abs_gap: float | None = None,
+    engine: str = "auto",
+    warmstart: bool = False,
+    progress: Listener | None = None,
+) -> Solution:
+    problem, start = subject.problem, None
+    if warmstart and not np.isnan(present := subject.present_point()).any():
+        start = problem.assess(present)
+    tell = Ticker(progress).of_solver("proving the optimum", problem.written.sign)
+    with gentle_interrupt():
+        solution = solve_exact(
+            problem,
+            clock,
+            rel_gap=rel_gap,
+            abs_gap=abs_gap,
+            engine=engine,
+            start=start,
+            progress=tell,
+        )
+        return explained(subject, solution, clock)
+
+
+def relax(
+    subject: Subject,
+    clock: Clock,
+    *,
+    engine: str = "auto",
+    warmstart: bool = False,
+    progress: Listener | None = None,
+) -> Solution:
+    problem, guess = subject.problem, None
+    if warmstart and not np.isnan(present := subject.present_point()).any():
+        guess = problem.lift(present[None])[0]
+    tell = Ticker(progress).of_solver("solving the relaxation", problem.written.sign)
+    with gentle_interrupt():
+        return explained(subject, solve_relaxation(problem, clock, tell, engine, guess), clock)
+
+
+def search(
+    subject: Subject,
+    method: Method,
+    seed: int,
+    budget: Budget,
+    *,
+    warmstart: bool = False,
+    progress: Listener | None = None,
+) -> Solution:
+    """A heuristic's answer, which is at best ``feasible``."""
+    start, ticker = subject.present_point() if warmstart else None, Ticker(progress)
+    with gentle_interrupt():
+        done = run(
+            subject.form,
+            method,
+            seed,
+            budget,
+            start,
+            lambda used: ticker(f"{method.name}, {used:,} evaluations"),
+        )
+    return Searched(
+        "feasible" if done.answer.feasible else "unknown",
+        done.found.stopped,
+        method.name,
+        done.seconds,
+        done.answer,
+        warm_started=start is not None and not np.isnan(start).all(),
+        notes=subject.form.notes,
+        evaluations=done.evaluations,
+        run=done,
+    )
+
+
+def solve_document(
+    subject: Subject, solution: Solution, seed: int | None, options: Document
+) -> Document:
+    return {
+        "format": FORMAT,
+        **describe_solution(subject, solution),
+        **(describe_course(subject, solution.run) if isinstance(solution, Searched) else {}),
+        "notes": list(dict.fromkeys([*subject.notes, *solution.notes])),
+        **describe_context(subject, seed, options),
+    }
+
+
+def save_solution(document: Document, folder: Path) -> list[Path]:
+    """Write ``solution.json``, ``solution.txt`` and ``solution.csv``."""
+    header, key = (
+        (["asset", "weight"], "weights")
+        if "weights" in document
+        else (["variable", "value"], "values")
+    )
+    texts = {
+        SOLUTION_FILE: as_json(document),
+        "solution.txt": solution_text(document) + "\n",
+        "solution.csv": as_csv(header, document[key].items()),
+    }
+    return save_files(folder, texts)

@@ -1,0 +1,217 @@
+"""``sg.frontier``: the optimum as the least return, or another parameter, moves."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+
+from swarmgap.baselines.solving import solve_exact
+from swarmgap.heuristics.core.limits import Budget, Stall
+from swarmgap.model.core.clock import Clock, gentle_interrupt, interrupted
+from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.options import flag, real, seconds, whole
+from swarmgap.model.portfolios.origin import Origin
+from swarmgap.reporting.records.documents import FORMAT, Document
+from swarmgap.reporting.records.gaps import spread
+from swarmgap.reporting.views.frontiers.result import Frontier
+from swarmgap.reporting.workflows.core.comparison import Methods, name_methods, recipe_of
+from swarmgap.reporting.workflows.core.describing import describe_context, describe_solution
+from swarmgap.reporting.workflows.core.infeasibility import explained
+from swarmgap.reporting.workflows.core.progress import Listener, Ticker
+from swarmgap.reporting.workflows.frontiers.points import Effort, Tracer
+from swarmgap.reporting.workflows.frontiers.sweeps import ParameterSweep, ReturnSweep
+
+_POINTS = 20
+
+
+def frontier(
+    model: Any,
+    methods: Methods | None = None,
+    *,
+    points: int | None = None,
+    min_return: float | str | None = None,
+    max_return: float | str | None = None,
+    parameter: Any = None,
+    values: Iterable[float | str] | str | None = None,
+    runs: int = 1,
+    seed: int = 0,
+    warm_start: bool = True,
+    relaxations: bool = True,
+    max_evaluations: int | None = None,
+    max_iterations: int | None = None,
+    time_limit: float | None = None,
+    stall: Stall = "auto",
+    reference_time_limit: float | None = 10,
+    progress: Listener | None = None,
+) -> Frontier:
+    """Trace risk against return, with a proven bound and the gap of heuristics at each point.
+
+    The model and its values are left alone. Ctrl-C ends the work with the points that are done.
+
+    Args:
+        model: A model from ``sg.portfolio``, with any constraints of your own. Its ``min_return``,
+            if it has one, is replaced. With ``parameter``, any Pyomo model.
+        methods: Heuristics to run at each point, as in ``sg.gap``. By default none.
+        points: How many evenly spaced floors on the return; 20 by default.
+        min_return, max_return: The first and the last floor. By default the return of the best
+            portfolio with no floor, and the highest return within reach.
+        parameter: A mutable parameter, or its name, to sweep instead of the floor.
+        values: The floors or the parameter's values themselves.
+        runs: How often each method runs at each point. Run k has the seed ``seed + k``.
+        warm_start: Whether a heuristic starts from its own answer at the neighbouring point.
+        relaxations: Whether to trace the relaxation and the unconstrained frontier too. Without
+            them there is no loss.
+        max_evaluations, max_iterations, time_limit, stall: The budget of each run.
+        reference_time_limit: Seconds for each proof. Past them, a point keeps its bound.
+        progress: Called with a line of text about once a second, for example ``print``.
+    """
+    effort = Effort(
+        {} if methods in (None, [], (), {}) else name_methods(methods),
+        whole("runs", runs, 1),
+        whole("seed", seed),
+        Budget(max_evaluations, max_iterations, time_limit, stall),
+        flag("warm_start", warm_start),
+        flag("relaxations", relaxations),
+        seconds("reference_time_limit", reference_time_limit),
+    )
+    if not effort.methods and effort.budget != Budget():
+        raise InputError(
+            "A budget applies to heuristics, and none is named. Name a method, or limit each "
+            "proof with reference_time_limit."
+        )
+    targets = _listed(values, parameter, spaced=(points, min_return, max_return) != (None,) * 3)
+    count = whole("points", _POINTS if points is None else points, 2)
+    low = None if min_return is None else real("min_return", min_return)
+    high = None if max_return is None else real("max_return", max_return)
+    if low is not None and high is not None and low > high:
+        raise InputError(f"min_return={low:g} is above max_return={high:g}. Swap them.")
+    origin = Origin.of(model) if parameter is None else None
+    if parameter is None and origin is None:
+        raise InputError(
+            "The model is not from sg.portfolio, so it has no return to sweep. Name one of its "
+            "mutable parameters as parameter, and give that values."
+        )
+    sweep = ParameterSweep(model, parameter) if origin is None else ReturnSweep(model, origin)
+    tracer, described, no_range = Tracer(sweep, effort, Ticker(progress)), list[Document](), None
+
+    with gentle_interrupt():
+        subject = sweep.at(None if isinstance(sweep, ReturnSweep) else targets[0])
+        if isinstance(sweep, ReturnSweep) and not targets:
+            targets, no_range = _spaced(sweep, tracer, count, low, high, effort.proof_limit)
+        # Downwards, since a portfolio that meets one floor meets the next.
+        for index, target in enumerate(reversed(targets), 1):
+            point = tracer.describe(target, f"point {index} of {len(targets)}")
+            if interrupted():
+                break
+            described.insert(0, point)
+        was_interrupted = interrupted()
+
+    options = {
+        "parameter": None if parameter is None else sweep.name,
+        "values": targets,
+        "methods": {name: recipe_of(method) for name, method in effort.methods.items()},
+        "runs": effort.runs,
+        "warm_start": effort.warm_start,
+        "relaxations": effort.relaxations,
+        **asdict(effort.budget),
+        "reference_time_limit": effort.proof_limit,
+    }
+    context = describe_context(subject, effort.seed, options)
+    if origin is not None:
+        context["provenance"]["options"]["min_return"] = None
+        tracer.notes += _portfolio_notes(origin, subject.problem.written.sense)
+    reachable = [point for point in described if point["status"] != "infeasible"]
+    return Frontier(
+        {
+            "format": FORMAT,
+            "parameter": sweep.name,
+            "sense": subject.problem.written.sense,
+            "baseline": "unconstrained" if parameter is None else "relaxation",
+            "mean_loss": _mean([point["loss"] for point in reachable]),
+            "methods": [_summary(name, k, reachable) for k, name in enumerate(effort.methods)],
+            "points": described,
+            "no_range": no_range,
+            "contradictions": tracer.contradictions,
+            "interrupted": was_interrupted,
+            "notes": list(dict.fromkeys([*subject.notes, *tracer.notes])),
+            **context,
+        }
+    )
+
+
+def _listed(values: Any, parameter: Any, spaced: bool) -> list[float]:
+    """The values that the user listed, rising; none if they are to be found."""
+    if values is None and parameter is None:
+        return []
+    if values is not None and spaced:
+        raise InputError("values lists the points. Leave out points, min_return and max_return.")
+    given = values.split(",") if isinstance(values, str) else values
+    numbers = {real("values", value) for value in given} if isinstance(given, Iterable) else None
+    if not numbers:
+        raise InputError("values lists no numbers. Give those to sweep, such as 0.1, 0.2, 0.3.")
+    return sorted(numbers)
+
+
+def _spaced(
+    sweep: ReturnSweep,
+    tracer: Tracer,
+    count: int,
+    low: float | None,
+    high: float | None,
+    limit: float | None,
+) -> tuple[list[float], Document | None]:
+    """Evenly spaced floors; or none, and the solve that found no portfolio to start from."""
+    if low is None or high is None:
+        subject, clock = sweep.at(None), Clock(limit)
+        safest = explained(subject, solve_exact(subject.problem, clock), clock)
+        if safest.answer is None or safest.cost is None:
+            return [], describe_solution(subject, safest)
+        proven = low is not None or safest.status == "optimal"
+        if high is None:
+            high, richest, is_highest = sweep.highest(Clock(limit), safest.answer)
+            tracer.exact.add(high, richest)
+            proven &= is_highest
+        low = min(sweep.return_of(safest.answer), high) if low is None else low
+        if not proven and not interrupted():
+            tracer.notes.append(
+                "The range of returns ends at the best portfolios found in the time limit, which "
+                "are not proven to be the ends of the frontier."
+            )
+    return sorted(set(np.linspace(low, max(low, high), count).tolist())), None
+
+
+def _portfolio_notes(origin: Origin, sense: str) -> list[str]:
+    notes = []
+    if (floor := origin.options["min_return"]) is not None:
+        notes.append(f"The frontier's floors replace min_return={floor:g} in return_floor.")
+    if sense == "maximize" and origin.options["objective"] is not None:
+        notes.append(
+            "This objective weighs return against risk by itself, so the curve shows what a "
+            "higher return costs of it. For risk alone, use the objective variance."
+        )
+    return notes
+
+
+def _summary(name: str, index: int, points: Sequence[Document]) -> Document:
+    """A method's best run at each point that is not proven infeasible."""
+    results = [point["methods"][index] for point in points]
+    feasible = [result for result in results if result["feasible_runs"]]
+    gaps = spread([result["best_gap"] for result in results] or [None])
+    return {
+        "name": name,
+        "points": len(results),
+        "feasible_points": len(feasible),
+        "mean_loss": _mean([result["loss"] for result in results]),
+        "mean_loss_where_feasible": _mean([result["loss"] for result in feasible]),
+        **dict(zip(("best_gap", "median_gap", "worst_gap"), gaps, strict=True)),
+    }
+
+
+def _mean(losses: Sequence[float | None]) -> float | None:
+    """A point that has no loss is never left out: then there is no mean."""
+    known = [loss for loss in losses if loss is not None]
+    return fmean(known) if known and len(known) == len(losses) else None

@@ -1,0 +1,172 @@
+"""A model as a function of one number: its least return, or any mutable parameter."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.common.modeling import unique_component_name
+
+from swarmgap.baselines.highs.nearest import nearest_exact
+from swarmgap.baselines.solving import solve_exact
+from swarmgap.model.compiled import Subject
+from swarmgap.model.core.clock import Clock
+from swarmgap.model.core.errors import InputError
+from swarmgap.model.portfolios.objectives.base import weighted_sum
+from swarmgap.model.portfolios.origin import Origin, stated_in
+from swarmgap.model.problem import Answer, Problem
+from swarmgap.model.translation.walk import translate
+
+_DISCRETE_LIMITS = ("cardinality", "buy_in", "group_count", "equal_cap", "equal_weights")
+
+
+@dataclass(frozen=True, eq=False)
+class _AtFloor(Subject):
+    """A portfolio whose floor is a row of the frontier, and no component of the model."""
+
+    portfolio: Origin
+
+    @property
+    def origin(self) -> Origin:
+        return self.portfolio
+
+
+class ReturnSweep:
+    """A portfolio under any floor on its return. It is translated once: only one number moves."""
+
+    name = "min_return"
+
+    def __init__(self, model: Any, origin: Origin) -> None:
+        # The frontier's own rows are translated with the model, so that they share its columns.
+        probe, caps = (unique_component_name(model, name) for name in ("frontier", "frontier_cap"))
+        try:
+            model.add_component(probe, pyo.Constraint(expr=_mean_return(model, origin) >= 0))
+            model.add_component(caps, pyo.ConstraintList(rule=_given_caps(model, origin)))
+            self._translation = translate(model)
+        finally:
+            model.del_component(probe)
+            model.del_component(caps)
+        self._model, rows = model, self._translation.program.rows
+        self._given_caps = rows[rows.families == caps]
+        is_floor = np.isin(rows.names, origin.rows_of("return_floor"))
+        self._others = rows[~(is_floor | np.isin(rows.families, [probe, caps]))]
+
+        name = "return_floor"
+        while name in self._others.families:
+            name = f"frontier_{name}"
+        label = np.array([name], object)
+        # Pyomo stores "return >= floor" as "-return <= -floor".
+        self._floor = replace(rows[rows.families == probe], names=label, families=label)
+        ours = {row: stated for row, stated in origin.rows.items() if stated != "return_floor"}
+        self._origin = replace(origin, rows=ours | {name: "return_floor"})
+
+    def at(self, target: float | None) -> Subject:
+        rows = self._others
+        if target is not None:
+            rows += replace(self._floor, upper=self._floor.upper - target)
+        program = replace(self._translation.program, rows=rows)
+        translation = replace(self._translation, program=program)
+        return _AtFloor(self._model, translation, Problem.of(program), self._origin)
+
+    def unconstrained(self, portfolio: Problem) -> Problem | None:
+        """The problem without counts of assets, least weights and equal weights, if it has any.
+
+        Equal weights also tighten ``cap`` and exclude some assets, and both are undone.
+        """
+        program, origin = portfolio.written, self._origin
+        tightened = () if origin.max_weights is None else ("cap",)
+        dropped = np.isin(program.rows.names, origin.rows_of(*_DISCRETE_LIMITS, *tightened))
+        if not dropped.any():
+            return None
+        weights = list(self._model.weight.values())
+        left_out = {id(weights[place]) for place in origin.left_out if weights[place].ub == 0}
+        is_left_out = [id(variable) in left_out for variable in self._translation.variables]
+        upper = np.where(is_left_out, 1.0, program.variables.upper)
+        rows = program.rows[~dropped] + self._given_caps
+        return Problem.of(
+            replace(program, variables=replace(program.variables, upper=upper), rows=rows)
+        )
+
+    def return_of(self, answer: Answer) -> float:
+        slots = self._translation.program.evaluator.forward(answer.full_point[:, None]).slots
+        body = self._floor.body
+        return float((self._floor.upper - body.constant - body.matrix @ slots[:, 0])[0])
+
+    def highest(self, clock: Clock, known: Answer) -> tuple[float, Answer, bool]:
+        """The highest return within reach, a point that has it, and whether that is proven."""
+        program = self._translation.program
+        parts = program.variables, program.graph.nodes, self._floor.body, self._others
+        problem = Problem.of(program.rebuilt(*parts))
+        start = problem.assess(known.full_point[problem.search_columns])
+        solution = solve_exact(problem, clock, start=start)
+        if solution.status == "unbounded":
+            raise InputError("The return has no upper limit in this model. Give max_return.")
+        answer = solution.answer or start
+        answer = nearest_exact(problem, answer.point) or answer
+        # A floor that only the tolerances let a point reach would be infeasible.
+        reach = self.return_of(answer) - 0.01 * float(self._floor.tolerance[0])
+        return reach, answer, solution.status == "optimal"
+
+
+def _mean_return(model: Any, origin: Origin) -> Any:
+    """The model's ``expected_return``, edited or not. If it was deleted, the data's mean return."""
+    named, _ = stated_in(model).expressions.get("expected_return", (None, None))
+    if named is not None and named.parent_block() is model:
+        return named
+    return weighted_sum(origin.mean_returns, list(model.weight.values()))
+
+
+def _given_caps(model: Any, origin: Origin) -> list[Any]:
+    """With equal weights, each unchanged row of ``cap`` at the ``max_weight`` that was given."""
+    if origin.max_weights is None:
+        return []
+    stated = stated_in(model)
+    active = stated.active_rows(model)
+    caps = zip(stated.constraints["cap"].values(), origin.max_weights.tolist(), strict=True)
+    return [
+        weight <= (most or 1.0) * held
+        for (row, most), weight, held in zip(caps, model.weight.values(), stated.held, strict=True)
+        if id(row) in active
+    ]
+
+
+class ParameterSweep:
+    """Any model at any value of a parameter, which may stand anywhere in it."""
+
+    def __init__(self, model: Any, parameter: Any) -> None:
+        self._model, self._parameter = model, _mutable(model, parameter)
+        self.name = str(self._parameter.name)
+
+    def at(self, target: float | None) -> Subject:
+        parameter = self._parameter
+        before = parameter(exception=False)
+        try:
+            try:
+                whole = target is not None and target.is_integer()
+                parameter.set_value(int(target or 0) if whole else target)
+            except ValueError:
+                raise InputError(
+                    f"{self.name} cannot take the value {target:g}. Keep the values in its domain."
+                ) from None
+            return Subject.of(self._model)
+        finally:
+            parameter.set_value(pyo.Param.NoValue if before is None else before)
+
+
+def _mutable(model: Any, parameter: Any) -> Any:
+    if not isinstance(model, pyo.Block):
+        raise InputError(f"model is a {type(model).__name__}. Give a concrete Pyomo model.")
+    mutable = {
+        one.name: one
+        for component in model.component_objects(pyo.Param)
+        if component.mutable
+        for one in component.values() or ([] if component.is_indexed() else [component])
+    }
+    name = str(getattr(parameter, "name", parameter))
+    if name not in mutable:
+        listed = ", ".join(list(mutable)[:8]) + ", ..." * (len(mutable) > 8)
+        remedy = f"Choose from {listed}." if mutable else "Declare one with mutable=True."
+        raise InputError(f"The model has no single mutable parameter named {name}. {remedy}")
+    return mutable[name]

@@ -1,0 +1,87 @@
+"""Jobs on a Dask cluster. Each thread of a worker hands them to a child process of its own."""
+
+from __future__ import annotations
+
+import pickle
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+from swarmgap.model.core.clock import Clock
+from swarmgap.model.core.errors import InputError, SolverError, SwarmgapError
+from swarmgap.reporting.workflows.studies.remote import hold, perform
+from swarmgap.reporting.workflows.studies.workers import Workers
+
+if TYPE_CHECKING:
+    from swarmgap.reporting.records.documents import Document
+    from swarmgap.reporting.workflows.studies.jobs import Job
+
+_KEPT_PARCELS = 8
+_RECOUNT = 1.0  # seconds between two counts of the workers
+
+
+class Cluster(Workers):
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError(
+                "A scheduler needs Dask, which is not installed. Run pip install "
+                "'swarmgap[cluster]', or use --jobs for the cores of this machine."
+            ) from None
+        if not str(address).strip():
+            raise InputError("scheduler is empty. Pass the address that dask scheduler prints.")
+        self._dask: Any = distributed
+        self._address, self._version = address, version("swarmgap")
+        try:
+            self._client = self._dask.Client(address, set_as_default=False)
+        except (OSError, ValueError, RuntimeError) as error:
+            raise InputError(
+                f"Cannot reach a Dask scheduler at {address} ({error}). Start one with dask "
+                "scheduler, and pass the address that it prints."
+            ) from None
+        self._held: dict[str, Any] = {}
+        self._threads, self._counted = 0, Clock(0)
+
+    def room(self) -> int:
+        if not self._counted.remaining:
+            with self._explaining():
+                self._threads = sum(self._client.nthreads().values())
+            self._counted = Clock(_RECOUNT)
+        return 2 * self._threads
+
+    def submit(self, name: str, parcel: bytes, job: Job) -> Any:
+        with self._explaining():
+            if name not in self._held:
+                # Scattered data would be lost with a worker. A task's result is made again.
+                self._held = dict(list(self._held.items())[-_KEPT_PARCELS:])
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", "Sending large graph")
+                    self._held[name] = self._client.submit(hold, parcel, key=f"parcel-{name}")
+            arguments = self._version, name, self._held[name], pickle.dumps(job)
+            return self._client.submit(perform, *arguments, pure=False)
+
+    def result(self, future: Any) -> Document:
+        with self._explaining():
+            try:
+                return dict(future.result())
+            except self._dask.KilledWorker:
+                return {"error": "The Dask workers that tried it died"}
+
+    def close(self) -> None:
+        self._client.close()
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except SwarmgapError:
+            raise
+        except Exception as error:
+            raise SolverError(
+                f"The cluster at {self._address} failed ({type(error).__name__}: {error}). Check "
+                "that it is up, and that its scheduler and workers have swarmgap. The same "
+                "command goes on from here."
+            ) from None

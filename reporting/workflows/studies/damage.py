@@ -1,0 +1,114 @@
+"""Finds the damaged rows of a store, so that their work is done again."""
+
+from __future__ import annotations
+
+import pickle
+from math import isclose
+
+import numpy as np
+
+from swarmgap.model.compiled import Subject
+from swarmgap.reporting.records.documents import Document
+from swarmgap.reporting.records.field_checks import (
+    Check,
+    field_fault,
+    is_flag,
+    is_number,
+    is_size,
+    is_text,
+    list_of,
+    or_null,
+    table_of,
+)
+from swarmgap.reporting.workflows.core.saved_references import reference_fault
+from swarmgap.reporting.workflows.studies.instances import Loaded
+from swarmgap.reporting.workflows.studies.plan import Plan
+from swarmgap.reporting.workflows.studies.store import DamagedRow, Store
+
+_SAME_OBJECTIVE = 1e-6
+"""How far the objective of a stored point may differ when it is computed again, as a share."""
+
+_VERSIONS: dict[str, Check] = {"versions": lambda v: table_of(is_text)(v) and "swarmgap" in v}
+_REFERENCE: dict[str, Check] = {
+    "reference": lambda value: isinstance(value, dict) and "relaxation" in value,
+    "notes": list_of(is_text),
+    "time_limit": or_null(is_size),
+    **_VERSIONS,
+}
+_RUN: dict[str, Check] = {
+    "feasible": is_flag,
+    **dict.fromkeys(("objective", "violation", "fitness"), or_null(is_number)),
+    **dict.fromkeys(("seed", "seconds", "evaluations"), is_size),
+    **dict.fromkeys(("iterations", "tuning_seconds"), or_null(is_size)),
+    "worst_constraint": or_null(is_text),
+    "stopped": is_text,
+    "values": table_of(or_null(is_number)),
+    **_VERSIONS,
+}
+_HISTORY: dict[str, Check] = {
+    **dict.fromkeys(("evaluations", "seconds"), list_of(is_size)),
+    "objective": list_of(or_null(is_number)),
+}
+
+
+def set_aside_damage(loaded: Loaded, plan: Plan, store: Store) -> None:
+    """Have the store treat each damaged row of an instance as missing."""
+    subject: Subject = pickle.loads(loaded.parcel())[0]
+    runs = [
+        loaded.run_inputs(entrant.label, seed)
+        for entrant in plan.entrants
+        for seed in loaded.seeds_to_run(entrant.label, plan.seeds)
+    ]
+    for inputs in [loaded.reference_inputs, *runs]:
+        try:
+            if (result := store.result(inputs)) is None:
+                continue
+            if inputs is loaded.reference_inputs:
+                fault = _reference_fault(result, subject)
+            else:
+                fault = run_fault(inputs, result, store.history(inputs))
+                fault = fault or _point_fault(result, subject)
+        except DamagedRow as error:
+            fault = error.fault
+        if fault:
+            store.set_aside(inputs, fault)
+
+
+def _reference_fault(result: Document, subject: Subject) -> str | None:
+    if result.keys() == {"error"} and result["error"]:
+        return None
+    return field_fault(result, _REFERENCE) or reference_fault(result["reference"], subject)
+
+
+def run_fault(inputs: Document, result: Document, history: Document | None) -> str | None:
+    """Why a stored run cannot be used, in words, or None if it can."""
+    if result["error"]:
+        return None if result.keys() == {"error"} else "it has both an error and a result"
+    if fault := field_fault(result, _RUN):
+        return fault
+    if result["seed"] != inputs["seed"]:
+        return "it holds the run of another seed"
+    if result["feasible"] != (result["worst_constraint"] is None):
+        return "its feasibility does not fit its worst constraint"
+    if history is None or field_fault(history, _HISTORY):
+        return "its history is missing or incomplete"
+    if len({len(history[key]) for key in _HISTORY}) > 1:
+        return "the columns of its history differ in length"
+    if history["evaluations"][-1:] != [result["evaluations"]]:
+        return "its history does not end with its evaluations"
+    if result["feasible"] and None in (result["objective"], history["objective"][-1]):
+        return "it is feasible, but has no objective"
+    return None
+
+
+def _point_fault(result: Document, subject: Subject) -> str | None:
+    """A feasible run's point must give the objective that is stored with it."""
+    if not result.get("feasible"):
+        return None
+    problem, values = subject.problem, result["values"]
+    point = np.array([values.get(name, 0.0) for name in problem.reduced.variables.names], float)
+    objective = problem.written.sign * problem.assess(point).cost
+    slack = _SAME_OBJECTIVE * problem.scale
+    if isclose(objective, result["objective"], rel_tol=_SAME_OBJECTIVE, abs_tol=slack):
+        return None
+    return "its objective is not that of its point"

@@ -1,0 +1,214 @@
+"""A user's method by import path. Its source travels with it, so workers need no shared disk."""
+
+from __future__ import annotations
+
+import ast
+import hashlib
+import inspect
+import sys
+import traceback
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, redirect_stdout, suppress
+from dataclasses import dataclass, field
+from functools import partial, reduce
+from importlib import import_module
+from importlib.abc import Loader
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from swarmgap.heuristics.registry import SEARCHES
+from swarmgap.heuristics.runs import UserSearch
+from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.options import one_of
+from swarmgap.model.scripts.running import in_one_line
+
+
+@dataclass(frozen=True, eq=False)
+class ImportedSearch:
+    """``function(form, rng, **parameters)`` of ``module``.
+
+    ``sources`` holds, by path under ``root``, the module and all that it imports from there. It
+    is they that run, not the files, so editing those during a study changes nothing. An installed
+    package is not sent along: it has a ``digest`` alone.
+    """
+
+    module: str
+    function: str
+    parameters: Mapping[str, Any]
+    root: str
+    sources: Mapping[str, bytes]
+    digest: str
+    _modules: dict[str, ModuleType] = field(default_factory=dict)
+
+    @contextmanager
+    def ready(self) -> Iterator[UserSearch]:
+        """With its parameters, and imported before the run's clock starts."""
+        with self.loaded() as function:
+            search: Any = partial(function, **self.parameters)
+            search.__name__ = self.function
+            yield search
+
+    @contextmanager
+    def loaded(self) -> Iterator[Callable[..., Any]]:
+        """The function. Its modules hide any others of their names, until the block ends."""
+        importer: Any = _Importer(Path(self.root), self.sources)
+        hidden = importer.take_modules()
+        sys.modules.update(self._modules)
+        sys.meta_path.insert(0, importer)
+        try:
+            module: Any = import_module(self.module)
+            yield reduce(getattr, self.function.split("."), module)
+        finally:
+            sys.meta_path.remove(importer)
+            self._modules.update(importer.take_modules())
+            sys.modules.update(hidden)
+
+
+class _Importer(Loader):
+    def __init__(self, root: Path, sources: Mapping[str, bytes]) -> None:
+        self._root, self._sources = root, sources
+        self._tops = {path.partition("/")[0].removesuffix(".py") for path in sources}
+
+    def take_modules(self) -> dict[str, ModuleType]:
+        names = [name for name in list(sys.modules) if name.partition(".")[0] in self._tops]
+        return {name: sys.modules.pop(name) for name in names}
+
+    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
+        stem = name.replace(".", "/")
+        is_package = any(path.startswith(f"{stem}/") for path in self._sources)
+        file = f"{stem}/__init__.py" if is_package else f"{stem}.py"
+        if not is_package and file not in self._sources:
+            return None
+        spec = ModuleSpec(name, self, origin=str(self._root / file), loader_state=file)
+        spec.submodule_search_locations = [str(self._root / stem)] if is_package else None
+        spec.has_location = True
+        return spec
+
+    def exec_module(self, module: ModuleType) -> None:
+        spec: Any = module.__spec__
+        source = self._sources.get(spec.loader_state, b"")
+        exec(compile(source, spec.origin, "exec", dont_inherit=True), vars(module))
+
+
+def import_path(function: Any) -> str:
+    """That of a function that was given as an object."""
+    module, name = getattr(function, "__module__", ""), getattr(function, "__qualname__", "<")
+    if module == "__main__" or "<" in name:
+        raise InputError(
+            f"The method {getattr(function, '__name__', function)} cannot be imported, so its runs "
+            'could not be stored or shared out. Put it in a file, and name it "mine.py:search".'
+        )
+    return f"{module}:{name}"
+
+
+def import_search(
+    path: str, folder: Path, parameters: Mapping[str, Any], other_keys: Sequence[str]
+) -> ImportedSearch:
+    """From ``module:function`` or ``file.py:function``, looked for in ``folder`` first."""
+    module, _, function = path.rpartition(":" if ":" in path else ".")
+    if function == "py":
+        raise InputError(f"it names no function. Write it like {path}:search.")
+    if module.endswith(".py"):
+        file = folder / module
+        if not file.is_file():
+            raise InputError(f"{file} does not exist. Check the path.")
+        root, module = file.resolve().parent, file.stem
+    else:
+        root = _root(module.partition(".")[0], folder)
+    is_installed = root.name in ("site-packages", "dist-packages")
+    sources = _gather(root, module.partition(".")[0], follows_imports=not is_installed)
+    digest = hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()
+    facts = module, function, parameters, str(root), {} if is_installed else sources, digest
+    _try_out(ImportedSearch(*facts), other_keys)
+    return ImportedSearch(*facts)
+
+
+def _root(top: str, folder: Path) -> Path:
+    """The folder that holds a top-level module or package."""
+    if top.isidentifier():
+        if _files(folder, top):
+            return folder.resolve()
+        if top != "__main__" and (spec := find_spec(top)):
+            if spec.submodule_search_locations:
+                return Path(next(iter(spec.submodule_search_locations))).parent
+            if spec.has_location and spec.origin:
+                return Path(spec.origin).parent
+    raise InputError(
+        f"there is no module {top} beside the study, and none is installed. Name a built-in "
+        f'method ({", ".join(SEARCHES)}), or your own as "mine.py:search".'
+    )
+
+
+def _files(root: Path, top: str) -> list[Path]:
+    """Those of a module or package, by Python's order of precedence."""
+    module, package = root / f"{top}.py", root / top
+    if module.is_file() and not (package / "__init__.py").is_file():
+        return [module]
+    return [path for path in package.rglob("*.py") if path.is_file()]
+
+
+def _gather(root: Path, first: str, follows_imports: bool) -> dict[str, bytes]:
+    sources, tops = {}, [first]
+    for top in tops:
+        for file in _files(root, top):
+            try:
+                sources[file.relative_to(root).as_posix()] = source = file.read_bytes()
+            except OSError as error:
+                raise InputError(f"{file} cannot be read: {error.strerror}.") from None
+            if follows_imports:
+                tops += [name for name in _imported(source) - set(tops) if _is_own(root, name)]
+    return sources
+
+
+def _is_own(root: Path, top: str) -> bool:
+    """A plain folder that is named like a library does not hide that library."""
+    if (root / f"{top}.py").is_file() or (root / top / "__init__.py").is_file():
+        return top != "swarmgap"
+    if not (root / top).is_dir():
+        return False
+    spec = find_spec(top)
+    return spec is None or spec.origin is None
+
+
+def _imported(source: bytes) -> set[str]:
+    """The top-level names that a file imports anywhere. A faulty file is refused when it runs."""
+    names: set[str] = set()
+    with suppress(SyntaxError, ValueError):
+        for node in ast.walk(ast.parse(source)):
+            if isinstance(node, ast.Import):
+                names |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+                names.add(node.module)
+    return {name.partition(".")[0] for name in names}
+
+
+def _try_out(search: ImportedSearch, other_keys: Sequence[str]) -> None:
+    try:
+        with redirect_stdout(sys.stderr), search.loaded() as function:
+            signature = inspect.signature(function)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"it cannot be imported: {describe_error(error, search)}.") from None
+    accepted = list(signature.parameters.values())
+    if not any(parameter.kind == parameter.VAR_KEYWORD for parameter in accepted):
+        for key in search.parameters:
+            one_of("key", key, [*other_keys, *(parameter.name for parameter in accepted[2:])])
+    try:
+        signature.bind(None, None, **search.parameters)
+    except TypeError as error:
+        raise InputError(
+            f"it cannot be called as {search.function}(form, rng) with its parameters: {error}."
+        ) from None
+
+
+def describe_error(error: BaseException, search: object) -> str:
+    """In one line, with the last place in the user's own code. It is the same on any machine."""
+    text = in_one_line(error)
+    if isinstance(search, ImportedSearch):
+        own = {str(Path(search.root, path)): path for path in search.sources}
+        for frame in reversed(traceback.extract_tb(error.__traceback__)):
+            if frame.filename in own:
+                return f"{text} ({own[frame.filename]}, line {frame.lineno})"
+    return text

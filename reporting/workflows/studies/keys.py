@@ -1,0 +1,125 @@
+"""The inputs under which a study stores a run or a reference. Their hash is the row's key.
+
+A key that changes would orphan the runs that users have stored, so what a key holds is written
+out here. Three rules keep the keys of format 1 valid:
+
+- The parameters listed below are always in the key, under these names.
+- A parameter that was added later is in the key only where it differs from its default.
+- The version of a method is in the key only from version 2 on.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.registry import Method
+from swarmgap.model.compiled import Subject
+from swarmgap.reporting.records.documents import Document
+from swarmgap.reporting.workflows.studies.importing import ImportedSearch
+
+_BUDGET = ("max_evaluations", "max_iterations", "time_limit", "stall")
+
+_SWARM = (
+    *("particles", "coefficients", "inertia", "cognitive", "social"),
+    *("penalties", "start", "orthogonal_at"),
+)
+_PSO = (*_SWARM, "refine", "clamp")
+_TUNING = ("tuning_runs", "tuning_seed")
+_TRADING = ("particles", "start", "min_trade", "max_trade", "penalties")
+_LEVELS = (*_TRADING, "mutation", "swap_chance", "constraints")
+_PARAMETERS = {
+    "hybrid": ("particles", "patience"),
+    "pso-d": _PSO,
+    "pso-s": _PSO,
+    "pso-r": (*_PSO, *_TUNING),
+    "pso-i": (*_PSO, *_TUNING),
+    "pso-2011": (*_PSO, "swarms", "patience"),
+    "pso-2015": (*_PSO, "weights", *_TUNING),
+    "sv-pso": (*_SWARM, "count"),
+    "cv-pso": (*_SWARM, "count"),
+    "allso": (*_LEVELS, "min_levels", "max_levels", "threshold", "reset_chance"),
+    "dllso": (*_LEVELS, "levels", "phi"),
+    "rllpso": (*_LEVELS, "levels", "phi", "learning_rate", "discount", "greed"),
+    "firefly": (*_TRADING, "alpha", "beta_min", "gamma"),
+}
+
+_STORED_NAME = "stored_name"
+"""A field that is renamed keeps its name in keys by ``field(metadata={"stored_name": "old"})``."""
+
+
+def model_inputs(subject: Subject) -> Document:
+    """The hash of a model, and that of the names of its rows, search variables and assets.
+
+    The model's own hash leaves out the names of its rows, although they group the penalties.
+    """
+    program = subject.problem.written
+    assets = [str(asset) for asset in subject.model.weight] if subject.origin else []
+    names = [list(program.rows.names), list(program.rows.families), subject.form.names, assets]
+    return {
+        "model_hash": program.fingerprint(),
+        "names_hash": hashlib.sha256(json.dumps(names).encode()).hexdigest(),
+    }
+
+
+def reference_inputs(model: Document, kind: str) -> Document:
+    """The inputs of a reference. Its time limit is stored with its result instead."""
+    return model | {"reference": kind}
+
+
+def run_setup(model: Document, search: Method | ImportedSearch, budget: Budget) -> Document:
+    """The inputs of a run by version 1 of a method, except for the seed."""
+    return model | {"method": describe_search(search), "budget": _stored_fields(budget, _BUDGET)}
+
+
+def with_version(setup: Document, version: int) -> Document:
+    """The same inputs for another version of the method.
+
+    The versions of a user's own method differ only where the budget caps its iterations.
+    """
+    rest = {name: value for name, value in setup.items() if name != "method_version"}
+    is_same = "source_hash" in setup["method"] and not caps_iterations(setup["budget"])
+    return rest if version == 1 or is_same else rest | {"method_version": version}
+
+
+def caps_iterations(budget: Document) -> bool:
+    """Whether a budget limits the iterations, in all or without a better point."""
+    return budget["max_iterations"] is not None or isinstance(budget["stall"], int)
+
+
+def describe_search(search: Method | ImportedSearch) -> Document:
+    """A method's name and parameters. Its label and its folder are left out."""
+    if isinstance(search, Method):
+        parameters = _stored_fields(search._search, _PARAMETERS.get(search.name, ()))
+        return {"name": search.name, "parameters": parameters}
+    name, parameters = f"{search.module}:{search.function}", _as_json(dict(search.parameters))
+    return {"name": name, "parameters": parameters, "source_hash": search.digest}
+
+
+def _stored_fields(settings: Any, always: Sequence[str]) -> Document:
+    """The fields of a dataclass that a key holds, by their stored names."""
+    defaults, values, stored = type(settings)(), {}, {}
+    for field in fields(settings):
+        name = field.metadata.get(_STORED_NAME, field.name)
+        values[name] = _as_json(getattr(settings, field.name))
+        if values[name] != _as_json(getattr(defaults, field.name)):
+            stored[name] = values[name]
+    if lost := [name for name in always if name not in values]:
+        raise NotImplementedError(
+            f"{type(settings).__name__} has no field {lost[0]}, which the keys of stored runs "
+            f'hold. If it was renamed, give the field metadata={{"{_STORED_NAME}": "{lost[0]}"}}.'
+        )
+    return {name: values[name] for name in always} | stored
+
+
+def _as_json(value: Any) -> Any:
+    def spell(part: Any) -> Any:
+        return part.tolist() if isinstance(part, np.ndarray | np.generic) else repr(part)
+
+    return json.loads(json.dumps(value, default=spell), parse_constant=str)

@@ -1,0 +1,272 @@
+"""What a study asks for, read from its file and checked before any work starts."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, replace
+from datetime import date
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.registry import (
+    DEFAULT_COMPARISON,
+    SEARCHES,
+    Method,
+    is_settings_path,
+    parse_method,
+)
+from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.options import one_of, real, seconds, whole
+from swarmgap.model.data.files import decode
+from swarmgap.model.data.returns import READING_OPTIONS
+from swarmgap.model.portfolios.sources import PROBLEM_OPTIONS
+from swarmgap.reporting.workflows.studies.importing import (
+    ImportedSearch,
+    import_path,
+    import_search,
+)
+from swarmgap.reporting.workflows.studies.keys import caps_iterations
+
+Settings = Mapping[str, Any]
+
+_CAPS = tuple(field.name for field in fields(Budget))
+_OPTIONS = (*READING_OPTIONS, *PROBLEM_OPTIONS)
+_OF_STUDY = ("title", "methods", "runs", "seed", "reference", "reference_time_limit", "target")
+_OF_METHOD = ("name", "label", *_CAPS)
+_OF_BOTH = ("data", *_OPTIONS, *_CAPS)
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """A method under its label, with the caps that it sets itself.
+
+    ``current_version`` is the version under which runs are made today, if the method has one.
+    ``outdated_version`` is set where the study reports the stored runs of an earlier version
+    instead. No run of the method is made then.
+    """
+
+    label: str
+    search: Method | ImportedSearch
+    caps: Settings
+    current_version: int | None = None
+    outdated_version: int | None = None
+
+    @property
+    def version(self) -> int | None:
+        """The version of the method whose runs the study reports."""
+        return self.outdated_version or self.current_version
+
+
+@dataclass(frozen=True)
+class Instance:
+    """Paths are as the study spells them. ``grid`` holds the options that it varies.
+
+    ``stem`` is the name without those options, and ``data`` holds a model file's ``.dat`` files.
+    """
+
+    stem: str
+    model: str | None
+    data: tuple[str, ...]
+    options: Settings
+    grid: Settings
+    caps: Settings
+
+    @property
+    def name(self) -> str:
+        varied = (f"{key}={'none' if value is None else value}" for key, value in self.grid.items())
+        return " ".join([self.stem, *varied])
+
+    def budget(self, entrant: Entrant) -> Budget:
+        return Budget(**{**self.caps, **entrant.caps})
+
+
+@dataclass(frozen=True)
+class Plan:
+    title: str
+    entrants: tuple[Entrant, ...]
+    instances: tuple[Instance, ...]
+    seeds: range
+    reference: str
+    reference_time_limit: float | None
+    target: float
+
+
+def read_settings(file: Path) -> Settings:
+    try:
+        text = decode(file.read_bytes(), [])
+    except OSError as error:
+        raise InputError(f"{file} cannot be read: {error.strerror}. Check the path.") from None
+    if text is None:
+        raise InputError(f"{file} is not a text file. Save the study as TOML, in UTF-8.")
+    text = re.sub("\r\n?", "\n", text.lstrip("\ufeff"))
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        remedy = 'Put text in straight quotes, as in max_weight = "20%", and give each key once'
+        if re.search("hex value|Unescaped", str(error)):
+            remedy = "Write paths with / in place of \\"
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+        if "\xa0" in line:
+            remedy = "Replace the no-break spaces of that line with plain ones"
+        raise InputError(f"{file} is not valid TOML: {error}: {line[:80]!r}. {remedy}.") from None
+
+
+def make_plan(settings: Settings, folder: Path, overrides: Settings) -> Plan:
+    """``overrides`` of the study's own keys and of the caps beat all that ``settings`` says."""
+    for key in settings:
+        one_of("key", key, ("instance", *_OF_STUDY, *_OF_BOTH))
+    study = _plain({**settings, **overrides})
+    forced = _part(_plain(overrides), _CAPS)
+    Budget(**_part(study, _CAPS))
+
+    instances: list[Instance] = []
+    for number, table in enumerate(_listed(study.get("instance")), start=1):
+        if not isinstance(table, Mapping):
+            raise InputError(f"instance={table!r} is not a table. Open each with [[instance]].")
+        with concerning(f"instance {table.get('name', number)}"):
+            instances += _instances(_plain(table), study)
+    if not instances:
+        raise InputError('There is no instance. Add [[instance]], and data = "FILE" below it.')
+    _check_distinct("instances", [instance.name for instance in instances], "name")
+
+    methods = _listed(study.get("methods", DEFAULT_COMPARISON))
+    entrants = [_entrant(method, folder, forced) for method in methods]
+    if not entrants:
+        raise InputError('methods is empty. Name at least one, as in methods = ["hybrid"].')
+    _check_distinct("methods", [entrant.label for entrant in entrants], "label")
+
+    seed = whole("seed", study.get("seed", 0))
+    return Plan(
+        str(study.get("title") or "Study"),
+        tuple(replace(each, current_version=_version(each, instances)) for each in entrants),
+        tuple(instances),
+        range(seed, seed + whole("runs", study.get("runs", 10), 1)),
+        one_of("reference", study.get("reference", "exact"), ("exact", "relax")),
+        seconds("reference_time_limit", study.get("reference_time_limit", 60)),
+        real("target", study.get("target", 0.01), 0),
+    )
+
+
+@contextmanager
+def concerning(what: object) -> Iterator[None]:
+    """Say in which part of the study an error arose."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{what}: {error}") from None
+
+
+def _instances(table: Settings, study: Settings) -> Iterator[Instance]:
+    """One for each combination of the options that are lists."""
+    for key in table:
+        if key in _OF_STUDY:
+            raise InputError(f"{key} is for the whole study. Move it above the first [[instance]].")
+        if key == "grid":
+            raise InputError("a grid needs no table. Give an option a list, as in p = [1, 2].")
+        one_of("key", key, ("name", "model", *_OF_BOTH))
+    data = _listed(table.get("data"))
+    is_model_file = "model" in table or any(re.search(r"\.py(:\w*)?$", str(path)) for path in data)
+    merged = {**_part(study, _CAPS if is_model_file else _OF_BOTH), **table}
+    paths = [*_listed(table.get("model")), *_listed(merged.get("data"))]
+    for path in paths:
+        if not isinstance(path, str | Path) or not str(path).strip():
+            raise InputError(f"{path!r} is not a path. Name a file, in quotes.")
+    paths = [str(path) for path in paths]
+    stem = str(table.get("name") or (Path(paths[0]).stem if paths else "data"))
+    model = paths.pop(0) if is_model_file and paths else None
+    caps, options = _part(merged, _CAPS), _part(merged, _OPTIONS)
+    Budget(**caps)
+
+    axes = {key: value for key, value in options.items() if isinstance(value, list | tuple)}
+    for key, values in axes.items():
+        if not values:
+            raise InputError(f"{key} is an empty list. Give it a value, or leave it out.")
+    for values in product(*axes.values()):
+        grid = _plain(dict(zip(axes, values, strict=True)))
+        given = {key: value for key, value in (options | grid).items() if value is not None}
+        yield Instance(stem, model, tuple(paths), given, grid, caps)
+
+
+def _entrant(method: Any, folder: Path, forced: Settings) -> Entrant:
+    table = dict(method) if isinstance(method, Mapping) else {"name": method}
+    if "name" not in table:
+        raise InputError(f'The method {table} has no name. Add one, as in name = "pso-d".')
+    name, label = table.pop("name"), table.pop("label", None)
+    name = import_path(name) if callable(name) else name
+    spelt = name.name if isinstance(name, Method) else str(name)
+    with concerning(f"method {label or spelt}"):
+        caps = _plain({key: table.pop(key) for key in _CAPS if key in table})
+        Budget(**caps)
+        if "runs" in table:
+            raise InputError("runs is for the whole study. Move it to the top of the file.")
+        search: Method | ImportedSearch
+        is_named = spelt.partition(":")[0].strip() in SEARCHES
+        if not is_named and is_settings_path(str(folder / spelt)):
+            search = _built_in(folder / spelt, table, folder)
+        elif is_named or "=" in spelt or not re.search("[:.]", spelt):
+            search = _built_in(name, table, folder)
+        else:
+            search = import_search(spelt, folder, table, _OF_METHOD)
+            spelt = search.function
+    if settings := ",".join(f"{key}={value}" for key, value in (table | caps).items()):
+        spelt += ("," if ":" in spelt else ":") + settings
+    return Entrant(str(label or spelt), search, {**caps, **forced})
+
+
+def _version(entrant: Entrant, instances: Sequence[Instance]) -> int | None:
+    """The current version of a method.
+
+    A user's own method is identified by its source, and has a version only where its iterations
+    are capped: version 1 ignored ``max_iterations`` and ``stall``, and version 2 obeys them.
+    """
+    if isinstance(entrant.search, Method):
+        return entrant.search._search.version
+    budgets = (vars(instance.budget(entrant)) for instance in instances)
+    return 2 if any(map(caps_iterations, budgets)) else None
+
+
+def _built_in(name: str | Path | Method, parameters: Settings, folder: Path) -> Method:
+    """The path of tuned settings starts at ``folder``, like any other."""
+    given = dict(parameters)
+    if isinstance(name, str) and (typed := re.search(r"\bsettings *=([^,]*)", name)):
+        name, given["settings"] = name.replace(typed[0], ""), typed[1].strip()
+    if isinstance(given.get("settings"), str):
+        given["settings"] = folder / given["settings"]
+    known = vars(parse_method(name)._search)
+    for key in given:
+        one_of("key", str(key).partition(".")[0], (*_OF_METHOD, "settings", *known))
+    return parse_method(name, **given)
+
+
+def _plain(table: Settings) -> dict[str, Any]:
+    """TOML has no null, so the word none stands for it. Dates become text, as JSON needs."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, date | Path):
+            return str(value)[: 10 if isinstance(value, date) else None]
+        return None if isinstance(value, str) and value.lower() == "none" else value
+
+    return {key: value if key == "name" else plain(value) for key, value in table.items()}
+
+
+def _part(table: Settings, keys: Sequence[str]) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if key in keys}
+
+
+def _listed(value: Any) -> list[Any]:
+    if isinstance(value, list | tuple):
+        return list(value)
+    return [] if value is None else [value]
+
+
+def _check_distinct(kind: str, names: Sequence[str], key: str) -> None:
+    name, count = Counter(names).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{count} {kind} are called {name}. Give each a {key} of its own.")

@@ -1,0 +1,1 @@
+"""Private: tunes a heuristic, and tests the tuned settings."""

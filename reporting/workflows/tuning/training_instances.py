@@ -1,0 +1,74 @@
+"""The instances on which a heuristic is tuned: the user's models, or seeded synthetic markets."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from swarmgap.heuristics.tuning.settings import mismatch
+from swarmgap.model.compiled import Subject
+from swarmgap.model.core.errors import InputError
+from swarmgap.model.penalized.form import PenalizedForm, penalize
+from swarmgap.model.portfolios.origin import Origin
+from swarmgap.reporting.workflows.core.progress import Ticker
+
+_PERIODS = 500
+"""Of a synthetic market, where the model was stated from moments."""
+
+
+def training_forms(
+    subject: Subject,
+    models: Iterable[Any] | Mapping[str, Any] | None,
+    markets: int,
+    seed: int,
+    ticker: Ticker,
+) -> tuple[dict[str, PenalizedForm], list[str]]:
+    """The forms by name, and notes. Without any other, the model itself is the one instance."""
+    forms, notes = {}, []
+    for name, model in _named(models).items():
+        ticker(f"reading {name}")
+        forms[name] = form = penalize(model)
+        if why := mismatch(subject.form.families, form.families):
+            raise InputError(
+                f"Cannot train on {name}: beside the model it {why}. Give it the same constraints."
+            )
+    for number in range(1, markets + 1):
+        ticker(f"stating synthetic market {number} of {markets}")
+        made = None
+        if (origin := subject.origin) is not None and not origin.changed:
+            made = penalize(_synthetic(subject.model, origin, seed, number))
+        if made is None or mismatch(subject.form.families, made.families):
+            forms["the model itself"] = subject.form
+            notes.append(
+                "Synthetic markets need a model as sg.portfolio states it, with no component "
+                "added, changed or removed. The model itself took their place, under seeds of "
+                "its own."
+            )
+            break
+        forms[f"synthetic market {number}"] = made
+    return forms or {"the model itself": subject.form}, notes
+
+
+def _named(models: Any) -> dict[str, Any]:
+    if isinstance(models, Mapping):
+        return {str(name): model for name, model in models.items()}
+    if models is None:
+        return {}
+    # A Pyomo model is iterable too, over its index.
+    several = isinstance(models, Iterable) and not isinstance(models, str)
+    listed = models if several and not hasattr(models, "component_objects") else [models]
+    return {f"training model {number}": model for number, model in enumerate(listed, 1)}
+
+
+def _synthetic(model: Any, origin: Origin, seed: int, number: int) -> Any:
+    """The same assets, means and options with other risks, so that the limits stay within reach."""
+    from swarmgap.model.data.synthetic import synthetic_returns
+    from swarmgap.model.portfolios.sources import PROBLEM_OPTIONS, state_portfolio
+
+    own_seed = int(np.random.SeedSequence(seed, spawn_key=(3, number)).generate_state(1)[0])
+    returns = synthetic_returns(len(origin.mean_returns), origin.periods or _PERIODS, own_seed)
+    returns = (returns - returns.mean() + origin.mean_returns).set_axis(list(model.weight), axis=1)
+    options = {name: origin.options.get(name) for name in PROBLEM_OPTIONS}
+    return state_portfolio(returns, options)
