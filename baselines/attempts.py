@@ -10,7 +10,7 @@ from math import inf
 import numpy as np
 
 from swarmgap.baselines.core.claims import Gaps, judge, refutes, resolution
-from swarmgap.baselines.core.engine import Outcome, Task
+from swarmgap.baselines.core.engine import EngineResult, SolveOptions
 from swarmgap.baselines.core.equilibration import Scaling
 from swarmgap.baselines.core.solution import Solution
 from swarmgap.baselines.engines import HIGHS, SCIP, TREE, run_engine
@@ -18,7 +18,7 @@ from swarmgap.baselines.highs.nearest import nearest_exact
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.errors import UnsupportedModelError
 from swarmgap.model.core.tolerances import NEGLIGIBLE, REL_GAP, REPAIRED
-from swarmgap.model.problem import Answer, Problem
+from swarmgap.model.problem import CheckedPoint, Problem
 from swarmgap.model.program.feasibility import row_violations, strict_tolerances
 
 _SCIP_GAP = 1e-7
@@ -40,7 +40,9 @@ _FAR_FROM_UNIT = 64.0
 class Attempts:
     """Collects the points and the bounds of several runs of the engines on one problem."""
 
-    def __init__(self, problem: Problem, task: Task, gaps: Gaps, start: Answer | None) -> None:
+    def __init__(
+        self, problem: Problem, task: SolveOptions, gaps: Gaps, start: CheckedPoint | None
+    ) -> None:
         self._problem, self._task, self._gaps = problem, task, gaps
         self._answers = [] if start is None else [start]
         self._claims: list[tuple[str, float]] = []
@@ -48,13 +50,13 @@ class Attempts:
         self._nodes, self._was_capped = 0, False
 
     @property
-    def best(self) -> Answer | None:
+    def best(self) -> CheckedPoint | None:
         return min(self._answers, key=lambda answer: answer.cost, default=None)
 
     def by_engines(self, engine: str) -> Solution:
         """Run the engine that suits the model. Where it gives up with time to spare, try again."""
         units, start = (
-            self._problem.written.variables.unit,
+            self._problem.original.variables.unit,
             self.best.full_point if self.best else None,
         )
         solution = self._run(engine, self._task, Scaling(units, incumbent=start))
@@ -75,7 +77,7 @@ class Attempts:
         failed_elsewhere = solution.stopped == "solver_failed" and solution.engine != engine
         return solution.stopped == "numerical_trouble" or failed_elsewhere
 
-    def _retries(self, first: str, any_engine: bool) -> Iterator[tuple[str, Task, Scaling]]:
+    def _retries(self, first: str, any_engine: bool) -> Iterator[tuple[str, SolveOptions, Scaling]]:
         """The same engine in units that suit the best point, and then each more general engine."""
         engines = [HIGHS, TREE, SCIP] if any_engine else [first]
         if self._task.rel_gap < _SCIP_GAP and first != SCIP and any_engine:
@@ -93,14 +95,14 @@ class Attempts:
             task, scaling = self._rescaled()
             if self._was_capped:
                 yield engine, task, replace(scaling, caps_costs=False)
-            if engine == TREE and np.any(self._problem.written.variables.odd_units != 1):
+            if engine == TREE and np.any(self._problem.original.variables.odd_units != 1):
                 # Our own bounds hold in any units, and the modeller's may be the better ones.
                 task, scaling = self._rescaled()
                 yield engine, task, replace(scaling, sizes=np.ones(len(scaling.sizes)))
 
-    def _rescaled(self) -> tuple[Task, Scaling]:
+    def _rescaled(self) -> tuple[SolveOptions, Scaling]:
         """The task and the scaling that the best point suggests."""
-        variables, task, best = self._problem.written.variables, self._task, self.best
+        variables, task, best = self._problem.original.variables, self._task, self.best
         if best is None:
             return task, Scaling(variables.least_size)
         values = np.abs(best.full_point)
@@ -114,12 +116,12 @@ class Attempts:
         magnitude = max(abs(best.cost), task.abs_gap / REL_GAP, ZERO_AIM * zero / REL_GAP)
         return task, Scaling(sizes, magnitude, best.full_point)
 
-    def _run(self, engine: str, task: Task, scaling: Scaling) -> Solution:
+    def _run(self, engine: str, task: SolveOptions, scaling: Scaling) -> Solution:
         name, outcome = run_engine(self._problem, engine, task, scaling)
         self._was_capped = outcome.is_capped
         return self.judged(name, outcome)
 
-    def judged(self, engine: str, outcome: Outcome) -> Solution:
+    def judged(self, engine: str, outcome: EngineResult) -> Solution:
         """Check the outcome's point on the model as written, and weigh all that is known so far."""
         problem = self._problem
         if outcome.point is not None:
@@ -137,8 +139,8 @@ class Attempts:
 
     def _consider(self, point: Floats) -> None:
         """Keep an engine's point if it meets the rows strictly, or else the nearest that does."""
-        problem, variables = self._problem, self._problem.written.variables
-        found: Answer | None = problem.assess(point)
+        problem, variables = self._problem, self._problem.original.variables
+        found: CheckedPoint | None = problem.check_reduced(point)
         if found and not self._is_strict(found):
             self._task = replace(self._task, strictness=_STRICTER)
             found = nearest_exact(problem, found.point, seconds=self._task.clock.remaining + 1)
@@ -149,14 +151,14 @@ class Attempts:
         is_negligible = np.abs(found.full_point) < 10 * NEGLIGIBLE * variables.unit
         is_negligible &= ~variables.discrete
         if found.full_point[is_negligible].any():
-            cleared = problem.verdict(found.full_point * ~is_negligible)
+            cleared = problem.check(found.full_point * ~is_negligible)
             gains = cleared.cost < found.cost - _FINEST_GAP * abs(found.cost)
             if gains and self._is_strict(cleared):
                 self._answers.insert(0, cleared)
 
-    def _is_strict(self, answer: Answer) -> bool:
+    def _is_strict(self, answer: CheckedPoint) -> bool:
         """Whether a point is feasible, and owes nothing to the tolerance of large terms."""
-        program = self._problem.written
+        program = self._problem.original
         if not answer.feasible:
             return False
         if np.all(
@@ -167,7 +169,7 @@ class Attempts:
         return bool(np.all(violations.amounts <= strict_tolerances(program, violations)))
 
     def _drop_refuted_claims(self) -> None:
-        best, sign = self.best, self._problem.written.sign
+        best, sign = self.best, self._problem.original.sign
         for engine, bound in list(self._claims):
             if best is not None and refutes(self._problem, best, bound):
                 self._claims.remove((engine, bound))

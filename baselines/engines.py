@@ -10,7 +10,7 @@ import numpy as np
 
 from swarmgap.baselines.admm.canonicalization import split
 from swarmgap.baselines.admm.search import search
-from swarmgap.baselines.core.engine import Outcome, Task
+from swarmgap.baselines.core.engine import EngineResult, SolveOptions
 from swarmgap.baselines.core.equilibration import Equilibrated, Scaling, equilibrated
 from swarmgap.baselines.core.loosening import (
     with_capped_costs,
@@ -18,7 +18,7 @@ from swarmgap.baselines.core.loosening import (
     without_infinite_bounds,
 )
 from swarmgap.baselines.highs.engine import solve_linear
-from swarmgap.baselines.outer.search import Tree
+from swarmgap.baselines.outer.search import OuterApproximationSearch
 from swarmgap.baselines.scip.engine import solve_with_scip
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import OutOfTime
@@ -44,29 +44,31 @@ class _Prepared:
     engine: str
     problem: Problem
     scaled: Equilibrated
-    solve: Callable[[Equilibrated, Task], Outcome]
+    solve: Callable[[Equilibrated, SolveOptions], EngineResult]
     is_capped: bool
 
 
-def run_engine(problem: Problem, engine: str, task: Task, scaling: Scaling) -> tuple[str, Outcome]:
+def run_engine(
+    problem: Problem, engine: str, task: SolveOptions, scaling: Scaling
+) -> tuple[str, EngineResult]:
     """The engine's name and its outcome, whose point holds the search variables.
 
     ``scaling`` is of the variables as written. The engine starts from its incumbent.
     """
     one_of("engine", engine, ("auto", HIGHS, TREE, SCIP))
-    written = problem.written
-    lower, upper = written.variables.attainable
+    original = problem.original
+    lower, upper = original.variables.attainable
     if np.any(lower > upper + SAME_COEFFICIENT * np.abs(upper)):
-        return "inspection", Outcome(None, inf)
-    if not len(written.variables):
-        only = problem.assess(np.zeros(0))
-        return "inspection", Outcome(only.point, only.cost if only.feasible else inf)
+        return "inspection", EngineResult(None, inf)
+    if not len(original.variables):
+        only = problem.check_reduced(np.zeros(0))
+        return "inspection", EngineResult(only.point, only.cost if only.feasible else inf)
 
     try:
         with task.clock.enforced():
             prepared = _prepare(problem, engine, scaling)
     except OutOfTime:
-        return "inspection", Outcome(None, least_cost(written, lower, upper), "time_limit")
+        return "inspection", EngineResult(None, least_cost(original, lower, upper), "time_limit")
     inner = prepared.problem
     task = replace(task, start=scaling.of(inner).incumbent, magnitude=scaling.magnitude)
     if prepared.is_capped and task.magnitude is None:
@@ -83,14 +85,14 @@ def run_engine(problem: Problem, engine: str, task: Task, scaling: Scaling) -> t
 
 
 def _prepare(problem: Problem, engine: str, scaling: Scaling) -> _Prepared:
-    written = problem.written
-    plain = with_plain_integers(with_binary_windows(without_infinite_bounds(written)))
+    original = problem.original
+    plain = with_plain_integers(with_binary_windows(without_infinite_bounds(original)))
     if engine == HIGHS and not plain.is_linear:
         raise UnsupportedModelError("The engine highs takes only linear models. Leave it at auto.")
     if engine == "auto" and plain.is_linear and not _is_selection(problem):
         engine = HIGHS
     if engine in ("auto", TREE):
-        inner, box, unproven = _convex_form(problem if plain is written else Problem.of(plain))
+        inner, box, unproven = _convex_form(problem if plain is original else Problem.of(plain))
         if unproven is None:
             return _for_tree(inner, box, scaling.of(inner))
         if engine == TREE:
@@ -113,7 +115,7 @@ def _convex_form(problem: Problem) -> tuple[Problem, tuple[Floats, Floats], str 
     """The problem, with its cones restated if need be; its box; and its first unproven part."""
     box = implied_bounds(problem.reduced)
     if (unproven := first_nonconvex(problem.reduced, *box)) is not None:
-        conic = with_cones(problem.written, *implied_bounds(problem.written))
+        conic = with_cones(problem.original, *implied_bounds(problem.original))
         if conic is not None and (restated := _convex_form(Problem.of(conic)))[2] is None:
             return restated
     return problem, box, unproven
@@ -125,8 +127,8 @@ def _is_selection(problem: Problem) -> bool:
     Splitting then leaves HiGHS far behind. With other variables, such as the threshold of CVaR, it
     does not.
     """
-    program, pairs = problem.reduced, problem.structure.on_off
-    is_limited = problem.structure.most < len(pairs) or bool(np.any(pairs.least > 0))
+    program, pairs = problem.reduced, problem.structure.links
+    is_limited = problem.structure.max_cardinality < len(pairs) or bool(np.any(pairs.lower > 0))
     if not is_limited or 2 * len(pairs) < len(program.variables) or program.ordered_sets:
         return False
     box = implied_bounds(program)
@@ -150,10 +152,12 @@ def _for_tree(problem: Problem, box: tuple[Floats, Floats], scaling: Scaling) ->
         structure = recognise(replace(scaled.program, variables=variables))
     forms = split(scaled.program, structure, scaled.lower, scaled.upper)
 
-    def solve(scaled: Equilibrated, task: Task) -> Outcome:
+    def solve(scaled: Equilibrated, task: SolveOptions) -> EngineResult:
         program, lower, upper = scaled.program, scaled.lower, scaled.upper
         if forms:
             return search(program, lower, upper, forms, task)
-        return Tree(program, lower, upper, task.magnitude).search(task, lower, upper)
+        return OuterApproximationSearch(program, lower, upper, task.magnitude).search(
+            task, lower, upper
+        )
 
     return _Prepared(TREE, problem, scaled, solve, capped is not problem.reduced)

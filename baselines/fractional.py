@@ -16,18 +16,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmgap.baselines.core.engine import Outcome, Task
+from swarmgap.baselines.core.engine import EngineResult, SolveOptions
 from swarmgap.baselines.core.solution import Solution
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import OutOfTime
 from swarmgap.model.core.tolerances import RISKLESS
-from swarmgap.model.problem import Answer, Problem
+from swarmgap.model.problem import CheckedPoint, Problem
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.analysis import coefficient_sizes, magnitudes, ranges
 from swarmgap.model.program.tightening import implied_bounds
 from swarmgap.model.structure.ratio import Ratio
 
-Solver = Callable[[Problem, Task, Answer | None], Solution]
+Solver = Callable[[Problem, SolveOptions, CheckedPoint | None], Solution]
 
 _MOST_SOLVES = 60
 
@@ -39,39 +39,41 @@ class _Point(NamedTuple):
 
 
 def maximise_ratio(
-    problem: Problem, ratio: Ratio, task: Task, start: Answer | None, solve: Solver
-) -> Outcome | None:
+    problem: Problem, ratio: Ratio, task: SolveOptions, start: CheckedPoint | None, solve: Solver
+) -> EngineResult | None:
     """``ratio`` is of the model as written. None where the method does not apply after all."""
     return _Polygon(problem, ratio, task, solve).search(start)
 
 
 class _Polygon:
-    def __init__(self, problem: Problem, ratio: Ratio, task: Task, solve: Solver) -> None:
+    def __init__(self, problem: Problem, ratio: Ratio, task: SolveOptions, solve: Solver) -> None:
         self._problem, self._ratio, self._task, self._solve = problem, ratio, task, solve
         self._outcomes = Affine.stack([ratio.reward, ratio.risk])
-        box = ranges(problem.written.graph, *implied_bounds(problem.written))
-        (_, least_risk), (self._most_reward, most_risk) = self._outcomes.span(box.lower, box.upper)
+        box = ranges(problem.original.graph, *implied_bounds(problem.original))
+        (_, least_risk), (self._most_reward, most_risk) = self._outcomes.activity_bounds(
+            box.lower, box.upper
+        )
         sizes = coefficient_sizes(
-            ratio.risk, magnitudes(problem.written.graph, problem.written.variables.unit)
+            ratio.risk, magnitudes(problem.original.graph, problem.original.variables.unit)
         )
         self._risk_scale = float(min(most_risk, sizes.max(initial=0.0)))
         self._lines = [(0.0, float(least_risk))]
-        self._answer: Answer | None = None
+        self._answer: CheckedPoint | None = None
         self._best = _Point(-inf, 0.0, 0.0)
         self._seen = np.zeros(2)
         self._riskless: tuple[Floats, float] | None = None
         self._nodes = 0
 
-    def search(self, start: Answer | None) -> Outcome | None:
+    def search(self, start: CheckedPoint | None) -> EngineResult | None:
         if start is not None:
             self._consider(start.full_point)
         first = self._add_line(0.0, replace(self._task, rel_gap=0.1, abs_gap=0.0))
         if first.status == "infeasible":
-            return Outcome(None, inf, nodes=self._nodes)
+            return EngineResult(None, inf, nodes=self._nodes)
         if self._lines[0][1] < 0 and not first.bound >= 0:
             return None  # The risk may be negative.
         if self._best.gain <= 0 and self._bound_reward().status == "infeasible":
-            return Outcome(None, inf, nodes=self._nodes)
+            return EngineResult(None, inf, nodes=self._nodes)
         if self._best.gain <= 0 and self._ratio.below is None:
             return None
 
@@ -79,7 +81,9 @@ class _Polygon:
         for _ in range(_MOST_SOLVES):
             corner, best = self._corner(), self._best
             if self._riskless is not None and self._riskless[1] > RISKLESS * self._seen[0]:
-                return Outcome(None, -inf, nodes=self._nodes, unbounded=True, notes=self._notes())
+                return EngineResult(
+                    None, -inf, nodes=self._nodes, unbounded=True, notes=self._notes()
+                )
             if corner.gain - best.gain <= (slack := self._slack()) or self._task.clock.expired():
                 break
             aim = best if best.gain > 0 else corner
@@ -101,7 +105,7 @@ class _Polygon:
             self._add_line(slope, replace(self._task, rel_gap=0.0, abs_gap=accuracy))
         point = None if self._answer is None else self._answer.point
         bound, stopped = self._cost(self._corner().gain), self._task.clock.expired()
-        return Outcome(point, bound, stopped or "finished", self._nodes, notes=self._notes())
+        return EngineResult(point, bound, stopped or "finished", self._nodes, notes=self._notes())
 
     def _cost(self, gain: float) -> float:
         return self._ratio.constant - gain
@@ -116,7 +120,7 @@ class _Polygon:
             task = replace(task, zero=min(task.zero, RISKLESS * self._seen[0] / self._seen[1]))
         return task.slack(self._cost(self._best.gain))
 
-    def _add_line(self, slope: float, task: Task) -> Solution:
+    def _add_line(self, slope: float, task: SolveOptions) -> Solution:
         def tell(cost: float, bound: float, nodes: int) -> None:
             assert self._task.progress
             # No corner bounds anything until the risk is proven not to be negative.
@@ -136,13 +140,13 @@ class _Polygon:
         self._most_reward = min(self._most_reward, -solution.bound)
         return solution
 
-    def _minimise(self, objective: Affine, task: Task) -> Solution:
+    def _minimise(self, objective: Affine, task: SolveOptions) -> Solution:
         try:
             with task.clock.enforced():
                 weighted = self._problem.with_objective(objective)
         except OutOfTime:
             return Solution("unknown", "time_limit", "inspection", 0.0)
-        start = None if self._answer is None else weighted.verdict(self._answer.full_point)
+        start = None if self._answer is None else weighted.check(self._answer.full_point)
         solution = self._solve(weighted, replace(task, zero=0.0), start)
         self._nodes += solution.nodes
         if solution.answer is not None and solution.answer.feasible:
@@ -152,13 +156,13 @@ class _Polygon:
     def _consider(self, full_point: Floats) -> None:
         """Take note of a point that meets the constraints. Its ratio may be undefined."""
         problem = self._problem
-        slots = problem.written.evaluator.forward(full_point[:, None]).slots[:, 0]
+        slots = problem.original.evaluator.forward(full_point[:, None]).slots[:, 0]
         reward, risk = (self._outcomes.matrix @ slots + self._outcomes.constant).tolist()
         self._seen = np.fmax(self._seen, [abs(reward), risk])
         if risk <= RISKLESS * min(reward, self._risk_scale) and reward >= 0:
             self._riskless = full_point, reward
             return
-        answer = problem.assess(full_point[problem.search_columns])
+        answer = problem.check_reduced(full_point[problem.search_columns])
         if answer.feasible and self._ratio.constant - answer.cost > self._best.gain:
             self._answer = answer
             self._best = _Point(self._ratio.constant - answer.cost, reward, risk)
@@ -184,8 +188,8 @@ class _Polygon:
         if self._riskless is None:
             return ()
         point, reward = self._riskless
-        variables = self._problem.written.variables
-        used = self._problem.written.graph.inputs_of(self._ratio.reward).indices
+        variables = self._problem.original.variables
+        used = self._problem.original.graph.inputs_of(self._ratio.reward).indices
         sizes = np.abs(point) * ~variables.discrete
         sizes[used] *= 2
         largest = np.argsort(-sizes)[: min(np.count_nonzero(sizes > 1e-6), 5)]

@@ -8,16 +8,16 @@ from math import inf
 from swarmgap.baselines.attempts import ZERO_AIM, Attempts, gave_up
 from swarmgap.baselines.core.claims import Gaps, judge, refutes
 from swarmgap.baselines.core.conditioning import rescaling_note
-from swarmgap.baselines.core.engine import Outcome, Progress, Task
+from swarmgap.baselines.core.engine import EngineResult, Progress, SolveOptions
 from swarmgap.baselines.core.solution import Solution
-from swarmgap.baselines.core.trace import History
+from swarmgap.baselines.core.trace import BoundTrace
 from swarmgap.baselines.engines import SCIP, TREE
 from swarmgap.baselines.fractional import maximise_ratio
 from swarmgap.baselines.highs.solver import one_thread
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import Clock
 from swarmgap.model.core.tolerances import REL_GAP
-from swarmgap.model.problem import Answer, Problem
+from swarmgap.model.problem import CheckedPoint, Problem
 from swarmgap.model.structure.ratio import find_ratio
 
 _RELAXATION_GAP = 1e-7
@@ -31,13 +31,13 @@ def solve_exact(
     rel_gap: float | None = None,
     abs_gap: float | None = None,
     engine: str = "auto",
-    start: Answer | None = None,
+    start: CheckedPoint | None = None,
     progress: Progress | None = None,
 ) -> Solution:
     """The optimum, or the best point and a valid bound when the clock expires."""
     gaps = Gaps(REL_GAP if rel_gap is None else rel_gap, abs_gap)
     zero = ZERO_AIM * problem.zero if abs_gap is None else 0.0
-    task = Task(clock, gaps.relative, abs_gap or 0.0, progress=progress, zero=zero)
+    task = SolveOptions(clock, gaps.relative, abs_gap or 0.0, progress=progress, zero=zero)
     return _solve(problem, engine, task, gaps, start if start and start.feasible else None)
 
 
@@ -52,15 +52,17 @@ def solve_relaxation(
 
     ``guess`` holds all variables as written, and is used if it is feasible for the relaxation.
     """
-    written, relaxed = problem.written, problem.relaxed()
-    task = Task(clock, _RELAXATION_GAP, 0.0, progress=progress, zero=ZERO_AIM * problem.zero)
-    start = None if guess is None else relaxed.assess(guess[relaxed.search_columns])
+    original, relaxed = problem.original, problem.relaxed()
+    task = SolveOptions(
+        clock, _RELAXATION_GAP, 0.0, progress=progress, zero=ZERO_AIM * problem.zero
+    )
+    start = None if guess is None else relaxed.check_reduced(guess[relaxed.search_columns])
     solution = _solve(
         relaxed, engine, task, Gaps(REL_GAP), start if start and start.feasible else None
     )
     if answer := solution.answer:
         answer = replace(answer, point=answer.full_point[problem.search_columns])
-    if solution.status == "unbounded" and not written.is_continuous:
+    if solution.status == "unbounded" and not original.is_continuous:
         note = "The relaxation is unbounded, so the model is unbounded or infeasible."
         return replace(solution, status="unknown", answer=None, notes=(*solution.notes, note))
     if solution.status in ("infeasible", "unbounded"):
@@ -77,30 +79,34 @@ def with_bound(problem: Problem, solution: Solution, bound: float) -> Solution:
     answers = [solution.answer] if solution.answer and solution.cost is not None else []
     if answers and refutes(problem, answers[0], bound):
         return solution
-    judged = judge(problem, solution.engine, Outcome(None, bound), answers, Gaps(REL_GAP))
+    judged = judge(problem, solution.engine, EngineResult(None, bound), answers, Gaps(REL_GAP))
     stopped = "finished" if judged.status == "optimal" else solution.stopped
     return replace(solution, status=judged.status, stopped=stopped, bound=judged.bound)
 
 
-def _solve(problem: Problem, engine: str, task: Task, gaps: Gaps, start: Answer | None) -> Solution:
-    began, history = task.clock.elapsed, History(task)
+def _solve(
+    problem: Problem, engine: str, task: SolveOptions, gaps: Gaps, start: CheckedPoint | None
+) -> Solution:
+    began, history = task.clock.elapsed, BoundTrace(task)
     task = replace(task, progress=history.record)
     attempts = Attempts(problem, task, gaps, start)
     with one_thread():
         solution = _by_ratio(problem, engine, task, attempts) or attempts.by_engines(engine)
-    if gave_up(solution) and (note := rescaling_note(problem.written)):
+    if gave_up(solution) and (note := rescaling_note(problem.original)):
         solution = replace(solution, notes=(*solution.notes, note))
     solution = replace(solution, seconds=task.clock.elapsed - began, warm_started=start is not None)
     return replace(solution, history=history.ending_in(solution))
 
 
-def _by_ratio(problem: Problem, engine: str, task: Task, attempts: Attempts) -> Solution | None:
+def _by_ratio(
+    problem: Problem, engine: str, task: SolveOptions, attempts: Attempts
+) -> Solution | None:
     """Solve a ratio by weighted sums. The engine is named SCIP if any of them went there."""
-    if engine not in ("auto", TREE) or (ratio := find_ratio(problem.written)) is None:
+    if engine not in ("auto", TREE) or (ratio := find_ratio(problem.original)) is None:
         return None
     used = set()
 
-    def solve(weighted: Problem, task: Task, start: Answer | None) -> Solution:
+    def solve(weighted: Problem, task: SolveOptions, start: CheckedPoint | None) -> Solution:
         solution = _solve(weighted, "auto", task, Gaps(task.rel_gap, task.abs_gap), start)
         used.add(solution.engine)
         return solution

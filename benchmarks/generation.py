@@ -8,7 +8,7 @@ import numpy as np
 import swarmgap as sg
 from benchmarks.instances import model_of, returns_of
 from benchmarks.measuring import header, in_child, peak_megabytes, row
-from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.runs import run
 
 NAME, PARTICLES, GENERATIONS = "russell2000-rebalance", 500, 100
@@ -27,7 +27,14 @@ def measure():
             products.append(time.process_time() - start)
             stamps.append(start - sum(products[:-1]))
 
-    run(form, sg.method("allso"), 0, Budget(max_iterations=GENERATIONS), None, between_generations)
+    run(
+        form,
+        sg.method("allso"),
+        0,
+        RunLimits(max_iterations=GENERATIONS),
+        None,
+        between_generations,
+    )
     return float(np.diff(stamps).mean()), median(products), peak_megabytes()
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 import swarmgap as sg
 from benchmarks.measuring import header, row
-from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.runs import run
 
 SEEDS, ALLOWED = 3, 12
@@ -38,7 +38,7 @@ def seconds_an_iteration(objective, periods, assets, most):
     costs = []
     for seed in range(SEEDS):
         start = time.process_time()
-        iterations = run(form, sg.method("hybrid"), seed, Budget()).found.iterations
+        iterations = run(form, sg.method("hybrid"), seed, RunLimits()).found.iterations
         costs.append((time.process_time() - start) / iterations)
     return median(costs)
 

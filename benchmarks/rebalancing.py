@@ -11,14 +11,14 @@ import pyomo.environ as pyo
 import swarmgap as sg
 from benchmarks.instances import instances_with, model_of, wanted
 from benchmarks.measuring import header, in_child, peak_megabytes, row
-from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.runs import run
 
 RUNS = 3
 
 
 def one_run(name, seed):
-    done = run(sg.penalize(model_of(name)), sg.method("allso"), seed, Budget())
+    done = run(sg.penalize(model_of(name)), sg.method("allso"), seed, RunLimits())
     return done.answer.feasible, -done.answer.cost, done.seconds, peak_megabytes()
 
 

@@ -11,7 +11,7 @@ from statistics import median
 import swarmgap as sg
 from benchmarks.instances import WANTED, model_of, reference_of, wanted
 from benchmarks.measuring import header, row
-from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.runs import run
 
 SETTINGS = {
@@ -33,7 +33,7 @@ TABLE_2 = {
 def main(runs=3, particles=200, iterations=300):
     print(f"Median / best of {runs} runs, {particles} particles, {iterations} iterations.\n")
     header("instance", "best known", "method", *(t for s in SETTINGS for t in (s, "paper")))
-    budget = Budget(max_iterations=iterations)
+    budget = RunLimits(max_iterations=iterations)
     for name in wanted(TABLE_2):
         form = sg.penalize(model_of(name))
         for method, published in TABLE_2[name].items():

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from swarmgap.heuristics.core.limits import Budget, UserMeter
-from swarmgap.heuristics.core.search import Found
+from swarmgap.heuristics.core.limits import RunLimits, UserCounter
+from swarmgap.heuristics.core.search import SearchResult
 from swarmgap.heuristics.registry import Method
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import Clock
 from swarmgap.model.core.errors import BudgetExhausted, InputError
-from swarmgap.model.penalized.counter import Meter
+from swarmgap.model.penalized.counter import EvaluationCounter
 from swarmgap.model.penalized.form import PenalizedForm
-from swarmgap.model.penalized.trace import History, Recorder
-from swarmgap.model.problem import Answer
+from swarmgap.model.penalized.trace import Recorder, RunTrace
+from swarmgap.model.problem import CheckedPoint
 
 UserSearch = Callable[[PenalizedForm, np.random.Generator], Any]
 
@@ -28,11 +28,11 @@ class Run:
     """``violations`` are those of the answer, by family. ``seconds`` leaves out any tuning."""
 
     seed: int
-    found: Found
-    answer: Answer
+    found: SearchResult
+    answer: CheckedPoint
     seconds: float
     evaluations: int
-    history: History
+    history: RunTrace
     violations: dict[str, float]
 
     @property
@@ -44,7 +44,7 @@ def run(
     form: PenalizedForm,
     method: Method | UserSearch,
     seed: int,
-    budget: Budget,
+    budget: RunLimits,
     start: Floats | None = None,
     progress: Callable[[int], None] | None = None,
 ) -> Run:
@@ -55,36 +55,36 @@ def run(
     is_users = not isinstance(method, Method)
     recorder = Recorder(form._families.tolerances, form._weights(None), infers_swarm=is_users)
     if isinstance(method, Method):
-        meter = Meter(budget.max_evaluations, clock, progress, recorder)
+        counter = EvaluationCounter(budget.max_evaluations, clock, progress, recorder)
         # A particle that flies off to infinity is undefined, and loses every comparison.
         with np.errstate(over="ignore", invalid="ignore"):
-            found = method._search.run(form._metered(meter), rng, budget, start)
+            found = method._search.run(form._counted(counter), rng, budget, start)
     else:
-        meter = UserMeter(budget, clock, progress, recorder)
-        found = _run_users(method, form, meter, rng)
+        counter = UserCounter(budget, clock, progress, recorder)
+        found = _run_users(method, form, counter, rng)
     seconds = clock.elapsed
-    answer = form._problem.assess(found.point)
+    answer = form._problem.check_reduced(found.point)
     cost = answer.cost if answer.feasible else inf
-    history = recorder.finish(meter.used, seconds, cost, form.feasible)
+    history = recorder.finish(counter.used, seconds, cost, form.feasible)
     sizes = form._families.evaluate(answer.point[None])[1][0].tolist()
     violations = dict(zip(form.families, sizes, strict=True))
-    return Run(seed, found, answer, seconds, meter.used, history, violations)
+    return Run(seed, found, answer, seconds, counter.used, history, violations)
 
 
 def _run_users(
-    search: UserSearch, form: PenalizedForm, meter: UserMeter, rng: np.random.Generator
-) -> Found:
+    search: UserSearch, form: PenalizedForm, counter: UserCounter, rng: np.random.Generator
+) -> SearchResult:
     name = getattr(search, "__name__", "The search")
     stopped = "finished"
     try:
-        result = search(form._metered(meter), rng)
+        result = search(form._counted(counter), rng)
     except Exception as error:
         # Libraries such as SciPy wrap what an objective raises.
         if not isinstance(error.__cause__ or error, BudgetExhausted):
             raise
-        result, stopped = None, meter.why_spent
+        result, stopped = None, counter.why_spent
     if result is None:
-        result = meter.best_point
+        result = counter.best_point
     if result is None:
         raise InputError(f"{name} returned nothing and evaluated nothing. Return its best point.")
     if isinstance(result, Mapping):
@@ -96,4 +96,4 @@ def _run_users(
     points = form._points(result)
     if len(points) != 1:
         raise InputError(f"{name} returned {len(points)} points. Return only the best.")
-    return Found(points[0], stopped, meter.iterations)
+    return SearchResult(points[0], stopped, counter.iterations)

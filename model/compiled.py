@@ -12,58 +12,58 @@ import pyomo.core as pyo
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import OutOfTime
 from swarmgap.model.penalized.form import PenalizedForm
-from swarmgap.model.portfolios.origin import Origin
-from swarmgap.model.problem import Answer, Problem
+from swarmgap.model.portfolios.origin import PortfolioMetadata
+from swarmgap.model.problem import CheckedPoint, Problem
 from swarmgap.model.translation.walk import Translation, translate
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
+class CompiledModel:
     model: Any
     translation: Translation
     problem: Problem
 
     @staticmethod
-    def of(model: Any) -> Subject:
+    def of(model: Any) -> CompiledModel:
         translation = translate(model)
         program = translation.program
         try:
-            return Subject(model, translation, Problem.of(program))
+            return CompiledModel(model, translation, Problem.of(program))
         except OutOfTime:  # The model as written still gives a simple bound.
-            return Subject(model, translation, Problem(program, program, ()))
+            return CompiledModel(model, translation, Problem(program, program, ()))
 
     @staticmethod
-    def unread(model: Any) -> Subject:
+    def unread(model: Any) -> CompiledModel:
         """A stand-in with only the model's sense, for when there was no time to read the model."""
         objectives = list(model.component_data_objects(pyo.Objective, active=True))
         empty = pyo.ConcreteModel()
         empty.objective = pyo.Objective(expr=0, sense=objectives[0].sense if objectives else 1)
-        return replace(Subject.of(empty), model=model)
+        return replace(CompiledModel.of(empty), model=model)
 
     @cached_property
     def form(self) -> PenalizedForm:
         return PenalizedForm(self.problem, self.translation)
 
     @property
-    def origin(self) -> Origin | None:
+    def metadata(self) -> PortfolioMetadata | None:
         """What still holds of the options of a model from ``sg.portfolio``; None for any other."""
-        return self._origin
+        return self._metadata
 
     @cached_property
-    def _origin(self) -> Origin | None:
-        return Origin.of(self.model)
+    def _metadata(self) -> PortfolioMetadata | None:
+        return PortfolioMetadata.of(self.model)
 
     @property
     def notes(self) -> list[str]:
         """What was assumed in reading the data and the model."""
-        return [*(self.origin.notes if self.origin else ()), *self.translation.notes]
+        return [*(self.metadata.notes if self.metadata else ()), *self.translation.notes]
 
     def present_point(self) -> Floats:
         """The model's own values of the search variables; NaN where it has none."""
         variables = [self.translation.variables[column] for column in self.problem.search_columns]
         return np.array([getattr(variable, "value", None) for variable in variables], float)
 
-    def weights(self, answer: Answer) -> dict[str, float]:
+    def weights(self, answer: CheckedPoint) -> dict[str, float]:
         """The weight of each asset of a portfolio, fixed ones included."""
         values = dict(zip(map(id, self.translation.variables), answer.full_point, strict=True))
         return {

@@ -26,7 +26,7 @@ _PROBES = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class CheckedPoint:
     """A point that was tidied, lifted and checked on the model as written.
 
     ``point`` holds the search variables and ``full_point`` all of them. ``cost`` is the objective
@@ -46,9 +46,9 @@ class Answer:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Heuristics search ``reduced``; ``written`` has the last word on every point."""
+    """Heuristics search ``reduced``; ``original`` has the last word on every point."""
 
-    written: Program
+    original: Program
     reduced: Program
     lifts: tuple[Lift, ...]
     unrelaxed: Problem | None = None
@@ -60,19 +60,19 @@ class Problem:
 
     def relaxed(self) -> Problem:
         """The continuous relaxation. Its variables as written are those of this problem."""
-        if self.written.ordered_sets:
-            return Problem.of(self.written.relaxed())
-        written = self.written.relaxed()
-        reduced = written if self.reduced is self.written else self.reduced.relaxed()
-        return Problem(written, reduced, self.lifts, self)
+        if self.original.ordered_sets:
+            return Problem.of(self.original.relaxed())
+        original = self.original.relaxed()
+        reduced = original if self.reduced is self.original else self.reduced.relaxed()
+        return Problem(original, reduced, self.lifts, self)
 
     def with_objective(self, objective: Affine) -> Problem:
-        """The same constraints, under a cost that is affine in the slots of ``written``."""
+        """The same constraints, under a cost that is affine in the slots of ``original``."""
         if self.unrelaxed is not None:
             return self.unrelaxed.with_objective(objective).relaxed()
-        written = replace(self.written, sense="minimize")
+        original = replace(self.original, sense="minimize")
         return Problem.of(
-            written.rebuilt(written.variables, written.graph.nodes, objective, written.rows)
+            original.rebuilt(original.variables, original.graph.nodes, objective, original.rows)
         )
 
     @cached_property
@@ -86,9 +86,9 @@ class Problem:
         A node counts with its largest coefficient, which may be a penalty. So the scale is also at
         most what a step in one variable does to the cost.
         """
-        written, reduced = self.written, self.reduced
-        hidden = magnitudes(written.graph, np.minimum(written.variables.odd_units, 1.0))
-        sizes = coefficient_sizes(written.objective, hidden)
+        original, reduced = self.original, self.reduced
+        hidden = magnitudes(original.graph, np.minimum(original.variables.odd_units, 1.0))
+        sizes = coefficient_sizes(original.objective, hidden)
         # A node of constants alone, such as a choice between two, hides no factor.
         smallest = min(sizes[sizes > 1e-90].min(initial=np.inf), objective_sizes(reduced)[0])
         if reduced.is_linear:
@@ -103,7 +103,7 @@ class Problem:
 
     @cached_property
     def search_columns(self) -> Ints:
-        """The column in ``written`` of each search variable."""
+        """The column in ``original`` of each search variable."""
         columns = np.arange(len(self.reduced.variables))
         for lift in self.lifts:
             columns = lift.kept[columns]
@@ -115,7 +115,7 @@ class Problem:
             points = lift(points)
         return points
 
-    def tidy(self, points: Floats) -> Floats:
+    def round_and_clip(self, points: Floats) -> Floats:
         """Clip to the bounds, round the discrete variables, and zero the amounts that are off.
 
         A tiny member of an ordered set that lies outside the set's window is off too.
@@ -123,8 +123,8 @@ class Problem:
         variables = self.reduced.variables
         tidied = variables.snapped(np.clip(points, *variables.attainable))
         if variables.binary.any():
-            pairs = self.structure.on_off
-            tidied[:, pairs.amounts] *= tidied[:, pairs.switches]
+            pairs = self.structure.links
+            tidied[:, pairs.semicontinuous] *= tidied[:, pairs.indicators]
         for members in self.reduced.ordered_sets:
             values = tidied[:, members.columns]
             largest = np.abs(values).max(axis=1, keepdims=True, initial=0.0)
@@ -132,36 +132,36 @@ class Problem:
             tidied[:, members.columns] = np.where(kept, values, 0.0)
         return tidied + 0.0
 
-    def assess(self, point: Floats) -> Answer:
+    def check_reduced(self, point: Floats) -> CheckedPoint:
         """The verdict on one point of the search variables."""
         with np.errstate(invalid="ignore"):
-            tidied = self.tidy(point[None])
-        return self.verdict(self.lift(tidied)[0])
+            tidied = self.round_and_clip(point[None])
+        return self.check(self.lift(tidied)[0])
 
-    def verdict(self, full_point: Floats) -> Answer:
+    def check(self, full_point: Floats) -> CheckedPoint:
         """The verdict on values of all variables, just as they are given."""
-        cost, violations, tolerances = self.check(full_point[None])
+        cost, violations, tolerances = self.violations(full_point[None])
         worst, size = None, 0.0
         if np.any(violations > tolerances):
-            names = np.r_[self.written.rows.names, self.written.variables.names]
+            names = np.r_[self.original.rows.names, self.original.variables.names]
             with np.errstate(all="ignore"):
                 row = np.where(violations > tolerances, violations / tolerances, 0.0).argmax()
             worst, size = names[row], violations[0, row]
         elif not np.isfinite(cost[0]):
             worst, size = "the objective, which is undefined", np.inf
         point = full_point[self.search_columns]
-        return Answer(point, full_point, float(cost[0]), worst, float(size))
+        return CheckedPoint(point, full_point, float(cost[0]), worst, float(size))
 
-    def check(self, full_points: Floats) -> tuple[Floats, Floats, Floats]:
+    def violations(self, full_points: Floats) -> tuple[Floats, Floats, Floats]:
         """The cost of lifted points, their violations and the tolerance of each.
 
         The violations are those of the rows, then those of the variables' bounds and domains.
         """
-        variables = self.written.variables
-        cost, violations, of_rows, _ = row_violations(self.written, full_points)
+        variables = self.original.variables
+        cost, violations, of_rows, _ = row_violations(self.original, full_points)
         with np.errstate(invalid="ignore"):
             outside = np.maximum(variables.lower - full_points, full_points - variables.upper)
             outside = np.maximum(outside, np.abs(full_points - variables.snapped(full_points)))
         outside = np.where(np.isfinite(full_points), np.maximum(outside, 0.0), np.inf)
-        tolerances = np.c_[of_rows, bound_tolerances(self.written, full_points)]
+        tolerances = np.c_[of_rows, bound_tolerances(self.original, full_points)]
         return cost, np.c_[violations, outside], tolerances

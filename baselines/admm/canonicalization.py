@@ -11,7 +11,7 @@ from swarmgap.baselines.admm.form import SplitForm
 from swarmgap.baselines.admm.indicators import Switches
 from swarmgap.baselines.admm.semicontinuous import OFF, ON, Amounts, States
 from swarmgap.baselines.admm.terms import Cap, Interval, Risk, Term
-from swarmgap.model.core.arrays import Floats, Ints, pointers, runs
+from swarmgap.model.core.arrays import Floats, Ints, concatenated_ranges, index_pointers
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.elementwise import ABS, POSITIVE, SQUARE
 from swarmgap.model.program.multivariate import Maximum, Norm, Products
@@ -42,7 +42,7 @@ def split(program: Program, structure: Structure, lower: Floats, upper: Floats) 
         form = reader.form(lower, upper)
     except _DoesNotFit:
         return []
-    counts = range(max(structure.fewest, 1), structure.most + 1)
+    counts = range(max(structure.min_cardinality, 1), structure.max_cardinality + 1)
     width = len(form.columns)
     dense = sum(t.rows.long_rows_end for t in form.terms) + width * (form.quadratic is not None)
     if dense * width * (len(counts) if reader.by_count else 1) > _MOST_CELLS:
@@ -63,20 +63,24 @@ class _Reader:
     def __init__(self, program: Program, structure: Structure) -> None:
         self._program, self._structure, self._nodes = program, structure, program.graph.nodes
         self._is_x = ~program.graph.is_node
-        self._is_x[structure.on_off.switches] = False
+        self._is_x[structure.links.indicators] = False
         self._columns = np.flatnonzero(self._is_x)
         self._slots_of = program.graph.slots_of
         self._place = np.cumsum(self._is_x) - 1
-        self._starts = pointers(self._nodes.sizes)
-        self._whole = bool(program.variables.integer[structure.on_off.switches].all())
-        self.by_count = structure.equal and self._whole and structure.fewest < structure.most
+        self._starts = index_pointers(self._nodes.sizes)
+        self._whole = bool(program.variables.integer[structure.links.indicators].all())
+        self.by_count = (
+            structure.equal
+            and self._whole
+            and structure.min_cardinality < structure.max_cardinality
+        )
 
     def form(self, lower: Floats, upper: Floats) -> SplitForm:
         program = self._program
         _need(not program.variables.discrete[self._columns].any())
         _need(0 < len(self._columns) <= _MOST_COLUMNS)
         costs = program.objective.matrix.toarray()[0]
-        _need(not costs[self._structure.on_off.switches].any())
+        _need(not costs[self._structure.links.indicators].any())
         constant, linear = float(program.objective.constant[0]), costs[self._columns]
         weights = costs * program.graph.is_node
         quadratic = None
@@ -115,7 +119,9 @@ class _Reader:
 
     def _arguments(self, slots: Ints) -> Affine:
         nodes = slots - self._program.graph.inputs
-        return self._nodes.arguments[runs(self._starts[nodes], self._nodes.sizes[nodes])]
+        return self._nodes.arguments[
+            concatenated_ranges(self._starts[nodes], self._nodes.sizes[nodes])
+        ]
 
     def _take_quadratic(self, weights: Floats) -> Floats | None:
         """The symmetric form in (x, 1) of the quadratic nodes, which leave ``weights``."""
@@ -167,7 +173,7 @@ class _Reader:
 
     def _cap(self, row: Rows, lower: Floats, upper: Floats) -> Cap:
         """Over the box, a linear term is a kink too: one that lies at the end of its range."""
-        sides = row.sides()[0]
+        sides = row.as_inequalities()[0]
         _need(len(sides) == 1)
         slots, factors = sides.matrix.indices, sides.matrix.data
         linear = self._is_x[slots]
@@ -191,22 +197,24 @@ class _Reader:
 
     def _switches(self, rows: Rows) -> Switches:
         """Of the rows that hold a switch, those that tie it to its amount need no more thought."""
-        pairs, body = self._structure.on_off, rows.body
+        pairs, body = self._structure.links, rows.body
         owner = np.full(body.width, -1)
-        owner[pairs.switches] = owner[pairs.amounts] = self._place[pairs.amounts]
+        owner[pairs.indicators] = owner[pairs.semicontinuous] = self._place[pairs.semicontinuous]
         owners = owner[body.matrix.indices].astype(float)
         ties = (body.lengths == 2) & (body.largest(owners) == -body.largest(-owners))
         logic = rows[~ties]
         _need(not logic.body.touches(self._is_x).any() and len(logic) <= _MOST_SWITCH_ROWS)
-        sides = logic.sides()[0].renumbered(owner, len(self._columns))
+        sides = logic.as_inequalities()[0].renumbered(owner, len(self._columns))
         if not self._whole:
             # Rounding a count, or lowering a big M to a bound, would tighten the relaxation.
             counts = sides.constant / sides.largest(np.abs(sides.matrix.data))
-            floored = pairs.implies_lower | (self._program.variables.lower[pairs.amounts] == 0)
+            floored = pairs.implies_lower | (
+                self._program.variables.lower[pairs.semicontinuous] == 0
+            )
             _need(np.all(counts % 1 == 0) and (floored & pairs.implies_upper).all())
         return Switches(
-            pairs.switches,
-            self._place[pairs.amounts],
+            pairs.indicators,
+            self._place[pairs.semicontinuous],
             self._whole,
             sides.matrix.toarray(),
             -sides.constant,
@@ -214,15 +222,19 @@ class _Reader:
 
     def _amounts(self, lower: Floats, upper: Floats) -> tuple[Amounts, States]:
         structure, variables = self._structure, self._program.variables
-        pairs = structure.on_off
-        least, most, places = lower[self._columns], upper[self._columns], self._place[pairs.amounts]
-        least[places], most[places] = pairs.least, pairs.most
-        _need(np.all(pairs.least >= 0) and np.all((least <= most) & (most - least < _WIDEST)))
-        low, high = (side[pairs.switches] for side in variables.attainable)
-        needed = (low == 1) | (variables.lower[pairs.amounts] > 0)
+        pairs = structure.links
+        least, most, places = (
+            lower[self._columns],
+            upper[self._columns],
+            self._place[pairs.semicontinuous],
+        )
+        least[places], most[places] = pairs.lower, pairs.upper
+        _need(np.all(pairs.lower >= 0) and np.all((least <= most) & (most - least < _WIDEST)))
+        low, high = (side[pairs.indicators] for side in variables.attainable)
+        needed = (low == 1) | (variables.lower[pairs.semicontinuous] > 0)
         _need(np.isin(np.r_[low, high], (0, 1)).all() and not np.any(needed & (high == 0)))
         root = np.full(len(least), ON, np.int8)
         root[places] = ON * needed + OFF * (high == 0)
         plain = len(least) - len(pairs)
-        counts = structure.fewest + plain, structure.most + plain
+        counts = structure.min_cardinality + plain, structure.max_cardinality + plain
         return Amounts(least, most, np.zeros(len(least)), *counts), root

@@ -23,8 +23,8 @@ from swarmgap.baselines.admm.penalty_parameters import tuned
 from swarmgap.baselines.admm.pool import READY, Nodes, Pool
 from swarmgap.baselines.admm.primal_heuristics import Scouts
 from swarmgap.baselines.admm.semicontinuous import OFF, ON, OPEN, Minimum, States
-from swarmgap.baselines.core.engine import Outcome, Task
-from swarmgap.baselines.outer.search import Tree
+from swarmgap.baselines.core.engine import EngineResult, SolveOptions
+from swarmgap.baselines.outer.search import OuterApproximationSearch
 from swarmgap.model.core.arrays import Bools, Floats
 from swarmgap.model.core.clock import OutOfTime
 from swarmgap.model.program.analysis import least_cost
@@ -43,11 +43,11 @@ _FEW_FREE, _PATIENCE, _MOST_TURNS = 30, 6, 400
 
 
 def search(
-    program: Program, lower: Floats, upper: Floats, forms: Sequence[SplitForm], task: Task
-) -> Outcome:
+    program: Program, lower: Floats, upper: Floats, forms: Sequence[SplitForm], task: SolveOptions
+) -> EngineResult:
     """Minimise a Program that is convex over the box, and that the forms cover."""
     best = Incumbent(program, task.start)
-    cuts = cache(lambda: Tree(program, lower, upper, task.magnitude))
+    cuts = cache(lambda: OuterApproximationSearch(program, lower, upper, task.magnitude))
     trees = [_Tree(form, best, task, cuts, (lower, upper), len(forms)) for form in forms]
     least = least_cost(program, lower, upper)
 
@@ -66,7 +66,7 @@ def search(
                 task.progress(best.cost, *so_far())
     bound, nodes = so_far()
     unfinished = bound < task.cutoff(best.cost) and task.clock.expired()
-    return Outcome(best.point, bound, unfinished or "finished", nodes)
+    return EngineResult(best.point, bound, unfinished or "finished", nodes)
 
 
 class _Tree:
@@ -76,8 +76,8 @@ class _Tree:
         self,
         form: SplitForm,
         best: Incumbent,
-        task: Task,
-        cuts: Callable[[], Tree],
+        task: SolveOptions,
+        cuts: Callable[[], OuterApproximationSearch],
         box: tuple[Floats, Floats],
         among: int,
     ) -> None:

@@ -8,7 +8,7 @@ from math import inf
 
 import numpy as np
 
-from swarmgap.baselines.core.engine import Outcome
+from swarmgap.baselines.core.engine import EngineResult
 from swarmgap.baselines.core.solution import Solution, Status
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.tolerances import (
@@ -16,7 +16,7 @@ from swarmgap.model.core.tolerances import (
     TOLERANCE_GAIN,
     ZERO_COST,
 )
-from swarmgap.model.problem import Answer, Problem
+from swarmgap.model.problem import CheckedPoint, Problem
 from swarmgap.model.program.analysis import least_cost_change
 from swarmgap.model.program.feasibility import slot_sizes
 from swarmgap.model.program.multivariate import Products
@@ -32,7 +32,7 @@ class Gaps:
     relative: float
     absolute: float | None = None
 
-    def proves(self, problem: Problem, answer: Answer, bound: float) -> bool:
+    def proves(self, problem: Problem, answer: CheckedPoint, bound: float) -> bool:
         gap = answer.cost - bound
         if gap <= self.relative * abs(answer.cost):
             return True
@@ -42,7 +42,7 @@ class Gaps:
         return gap <= rounding or max(gap, abs(answer.cost)) <= zero
 
 
-def resolution(problem: Problem, answer: Answer) -> tuple[float, float]:
+def resolution(problem: Problem, answer: CheckedPoint) -> tuple[float, float]:
     """The rounding error of the objective at a point, and the size below which it counts as zero.
 
     An optimum of zero has no relative gap, and a solver only approaches it. It is judged against
@@ -50,9 +50,9 @@ def resolution(problem: Problem, answer: Answer) -> tuple[float, float]:
     """
     zero = problem.zero
     if abs(answer.cost) <= zero:
-        for program, x in ((problem.written, answer.full_point), (problem.reduced, answer.point)):
+        for program, x in ((problem.original, answer.full_point), (problem.reduced, answer.point)):
             zero = min(zero, ZERO_COST * least_cost_change(program, x, _MOST_PROBES))
-    return ROUNDING * _summed_terms(problem.written, answer.full_point), zero
+    return ROUNDING * _summed_terms(problem.original, answer.full_point), zero
 
 
 def _summed_terms(program: Program, point: Floats) -> float:
@@ -66,7 +66,11 @@ def _summed_terms(program: Program, point: Floats) -> float:
 
 
 def judge(
-    problem: Problem, engine: str, outcome: Outcome, answers: Sequence[Answer], gaps: Gaps
+    problem: Problem,
+    engine: str,
+    outcome: EngineResult,
+    answers: Sequence[CheckedPoint],
+    gaps: Gaps,
 ) -> Solution:
     """The status that an outcome's bound earns with these feasible points.
 
@@ -95,12 +99,12 @@ def judge(
     )
 
 
-def refutes(problem: Problem, answer: Answer, bound: float) -> bool:
+def refutes(problem: Problem, answer: CheckedPoint, bound: float) -> bool:
     """Whether a feasible point lies further below a bound than its tolerances can explain."""
     excess = bound - answer.cost
     if excess <= TOLERANCE_GAIN * abs(answer.cost):
         return False
-    program = problem.written
+    program = problem.original
     sizes = slot_sizes(program, program.evaluator.forward(answer.full_point[:, None]))[0]
     continuous = float((program.objective.absolute @ sizes)[0, 0])
     return excess > max(TOLERANCE_GAIN * continuous, *resolution(problem, answer))

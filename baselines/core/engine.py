@@ -14,7 +14,7 @@ Progress = Callable[[float, float, int], None]
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class SolveOptions:
     """When to stop, a feasible point of the engine's Program to start from, and whom to tell.
 
     A cost within ``zero`` of zero is proven by a bound within ``zero`` of it. ``magnitude`` is the
@@ -45,7 +45,7 @@ class Task:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class EngineResult:
     """An engine's best point, not yet checked, and a proven lower bound on the cost.
 
     The bound is +inf for a model proven infeasible, and -inf if nothing is proven.

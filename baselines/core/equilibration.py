@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from swarmgap.baselines.core.engine import Outcome, Task
+from swarmgap.baselines.core.engine import EngineResult, SolveOptions
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.tolerances import TOLERANCE
 from swarmgap.model.problem import Problem
@@ -44,7 +44,7 @@ class Scaling:
 
     def of(self, problem: Problem) -> Scaling:
         """The same for the reduced variables of a problem, which may have further integers."""
-        added = len(problem.written.variables) - len(self.sizes)
+        added = len(problem.original.variables) - len(self.sizes)
         columns = problem.search_columns
         incumbent = None if added or self.incumbent is None else self.incumbent[columns]
         return replace(self, sizes=np.r_[self.sizes, np.ones(added)][columns], incumbent=incumbent)
@@ -64,7 +64,9 @@ class Equilibrated:
     cost_unit: float
     sizes: Floats
 
-    def solve(self, engine: Callable[[Equilibrated, Task], Outcome], task: Task) -> Outcome:
+    def solve(
+        self, engine: Callable[[Equilibrated, SolveOptions], EngineResult], task: SolveOptions
+    ) -> EngineResult:
         """Run an engine on it. The task and the outcome are in the original units."""
         unit, listener = self.cost_unit, task.progress
 

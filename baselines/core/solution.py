@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from math import inf
 from typing import Literal
 
-from swarmgap.model.problem import Answer
+from swarmgap.model.problem import CheckedPoint
 
 Status = Literal["optimal", "feasible", "relaxed", "infeasible", "unbounded", "unknown"]
 
@@ -23,7 +23,7 @@ class Solution:
     stopped: str
     engine: str
     seconds: float
-    answer: Answer | None = None
+    answer: CheckedPoint | None = None
     bound: float = -inf
     nodes: int = 0
     warm_started: bool = False

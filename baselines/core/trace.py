@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from math import inf
 
-from swarmgap.baselines.core.engine import Task
+from swarmgap.baselines.core.engine import SolveOptions
 from swarmgap.baselines.core.solution import Solution
 
 _SPACING = 1.15
 """Each moment that is kept lies this much later than the last, so a day's solve keeps 130."""
 
 
-class History:
+class BoundTrace:
     """Listens to an engine's progress, and passes it on."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: SolveOptions) -> None:
         self._task, self._began = task, task.clock.elapsed
         self._moments: list[tuple[float, float, float]] = []
         self._next = 0.0

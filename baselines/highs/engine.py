@@ -9,7 +9,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from swarmgap.baselines.core.engine import Outcome, Task
+from swarmgap.baselines.core.engine import EngineResult, SolveOptions
 from swarmgap.baselines.core.equilibration import Equilibrated
 from swarmgap.baselines.core.foreign import believed, is_far_away, too_wide_row
 from swarmgap.baselines.highs.solver import Highs, LinearRows, Status, conditioned
@@ -21,7 +21,7 @@ from swarmgap.model.program.feasibility import row_violations
 _DOUBTED = "HiGHS's claim is not used, since the coefficients of {} differ by more than 1e9."
 
 
-def solve_linear(scaled: Equilibrated, task: Task) -> Outcome:
+def solve_linear(scaled: Equilibrated, task: SolveOptions) -> EngineResult:
     """Minimise a linear Program."""
     model = None
     try:
@@ -30,13 +30,13 @@ def solve_linear(scaled: Equilibrated, task: Task) -> Outcome:
             outcome = model.solve()
     except OutOfTime:
         if model is None:
-            return Outcome(None, -inf, "time_limit")
+            return EngineResult(None, -inf, "time_limit")
         outcome = model.abandon()
     return model.checked(outcome)
 
 
 class _LinearModel:
-    def __init__(self, scaled: Equilibrated, task: Task) -> None:
+    def __init__(self, scaled: Equilibrated, task: SolveOptions) -> None:
         program, lower, upper = scaled.program, scaled.lower, scaled.upper
         self._program, self._task, self._box = program, task, (lower, upper)
         rows, objective = program.rows, program.objective
@@ -47,14 +47,16 @@ class _LinearModel:
         self._factor = min(wanted, HIGHS_COSTS[1] / sizes.max()) if sizes.size else 1.0
         self._cost = objective.matrix.toarray()[0] * self._factor
         self._offset = float(objective.constant[0])
-        self._floor = float(objective.span(lower, upper)[0][0])
-        self._so_far = Outcome(None, self._floor, "time_limit")
+        self._floor = float(objective.activity_bounds(lower, upper)[0][0])
+        self._so_far = EngineResult(None, self._floor, "time_limit")
         # HiGHS would overlook the smallest costs, so their least total is taken from the box.
         self._is_seen = np.abs(self._cost) >= HIGHS_COSTS[0]
         unseen = objective.matrix.data * ~self._is_seen[objective.matrix.indices]
-        self._unseen = float(objective.with_entries(unseen, np.zeros(1)).span(lower, upper)[0][0])
+        self._unseen = float(
+            objective.with_entries(unseen, np.zeros(1)).activity_bounds(lower, upper)[0][0]
+        )
 
-    def solve(self) -> Outcome:
+    def solve(self) -> EngineResult:
         if not self._program.variables.integer.any():
             return self._continuous()
         for tolerance in HIGHS_MIP_TOLERANCES:
@@ -67,7 +69,7 @@ class _LinearModel:
                 break
         return outcome
 
-    def abandon(self) -> Outcome:
+    def abandon(self) -> EngineResult:
         """Stop listening to a run that has passed its deadline, and return what it reported."""
         self._task = replace(self._task, progress=None)
         return self._so_far
@@ -76,7 +78,7 @@ class _LinearModel:
         """Whether HiGHS cannot tell costs apart as finely as a proof of this cost needs."""
         return HIGHS_RESOLUTION / self._factor > self._task.slack(cost) > 0
 
-    def checked(self, outcome: Outcome) -> Outcome:
+    def checked(self, outcome: EngineResult) -> EngineResult:
         """The outcome without the claims that rest on HiGHS alone, if a row is too wide for it."""
         rows = self._program.rows
         if outcome.unbounded and self._rows.body.matrix.nnz < rows.body.matrix.nnz:
@@ -97,7 +99,7 @@ class _LinearModel:
         highs.solver.cbMipInterrupt.subscribe(_stop_if_interrupted)
         return highs
 
-    def _continuous(self) -> Outcome:
+    def _continuous(self) -> EngineResult:
         highs = self._highs(self._cost, integer=False)
         status = highs.run(self._task.clock)
         if status != Status.kOptimal:
@@ -108,9 +110,9 @@ class _LinearModel:
             highs.dual_bound(np.array(solution.row_dual), self._cost, precise=True)[0]
             / self._factor
         )
-        return Outcome(self._point(highs), max(bound + self._offset, self._floor))
+        return EngineResult(self._point(highs), max(bound + self._offset, self._floor))
 
-    def _mixed(self, tolerance: float) -> Outcome:
+    def _mixed(self, tolerance: float) -> EngineResult:
         task, highs = self._task, self._highs(self._cost * self._is_seen, integer=True)
         highs.solver.changeObjectiveOffset(self._offset * self._factor)
         highs.configure(
@@ -131,7 +133,7 @@ class _LinearModel:
         if searched and info.mip_node_count >= 0 and info.mip_dual_bound < inf:
             bound = max(bound, self._proven(info.mip_dual_bound))
         outcome = (
-            Outcome(self._point(highs), bound)
+            EngineResult(self._point(highs), bound)
             if status == Status.kOptimal
             else self._without_optimum(highs, status, bound)
         )
@@ -176,7 +178,7 @@ class _LinearModel:
         violations = row_violations(self._program, rounded)
         return bool(np.all(violations.amounts <= violations.tolerances))
 
-    def _without_optimum(self, highs: Highs, status: Any, bound: float) -> Outcome:
+    def _without_optimum(self, highs: Highs, status: Any, bound: float) -> EngineResult:
         if status in (Status.kInfeasible, Status.kUnbounded, Status.kUnboundedOrInfeasible):
             # Presolve can confuse the two. A model with no costs cannot be unbounded.
             if status != Status.kInfeasible or self._floor == -inf:
@@ -184,10 +186,10 @@ class _LinearModel:
                 claim, status = status, highs.run(self._task.clock)
                 if status == Status.kOptimal:
                     unbounded = claim != Status.kInfeasible and self._floor == -inf
-                    return Outcome(self._point(highs), self._floor, unbounded=unbounded)
+                    return EngineResult(self._point(highs), self._floor, unbounded=unbounded)
             if status == Status.kInfeasible:
-                return Outcome(None, inf)
-        return Outcome(self._point(highs), bound, self._task.clock.expired() or _why(status))
+                return EngineResult(None, inf)
+        return EngineResult(self._point(highs), bound, self._task.clock.expired() or _why(status))
 
 
 def _why(status: Any) -> str:

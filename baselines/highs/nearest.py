@@ -11,7 +11,7 @@ from swarmgap.baselines.highs.solver import Highs, LinearRows, Status, condition
 from swarmgap.model.core.arrays import Bools, Floats
 from swarmgap.model.core.clock import Clock
 from swarmgap.model.core.tolerances import REPAIRED
-from swarmgap.model.problem import Answer, Problem
+from swarmgap.model.problem import CheckedPoint, Problem
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.feasibility import row_violations, strict_tolerances
 from swarmgap.model.program.program import Program
@@ -24,10 +24,10 @@ _LONGEST = 1e9
 
 def nearest_exact(
     problem: Problem, point: Floats, reach: Floats | float = np.inf, seconds: float = inf
-) -> Answer | None:
+) -> CheckedPoint | None:
     """Newton steps of least ℓ1 length, or None if they fail. No variable moves past its reach."""
     program, variables = problem.reduced, problem.reduced.variables
-    tidied = problem.tidy(point[None])[0]
+    tidied = problem.round_and_clip(point[None])[0]
     lower = np.where(variables.discrete, tidied, np.maximum(variables.lower, point - reach))
     upper = np.where(variables.discrete, tidied, np.minimum(variables.upper, point + reach))
     clock, current = Clock(min(seconds, _SECONDS)), np.clip(tidied, lower, np.maximum(lower, upper))
@@ -37,7 +37,7 @@ def nearest_exact(
         total = strict_tolerances(program, found)[0]
         allowed = np.where(_is_fixed(program, lower, upper), total, REPAIRED * total + rounding)
         if np.all(violations <= allowed):
-            answer = problem.assess(current)
+            answer = problem.check_reduced(current)
             return answer if answer.feasible else None
         with one_thread():
             step = _shortest_step(program, current, lower, upper, violations <= allowed, clock)

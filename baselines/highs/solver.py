@@ -69,7 +69,7 @@ def conditioned(rows: LinearRows, lower: Floats, upper: Floats) -> LinearRows:
     factors = np.exp2(np.floor(np.log2(factors)))
     body = body.scaled(factors)
     tiny = np.abs(body.matrix.data) < HIGHS_SMALLEST
-    least, greatest = body.with_entries(body.matrix.data * tiny).span(lower, upper)
+    least, greatest = body.with_entries(body.matrix.data * tiny).activity_bounds(lower, upper)
     low, high = rows.lower * factors - greatest, rows.upper * factors - least
     return LinearRows(
         body.with_entries(body.matrix.data * ~tiny, np.zeros(len(body))),

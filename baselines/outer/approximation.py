@@ -62,7 +62,7 @@ class OuterApproximation:
         sizes = objective_sizes(program)
         self._scale = magnitude or max(float(np.median(sizes)), _FINEST_SCALE * sizes[-1])
         curved = program.rows[program.nonlinear_rows]
-        sides, row, _ = curved.sides()
+        sides, row, _ = curved.as_inequalities()
         self._functions = Affine.stack(
             [
                 program.objective.scaled(1 / self._scale),
@@ -75,7 +75,7 @@ class OuterApproximation:
         self._objective_seed = self._functions.matrix[:1].toarray().T
 
         box = ranges(program.graph, lower, upper)
-        least, greatest = self._functions[:1].span(box.lower, box.upper)
+        least, greatest = self._functions[:1].activity_bounds(box.lower, box.upper)
         self._lower = np.r_[lower, np.where(np.abs(least) < 1e12, least, -np.inf)]
         self._upper = np.r_[upper, np.where(np.abs(greatest) < 1e12, greatest + 1, np.inf)]
         self.floor = float(least[0]) * self._scale

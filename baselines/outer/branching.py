@@ -19,7 +19,7 @@ class Brancher:
         self._structure = structure
         self._integers = np.flatnonzero(program.variables.integer)
         flat = program.rows[~program.nonlinear_rows]
-        sides, row, _ = flat.sides()
+        sides, row, _ = flat.as_inequalities()
         self._sides = Kernel(sides, len(program.variables))
         # The LP meets its rows only in proportion to their coefficients; a repair does the rest.
         largest = sides.largest(np.abs(sides.matrix.data))
@@ -27,29 +27,33 @@ class Brancher:
 
     def rounded(self, point: Floats, lower: Floats, upper: Floats) -> Floats | None:
         """The point with whole numbers for its integers, if that meets every linear row."""
-        pairs = self._structure.on_off
+        pairs = self._structure.links
         rounded = point.copy()
         rounded[self._integers] = np.round(point[self._integers])
-        used = np.abs(point[pairs.amounts]) > _ZERO * pairs.most
-        switches = np.where(used, 1.0, rounded[pairs.switches] * (pairs.least <= 0))
-        rounded[pairs.switches] = np.clip(switches, lower[pairs.switches], upper[pairs.switches])
+        used = np.abs(point[pairs.semicontinuous]) > _ZERO * pairs.upper
+        switches = np.where(used, 1.0, rounded[pairs.indicators] * (pairs.lower <= 0))
+        rounded[pairs.indicators] = np.clip(
+            switches, lower[pairs.indicators], upper[pairs.indicators]
+        )
         return rounded if np.all(self._sides(rounded[:, None]) <= self._allowance) else None
 
     def choose(self, point: Floats, lower: Floats, upper: Floats) -> tuple[int, float, bool] | None:
         """A column, the upper bound of its lower part, and whether the upper part looks better."""
-        structure, pairs = self._structure, self._structure.on_off
+        structure, pairs = self._structure, self._structure.links
         if len(pairs):
-            amounts = np.abs(point[pairs.amounts])
+            amounts = np.abs(point[pairs.semicontinuous])
             used, open_ = (
-                amounts > _ZERO * pairs.most,
-                lower[pairs.switches] < upper[pairs.switches],
+                amounts > _ZERO * pairs.upper,
+                lower[pairs.indicators] < upper[pairs.indicators],
             )
-            if (used | (lower[pairs.switches] > 0)).sum() > structure.most and (used & open_).any():
-                return int(pairs.switches[np.argmax(amounts * open_)]), 0.0, True
-            shortfall = np.minimum(amounts, pairs.least - amounts) * (used & open_)
-            if np.any(shortfall > _ZERO * pairs.most):
+            if (used | (lower[pairs.indicators] > 0)).sum() > structure.max_cardinality and (
+                used & open_
+            ).any():
+                return int(pairs.indicators[np.argmax(amounts * open_)]), 0.0, True
+            shortfall = np.minimum(amounts, pairs.lower - amounts) * (used & open_)
+            if np.any(shortfall > _ZERO * pairs.upper):
                 pair = np.argmax(shortfall)
-                return int(pairs.switches[pair]), 0.0, bool(2 * amounts[pair] > pairs.least[pair])
+                return int(pairs.indicators[pair]), 0.0, bool(2 * amounts[pair] > pairs.lower[pair])
         open_integers = self._integers[lower[self._integers] < upper[self._integers]]
         if not open_integers.size:
             return None

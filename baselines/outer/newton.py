@@ -10,9 +10,9 @@ import numpy as np
 
 from swarmgap.baselines.outer.active_set import Polytope, minimise
 from swarmgap.model.core.arrays import Floats
-from swarmgap.model.program.multivariate import KINKS
+from swarmgap.model.program.multivariate import PIECEWISE_LINEAR
 from swarmgap.model.program.program import Program
-from swarmgap.model.structure.recognition import OnOff
+from swarmgap.model.structure.recognition import IndicatorLinks
 
 _MOST_COLUMNS, _MOST_ROWS = 500, 40
 _STEPS = 6
@@ -22,7 +22,7 @@ _PROBE = 1e-4
 class NewtonSteps:
     """Steps in the continuous variables, for a smooth objective under a few linear rows."""
 
-    def __init__(self, program: Program, pairs: OnOff) -> None:
+    def __init__(self, program: Program, pairs: IndicatorLinks) -> None:
         self._program, self._pairs = program, pairs
         self._columns = np.flatnonzero(~program.variables.discrete)
         outside = np.ones(program.graph.width, bool)
@@ -36,8 +36,8 @@ class NewtonSteps:
         self._is_quadratic = False
 
     @staticmethod
-    def where_useful(program: Program, pairs: OnOff) -> NewtonSteps | None:
-        kinked = program.graph.slots_of(*KINKS).any()
+    def where_useful(program: Program, pairs: IndicatorLinks) -> NewtonSteps | None:
+        kinked = program.graph.slots_of(*PIECEWISE_LINEAR).any()
         if program.is_linear or kinked or program.nonlinear_rows.any():
             return None
         columns = np.count_nonzero(~program.variables.discrete)
@@ -48,10 +48,10 @@ class NewtonSteps:
         """Where steps from ``point`` end within a node's box. The integers stay as they are."""
         pairs, columns = self._pairs, self._columns
         low, high = lower.copy(), upper.copy()
-        must, may = lower[pairs.switches], upper[pairs.switches]
-        least = np.minimum(must * pairs.least, may * pairs.least)
-        low[pairs.amounts] = np.maximum(low[pairs.amounts], least)
-        high[pairs.amounts] = np.minimum(high[pairs.amounts], may * pairs.most)
+        must, may = lower[pairs.indicators], upper[pairs.indicators]
+        least = np.minimum(must * pairs.lower, may * pairs.lower)
+        low[pairs.semicontinuous] = np.maximum(low[pairs.semicontinuous], least)
+        high[pairs.semicontinuous] = np.minimum(high[pairs.semicontinuous], may * pairs.upper)
         region = Polytope(low[columns], high[columns], self._rows, self._low, self._high)
 
         found, point = None, np.clip(point, lower, upper)

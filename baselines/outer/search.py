@@ -12,7 +12,7 @@ from math import inf
 
 import numpy as np
 
-from swarmgap.baselines.core.engine import Outcome, Task
+from swarmgap.baselines.core.engine import EngineResult, SolveOptions
 from swarmgap.baselines.outer.approximation import OuterApproximation, Vertex
 from swarmgap.baselines.outer.branching import Brancher
 from swarmgap.baselines.outer.newton import NewtonSteps
@@ -40,7 +40,7 @@ class _Node:
     """The best point of its relaxation so far, or at first its parent's."""
 
 
-class Tree:
+class OuterApproximationSearch:
     """Minimises a Program that is convex over the box, which must hold all its feasible points."""
 
     def __init__(
@@ -49,8 +49,8 @@ class Tree:
         self._variables, self._integer = program.variables, program.variables.integer
         self._outer = OuterApproximation(program, lower, upper, magnitude)
         structure = recognise(program)
-        self._brancher, self._amounts = Brancher(program, structure), structure.on_off.amounts
-        self._newton = NewtonSteps.where_useful(program, structure.on_off)
+        self._brancher, self._amounts = Brancher(program, structure), structure.links.semicontinuous
+        self._newton = NewtonSteps.where_useful(program, structure.links)
 
     @property
     def _cutoff(self) -> float:
@@ -58,12 +58,12 @@ class Tree:
 
     def search(
         self,
-        task: Task,
+        task: SolveOptions,
         lower: Floats,
         upper: Floats,
         bound: float = -inf,
         guess: Floats | None = None,
-    ) -> Outcome:
+    ) -> EngineResult:
         """Search a part of the box, of which ``bound`` is known. Cuts are kept for the next part.
 
         It takes the node of least bound, and dives from it.
@@ -89,7 +89,7 @@ class Tree:
                 node = self._process(node)
         unfinished = self._open and self._open[0].bound < self._cutoff
         stopped = task.clock.expired() if unfinished else None
-        return Outcome(self._best, self._bound(), stopped or "finished", self._nodes)
+        return EngineResult(self._best, self._bound(), stopped or "finished", self._nodes)
 
     def _bound(self) -> float:
         return min(self._cost, self._closed_bound, self._open[0].bound if self._open else inf)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from swarmgap.baselines.core.engine import Outcome, Task
+from swarmgap.baselines.core.engine import EngineResult, SolveOptions
 from swarmgap.baselines.core.equilibration import Equilibrated, term_sizes
 from swarmgap.baselines.core.foreign import believed
 from swarmgap.baselines.scip.guards import reason_to_doubt
@@ -45,13 +45,13 @@ _FOR_PARTIAL_FUNCTIONS = {
 }
 
 
-def solve_with_scip(scaled: Equilibrated, task: Task) -> Outcome:
+def solve_with_scip(scaled: Equilibrated, task: SolveOptions) -> EngineResult:
     """Minimise any Program."""
     program, lower, upper = scaled.program, scaled.lower, scaled.upper
     box = ranges(program.graph, lower, upper)
-    floor = float(program.objective.span(box.lower, box.upper)[0][0])
+    floor = float(program.objective.activity_bounds(box.lower, box.upper)[0][0])
     if stopped := task.clock.expired():
-        return Outcome(None, floor, stopped)
+        return EngineResult(None, floor, stopped)
     if not program.is_linear:
         lower = np.where(lower < -SCIP_LARGEST_BOUND, -inf, lower)
         upper = np.where(upper > SCIP_LARGEST_BOUND, inf, upper)
@@ -65,7 +65,7 @@ def solve_with_scip(scaled: Equilibrated, task: Task) -> Outcome:
         with task.clock.enforced():
             job = describe(program, lower, upper, factor)
     except OutOfTime:
-        return Outcome(None, floor, "time_limit")
+        return EngineResult(None, floor, "time_limit")
     job |= {
         "margin": 0.0,
         "start": None if task.start is None else task.start.tolist(),
@@ -101,8 +101,8 @@ def _cost_factor(scaled: Equilibrated, magnitude: float | None) -> float:
 
 
 def _run(
-    program: Program, job: dict[str, Any], factor: float, task: Task
-) -> tuple[Outcome, Floats | None]:
+    program: Program, job: dict[str, Any], factor: float, task: SolveOptions
+) -> tuple[EngineResult, Floats | None]:
     """The outcome, and the last point that SCIP itself thought best."""
     point, found, cost, bound, nodes = None, None, inf, -inf, 0
     with closing(messages(job, task.clock)) as stream:
@@ -129,7 +129,7 @@ def _run(
     notes: tuple[str, ...] = ()
     if "failure" in message:
         notes = (f"{message['failure']} The point and the bound are the best that it had reached.",)
-    return Outcome(point, bound, stopped, nodes, status == "unbounded", notes), found
+    return EngineResult(point, bound, stopped, nodes, status == "unbounded", notes), found
 
 
 def _cost(program: Program, point: Floats | None) -> float:

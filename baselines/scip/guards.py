@@ -23,7 +23,13 @@ from swarmgap.model.core.tolerances import (
     SCIP_TOLERANCE,
 )
 from swarmgap.model.program.affine import Affine
-from swarmgap.model.program.analysis import Ranges, coefficient_sizes, magnitudes, pulls, ranges
+from swarmgap.model.program.analysis import (
+    Ranges,
+    coefficient_sizes,
+    magnitudes,
+    ranges,
+    variable_locks,
+)
 from swarmgap.model.program.elementwise import ABS, POSITIVE, SOFTPLUS, Function, Power
 from swarmgap.model.program.multivariate import Maximum, Norm, Products
 from swarmgap.model.program.operator import Operator
@@ -147,7 +153,7 @@ def _needs_tiny_values(program: Program) -> bool:
 
 def _may_creep_away(program: Program, box: Ranges) -> bool:
     """Whether something gains from a logarithm or a root that has no upper limit."""
-    endless = (pulls(program)[0] > 0) & (box.upper == np.inf)
+    endless = (variable_locks(program)[0] > 0) & (box.upper == np.inf)
     return any(
         endless[layer.slots].any()
         and (

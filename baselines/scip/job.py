@@ -12,7 +12,13 @@ from swarmgap.model.core.arrays import Bools, Floats
 from swarmgap.model.core.errors import UnsupportedModelError
 from swarmgap.model.core.tolerances import TOLERANCE
 from swarmgap.model.program.affine import Affine
-from swarmgap.model.program.analysis import Ranges, coefficient_sizes, magnitudes, pulls, ranges
+from swarmgap.model.program.analysis import (
+    Ranges,
+    coefficient_sizes,
+    magnitudes,
+    ranges,
+    variable_locks,
+)
 from swarmgap.model.program.elementwise import ALL, Function, Power
 from swarmgap.model.program.graph import Graph
 from swarmgap.model.program.multivariate import Choice, Maximum, Norm, Products, VariablePower
@@ -82,7 +88,7 @@ def _nodes(program: Program, box: Ranges, hidden: Floats) -> list[dict[str, Any]
     parts = (program.objective, program.rows.body, graph.nodes.arguments)
     uses = np.bincount(np.concatenate([part.matrix.indices for part in parts]))
     whole = np.r_[program.variables.integer, np.zeros(len(graph.nodes), bool)]
-    optional, raised = _inside_branches(graph), pulls(program)[0] > 0
+    optional, raised = _inside_branches(graph), variable_locks(program)[0] > 0
     nodes = []
     for layer, span, facts in zip(graph.layers, box.spans, box.facts, strict=True):
         operator, arguments = layer.operator, _plain(layer.arguments)

@@ -7,7 +7,7 @@ import numpy as np
 from swarmgap.model.core.arrays import Floats, Ints
 from swarmgap.model.penalized.form import PenalizedForm
 from swarmgap.model.penalized.repair import project, repair
-from swarmgap.model.structure.recognition import Budget
+from swarmgap.model.structure.recognition import BudgetConstraint
 
 _NEWTON_STEPS = 6
 
@@ -22,24 +22,26 @@ class Coding:
     def __init__(self, form: PenalizedForm) -> None:
         self._problem = problem = form._problem
         structure = problem.structure
-        on_off, budget = structure.on_off, structure.budget
-        self.pairs, self._width = len(on_off), len(form.names)
-        others = np.setdiff1d(np.arange(self._width), np.r_[on_off.amounts, on_off.switches])
-        self._others, self._switches = others, _as_slice(on_off.switches)
-        self.columns = _as_slice(np.r_[on_off.amounts, others])
+        links, budget = structure.links, structure.budget
+        self.pairs, self._width = len(links), len(form.names)
+        others = np.setdiff1d(np.arange(self._width), np.r_[links.semicontinuous, links.indicators])
+        self._others, self._switches = others, _as_slice(links.indicators)
+        self.columns = _as_slice(np.r_[links.semicontinuous, others])
         self.lower, self.upper = form.lower[self.columns], form.upper[self.columns]
-        self.least = np.r_[np.minimum(on_off.least, on_off.most), self.lower[self.pairs :]]
+        self.least = np.r_[np.minimum(links.lower, links.upper), self.lower[self.pairs :]]
         lower, upper = problem.reduced.variables.attainable
-        self._forced = (lower[on_off.switches] > 0) | (lower[on_off.amounts] > 0)
-        self._barred = (upper[on_off.switches] < 1) | (on_off.least > on_off.most)
+        self._forced = (lower[links.indicators] > 0) | (lower[links.semicontinuous] > 0)
+        self._barred = (upper[links.indicators] < 1) | (links.lower > links.upper)
         self._total = None
         if (
             budget is not None
-            and np.array_equal(budget.columns, on_off.amounts)
-            and on_off.least.min() >= 0
-            and structure.most > 0
+            and np.array_equal(budget.columns, links.semicontinuous)
+            and links.lower.min() >= 0
+            and structure.max_cardinality > 0
             and not (
-                structure.equal or len(structure.tallies.pairs) or problem.reduced.ordered_sets
+                structure.equal
+                or len(structure.group_cardinality.pairs)
+                or problem.reduced.ordered_sets
             )
         ):
             self._total = budget.plain_total
@@ -61,24 +63,28 @@ class Coding:
         if self._total is None:
             return repair(self._problem, self.points(positions))
         structure, variables = self._problem.structure, self._problem.reduced.variables
-        pairs, rows = structure.on_off, np.arange(len(positions))[:, None]
+        pairs, rows = structure.links, np.arange(len(positions))[:, None]
         smallness = -positions[:, : self.pairs]
         smallness[:, self._forced], smallness[:, self._barred] = -np.inf, np.inf
-        top = np.argpartition(smallness, structure.most - 1, axis=1)[:, : structure.most].copy()
+        top = np.argpartition(smallness, structure.max_cardinality - 1, axis=1)[
+            :, : structure.max_cardinality
+        ].copy()
         on = smallness.take(top + rows * self.pairs) < 0
         amounts = positions.take(top + rows * positions.shape[1])
-        lower, upper = pairs.least.take(top) * on, pairs.most.take(top) * on
+        lower, upper = pairs.lower.take(top) * on, pairs.upper.take(top) * on
 
         points = np.zeros((len(positions), self._width))
         flat, starts = points.reshape(-1), rows * self._width
-        flat[pairs.amounts.take(top) + starts] = summing_to(self._total, amounts, lower, upper)
-        flat[pairs.switches.take(top) + starts] = on
+        flat[pairs.semicontinuous.take(top) + starts] = summing_to(
+            self._total, amounts, lower, upper
+        )
+        flat[pairs.indicators.take(top) + starts] = on
         if self._others.size:
             others = variables[self._others]
             inside = np.clip(positions[:, self.pairs :], *others.attainable)
             points[:, self._others] = others.snapped(inside)
         unfit = (
-            (on.sum(axis=1) < structure.fewest)
+            (on.sum(axis=1) < structure.min_cardinality)
             | (lower.sum(axis=1) > self._total * (1 + 1e-12))
             | (upper.sum(axis=1) < self._total * (1 - 1e-12))
         )
@@ -100,7 +106,7 @@ def summing_to(total: float, amounts: Floats, lower: Floats, upper: Floats) -> F
             return clipped
         free = (clipped == shifted).sum(axis=1)
         shifted -= (is_open * excess / np.maximum(free, 1))[:, None]
-    budget = Budget(np.arange(amounts.shape[1]), np.ones(amounts.shape[1]), total)
+    budget = BudgetConstraint(np.arange(amounts.shape[1]), np.ones(amounts.shape[1]), total)
     clipped[is_open] = project(amounts[is_open], lower[is_open], upper[is_open], budget)
     return clipped
 

@@ -11,7 +11,7 @@ import numpy as np
 from swarmgap.heuristics.core.coefficients import Schedule
 from swarmgap.heuristics.core.limits import Iterations
 from swarmgap.heuristics.core.penalties import FixedPenalties
-from swarmgap.heuristics.core.search import Found
+from swarmgap.heuristics.core.search import SearchResult
 from swarmgap.heuristics.core.swarm import Bests, next_velocities
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.penalized.form import PenalizedForm, weigh
@@ -53,7 +53,7 @@ class Flight:
         move: Callable[[Flight, float], Floats],
         place: Callable[[Floats], Placed] = as_they_are,
         least_gain: float = 0.0,
-    ) -> Found:
+    ) -> SearchResult:
         """``move`` is told the progress. A gain below ``least_gain`` counts towards a stall."""
         bests, penalties = self.bests, self.penalties
         for iteration in iterations:
@@ -70,13 +70,13 @@ class Flight:
             penalties.update(iteration, before, (bests.objective[leader], bests.violations[leader]))
             self._elect()
         point = self.points[self.leader].copy()
-        return Found(point, iterations.stopped, iterations.done, self.fitness)
+        return SearchResult(point, iterations.stopped, iterations.done, self.fitness)
 
     def _elect(self) -> None:
         weights = self.penalties.weights
         fitness = weigh(self.bests.objective, self.bests.violations, weights)
         self.leader, self.fitness = int(fitness.argmin()), float(fitness.min())
-        self._form._meter.observe(self.positions, self.fitness, weights)
+        self._form._counter.observe(self.positions, self.fitness, weights)
 
 
 @dataclass

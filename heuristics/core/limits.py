@@ -13,14 +13,14 @@ import numpy as np
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import Clock
 from swarmgap.model.core.options import seconds, whole
-from swarmgap.model.penalized.counter import Meter
+from swarmgap.model.penalized.counter import EvaluationCounter
 from swarmgap.model.penalized.trace import Recorder
 
 Stall = int | Literal["auto"] | None
 
 
 @dataclass(frozen=True)
-class Budget:
+class RunLimits:
     """Each limit is a cap. ``stall`` is how many iterations may pass without a better point.
 
     ``stall="auto"`` leaves it to the method when to give up. With ``None`` it never does, and runs
@@ -44,8 +44,8 @@ class Iterations:
 
     def __init__(
         self,
-        budget: Budget,
-        meter: Meter,
+        budget: RunLimits,
+        counter: EvaluationCounter,
         cost: int,
         usual: int,
         *,
@@ -57,15 +57,15 @@ class Iterations:
         ``usual`` is the method's own number of iterations, and ``patience`` its own stall limit.
         The loop takes one of ``parts`` equal shares of what is left.
         """
-        self._meter, self._cost = meter, cost
+        self._counter, self._cost = counter, cost
         until_time = budget.stall != "auto" and budget.time_limit is not None
         self._most: float = inf if budget.max_evaluations or until_time else usual
         if budget.max_iterations is not None:
             self._most = ceil(budget.max_iterations / parts)
-        affordable = ((meter.limit - meter.used) / cost + 1) / parts - 1
+        affordable = ((counter.limit - counter.used) / cost + 1) / parts - 1
         self.planned = min(self._most, affordable)
         self._share = affordable if parts > 1 else inf
-        self._clock = Clock(meter.clock.remaining / parts if meter.clock else None)
+        self._clock = Clock(counter.clock.remaining / parts if counter.clock else None)
         self._stall = patience if budget.stall == "auto" else budget.stall or inf
         self._improved = 0
         self.done = 0
@@ -80,11 +80,11 @@ class Iterations:
             yield iteration
 
     def _reason_to_stop(self) -> str | None:
-        meter = self._meter
+        counter = self._counter
         if self.done >= self._most:
             return "max_iterations"
-        if self.done + 1 > self._share or not meter.promise(self._cost):
-            return meter.why_spent
+        if self.done + 1 > self._share or not counter.promise(self._cost):
+            return counter.why_spent
         if self.planned == inf and (reason := self._clock.expired()):
             return reason
         return "stalled" if self.done - self._improved >= self._stall else None
@@ -100,7 +100,7 @@ class Iterations:
         self._improved = self.done
 
 
-class UserMeter(Meter):
+class UserCounter(EvaluationCounter):
     """The meter of a user's search, whose loop we cannot see. It keeps the best point seen.
 
     The first call of the form is the start, like the first evaluation of a swarm. Each later call
@@ -109,7 +109,7 @@ class UserMeter(Meter):
 
     def __init__(
         self,
-        budget: Budget,
+        budget: RunLimits,
         clock: Clock,
         progress: Callable[[int], None] | None,
         recorder: Recorder,

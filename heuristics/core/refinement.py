@@ -13,18 +13,18 @@ def refine(problem: Problem, positions: Floats) -> Floats:
     amount past its bounds again. Other discrete variables are rounded, and without on/off pairs
     that is all.
     """
-    pairs, budget = problem.structure.on_off, problem.structure.budget
+    pairs, budget = problem.structure.links, problem.structure.budget
     refined = problem.reduced.variables.snapped(positions)
     if not len(pairs):
         return refined
-    amounts = positions[:, pairs.amounts]
-    allowed = np.clip(amounts, pairs.least, pairs.most)
+    amounts = positions[:, pairs.semicontinuous]
+    allowed = np.clip(amounts, pairs.lower, pairs.upper)
     on = (allowed == amounts) & (amounts != 0)
     if budget is not None and (empty := np.flatnonzero(~on.any(axis=1))).size:
-        allowed[empty] = np.where(allowed[empty] == 0, pairs.most, allowed[empty])
+        allowed[empty] = np.where(allowed[empty] == 0, pairs.upper, allowed[empty])
         on[empty, np.abs(allowed - amounts)[empty].argmin(axis=1)] = True
-    refined[:, pairs.switches] = on
-    refined[:, pairs.amounts] = np.where(on, allowed, 0.0)
+    refined[:, pairs.indicators] = on
+    refined[:, pairs.semicontinuous] = np.where(on, allowed, 0.0)
     if budget is not None:
         spent = refined[:, budget.columns] @ budget.weights
         refined[:, budget.columns] *= (

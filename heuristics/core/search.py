@@ -9,13 +9,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.penalized.form import PenalizedForm
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class SearchResult:
     """A search's own choice of point, not yet checked.
 
     ``fitness`` is its penalised value under the run's last weights, and ``details`` holds what the
@@ -46,8 +46,8 @@ class Search(ABC):
 
     @abstractmethod
     def run(
-        self, form: PenalizedForm, rng: np.random.Generator, budget: Budget, start: Floats | None
-    ) -> Found:
+        self, form: PenalizedForm, rng: np.random.Generator, budget: RunLimits, start: Floats | None
+    ) -> SearchResult:
         """Search ``form``, whose meter counts against ``budget``.
 
         ``start`` is a point to include at the start, with NaN where a value is not known.

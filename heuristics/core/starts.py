@@ -49,8 +49,8 @@ def has_holdings(form: PenalizedForm) -> bool:
     structure = form._problem.structure
     return (
         structure.turnover is not None
-        and len(structure.on_off) > 0
-        and bool(np.isin(structure.on_off.amounts, structure.turnover.columns).all())
+        and len(structure.links) > 0
+        and bool(np.isin(structure.links.semicontinuous, structure.turnover.columns).all())
     )
 
 
@@ -83,13 +83,13 @@ def holdings_start(
     points = coding.project(points[:, coding.columns])
 
     rows, reach = np.arange(1, particles), (turnover.cap - turnover.of(points[0])) / 2
-    held = points[0, structure.on_off.amounts]
+    held = points[0, structure.links.semicontinuous]
     for attempt in range(_ATTEMPTS):
         if rows.size:
             totals = rng.random(len(rows)) * (reach if reach > 0 else turnover.cap / 2) / 2**attempt
             positions = points[rows][:, coding.columns]
             positions[:, : coding.pairs] = _traded(
-                coding, held, structure.most, totals, trades, rng
+                coding, held, structure.max_cardinality, totals, trades, rng
             )
             drawn = coding.project(positions)
             # Where not even the holdings meet the cap once projected, any spread beats none.

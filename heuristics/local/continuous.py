@@ -9,7 +9,7 @@ from swarmgap.heuristics.local.gradient import Descent
 from swarmgap.heuristics.local.sqp import solve_locally
 from swarmgap.heuristics.local.trials import trial_moves
 from swarmgap.model.core.arrays import Floats
-from swarmgap.model.penalized.derivatives import Slopes
+from swarmgap.model.penalized.derivatives import NlpEvaluator
 from swarmgap.model.penalized.form import PenalizedForm
 
 ROUGH, FINE = 1e-7, 1e-11
@@ -22,7 +22,7 @@ _TOUCHING, _MET = 1e-12, 1e-9
 class Continuous:
     """What it learns of the model's scales, it learns at the first point that needs them."""
 
-    def __init__(self, form: PenalizedForm, slopes: Slopes, rng: np.random.Generator) -> None:
+    def __init__(self, form: PenalizedForm, slopes: NlpEvaluator, rng: np.random.Generator) -> None:
         self._form, self._slopes, self._rng = form, slopes, rng
         self._structure = form._problem.structure
         self._known: Descent | None = None
@@ -66,7 +66,7 @@ class Continuous:
         )
 
     def dive(self, point: Floats, noise: float) -> Floats:
-        factors = self._rng.lognormal(0.0, noise, len(self._structure.on_off))
+        factors = self._rng.lognormal(0.0, noise, len(self._structure.links))
         return dive(self._form, self._slopes, self._descent(point), point, factors)
 
     def trials(self, point: Floats, breadth: int) -> Floats:
@@ -78,6 +78,6 @@ class Continuous:
         if not np.any(lower < upper):
             return points
         descent = self._descent(point)
-        if not structure.equal and len(slopes.rows_of(structure.on_off.amounts)) > 1:
+        if not structure.equal and len(slopes.rows_of(structure.links.semicontinuous)) > 1:
             descent.solve(point, *slopes.box(point), 1e-4)  # for the multipliers of the rows
         return descent.steps(points, lower, upper, _TRIAL_STEPS)[0]

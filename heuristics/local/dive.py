@@ -6,7 +6,7 @@ import numpy as np
 
 from swarmgap.heuristics.local.gradient import Descent
 from swarmgap.model.core.arrays import Bools, Floats
-from swarmgap.model.penalized.derivatives import Slopes
+from swarmgap.model.penalized.derivatives import NlpEvaluator
 from swarmgap.model.penalized.form import PenalizedForm
 from swarmgap.model.penalized.trading import repair_within
 from swarmgap.model.structure.recognition import Structure
@@ -15,43 +15,49 @@ _MOST_PASSES, _ACCURACY = 16, 1e-5
 
 
 def dive(
-    form: PenalizedForm, slopes: Slopes, descent: Descent, point: Floats, noise: Floats
+    form: PenalizedForm, slopes: NlpEvaluator, descent: Descent, point: Floats, noise: Floats
 ) -> Floats:
     """A repaired point. Each amount seems ``noise`` times its size when pairs are settled."""
     structure, variables = form._problem.structure, form._problem.reduced.variables
-    pairs = structure.on_off
+    pairs = structure.links
     lower, upper = slopes.box(point)
-    on, may_be_on = (side[pairs.switches] > 0 for side in variables.attainable)
-    off = ~may_be_on | (pairs.least > pairs.most)
+    on, may_be_on = (side[pairs.indicators] > 0 for side in variables.attainable)
+    off = ~may_be_on | (pairs.lower > pairs.upper)
     for _ in range(_MOST_PASSES):
-        lower[pairs.amounts] = np.where(on, pairs.least, np.minimum(pairs.least, 0.0)) * ~off
-        upper[pairs.amounts] = pairs.most * ~off
+        lower[pairs.semicontinuous] = np.where(on, pairs.lower, np.minimum(pairs.lower, 0.0)) * ~off
+        upper[pairs.semicontinuous] = pairs.upper * ~off
         point = descent.solve(point, lower, upper, _ACCURACY)
-        size = np.abs(point[pairs.amounts])
+        size = np.abs(point[pairs.semicontinuous])
         used = size > 1e-9 * size.max()
         surplus = _surplus(structure, used, size * noise)
-        short = used & ~surplus & (size < pairs.least * (1 - 1e-9))
+        short = used & ~surplus & (size < pairs.lower * (1 - 1e-9))
         if not surplus.any() and not short.any():
             break
         # The clearer half is settled, and the rest may yet adjust.
-        share = size * noise / np.where(short, pairs.least, 1.0)
+        share = size * noise / np.where(short, pairs.lower, 1.0)
         if short.any():
             short &= np.abs(share - 0.5) >= np.median(np.abs(share - 0.5)[short])
         off |= surplus | (short & (share < 0.5))
         on |= short & (share >= 0.5)
         if surplus.any():
             off |= ~used & ~on
-    point[pairs.switches] = used
-    point[pairs.amounts] *= used
+    point[pairs.indicators] = used
+    point[pairs.semicontinuous] *= used
     return np.asarray(repair_within(form._problem, point[None])[0])
 
 
 def _surplus(structure: Structure, used: Bools, size: Floats) -> Bools:
     """The smallest pairs in use: half as many as each count is over its limit."""
-    tallies, surplus = structure.tallies, np.zeros_like(used)
-    starts = np.unique(tallies.starts)
-    counts = [*zip(np.split(tallies.pairs, starts[1:]), tallies.most[starts], strict=False)]
-    for members, most in [*counts, (np.arange(len(used)), structure.most)]:
+    group_cardinality, surplus = structure.group_cardinality, np.zeros_like(used)
+    starts = np.unique(group_cardinality.starts)
+    counts = [
+        *zip(
+            np.split(group_cardinality.pairs, starts[1:]),
+            group_cardinality.max_cardinality[starts],
+            strict=False,
+        )
+    ]
+    for members, most in [*counts, (np.arange(len(used)), structure.max_cardinality)]:
         inside = members[used[members] & ~surplus[members]]
         if len(inside) > most:
             surplus[inside[np.argsort(size[inside])[: int(len(inside) - most + 1) // 2]]] = True

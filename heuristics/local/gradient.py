@@ -9,10 +9,10 @@ from __future__ import annotations
 import numpy as np
 
 from swarmgap.model.core.arrays import Floats
-from swarmgap.model.penalized.derivatives import Slopes
+from swarmgap.model.penalized.derivatives import NlpEvaluator
 from swarmgap.model.penalized.form import PenalizedForm
 from swarmgap.model.penalized.trading import project_within
-from swarmgap.model.program.multivariate import KINKS
+from swarmgap.model.program.multivariate import PIECEWISE_LINEAR
 
 _BALANCINGS, _PROBES, _PROBE_LENGTH = 4, 4, 0.05
 _MEMORY, _MOST_STEPS, _MOST_UPDATES = 8, 150, 8
@@ -29,11 +29,13 @@ class Descent:
     """
 
     def __init__(
-        self, form: PenalizedForm, slopes: Slopes, point: Floats, rng: np.random.Generator
+        self, form: PenalizedForm, slopes: NlpEvaluator, point: Floats, rng: np.random.Generator
     ) -> None:
         self._structure, self._slopes = form._problem.structure, slopes
         program = form._problem.reduced
-        self._is_kinked = bool(program.objective.touches(program.graph.slots_of(*KINKS))[0])
+        self._is_kinked = bool(
+            program.objective.touches(program.graph.slots_of(*PIECEWISE_LINEAR))[0]
+        )
         moving = ~form._problem.reduced.variables.discrete
         self.units = self._balanced_units(point, moving * 1.0, rng)
         gradient = (slopes.gradients(point[None])[0] * self.units)[moving]

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from swarmgap.model.core.arrays import Floats, Ints
-from swarmgap.model.penalized.derivatives import Slopes, Values
+from swarmgap.model.penalized.derivatives import NlpEvaluator, Values
 from swarmgap.model.structure.turnover import Turnover
 
 _MOST_VARIABLES = 150
@@ -23,7 +23,7 @@ _ROW_WEIGHT = 100.0
 
 
 def solve_locally(
-    slopes: Slopes,
+    slopes: NlpEvaluator,
     point: Floats,
     free: Ints,
     units: Floats,
@@ -107,7 +107,7 @@ class _Pieces:
 class _Restricted:
     """Functions of the free variables alone. Each point is evaluated once."""
 
-    def __init__(self, slopes: Slopes, point: Floats, pieces: _Pieces, rows: Ints) -> None:
+    def __init__(self, slopes: NlpEvaluator, point: Floats, pieces: _Pieces, rows: Ints) -> None:
         self._pieces, free = pieces, pieces.columns
         self._slopes, self._point, self._free, self._rows = slopes, point.copy(), free, rows
         self._key, self._values = pieces.start.tobytes(), slopes.values(point)

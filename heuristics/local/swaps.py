@@ -10,7 +10,7 @@ import numpy as np
 
 from swarmgap.heuristics.local.quadratic import Steps, nearest_convex, solve_batch
 from swarmgap.model.core.arrays import Floats, Ints
-from swarmgap.model.penalized.derivatives import Slopes, Values
+from swarmgap.model.penalized.derivatives import NlpEvaluator, Values
 from swarmgap.model.penalized.form import PenalizedForm
 
 _MOST_ADJUSTED, _MOST_LEAVING, _MOST_ROWS = 50, 12, 30
@@ -23,13 +23,15 @@ _NONE = -1
 class SwapModel:
     """The quadratic model around one point."""
 
-    def __init__(self, form: PenalizedForm, slopes: Slopes, point: Floats, units: Floats) -> None:
+    def __init__(
+        self, form: PenalizedForm, slopes: NlpEvaluator, point: Floats, units: Floats
+    ) -> None:
         self._units = units
         self._form, self._slopes, self._point = form, slopes, point
-        self._pairs = pairs = form._problem.structure.on_off
-        self._on = point[pairs.switches] > 0.5
+        self._pairs = pairs = form._problem.structure.links
+        self._on = point[pairs.indicators] > 0.5
         lower, upper = slopes.box(point)
-        adjusted = np.union1d(np.flatnonzero(lower < upper), pairs.amounts[self._on])
+        adjusted = np.union1d(np.flatnonzero(lower < upper), pairs.semicontinuous[self._on])
         adjusted = adjusted[np.argsort(np.abs(point[adjusted]), kind="stable")[:_MOST_ADJUSTED]]
         self._adjusted, self._room = adjusted, np.array([lower - point, upper - point])[:, adjusted]
 
@@ -37,7 +39,7 @@ class SwapModel:
         self._jacobian, self._row_room = self._nearest_rows(at)
         self._known, gradients = self._curvature(adjusted)
         self._gradient = (gradients + slopes.gradient(at)) / (2 * len(adjusted) + 1)
-        steepest = np.abs(np.r_[self._known.ravel(), self._gradient[pairs.amounts]]).max()
+        steepest = np.abs(np.r_[self._known.ravel(), self._gradient[pairs.semicontinuous]]).max()
         self._scale = float(steepest) or 1.0
 
         hessian = nearest_convex(self._known[:, adjusted])
@@ -81,12 +83,16 @@ class SwapModel:
     def _candidates(self, breadth: int) -> tuple[Ints, Ints]:
         """The pairs that may enter and those that may leave, the most promising first."""
         pairs, reduced, size = self._pairs, self._reduced_costs, np.abs(self._point)
-        low, high = (s[pairs.switches] for s in self._form._problem.reduced.variables.attainable)
-        gain = np.minimum(*(end * reduced[pairs.amounts] for end in (pairs.least, pairs.most)))
-        gain += self._gradient[pairs.switches]
-        loss = (self._scale * size * size / 4 - self._point * reduced)[pairs.amounts]
+        low, high = (s[pairs.indicators] for s in self._form._problem.reduced.variables.attainable)
+        gain = np.minimum(
+            *(end * reduced[pairs.semicontinuous] for end in (pairs.lower, pairs.upper))
+        )
+        gain += self._gradient[pairs.indicators]
+        loss = (self._scale * size * size / 4 - self._point * reduced)[pairs.semicontinuous]
         entering = np.flatnonzero(~self._on & (high > 0))
-        leaving = np.flatnonzero(self._on & (low < 1) & np.isin(pairs.amounts, self._adjusted))
+        leaving = np.flatnonzero(
+            self._on & (low < 1) & np.isin(pairs.semicontinuous, self._adjusted)
+        )
         return (
             entering[np.argsort(gain[entering], kind="stable")[:breadth]],
             leaving[np.argsort(loss[leaving], kind="stable")[:_MOST_LEAVING]],
@@ -104,25 +110,29 @@ class SwapModel:
         )
         adds, drops = place != _NONE, leaves != _NONE
         count = self._on.sum() + adds - drops
-        allowed = (structure.fewest <= count) & (count <= structure.most) & (adds | drops)
+        allowed = (
+            (structure.min_cardinality <= count)
+            & (count <= structure.max_cardinality)
+            & (adds | drops)
+        )
         place, leaves, adds, drops = place[allowed], leaves[allowed], adds[allowed], drops[allowed]
         enters = np.r_[entering, 0][place]
         if not len(place):
             return np.zeros((0, len(point))), np.zeros(0)
 
         switched = np.zeros((len(place), len(point)))
-        switched[adds, pairs.switches[enters[adds]]] = 1.0
-        switched[drops, pairs.switches[leaves[drops]]] = -1.0
+        switched[adds, pairs.indicators[enters[adds]]] = 1.0
+        switched[drops, pairs.indicators[leaves[drops]]] = -1.0
         # The entering amount is each problem's last column. Without one, that column has no room.
-        involved = np.r_[adjusted, pairs.amounts[entering]]
-        known = np.r_[self._known, self._curvature(pairs.amounts[entering])[0]]
+        involved = np.r_[adjusted, pairs.semicontinuous[entering]]
+        known = np.r_[self._known, self._curvature(pairs.semicontinuous[entering])[0]]
         places = np.c_[
             np.tile(np.arange(len(adjusted)), (len(place), 1)),
             np.where(adds, len(adjusted) + place, 0),
         ]
-        gone = (adjusted == pairs.amounts[leaves][:, None]) & drops[:, None]
+        gone = (adjusted == pairs.semicontinuous[leaves][:, None]) & drops[:, None]
         own_room = np.where(gone, -point[adjusted], self._room[:, None])
-        new_room = np.array([pairs.least, pairs.most])[:, enters, None] * adds[:, None]
+        new_room = np.array([pairs.lower, pairs.upper])[:, enters, None] * adds[:, None]
         hessian = nearest_convex(known[:, involved])[places[:, :, None], places[:, None, :]]
         room = np.concatenate([own_room, new_room], axis=2)
         steps, values, _ = self._solve(hessian, involved[places], room, switched)

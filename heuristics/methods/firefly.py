@@ -9,11 +9,11 @@ import numpy as np
 
 from swarmgap.heuristics.core.encoding import Coding
 from swarmgap.heuristics.core.iteration import Flight, Placed
-from swarmgap.heuristics.core.limits import Budget, Iterations
+from swarmgap.heuristics.core.limits import Iterations, RunLimits
 from swarmgap.heuristics.core.penalties import AdaptivePenalties
 from swarmgap.heuristics.core.rebalancing import GENERATIONS, RebalancingSearch
 from swarmgap.heuristics.core.refinement import refine
-from swarmgap.heuristics.core.search import Found
+from swarmgap.heuristics.core.search import SearchResult
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.options import real
 from swarmgap.model.penalized.form import PenalizedForm
@@ -43,8 +43,8 @@ class Firefly(RebalancingSearch):
         self._accept("gamma", real, 0)
 
     def run(
-        self, form: PenalizedForm, rng: np.random.Generator, budget: Budget, start: Floats | None
-    ) -> Found:
+        self, form: PenalizedForm, rng: np.random.Generator, budget: RunLimits, start: Floats | None
+    ) -> SearchResult:
         coding = Coding(form)
 
         def placed(points: Floats) -> Placed:
@@ -60,7 +60,7 @@ class Firefly(RebalancingSearch):
 
         points = self._first_points(form, rng, start, lambda points: refine(form._problem, points))
         flight = Flight(form, placed(points), AdaptivePenalties(form._weights(self.penalties)))
-        iterations = Iterations(budget, form._meter, len(points), GENERATIONS)
+        iterations = Iterations(budget, form._counter, len(points), GENERATIONS)
         return flight.fly(
             iterations, move, lambda moved: placed(refine(form._problem, coding.points(moved)))
         )

@@ -10,8 +10,8 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from swarmgap.heuristics.core.coefficients import constant
-from swarmgap.heuristics.core.limits import Budget
-from swarmgap.heuristics.core.search import Found, Search
+from swarmgap.heuristics.core.limits import RunLimits
+from swarmgap.heuristics.core.search import Search, SearchResult
 from swarmgap.heuristics.core.swarm import Bests, next_velocities, random_start
 from swarmgap.heuristics.local.continuous import FINE, ROUGH, Continuous
 from swarmgap.heuristics.local.neighbours import neighbours
@@ -20,7 +20,7 @@ from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.errors import BudgetExhausted
 from swarmgap.model.core.options import whole
 from swarmgap.model.core.tolerances import TOLERANCE
-from swarmgap.model.penalized.derivatives import Slopes
+from swarmgap.model.penalized.derivatives import NlpEvaluator
 from swarmgap.model.penalized.form import PenalizedForm, weigh
 from swarmgap.model.penalized.trading import repair_within
 
@@ -56,8 +56,8 @@ class Hybrid(Search):
             object.__setattr__(self, name, whole(name, getattr(self, name), 1))
 
     def run(
-        self, form: PenalizedForm, rng: np.random.Generator, budget: Budget, start: Floats | None
-    ) -> Found:
+        self, form: PenalizedForm, rng: np.random.Generator, budget: RunLimits, start: Floats | None
+    ) -> SearchResult:
         run = _Run(form, rng, budget, int(min(self.particles, form.remaining)))
         capped = any(
             cap is not None
@@ -68,10 +68,10 @@ class Hybrid(Search):
         try:
             run.rounds(start, self.patience if gives_up else inf)
         except BudgetExhausted:
-            stopped = form._meter.why_spent
+            stopped = form._counter.why_spent
         except _Stop as stop:
             stopped = str(stop)
-        return Found(run.best.point, stopped, run.iterations)
+        return SearchResult(run.best.point, stopped, run.iterations)
 
 
 class _Stop(Exception):
@@ -93,15 +93,15 @@ class _Candidate(NamedTuple):
 
 class _Run:
     def __init__(
-        self, form: PenalizedForm, rng: np.random.Generator, budget: Budget, particles: int
+        self, form: PenalizedForm, rng: np.random.Generator, budget: RunLimits, particles: int
     ) -> None:
         self._form, self._rng, self._budget, self._particles = form, rng, budget, particles
-        self._slopes = Slopes(form._problem, form._meter)
+        self._slopes = NlpEvaluator(form._problem, form._counter)
         self._variables, self._structure = form._problem.reduced.variables, form._problem.structure
-        self._pairs = self._structure.on_off
+        self._pairs = self._structure.links
         self._continuous = Continuous(form, self._slopes, rng)
         self._discrete = np.flatnonzero(self._variables.discrete)
-        self._others = np.setdiff1d(self._discrete, self._pairs.switches)
+        self._others = np.setdiff1d(self._discrete, self._pairs.indicators)
         # Whether the quadratic model ranks all moves, so that a descent is reliable and repeats.
         shares_budget = len(self._pairs) > 0 and self._structure.budget is not None
         is_kinked = self._structure.equal or self._slopes.turnover is not None
@@ -166,13 +166,13 @@ class _Run:
         positions, velocities = random_start(form.lower, form.upper, self._particles, rng)
         # Uniform amounts would switch nearly every pair on, so each particle has its own share.
         on = rng.random((self._particles, len(pairs))) < rng.random((self._particles, 1)) ** 2
-        positions[:, pairs.amounts] *= on
-        positions[:, pairs.switches] *= on
+        positions[:, pairs.semicontinuous] *= on
+        positions[:, pairs.indicators] *= on
         if start is not None:
             positions[0] = np.where(np.isnan(start), positions[0], start)
         positions = repair_within(form._problem, positions)
         bests = Bests(positions.copy(), *self._judge(positions)[1:])
-        form._meter.observe(positions)
+        form._counter.observe(positions)
         defined = np.abs(bests.objective[bests.objective < inf])
         typical = float(np.median(defined)) if defined.size else 0.0
         self._penalties = penalties = _PENALTY * (typical or 1.0) * TOLERANCE / self._tolerances
@@ -185,7 +185,7 @@ class _Run:
             )
             positions = repair_within(form._problem, positions + velocities)
             bests.update(positions, *self._judge(positions)[1:], penalties)
-            form._meter.observe(positions)
+            form._counter.observe(positions)
 
         order = np.argsort(weigh(bests.objective, bests.violations, penalties), kind="stable")
         distinct: dict[bytes, Floats] = {}
@@ -207,11 +207,14 @@ class _Run:
         """The best point with a few variables drawn anew, and a few of its pairs switched off."""
         form, rng, point = self._form, self._rng, self.best.point
         drawn = rng.random(len(point)) < min(_SHAKEN / max(len(point), 1), 0.5)
-        if self._structure.equal and self._structure.fewest < self._structure.most:
+        if (
+            self._structure.equal
+            and self._structure.min_cardinality < self._structure.max_cardinality
+        ):
             drawn &= rng.random() < 0.5  # Or the count would hardly ever fall.
         shaken = np.where(drawn, rng.uniform(form.lower, form.upper), point)
-        off = rng.permutation(np.flatnonzero(point[self._pairs.switches]))[: _SHAKEN // 3]
-        shaken[self._pairs.amounts[off]] = shaken[self._pairs.switches[off]] = 0.0
+        off = rng.permutation(np.flatnonzero(point[self._pairs.indicators]))[: _SHAKEN // 3]
+        shaken[self._pairs.semicontinuous[off]] = shaken[self._pairs.indicators[off]] = 0.0
         return np.asarray(repair_within(form._problem, shaken[None])[0])
 
     def _key(self, point: Floats) -> bytes:
@@ -261,7 +264,9 @@ class _Run:
             yield from self._switchings(current, effort)
         columns = self._discrete if len(self._others) else self._others
         points = neighbours(self._variables, columns, current.point, self._rng)
-        yield from self._ranked(self._form._problem.tidy(points))[: _NEIGHBOUR_TRIES * effort]
+        yield from self._ranked(self._form._problem.round_and_clip(points))[
+            : _NEIGHBOUR_TRIES * effort
+        ]
 
     def _switchings(self, current: _Candidate, effort: int) -> Iterator[Floats]:
         """Moves of the on/off pairs. Before giving up, it looks wider."""

@@ -10,10 +10,10 @@ import numpy as np
 
 from swarmgap.heuristics.core.coefficients import SCHEDULES, Coefficients, Schedule, overridden
 from swarmgap.heuristics.core.iteration import Flight, Placed, VelocityMove, as_they_are
-from swarmgap.heuristics.core.limits import Budget, Iterations
+from swarmgap.heuristics.core.limits import Iterations, RunLimits
 from swarmgap.heuristics.core.penalties import AdaptivePenalties, FixedPenalties
 from swarmgap.heuristics.core.refinement import refine
-from swarmgap.heuristics.core.search import Found, Search
+from swarmgap.heuristics.core.search import Search, SearchResult
 from swarmgap.heuristics.core.starts import holdings_start, include, need_holdings, orthogonal_start
 from swarmgap.heuristics.core.swarm import random_start
 from swarmgap.model.core.arrays import Floats
@@ -100,12 +100,12 @@ class StaticPso(Pso):
         self._accept("clamp", flag)
 
     def run(
-        self, form: PenalizedForm, rng: np.random.Generator, budget: Budget, start: Floats | None
-    ) -> Found:
+        self, form: PenalizedForm, rng: np.random.Generator, budget: RunLimits, start: Floats | None
+    ) -> SearchResult:
         positions, move = self._take_off(form, self._size(form), rng)
         include(positions, start)
         flight = Flight(form, as_they_are(positions), self._penalty_rule(form))
-        iterations = Iterations(budget, form._meter, len(positions), self.usual_iterations)
+        iterations = Iterations(budget, form._counter, len(positions), self.usual_iterations)
         found = flight.fly(iterations, move, lambda moved: self._place(form, moved))
         return self._refined(form, flight, found, start)
 
@@ -134,8 +134,8 @@ class StaticPso(Pso):
         return as_they_are(refine(form._problem, moved) if self.refine == "each" else moved)
 
     def _refined(
-        self, form: PenalizedForm, flight: Flight, found: Found, start: Floats | None
-    ) -> Found:
+        self, form: PenalizedForm, flight: Flight, found: SearchResult, start: Floats | None
+    ) -> SearchResult:
         if self.refine == "never":
             return found
         unrefined = flight.moved[[flight.leader]]
@@ -144,7 +144,7 @@ class StaticPso(Pso):
         # These two values are for the record alone, so the budget does not pay for them.
         objective, violations = form._families.evaluate(np.r_[point, unrefined])
         fitness = weigh(objective, violations, flight.penalties.weights).tolist()
-        sign = form._problem.written.sign
+        sign = form._problem.original.sign
         record = {"before_refinement": {"objective": sign * objective[1], "fitness": fitness[1]}}
         return replace(found, point=point[0], fitness=fitness[0], details=record)
 

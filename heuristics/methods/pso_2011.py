@@ -10,8 +10,8 @@ import numpy as np
 
 from swarmgap.heuristics.core.coefficients import Schedule, constriction, falling
 from swarmgap.heuristics.core.iteration import Flight, as_they_are
-from swarmgap.heuristics.core.limits import Budget, Iterations
-from swarmgap.heuristics.core.search import Found
+from swarmgap.heuristics.core.limits import Iterations, RunLimits
+from swarmgap.heuristics.core.search import SearchResult
 from swarmgap.heuristics.core.starts import include
 from swarmgap.heuristics.methods.pso import StaticPso
 from swarmgap.model.core.arrays import Floats
@@ -51,13 +51,13 @@ class Pso2011(StaticPso):
         self._accept("patience", whole, 1)
 
     def run(
-        self, form: PenalizedForm, rng: np.random.Generator, budget: Budget, start: Floats | None
-    ) -> Found:
+        self, form: PenalizedForm, rng: np.random.Generator, budget: RunLimits, start: Floats | None
+    ) -> SearchResult:
         particles, done = self._size(form), 0
-        results: list[tuple[float, Floats, Found]] = []
+        results: list[tuple[float, Floats, SearchResult]] = []
         for left in range(2 * self.swarms, 0, -1):
-            if not form._meter.promise(particles):
-                stopped = form._meter.why_spent
+            if not form._counter.promise(particles):
+                stopped = form._counter.why_spent
                 break
             positions, move = self._take_off(form, particles, rng)
             include(positions, start)
@@ -67,7 +67,7 @@ class Pso2011(StaticPso):
             flight = Flight(form, as_they_are(positions), self._penalty_rule(form))
             iterations = Iterations(
                 budget,
-                form._meter,
+                form._counter,
                 particles,
                 self.usual_iterations,
                 parts=left,

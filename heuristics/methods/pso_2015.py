@@ -10,9 +10,9 @@ from typing import ClassVar
 import numpy as np
 
 from swarmgap.heuristics.core.coefficients import Schedule, constant
-from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.core.penalties import AdaptivePenalties, FixedPenalties
-from swarmgap.heuristics.core.search import Found
+from swarmgap.heuristics.core.search import SearchResult
 from swarmgap.heuristics.methods.pso import StaticPso, most_particles
 from swarmgap.heuristics.methods.tuned_pso import tune_and_run
 from swarmgap.heuristics.tuning.training import DEFAULT_RUNS, FEWEST_RUNS, Plan
@@ -64,8 +64,8 @@ class Pso2015(StaticPso):
             )
 
     def run(
-        self, form: PenalizedForm, rng: np.random.Generator, budget: Budget, start: Floats | None
-    ) -> Found:
+        self, form: PenalizedForm, rng: np.random.Generator, budget: RunLimits, start: Floats | None
+    ) -> SearchResult:
         if self.weights != "revac":
             return super().run(form, rng, budget, start)
         plan = Plan("revac", runs=self.tuning_runs, seed=self.tuning_seed, relevant=2)

@@ -10,9 +10,9 @@ import numpy as np
 
 from swarmgap.heuristics.core.coefficients import Coefficients, Schedule, linear
 from swarmgap.heuristics.core.iteration import Flight, Placed, VelocityMove
-from swarmgap.heuristics.core.limits import Budget, Iterations
+from swarmgap.heuristics.core.limits import Iterations, RunLimits
 from swarmgap.heuristics.core.penalties import FixedPenalties
-from swarmgap.heuristics.core.search import Found
+from swarmgap.heuristics.core.search import SearchResult
 from swarmgap.heuristics.core.starts import include, orthogonal_start
 from swarmgap.heuristics.methods.pso import Pso
 from swarmgap.model.core.arrays import Bools, Floats, Ints
@@ -59,8 +59,8 @@ class ContinuousVelocityPso(Pso):
         Selection(form, self.count)
 
     def run(
-        self, form: PenalizedForm, rng: np.random.Generator, budget: Budget, start: Floats | None
-    ) -> Found:
+        self, form: PenalizedForm, rng: np.random.Generator, budget: RunLimits, start: Floats | None
+    ) -> SearchResult:
         selection, particles = Selection(form, self.count), self._size(form)
         zeros = np.zeros(len(selection.columns))
         if self.start == "orthogonal":
@@ -80,7 +80,7 @@ class ContinuousVelocityPso(Pso):
 
         flight = Flight(form, place(scores), FixedPenalties(form._weights(self.penalties)))
         move = VelocityMove(velocities, self._schedule, rng, box=(0.0, 1.0), speed_limit=1.0)
-        return flight.fly(Iterations(budget, form._meter, particles, _ITERATIONS), move, place)
+        return flight.fly(Iterations(budget, form._counter, particles, _ITERATIONS), move, place)
 
 
 @dataclass(frozen=True)
@@ -112,14 +112,18 @@ class Selection:
     def __init__(self, form: PenalizedForm, count: int | None) -> None:
         problem = form._problem
         structure, self._variables = problem.structure, problem.reduced.variables
-        pairs, budget = structure.on_off, structure.budget
+        pairs, budget = structure.links, structure.budget
         self._binaries, fewest, most = _counted(problem)
         self.size, self._form = len(self._binaries), form
-        self._pairs = pairs if np.array_equal(self._binaries, pairs.switches) else None
+        self._pairs = pairs if np.array_equal(self._binaries, pairs.indicators) else None
         self._budget = None
-        if self._pairs and budget is not None and np.array_equal(budget.columns, pairs.amounts):
+        if (
+            self._pairs
+            and budget is not None
+            and np.array_equal(budget.columns, pairs.semicontinuous)
+        ):
             self._budget = budget
-            cheapest = np.sort(np.maximum(pairs.least, 0) * budget.weights).cumsum()
+            cheapest = np.sort(np.maximum(pairs.lower, 0) * budget.weights).cumsum()
             most = min(most, int((cheapest <= budget.total * (1 + 1e-9)).sum()))
         if not self.size or (count is None and not 0 < most < self.size):
             raise InputError(
@@ -135,7 +139,7 @@ class Selection:
             raise InputError(
                 f"count={self.count} is out of range: the model allows {max(fewest, 1)} to {most}."
             )
-        followers = np.r_[self._binaries, pairs.amounts] if self._budget else self._binaries
+        followers = np.r_[self._binaries, pairs.semicontinuous] if self._budget else self._binaries
         self._others = np.setdiff1d(np.arange(len(form.names)), followers)
         self.columns = np.r_[self._binaries, self._others]
 
@@ -156,7 +160,7 @@ class Selection:
             shares = self._budget.total / self._budget.weights / self.count
             points[self._budget.columns] = on * shares[:, None]
         elif self._pairs is not None:
-            amounts, least = self._pairs.amounts, self._pairs.least[:, None]
+            amounts, least = self._pairs.semicontinuous, self._pairs.lower[:, None]
             points[amounts] = on * np.maximum(points[amounts], least)
         return points.T
 
@@ -167,8 +171,8 @@ def _counted(problem: Problem) -> tuple[Ints, int, int]:
     They are the switches of the on/off pairs, or else those of the longest row that counts some.
     """
     structure, program = problem.structure, problem.reduced
-    if len(structure.on_off):
-        return structure.on_off.switches, structure.fewest, structure.most
+    if len(structure.links):
+        return structure.links.indicators, structure.min_cardinality, structure.max_cardinality
     rows = program.rows[~program.nonlinear_rows]
     body = rows.body.resized(len(program.variables))
     factor = body.largest(body.matrix.data)

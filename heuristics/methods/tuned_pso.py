@@ -13,8 +13,8 @@ from typing import ClassVar
 import numpy as np
 
 from swarmgap.heuristics.core.coefficients import Coefficients
-from swarmgap.heuristics.core.limits import Budget
-from swarmgap.heuristics.core.search import Found, Search
+from swarmgap.heuristics.core.limits import RunLimits
+from swarmgap.heuristics.core.search import Search, SearchResult
 from swarmgap.heuristics.methods.pso import StaticPso
 from swarmgap.heuristics.tuning.training import (
     DEFAULT_RUNS,
@@ -41,9 +41,9 @@ def tune_and_run(
     plan: Plan,
     form: PenalizedForm,
     rng: np.random.Generator,
-    budget: Budget,
+    budget: RunLimits,
     start: Floats | None,
-) -> Found:
+) -> SearchResult:
     """Run ``search``, which must not tune itself, with the settings that ``plan`` finds for it.
 
     A training run has the run's own caps, but at most 100 iterations and 10,000 evaluations. The
@@ -53,8 +53,8 @@ def tune_and_run(
         return search.run(form, rng, budget, start)
     iterations = inf if budget.max_iterations is None else budget.max_iterations
     evaluations = min(budget.max_evaluations or inf, _EVALUATIONS)
-    plan = replace(plan, budget=Budget(int(evaluations), int(min(iterations, _ITERATIONS))))
-    with (form._meter.clock or Clock()).paused():
+    plan = replace(plan, budget=RunLimits(int(evaluations), int(min(iterations, _ITERATIONS))))
+    with (form._counter.clock or Clock()).paused():
         trained = _train_once(search, plan, form)
     found = configured(search, trained.parameters).run(form, rng, budget, start)
     record = {"runs": trained.runs, "evaluations": trained.evaluations, **trained.parameters}
@@ -74,10 +74,10 @@ def remember(tunings: dict[tuple[object, ...], Trained]) -> None:
 
 
 def _train_once(search: Search, plan: Plan, form: PenalizedForm) -> Trained:
-    program = form._problem.written
+    program = form._problem.original
     key = (program.fingerprint(), tuple(program.rows.families), repr(search), plan)
     if (trained := _trained.get(key)) is None:
-        tell = form._meter._progress
+        tell = form._counter._progress
         trained = train(search, [form], plan, progress=tell and (lambda _: tell(0)))
         if not interrupted():
             if len(_trained) >= _REMEMBERED:
@@ -112,8 +112,8 @@ class RevacPso(StaticPso):
                 raise InputError(f"This method tunes {name} itself. To set that, use pso-s.")
 
     def run(
-        self, form: PenalizedForm, rng: np.random.Generator, budget: Budget, start: Floats | None
-    ) -> Found:
+        self, form: PenalizedForm, rng: np.random.Generator, budget: RunLimits, start: Floats | None
+    ) -> SearchResult:
         static = StaticPso(**{part.name: getattr(self, part.name) for part in fields(StaticPso)})
         second = self.coefficients == "linear"
         plan = Plan(self.tuner, coefficients=second, runs=self.tuning_runs, seed=self.tuning_seed)

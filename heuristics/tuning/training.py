@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.core.search import Search
 from swarmgap.heuristics.tuning.racing import iterated_racing
 from swarmgap.heuristics.tuning.revac import revac
@@ -17,7 +17,7 @@ from swarmgap.heuristics.tuning.space import Parameter, Setting, Trial
 from swarmgap.model.core.clock import Clock, interrupted
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import one_of, whole
-from swarmgap.model.penalized.counter import Meter
+from swarmgap.model.penalized.counter import EvaluationCounter
 from swarmgap.model.penalized.form import PenalizedForm
 
 TUNERS = ("irace", "revac")
@@ -47,7 +47,7 @@ class Plan:
     coefficients: bool = False
     runs: int = DEFAULT_RUNS
     seed: int = 0
-    budget: Budget = Budget()  # noqa: RUF009
+    budget: RunLimits = RunLimits()  # noqa: RUF009
     relevant: int = 3
     brood: int = 1
 
@@ -75,7 +75,7 @@ class Task(NamedTuple):
     parameters: dict[str, Any]
     form: int
     seed: np.random.SeedSequence
-    budget: Budget
+    budget: RunLimits
 
 
 class Outcome(NamedTuple):
@@ -98,12 +98,12 @@ def attempt(forms: Sequence[PenalizedForm], task: Task) -> Outcome:
     except InputError:
         return Outcome(False, inf, inf, 0)
     form, rng = forms[task.form], np.random.default_rng(task.seed)
-    meter = Meter(task.budget.max_evaluations, Clock(task.budget.time_limit))
+    counter = EvaluationCounter(task.budget.max_evaluations, Clock(task.budget.time_limit))
     with np.errstate(over="ignore", invalid="ignore"):
-        found = search.run(form._metered(meter), rng, task.budget, None)
-    answer = form._problem.assess(found.point)
+        found = search.run(form._counted(counter), rng, task.budget, None)
+    answer = form._problem.check_reduced(found.point)
     violation = 0.0 if answer.feasible else form._families.evaluate(answer.point[None])[1].sum()
-    return Outcome(answer.feasible, answer.cost, float(violation), meter.used)
+    return Outcome(answer.feasible, answer.cost, float(violation), counter.used)
 
 
 def in_turn(forms: Sequence[PenalizedForm]) -> Executor:

@@ -83,5 +83,5 @@ def _work(file: Path, task: Task) -> Outcome:
 def _forms(file: Path) -> list[PenalizedForm]:
     problems = pickle.loads(file.read_bytes())
     return [
-        PenalizedForm(problem, Translation(problem.written, [], [], ())) for problem in problems
+        PenalizedForm(problem, Translation(problem.original, [], [], ())) for problem in problems
     ]

@@ -11,12 +11,12 @@ Bools: TypeAlias = NDArray[np.bool_]
 Texts: TypeAlias = NDArray[np.object_]
 
 
-def runs(starts: Ints, lengths: Ints) -> Ints:
+def concatenated_ranges(starts: Ints, lengths: Ints) -> Ints:
     """The ranges ``start, ..., start + length - 1``, one after the other."""
     offsets = np.cumsum(lengths) - lengths
     return np.asarray(np.repeat(starts - offsets, lengths) + np.arange(lengths.sum()), np.intp)
 
 
-def pointers(lengths: Ints) -> Ints:
+def index_pointers(lengths: Ints) -> Ints:
     """Where each run of these lengths starts, and then where the last one ends."""
     return np.concatenate([[0], np.cumsum(lengths)]).astype(np.intp)

@@ -27,7 +27,7 @@ from swarmgap.model.data.workbooks import choose, read_matlab, read_workbook
 
 
 @dataclass(frozen=True)
-class History:
+class MarketTable:
     """Periods × assets, oldest first, with NaN where a number is missing."""
 
     name: str
@@ -43,7 +43,7 @@ class History:
         return "price" if self.held == "prices" else "return"
 
 
-def collect(source: Any, reading: Reading) -> History | Moments:
+def collect(source: Any, reading: Reading) -> MarketTable | Moments:
     notes: list[str] = []
     listing = isinstance(source, list | tuple) and all(map(_is_path, source))
     if not listing and not _is_path(source):
@@ -173,7 +173,7 @@ def _merged(told: dict[Path, list[str]]) -> list[str]:
     return merged
 
 
-def _join(name: str, panels: list[Panel], reading: Reading, notes: list[str]) -> History:
+def _join(name: str, panels: list[Panel], reading: Reading, notes: list[str]) -> MarketTable:
     offered = [asset for panel in panels for asset in panel.offered]
     absent = dict.fromkeys(_left_out(name, offered, reading, notes), "was left out, as asked")
     panels = [panel for panel in panels if len(panel.frame.columns)]
@@ -193,7 +193,7 @@ def _join(name: str, panels: list[Panel], reading: Reading, notes: list[str]) ->
                 "the other files. Add a column of dates."
             )
     if not panels[1:]:
-        return History(name, frames[0], kinds[0], notes, absent)
+        return MarketTable(name, frames[0], kinds[0], notes, absent)
 
     index = pd.Index(np.unique(np.concatenate([frame.index for frame in frames])))
     assets = pd.Index(list(dict.fromkeys(asset for frame in frames for asset in frame)))
@@ -206,7 +206,7 @@ def _join(name: str, panels: list[Panel], reading: Reading, notes: list[str]) ->
             cause = f"{frame.columns[j]} has another number for this period in an earlier table."
             raise panel.fault(i, j, f"{cause} Keep one, or rename one of the assets.")
         values[cells] = np.where(np.isnan(new), old, new)
-    return History(name, pd.DataFrame(values, index, assets), kinds[0], notes, absent)
+    return MarketTable(name, pd.DataFrame(values, index, assets), kinds[0], notes, absent)
 
 
 def _left_out(name: str, offered: list[str], reading: Reading, notes: list[str]) -> list[str]:

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.data.collecting import History
+from swarmgap.model.data.collecting import MarketTable
 from swarmgap.model.data.reading import Reading
 from swarmgap.model.data.words import counted
 
@@ -14,7 +14,7 @@ def period_name(index: pd.Index, i: int) -> str:
     return f"{index[i]:%Y-%m-%d}" if isinstance(index, pd.DatetimeIndex) else f"period {index[i]}"
 
 
-def window(history: History, reading: Reading) -> NDArray[np.bool]:
+def window(history: MarketTable, reading: Reading) -> NDArray[np.bool]:
     """Which rows lie in the window. They are enough for two returns."""
     index, first, last = history.frame.index, reading.start, reading.end
     inside = np.ones(len(index), dtype=bool)
@@ -32,7 +32,7 @@ def window(history: History, reading: Reading) -> NDArray[np.bool]:
     return inside
 
 
-def _check_length(history: History, rows: int, where: str, remedy: str) -> None:
+def _check_length(history: MarketTable, rows: int, where: str, remedy: str) -> None:
     needed = 3 if history.noun == "price" else 2
     if rows < needed:
         raise InputError(
@@ -41,7 +41,7 @@ def _check_length(history: History, rows: int, where: str, remedy: str) -> None:
         )
 
 
-def complete(history: History, reading: Reading) -> pd.DataFrame:
+def complete(history: MarketTable, reading: Reading) -> pd.DataFrame:
     """The window with short gaps filled, and without the assets or periods that stay incomplete.
 
     Gaps are measured on the whole file, so a holiday on the window's first day drops nothing.

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from swarmgap.model.core.errors import DataWarning, InputError
-from swarmgap.model.data.collecting import History, collect
+from swarmgap.model.data.collecting import MarketTable, collect
 from swarmgap.model.data.gaps import complete, period_name, window
 from swarmgap.model.data.moments import Moments
 from swarmgap.model.data.reading import LONGEST_GAP, READING_OPTIONS, Reading
@@ -122,7 +122,7 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
     return _annotated(prices, history, use)
 
 
-def _history(source: Source, reading: Reading) -> History:
+def _history(source: Source, reading: Reading) -> MarketTable:
     found = collect(source, reading)
     if isinstance(found, Moments):
         name = source[0] if isinstance(source, list | tuple) else source
@@ -133,7 +133,7 @@ def _history(source: Source, reading: Reading) -> History:
     return found
 
 
-def _returns(history: History, reading: Reading) -> pd.DataFrame:
+def _returns(history: MarketTable, reading: Reading) -> pd.DataFrame:
     table = complete(history, reading)
     if history.noun == "price":
         ratios, index = _ratios(history, table), table.index[1:]
@@ -148,7 +148,7 @@ def _returns(history: History, reading: Reading) -> pd.DataFrame:
     return _annotated(pd.DataFrame(values, index, table.columns, copy=False), history, use)
 
 
-def _ratios(history: History, prices: pd.DataFrame) -> NDArray[np.float64]:
+def _ratios(history: MarketTable, prices: pd.DataFrame) -> NDArray[np.float64]:
     values = prices.to_numpy()
     with np.errstate(all="ignore"):
         ratios: NDArray[np.float64] = values[1:] / values[:-1]
@@ -159,7 +159,7 @@ def _ratios(history: History, prices: pd.DataFrame) -> NDArray[np.float64]:
     return ratios
 
 
-def _compounded(history: History, returns: pd.DataFrame) -> pd.DataFrame:
+def _compounded(history: MarketTable, returns: pd.DataFrame) -> pd.DataFrame:
     index, present = returns.index, returns.notna().to_numpy()
     for i, j in np.argwhere(returns.to_numpy() <= -1)[:1]:
         raise InputError(
@@ -178,7 +178,7 @@ def _compounded(history: History, returns: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(levels, index.insert(0, earlier), returns.columns)
 
 
-def _annotated(table: pd.DataFrame, history: History, use: str) -> pd.DataFrame:
+def _annotated(table: pd.DataFrame, history: MarketTable, use: str) -> pd.DataFrame:
     options = "--input" if history.noun == "price" else "--input, --units"
     stated = f"The numbers were read as {history.held} ({options}){use}."
     table.attrs = {"notes": [*history.notes, stated], "input": f"{history.noun}s"}

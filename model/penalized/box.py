@@ -21,13 +21,16 @@ class Box(NamedTuple):
 
 def search_box(problem: Problem) -> Box:
     """The bounds that the model states or implies, and a guess for each that is missing."""
-    program, pairs = problem.reduced, problem.structure.on_off
+    program, pairs = problem.reduced, problem.structure.links
     variables = program.variables
     lower, upper = variables.rounded_inwards(*implied_bounds(program))
     declared_lower, declared_upper = variables.attainable
     declared = variables.binary | (lower > upper)
     lower[declared], upper[declared] = declared_lower[declared], declared_upper[declared]
-    lower[pairs.amounts], upper[pairs.amounts] = np.minimum(pairs.least, 0.0), pairs.most
+    lower[pairs.semicontinuous], upper[pairs.semicontinuous] = (
+        np.minimum(pairs.lower, 0.0),
+        pairs.upper,
+    )
 
     open_ended = ~np.isfinite(upper - lower)
     if not open_ended.any():
@@ -52,7 +55,7 @@ def _reach(problem: Problem) -> Floats:
     """For each variable, twice the largest value at which it alone offsets a constant."""
     program = problem.reduced
     reach = np.zeros(program.graph.width)
-    for functions in (program.rows.sides()[0], program.graph.nodes.arguments):
+    for functions in (program.rows.as_inequalities()[0], program.graph.nodes.arguments):
         offsets = np.abs(functions.constant[functions.row_of_entry] / functions.matrix.data)
         np.maximum.at(reach, functions.matrix.indices, 2 * offsets)
     return np.clip(reach[: len(program.variables)], _LEAST_REACH, 1e9)

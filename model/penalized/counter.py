@@ -11,7 +11,7 @@ from swarmgap.model.core.errors import BudgetExhausted
 from swarmgap.model.penalized.trace import Recorder
 
 
-class Meter:
+class EvaluationCounter:
     """The evaluations and the time that a run has left."""
 
     def __init__(

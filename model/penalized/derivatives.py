@@ -9,7 +9,7 @@ from scipy import sparse
 
 from swarmgap.model.core.arrays import Floats, Ints
 from swarmgap.model.core.tolerances import TOLERANCE
-from swarmgap.model.penalized.counter import Meter
+from swarmgap.model.penalized.counter import EvaluationCounter
 from swarmgap.model.penalized.trading import capped_turnover
 from swarmgap.model.problem import Problem
 from swarmgap.model.program.evaluation import Kernel, Trace
@@ -23,20 +23,23 @@ class Values(NamedTuple):
     trace: Trace
 
 
-class Slopes:
+class NlpEvaluator:
     """The objective, and the rows other than those of on/off pairs and ordered sets.
 
     With the discrete variables fixed, those are plain bounds, which ``box`` gives. A
     ``turnover`` is kept apart too, since its kinks are where its optima lie.
     """
 
-    def __init__(self, problem: Problem, meter: Meter) -> None:
+    def __init__(self, problem: Problem, counter: EvaluationCounter) -> None:
         self._program = program = problem.reduced.without_sets(problem.reduced.ordered_sets)
-        self._problem, self._meter = problem, meter
-        count, pairs = len(program.variables), problem.structure.on_off
+        self._problem, self._counter = problem, counter
+        count, pairs = len(program.variables), problem.structure.links
         rows, self.turnover = program.rows, capped_turnover(problem.structure)
         partner = np.full(program.graph.width, -1)
-        partner[pairs.amounts], partner[pairs.switches] = pairs.switches, pairs.amounts
+        partner[pairs.semicontinuous], partner[pairs.indicators] = (
+            pairs.indicators,
+            pairs.semicontinuous,
+        )
         two = np.flatnonzero((rows.body.lengths == 2) & ((rows.lower == 0) | (rows.upper == 0)))
         first, second = (rows.body.matrix.indices[rows.body.matrix.indptr[two] + k] for k in (0, 1))
         homogeneous = (rows.body.constant[two] == 0) & ~rows.ranged[two]
@@ -56,11 +59,13 @@ class Slopes:
 
     def box(self, point: Floats) -> tuple[Floats, Floats]:
         """The bounds of each variable while the discrete choices of ``point`` stand."""
-        variables, pairs = self._program.variables, self._problem.structure.on_off
+        variables, pairs = self._program.variables, self._problem.structure.links
         lower = np.where(variables.discrete, point, variables.lower)
         upper = np.where(variables.discrete, point, variables.upper)
-        on = point[pairs.switches]
-        lower[pairs.amounts], upper[pairs.amounts] = self._problem.structure.amount_bounds(on)
+        on = point[pairs.indicators]
+        lower[pairs.semicontinuous], upper[pairs.semicontinuous] = (
+            self._problem.structure.semicontinuous_bounds(on)
+        )
         for ordered_set in self._problem.reduced.ordered_sets:
             outside = ordered_set.columns[~ordered_set.heaviest_window(point[None])[0]]
             lower[outside] = upper[outside] = 0.0
@@ -71,19 +76,19 @@ class Slopes:
         return np.unique(self._inputs[:, columns].indices).astype(np.intp)
 
     def values(self, point: Floats) -> Values:
-        self._meter.charge(1)
+        self._counter.charge(1)
         trace = self._program.evaluator.forward(point[:, None])
         cost, rows = (kernel(trace.slots)[:, 0] for kernel in self._kernels)
         return Values(float(cost[0]), rows, trace)
 
     def gradient(self, at: Values) -> Floats:
         """Of the objective. With it go those of the rows, for the price of one evaluation."""
-        self._meter.charge(1)
+        self._counter.charge(1)
         return _finite(self._program.objective_gradients(at.trace)[:, 0])
 
     def gradients(self, points: Floats) -> Floats:
         """Of the objective at many points, one a row."""
-        self._meter.charge(len(points))
+        self._counter.charge(len(points))
         trace = self._program.evaluator.forward(points.T)
         return _finite(self._program.objective_gradients(trace).T)
 
@@ -94,7 +99,7 @@ class Slopes:
 
         One point a row, each for the price of one evaluation. An undefined value is +inf.
         """
-        self._meter.charge(len(points))
+        self._counter.charge(len(points))
         trace = self._program.evaluator.forward(points.T)
         cost, values = (kernel(trace.slots) for kernel in self._kernels)
         shifted = values[rows].T + multipliers / stiffness

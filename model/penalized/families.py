@@ -31,7 +31,7 @@ class Families:
         self._other_variables = variables[self._others]
 
         self.rows = program.rows + self._unimplied_bounds(problem)
-        sides, row, is_upper = self.rows.sides()
+        sides, row, is_upper = self.rows.as_inequalities()
         labels = self.rows.families[row]
         two_sided = np.isin(labels, np.unique(self.rows.families[self.rows.ranged]))
         labels[two_sided] += np.where(is_upper[two_sided], " (upper)", " (lower)").astype(object)
@@ -51,11 +51,14 @@ class Families:
         )
 
     def _unimplied_bounds(self, problem: Problem) -> Rows:
-        variables, pairs = problem.reduced.variables, problem.structure.on_off
+        variables, pairs = problem.reduced.variables, problem.structure.links
         lower = ~self.binary
         lower[list(variables.choices)] = False
         upper = lower.copy()
-        lower[pairs.amounts], upper[pairs.amounts] = ~pairs.implies_lower, ~pairs.implies_upper
+        lower[pairs.semicontinuous], upper[pairs.semicontinuous] = (
+            ~pairs.implies_lower,
+            ~pairs.implies_upper,
+        )
         return Rows.of_bounds(variables, np.arange(len(variables)), lower, upper)
 
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:

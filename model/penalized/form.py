@@ -13,7 +13,7 @@ from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.errors import BudgetExhausted, InputError
 from swarmgap.model.core.options import one_of
 from swarmgap.model.penalized.box import search_box
-from swarmgap.model.penalized.counter import Meter
+from swarmgap.model.penalized.counter import EvaluationCounter
 from swarmgap.model.penalized.families import Families
 from swarmgap.model.penalized.repair import repair
 from swarmgap.model.problem import Problem
@@ -43,13 +43,13 @@ class PenalizedForm:
         self._problem = problem
         self._translation = translation
         self._families = Families(problem)
-        self._meter = Meter()
+        self._counter = EvaluationCounter()
         self.names: list[str] = problem.reduced.variables.names.tolist()
         self.lower, self.upper, box_notes = search_box(problem)
         self.notes = translation.notes + box_notes
         self.integer = problem.reduced.variables.integer.copy()
         self.families: list[str] = list(self._families.names)
-        self.sense = problem.written.sense
+        self.sense = problem.original.sense
 
     def __repr__(self) -> str:
         return f"<PenalizedForm of {len(self.names)} variables, families {self.families}>"
@@ -57,7 +57,7 @@ class PenalizedForm:
     @property
     def remaining(self) -> float:
         """How many more points may be evaluated; infinite unless a run set a budget."""
-        return self._meter.remaining
+        return self._counter.remaining
 
     def evaluate(self, X: ArrayLike) -> tuple[Floats, Floats]:
         """The objective to minimise (n,) and the ℓ1 violations (n, families).
@@ -71,9 +71,9 @@ class PenalizedForm:
         points = self._points(X)
         covered = points[: int(min(self.remaining, len(points)))]
         objective, violations = self._families.evaluate(covered)
-        self._meter.record(covered, objective, violations, self._families.tolerances)
+        self._counter.record(covered, objective, violations, self._families.tolerances)
         if len(covered) < len(points):
-            raise BudgetExhausted(f"The budget ended after {self._meter.used} evaluations.")
+            raise BudgetExhausted(f"The budget ended after {self._counter.used} evaluations.")
         return objective, violations
 
     def __call__(self, X: ArrayLike, penalties: Penalties = None) -> Any:
@@ -90,15 +90,15 @@ class PenalizedForm:
         """Whether each point meets every constraint and domain of the full model."""
         points, problem = self._points(X), self._problem
         with np.errstate(invalid="ignore"):
-            tidied = problem.tidy(points)
+            tidied = problem.round_and_clip(points)
             feasible = np.all(
                 np.abs(tidied - points) <= problem.reduced.variables.tolerance, axis=1
             )
         # The point as given need only be near enough. The tidied one gets the usual verdict.
-        near = np.r_[problem.written.rows.tolerance, problem.written.variables.tolerance]
+        near = np.r_[problem.original.rows.tolerance, problem.original.variables.tolerance]
         for version, least in ((points, near), (tidied, 0.0)):
             if feasible.any():
-                cost, violations, tolerances = problem.check(problem.lift(version[feasible]))
+                cost, violations, tolerances = problem.violations(problem.lift(version[feasible]))
                 met = violations <= np.maximum(tolerances, least)
                 feasible[feasible] = np.isfinite(cost) & met.all(axis=1)
         return bool(feasible[0]) if np.ndim(X) == 1 else feasible
@@ -118,12 +118,12 @@ class PenalizedForm:
             raise InputError(f"load takes one point, not {len(points)}. Pass one row.")
         load_values(self._translation.assignments(self._problem.lift(points)[0]))
 
-    def _metered(self, meter: Meter) -> PenalizedForm:
+    def _counted(self, counter: EvaluationCounter) -> PenalizedForm:
         """A form for one run, whose public arrays the run may change freely."""
         form = copy.copy(self)
         for name in ("names", "lower", "upper", "integer", "families"):
             setattr(form, name, getattr(self, name).copy())
-        form._meter = meter
+        form._counter = counter
         return form
 
     def _points(self, X: ArrayLike) -> Floats:

@@ -6,19 +6,21 @@ import numpy as np
 
 from swarmgap.model.core.arrays import Bools, Floats, Ints
 from swarmgap.model.problem import Problem
-from swarmgap.model.structure.recognition import Budget, Structure, Tallies
+from swarmgap.model.structure.recognition import BudgetConstraint, GroupCardinality, Structure
 
 
 def repair(problem: Problem, points: Floats) -> Floats:
     """One point a row. A point that already meets the structure does not move."""
     variables, structure = problem.reduced.variables, problem.structure
-    pairs, budget = structure.on_off, structure.budget
+    pairs, budget = structure.links, structure.budget
     lower, upper = (np.tile(side, (len(points), 1)) for side in variables.attainable)
     target = variables.snapped(np.clip(points, lower, upper))
     if len(pairs):
         on = _support(structure, points, lower[0], upper[0])
-        lower[:, pairs.amounts], upper[:, pairs.amounts] = structure.amount_bounds(on)
-        target[:, pairs.switches] = on
+        lower[:, pairs.semicontinuous], upper[:, pairs.semicontinuous] = (
+            structure.semicontinuous_bounds(on)
+        )
+        target[:, pairs.indicators] = on
     for ordered_set in problem.reduced.ordered_sets:
         inside = ordered_set.heaviest_window(target)
         for side in (lower, upper):
@@ -34,46 +36,51 @@ def repair(problem: Problem, points: Floats) -> Floats:
 
 def _support(structure: Structure, points: Floats, lower: Floats, upper: Floats) -> Bools:
     """Which pairs to switch on: the most promising, as many as the count and the budget allow."""
-    pairs, budget = structure.on_off, structure.budget
-    size, switch = np.abs(points[:, pairs.amounts]), points[:, pairs.switches]
-    wanted = np.where(pairs.least > 0, size > pairs.least / 2, (size > 0) | (switch > 0.5))
-    forced = (lower[pairs.switches] > 0) | (lower[pairs.amounts] > 0)
-    barred = (upper[pairs.switches] < 1) | (pairs.least > pairs.most)
+    pairs, budget = structure.links, structure.budget
+    size, switch = np.abs(points[:, pairs.semicontinuous]), points[:, pairs.indicators]
+    wanted = np.where(pairs.lower > 0, size > pairs.lower / 2, (size > 0) | (switch > 0.5))
+    forced = (lower[pairs.indicators] > 0) | (lower[pairs.semicontinuous] > 0)
+    barred = (upper[pairs.indicators] < 1) | (pairs.lower > pairs.upper)
     priority = np.where(forced, 2, np.where(barred, -1, wanted))
     order = np.lexsort((-switch, -size, -priority))
-    if len(structure.tallies.pairs):
-        priority = _within_tallies(structure.tallies, order, priority)
+    if len(structure.group_cardinality.pairs):
+        priority = _within_tallies(structure.group_cardinality, order, priority)
         order = np.lexsort((-switch, -size, -priority))
     count = (priority > 0).sum(axis=1)
 
     if budget is not None:
         weight = np.zeros(points.shape[1])
         weight[budget.columns] = budget.weights
-        rest = np.setdiff1d(budget.columns, pairs.amounts)
+        rest = np.setdiff1d(budget.columns, pairs.semicontinuous)
         slack = 1e-9 * budget.total
-        least = np.cumsum((weight[pairs.amounts] * pairs.least)[order], axis=1)
-        most = np.cumsum((weight[pairs.amounts] * pairs.most)[order], axis=1)
+        least = np.cumsum((weight[pairs.semicontinuous] * pairs.lower)[order], axis=1)
+        most = np.cumsum((weight[pairs.semicontinuous] * pairs.upper)[order], axis=1)
         to_cover = budget.total - weight[rest] @ upper[rest] - slack
         to_spend = budget.total - weight[rest] @ lower[rest] + slack
         enough = (most < to_cover).sum(axis=1) + (to_cover > 0)
         count = np.minimum(np.maximum(count, enough), (least <= to_spend).sum(axis=1))
-    count = np.clip(count, structure.fewest, structure.most)
+    count = np.clip(count, structure.min_cardinality, structure.max_cardinality)
     on: Bools = np.argsort(order, axis=1) < count[:, None]
     return on
 
 
-def _within_tallies(tallies: Tallies, order: Ints, priority: Ints) -> Ints:
+def _within_tallies(group_cardinality: GroupCardinality, order: Ints, priority: Ints) -> Ints:
     """Each tally's best pairs are forced on, and its worst off. Tallies that overlap may clash."""
-    ranks = np.argsort(order, axis=1)[:, tallies.pairs]
-    members = tallies.pairs[np.argsort(tallies.starts * order.shape[1] + ranks, axis=1)]
-    place, points = np.arange(len(tallies.pairs)) - tallies.starts, np.arange(len(order))[:, None]
+    ranks = np.argsort(order, axis=1)[:, group_cardinality.pairs]
+    members = group_cardinality.pairs[
+        np.argsort(group_cardinality.starts * order.shape[1] + ranks, axis=1)
+    ]
+    place, points = (
+        np.arange(len(group_cardinality.pairs)) - group_cardinality.starts,
+        np.arange(len(order))[:, None],
+    )
     priority = priority.copy()
-    priority[points, members[:, place < tallies.fewest]] = 2
-    priority[points, members[:, place >= tallies.most]] = -1
+    priority[points, members[:, place < group_cardinality.min_cardinality]] = 2
+    priority[points, members[:, place >= group_cardinality.max_cardinality]] = -1
     return priority
 
 
-def project(points: Floats, lower: Floats, upper: Floats, budget: Budget) -> Floats:
+def project(points: Floats, lower: Floats, upper: Floats, budget: BudgetConstraint) -> Floats:
     """The nearest points within the bounds that spend the budget, or as much of it as they can.
 
     They are ``clip(x - λ w)`` for one λ a point. Spending is piecewise linear in λ, with a kink

@@ -15,7 +15,7 @@ MOST_ENTRIES = 60
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class RunTrace:
     """One entry a recorded moment, the last being the end of the run. NaN is "not known".
 
     Attributes:
@@ -104,7 +104,7 @@ class Recorder:
 
     def finish(
         self, used: int, seconds: float, final_cost: float, confirm: Callable[[Floats], Bools]
-    ) -> History:
+    ) -> RunTrace:
         """``final_cost`` is that of the run's checked answer, or inf if that is infeasible.
 
         Only points that ``confirm`` finds feasible on the full model count.
@@ -121,4 +121,4 @@ class Recorder:
         confirmed[-1] = min(confirmed[-1], final_cost)
         cost = np.minimum.accumulate(confirmed)
         cost[cost == inf] = nan
-        return History(list(evaluations), np.array(times), cost, *map(np.array, rest))
+        return RunTrace(list(evaluations), np.array(times), cost, *map(np.array, rest))

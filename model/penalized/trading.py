@@ -7,7 +7,7 @@ import numpy as np
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.penalized.repair import project, repair
 from swarmgap.model.problem import Problem
-from swarmgap.model.structure.recognition import Budget, Structure
+from swarmgap.model.structure.recognition import BudgetConstraint, Structure
 from swarmgap.model.structure.turnover import Turnover
 
 _RETREATS = (1.0, 0.45, 0.15, 0.0)
@@ -41,7 +41,7 @@ def project_within(
         return projected
     columns, unit = columns[used], units[columns[used]]
     x, low, high = (part[:, columns] / unit for part in (points, lower, upper))
-    scaled = Budget(columns, budget.weights[used] * unit, budget.total)
+    scaled = BudgetConstraint(columns, budget.weights[used] * unit, budget.total)
     projected[:, columns] = unit * project(x, low, high, scaled)
     if turnover is None or not (over := turnover.of(projected) > turnover.cap + _ROUNDING).any():
         return projected
@@ -51,7 +51,7 @@ def project_within(
     c, x, low, high = centre / unit, x[over], low[over], high[over]
     forced_up, forced_down = np.maximum(low - c, 0) @ unit, np.maximum(c - high, 0) @ unit
     sold = np.maximum((turnover.cap - gone - net) / 2, np.maximum(forced_down, forced_up - net))
-    plain = Budget(columns, unit, centre.sum())
+    plain = BudgetConstraint(columns, unit, centre.sum())
     # Each point has its own totals, so it is shifted until they are those of the centre.
     parts = []
     for side, change in ((np.maximum, sold + net), (np.minimum, -sold)):
@@ -66,13 +66,16 @@ def repair_within(problem: Problem, points: Floats) -> Floats:
     structure = problem.structure
     if (turnover := capped_turnover(structure)) is None:
         return repair(problem, points)
-    pairs, columns, units = structure.on_off, turnover.columns, np.ones(points.shape[1])
+    pairs, columns, units = structure.links, turnover.columns, np.ones(points.shape[1])
     lower, upper = (
         np.tile(side, (len(points), 1)) for side in problem.reduced.variables.attainable
     )
-    lower[:, pairs.amounts], upper[:, pairs.amounts] = np.minimum(pairs.least, 0.0), pairs.most
+    lower[:, pairs.semicontinuous], upper[:, pairs.semicontinuous] = (
+        np.minimum(pairs.lower, 0.0),
+        pairs.upper,
+    )
     targets = project_within(structure, points, lower, upper, units)
-    targets[:, pairs.switches] = points[:, pairs.switches]
+    targets[:, pairs.indicators] = points[:, pairs.indicators]
     trades, repaired = targets[:, columns] - turnover.centre, np.empty_like(points)
     left = np.arange(len(points))
     for share in _RETREATS:
@@ -81,8 +84,10 @@ def repair_within(problem: Problem, points: Floats) -> Floats:
         chosen = repair(problem, retreated)
         low, high = chosen.copy(), chosen.copy()
         low[:, columns], high[:, columns] = lower[0, columns], upper[0, columns]
-        on = chosen[:, pairs.switches]
-        low[:, pairs.amounts], high[:, pairs.amounts] = structure.amount_bounds(on)
+        on = chosen[:, pairs.indicators]
+        low[:, pairs.semicontinuous], high[:, pairs.semicontinuous] = (
+            structure.semicontinuous_bounds(on)
+        )
         repaired[left] = project_within(structure, targets[left], low, high, units)
         left = left[turnover.of(repaired[left]) > turnover.cap + 10 * _ROUNDING]
         if not left.size:

@@ -32,7 +32,7 @@ _OPTIONS_OF = {
 
 
 @dataclass(frozen=True, eq=False)
-class Origin:
+class PortfolioMetadata:
     """The options and the data from which a portfolio model was stated. It holds no Pyomo object.
 
     Attributes:
@@ -63,9 +63,9 @@ class Origin:
         return [name for name, constraint in self.rows.items() if constraint in constraints]
 
     @staticmethod
-    def of(model: Any) -> Origin | None:
+    def of(model: Any) -> PortfolioMetadata | None:
         """The record of a portfolio model, with only those options that still hold in it."""
-        origin: Origin | None = getattr(model, _MARK, None)
+        origin: PortfolioMetadata | None = getattr(model, _MARK, None)
         if origin is None or not isinstance(getattr(model, "weight", None), pyo.Var):
             return None
         stated = stated_in(model)
@@ -115,3 +115,7 @@ def unmark(model: Any) -> None:
     for name in (_MARK, _STATED):
         if hasattr(model, name):
             delattr(model, name)
+
+
+Origin = PortfolioMetadata
+"""Models that were pickled by an earlier release name the class in this way."""

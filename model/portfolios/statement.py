@@ -24,7 +24,7 @@ from swarmgap.model.portfolios.objectives.modified_sharpe import ModifiedSharpe
 from swarmgap.model.portfolios.objectives.two_sided import TwoSided
 from swarmgap.model.portfolios.objectives.utility import Utility
 from swarmgap.model.portfolios.objectives.variance import Variance
-from swarmgap.model.portfolios.origin import Origin
+from swarmgap.model.portfolios.origin import PortfolioMetadata
 from swarmgap.model.portfolios.tables import Table, Tables
 
 _LARGE = 1_000_000
@@ -122,7 +122,7 @@ def portfolio(
     periods = None if isinstance(market, Moments) else len(market)
     max_weights = limits.most if limits.equal_weights else None
     left_out = np.flatnonzero(limits.held_range[2] & (limits.most > 0)).tolist()
-    Origin(options, periods, means, notes, max_weights, tuple(left_out)).mark(model)
+    PortfolioMetadata(options, periods, means, notes, max_weights, tuple(left_out)).mark(model)
     return model
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from swarmgap.model.core.arrays import Bools, Floats, Ints, pointers, runs
+from swarmgap.model.core.arrays import Bools, Floats, Ints, concatenated_ranges, index_pointers
 from swarmgap.model.core.clock import check_deadline
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
@@ -63,8 +63,8 @@ class Affine:
         if old.nnz > _FEW_ENTRIES:
             return Affine(old[rows], self.constant[rows])
         lengths = self.lengths[rows]
-        entries = runs(old.indptr[:-1][rows], lengths)
-        part = old.data[entries], old.indices[entries], pointers(lengths)
+        entries = concatenated_ranges(old.indptr[:-1][rows], lengths)
+        part = old.data[entries], old.indices[entries], index_pointers(lengths)
         return Affine(sparse.csr_array(part, shape=(len(lengths), self.width)), self.constant[rows])
 
     def __add__(self, other: Affine) -> Affine:
@@ -177,7 +177,7 @@ class Affine:
             at_upper = self.matrix.data * upper[self.matrix.indices]
         return np.minimum(at_lower, at_upper), np.maximum(at_lower, at_upper)
 
-    def span(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    def activity_bounds(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """The least and the greatest value of each row while the slots stay in a box."""
         least, greatest = self.term_ranges(lower, upper)
         return widened(self.total(least) + self.constant, self.total(greatest) + self.constant)

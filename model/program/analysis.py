@@ -37,7 +37,7 @@ def ranges(graph: Graph, lower: Floats, upper: Floats) -> Ranges:
     found = Ranges(np.r_[lower, blank], np.r_[upper, blank], np.ones(graph.width, bool), [], [])
     with np.errstate(all="ignore"):
         for layer in graph.layers:
-            found.spans.append(layer.arguments.span(found.lower, found.upper))
+            found.spans.append(layer.arguments.activity_bounds(found.lower, found.upper))
             facts = layer.operator.facts(*found.spans[-1], layer)
             found.lower[layer.slots], found.upper[layer.slots] = widened(facts.lower, facts.upper)
             gaps = layer.arguments.touches(~found.defined)
@@ -53,7 +53,7 @@ def ranges(graph: Graph, lower: Floats, upper: Floats) -> Ranges:
 def least_cost(program: Program, lower: Floats, upper: Floats) -> float:
     """A lower bound on the cost over a box, by interval arithmetic."""
     box = ranges(program.graph, lower, upper)
-    return float(program.objective.span(box.lower, box.upper)[0][0])
+    return float(program.objective.activity_bounds(box.lower, box.upper)[0][0])
 
 
 def magnitudes(graph: Graph, units: Floats | float = 1.0) -> Floats:
@@ -101,7 +101,7 @@ def least_cost_change(program: Program, point: Floats, most: int) -> float:
     return float(largest[largest > 0].min(initial=np.inf))
 
 
-def pulls(program: Program) -> tuple[Ints, Ints]:
+def variable_locks(program: Program) -> tuple[Ints, Ints]:
     """For each slot, how many places may gain from raising it, and how many from lowering it.
 
     A place is the objective, a row, or the argument of a node. Where the count is zero, nothing

@@ -103,7 +103,7 @@ class _Elementwise(Operator):
         if shape.pole or shape.domain != ALL:
             out[np.isinf(out)] = np.nan
 
-    def slopes(self, arguments: Floats, values: Floats, layer: Layer) -> Floats:
+    def derivatives(self, arguments: Floats, values: Floats, layer: Layer) -> Floats:
         return self.shape.slope(arguments)
 
     def facts(self, lower: Floats, upper: Floats, layer: Layer) -> Facts:

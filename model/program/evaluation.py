@@ -107,7 +107,7 @@ class Evaluator:
                 reversed(self._steps), reversed(trace.arguments), strict=True
             ):
                 weights = layer.spread(seeds[layer.slots])
-                slopes = layer.operator.slopes(arguments, trace.slots[layer.slots], layer)
+                slopes = layer.operator.derivatives(arguments, trace.slots[layer.slots], layer)
                 flow = weights * slopes
                 if not np.isfinite(flow.sum()):
                     # A node that a function does not use must not make its gradient undefined.

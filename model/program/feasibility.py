@@ -92,7 +92,7 @@ def slot_sizes(program: Program, trace: Trace) -> tuple[Floats, Floats]:
         for layer, arguments in zip(program.graph.layers, trace.arguments, strict=True):
             operator, slots, coefficients = layer.operator, layer.slots, layer.arguments.absolute
             inside = coefficients @ whole + np.abs(layer.arguments.constant)[:, None]
-            slopes = np.abs(operator.slopes(arguments, trace.slots[slots], layer))
+            slopes = np.abs(operator.derivatives(arguments, trace.slots[slots], layer))
             cap = np.fmax(values[slots], operator.magnitude(inside, layer))
             moved = np.nan_to_num(slopes * (coefficients @ continuous))
             continuous[slots] = _finite(np.minimum(layer.sum(moved), cap))

@@ -14,7 +14,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from swarmgap.model.core.arrays import Bools, Ints, pointers, runs
+from swarmgap.model.core.arrays import Bools, Ints, concatenated_ranges, index_pointers
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.operator import Layer, Operator
 
@@ -71,7 +71,7 @@ class Graph:
         """Which variables each function depends on, directly or through nodes."""
         nodes, found = self.nodes, functions.matrix.astype(bool)
         arguments = nodes.arguments.matrix
-        starts = arguments.indptr[pointers(nodes.sizes)]
+        starts = arguments.indptr[index_pointers(nodes.sizes)]
         starts = np.r_[np.arange(self.inputs), self.inputs + starts]
         slots = np.r_[np.arange(self.inputs), arguments.indices]
         below = sparse.csr_array((np.ones(len(slots), bool), slots, starts), (self.width,) * 2)
@@ -95,14 +95,14 @@ def arrange(inputs: int, nodes: Nodes, functions: Sequence[Affine]) -> tuple[Gra
     new_slot = np.arange(inputs + len(nodes))
     new_slot[inputs + order] = np.arange(inputs, width)
     sizes = nodes.sizes[order]
-    arguments = nodes.arguments[runs(pointers(nodes.sizes)[order], sizes)]
+    arguments = nodes.arguments[concatenated_ranges(index_pointers(nodes.sizes)[order], sizes)]
     arranged = Nodes(
         tuple(nodes.operators[node] for node in order.tolist()),
         sizes,
         arguments.renumbered(new_slot, width),
     )
 
-    starts = pointers(sizes)
+    starts = index_pointers(sizes)
     key = depth[order] * len(kinds) + kind[order]
     edges = [*np.flatnonzero(np.diff(key, prepend=-1)), len(order)]
     layers = tuple(
@@ -153,5 +153,5 @@ def _depths(inputs: int, nodes: Nodes, functions: Sequence[Affine]) -> Ints:
 
 def _neighbours(links: sparse.csr_array, nodes: Ints) -> Ints:
     starts = links.indptr[nodes]
-    found: Ints = links.indices[runs(starts, links.indptr[nodes + 1] - starts)]
+    found: Ints = links.indices[concatenated_ranges(starts, links.indptr[nodes + 1] - starts)]
     return found

@@ -47,7 +47,7 @@ class Norm(Operator):
         scaled: Floats = largest * total ** (1 / self.p)
         return scaled
 
-    def slopes(self, arguments: Floats, values: Floats, layer: Layer) -> Floats:
+    def derivatives(self, arguments: Floats, values: Floats, layer: Layer) -> Floats:
         shares = arguments / layer.spread(np.where(values == 0, np.inf, values))
         return shares if self.p == 2 else raised(shares, self.p - 1)
 
@@ -80,7 +80,7 @@ class Maximum(Operator):
     def value(self, arguments: Floats, layer: Layer, out: Floats) -> None:
         out[:] = layer.max(arguments)
 
-    def slopes(self, arguments: Floats, values: Floats, layer: Layer) -> Floats:
+    def derivatives(self, arguments: Floats, values: Floats, layer: Layer) -> Floats:
         ties: Floats = (arguments == layer.spread(values)) * 1.0
         return ties / layer.spread(layer.sum(ties))
 
@@ -98,7 +98,7 @@ class Maximum(Operator):
         return results[layer.owner]
 
 
-KINKS = (ABS, POSITIVE, Maximum())
+PIECEWISE_LINEAR = (ABS, POSITIVE, Maximum())
 """The convex operators that are linear in pieces."""
 
 
@@ -121,7 +121,7 @@ class Products(Operator):
     def value(self, arguments: Floats, layer: Layer, out: Floats) -> None:
         out[:] = self._sum(arguments[0::2] * arguments[1::2], layer)
 
-    def slopes(self, arguments: Floats, values: Floats, layer: Layer) -> Floats:
+    def derivatives(self, arguments: Floats, values: Floats, layer: Layer) -> Floats:
         return np.take(arguments, np.arange(len(arguments)) ^ 1, axis=0)
 
     def facts(self, lower: Floats, upper: Floats, layer: Layer) -> Facts:
@@ -185,7 +185,7 @@ class Choice(_Indefinite):
         out[:] = np.where(arguments[0::3] != 0, arguments[1::3], arguments[2::3])
         out[np.isnan(arguments[0::3])] = np.nan
 
-    def slopes(self, arguments: Floats, values: Floats, layer: Layer) -> Floats:
+    def derivatives(self, arguments: Floats, values: Floats, layer: Layer) -> Floats:
         slopes = np.zeros_like(arguments)
         slopes[1::3] = arguments[0::3] != 0
         slopes[2::3] = arguments[0::3] == 0
@@ -216,7 +216,7 @@ class VariablePower(_Indefinite):
         out[:] = base**exponent
         out[np.isinf(out) | np.isnan(base) | np.isnan(exponent)] = np.nan
 
-    def slopes(self, arguments: Floats, values: Floats, layer: Layer) -> Floats:
+    def derivatives(self, arguments: Floats, values: Floats, layer: Layer) -> Floats:
         base, exponent = arguments[0::2], arguments[1::2]
         slopes = np.empty_like(arguments)
         slopes[0::2] = exponent * base ** (exponent - 1)

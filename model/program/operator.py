@@ -46,7 +46,7 @@ class Operator(ABC):
         """Write the nodes' values to ``out``, of shape (nodes, points)."""
 
     @abstractmethod
-    def slopes(self, arguments: Floats, values: Floats, layer: Layer) -> Floats:
+    def derivatives(self, arguments: Floats, values: Floats, layer: Layer) -> Floats:
         """The derivative of each node by each of its arguments; at a kink, a subgradient."""
 
     @abstractmethod

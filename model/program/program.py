@@ -58,7 +58,7 @@ class Rows:
         lower, upper = (np.where(np.isinf(s), 0.0, np.abs(s)) for s in (self.lower, self.upper))
         return np.maximum(lower, upper)
 
-    def sides(self) -> tuple[Affine, Ints, Bools]:
+    def as_inequalities(self) -> tuple[Affine, Ints, Bools]:
         """Each finite side as ``function <= 0``, its row, and whether it is the upper side."""
         below, above = (np.flatnonzero(np.isfinite(side)) for side in (self.lower, self.upper))
         rows = np.r_[below, above]

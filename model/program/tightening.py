@@ -17,7 +17,7 @@ def implied_bounds(program: Program) -> tuple[Floats, Floats]:
     Each row bounds each of its linear terms by the range of the others. This repeats while it
     turns an infinite bound into a finite one.
     """
-    sides, count = program.rows.sides()[0], len(program.variables)
+    sides, count = program.rows.as_inequalities()[0], len(program.variables)
     slots, coefficients = sides.matrix.indices, sides.matrix.data
     caps, floors = (slots < count) & (coefficients > 0), (slots < count) & (coefficients < 0)
     lower, upper = program.variables.lower.copy(), program.variables.upper.copy()

@@ -8,7 +8,7 @@ from swarmgap.model.program.program import Program
 from swarmgap.model.program.tightening import implied_bounds
 from swarmgap.model.reductions.defined import defined_variables
 from swarmgap.model.reductions.epigraph import epigraph_variables, hypograph_variables
-from swarmgap.model.reductions.positive_parts import share_kinks
+from swarmgap.model.reductions.positive_parts import share_positive_parts
 from swarmgap.model.reductions.split import split_variables
 from swarmgap.model.reductions.substitution import Elimination, Lift, eliminate
 from swarmgap.model.structure.recognition import recognise
@@ -32,7 +32,7 @@ def reduce(program: Program) -> tuple[Program, tuple[Lift, ...]]:
     """The reduced Program, and the lifts in the order in which they undo the reductions."""
     eligible = ~program.variables.discrete
     structure = recognise(program)
-    eligible[program.protected] = eligible[structure.on_off.amounts] = False
+    eligible[program.protected] = eligible[structure.links.semicontinuous] = False
     if structure.budget is not None:
         eligible[structure.budget.columns] = False
 
@@ -44,7 +44,7 @@ def reduce(program: Program) -> tuple[Program, tuple[Lift, ...]]:
         program, lift = step
         eligible = eligible[lift.kept]
         lifts.insert(0, lift)
-    return share_kinks(program), tuple(lifts)
+    return share_positive_parts(program), tuple(lifts)
 
 
 def _step(program: Program, eligible: Bools) -> tuple[Program, Lift] | None:

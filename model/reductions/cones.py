@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from swarmgap.model.core.arrays import Floats, Ints, pointers, runs
+from swarmgap.model.core.arrays import Floats, Ints, concatenated_ranges, index_pointers
 from swarmgap.model.core.tolerances import PROPORTIONAL, TOLERANCE
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.analysis import nonconvex_parts, ranges
@@ -26,10 +26,10 @@ def with_cones(program: Program, lower: Floats, upper: Floats) -> Program | None
     """The Program with each row that is not proven convex as a cone; None if one is no cone."""
     in_objective, unproven = nonconvex_parts(program, lower, upper)
     rows, graph = program.rows[unproven], program.graph
-    sides, owners, _ = rows.sides()
+    sides, owners, _ = rows.as_inequalities()
     if in_objective or not len(rows) or len(sides) > len(rows):
         return None
-    box, starts = ranges(graph, lower, upper), pointers(graph.nodes.sizes)
+    box, starts = ranges(graph, lower, upper), index_pointers(graph.nodes.sizes)
     insides, radii = [], []
     for side in np.argsort(owners).tolist():
         if (factors := _factors(program, starts, sides[side : side + 1])) is None:
@@ -68,7 +68,7 @@ def _factors(program: Program, starts: Ints, side: Affine) -> tuple[Affine, Affi
         return None
     steps = np.array([operator != SQUARE for operator in operators], np.intp)
     pairs = graph.nodes.sizes[nodes] // (1 + steps)
-    within = runs(0 * pairs, pairs) * 2
+    within = concatenated_ranges(0 * pairs, pairs) * 2
     first = np.repeat(starts[nodes], pairs) + within
     left = graph.nodes.arguments[first]
     right = graph.nodes.arguments[first + np.repeat(steps, pairs)]
@@ -89,7 +89,7 @@ def _as_cone(
     if len(negative) != 1 or len(left) == 1:
         return None
     radius = left[negative].scaled(np.sqrt(-ratios[negative]))
-    (least,), (greatest,) = radius.span(lower, upper)
+    (least,), (greatest,) = radius.activity_bounds(lower, upper)
     if least < 0 < greatest:
         return None
     radius, others = radius.scaled(1.0 if least >= 0 else -1.0), ~(ratios < 0)

@@ -57,7 +57,7 @@ def defined_variables(program: Program, eligible: Bools) -> Elimination | None:
     others[entries] = 0.0
     values = body.with_entries(others)[owner[entries]].scaled(-1 / body.matrix.data[entries])
     box = ranges(graph, variables.lower, variables.upper)
-    least, greatest = values.span(box.lower, box.upper)
+    least, greatest = values.activity_bounds(box.lower, box.upper)
     return Elimination(
         columns.astype(np.intp),
         values,

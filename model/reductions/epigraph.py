@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from swarmgap.model.core.arrays import Bools, Floats, Ints, pointers, runs
+from swarmgap.model.core.arrays import Bools, Floats, Ints, concatenated_ranges, index_pointers
 from swarmgap.model.program.affine import Affine
-from swarmgap.model.program.analysis import pulls
+from swarmgap.model.program.analysis import variable_locks
 from swarmgap.model.program.elementwise import ABS, POSITIVE
 from swarmgap.model.program.graph import Nodes
 from swarmgap.model.program.multivariate import Maximum
@@ -32,7 +32,7 @@ def _eliminate(program: Program, eligible: Bools, sign: float) -> Elimination | 
     """``sign * s`` is the variable that the rows bound from below."""
     rows, count = program.rows, len(program.variables)
     one_sided = np.flatnonzero(np.isfinite(rows.lower) != np.isfinite(rows.upper))
-    sides, row, _ = rows[one_sided].sides()
+    sides, row, _ = rows[one_sided].as_inequalities()
     slots, owner = sides.matrix.indices, sides.row_of_entry
     bounding = np.r_[eligible, np.zeros(sides.width - count, bool)][slots]
     entries = np.flatnonzero(bounding & (sign * sides.matrix.data < 0))
@@ -45,20 +45,20 @@ def _eliminate(program: Program, eligible: Bools, sign: float) -> Elimination | 
     lengths = np.bincount(slots[entries], sides.lengths[owner[entries]], count)
     circular = np.bincount(slots[entries], definitions.circular[entries], count) > 0
     # Only its own rows gain from raising it, and they are more than plain bounds.
-    fires = (numbers == pulls(program)[sign < 0][:count]) & (lengths > numbers) & ~circular
+    fires = (numbers == variable_locks(program)[sign < 0][:count]) & (lengths > numbers) & ~circular
 
     # Short definitions first: CVaR's shortfalls go, and its threshold remains. A variable that is
     # bounded on the far side too is less likely a helper, and comes last.
     candidates = np.flatnonzero(fires)[::-1]
     capped = np.isfinite(program.variables.upper if sign > 0 else program.variables.lower)
     candidates = candidates[np.lexsort((lengths[candidates], capped[candidates]))]
-    starts, owners = pointers(numbers), owner[entries].tolist()
+    starts, owners = index_pointers(numbers), owner[entries].tolist()
     taken = definitions.independent((s, owners[starts[s] : starts[s + 1]]) for s in candidates)
     if not taken.size:
         return None
 
     columns = np.sort(candidates[taken])
-    entries = entries[runs(starts[columns], numbers[columns])]
+    entries = entries[concatenated_ranges(starts[columns], numbers[columns])]
     others = sides.matrix.data.copy()
     others[entries] = 0.0
     floors = sides.with_entries(others)[owner[entries]].scaled(
@@ -74,7 +74,7 @@ def _eliminate(program: Program, eligible: Bools, sign: float) -> Elimination | 
 
 def _maxima(floors: Affine, numbers: Ints, constants: Floats) -> tuple[Nodes, Affine]:
     """The maximum of each run of ``floors`` and its constant, in the simplest form that it has."""
-    width, starts = floors.width, pointers(numbers)[:-1]
+    width, starts = floors.width, index_pointers(numbers)[:-1]
     plain, positive = (numbers == 1) & np.isinf(constants), (numbers == 1) & (constants == 0)
     mirrored = (numbers == 2) & (constants <= 0)
     total = floors[starts[mirrored]] + floors[starts[mirrored] + 1]

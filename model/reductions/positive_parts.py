@@ -7,18 +7,18 @@ No variable goes, so there is nothing to lift.
 
 import numpy as np
 
-from swarmgap.model.core.arrays import Floats, Ints, pointers
+from swarmgap.model.core.arrays import Floats, Ints, index_pointers
 from swarmgap.model.core.tolerances import PROPORTIONAL
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.elementwise import ABS, POSITIVE
 from swarmgap.model.program.program import Program
 
 
-def share_kinks(program: Program) -> Program:
+def share_positive_parts(program: Program) -> Program:
     graph = program.graph
     nodes = graph.nodes
     kinks = np.flatnonzero(graph.slots_of(POSITIVE, ABS)) - graph.inputs
-    inside = nodes.arguments[pointers(nodes.sizes)[kinks]]
+    inside = nodes.arguments[index_pointers(nodes.sizes)[kinks]]
     plain = ~inside.touches(graph.is_node) & (inside.lengths > 0)
     kinks, inside = kinks[plain], inside[plain]
     if len(kinks) < 2:

@@ -8,7 +8,7 @@ import numpy as np
 
 from swarmgap.model.core.arrays import Bools, Floats, Ints
 from swarmgap.model.program.affine import Affine
-from swarmgap.model.program.analysis import pulls
+from swarmgap.model.program.analysis import variable_locks
 from swarmgap.model.program.elementwise import POSITIVE
 from swarmgap.model.program.graph import Nodes
 from swarmgap.model.program.program import Program
@@ -22,9 +22,11 @@ def split_variables(program: Program, eligible: Bools) -> Elimination | None:
     columns, coefficients = body.matrix.indices, body.matrix.data
 
     # The one place that gains from raising such a variable is its own equality.
-    free = (eligible & (program.variables.lower == 0) & (pulls(program)[0][: len(eligible)] == 1))[
-        columns
-    ]
+    free = (
+        eligible
+        & (program.variables.lower == 0)
+        & (variable_locks(program)[0][: len(eligible)] == 1)
+    )[columns]
     # Where a row has several, take the one declared last, and one without an upper bound first.
     rank = np.where(
         free, columns + len(eligible) * np.isinf(program.variables.upper)[columns], -1.0

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swarmgap.model.core.arrays import pointers
+from swarmgap.model.core.arrays import index_pointers
 from swarmgap.model.core.tolerances import PROPORTIONAL
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.elementwise import STEP, Power
@@ -37,7 +37,7 @@ def find_ratio(program: Program) -> Ratio | None:
 
 class _Finder:
     def __init__(self, program: Program) -> None:
-        self._program, self._starts = program, pointers(program.graph.nodes.sizes)
+        self._program, self._starts = program, index_pointers(program.graph.nodes.sizes)
 
     def ratio(self) -> Ratio | None:
         constant = float(self._program.objective.constant[0])

@@ -20,26 +20,26 @@ from swarmgap.model.structure.turnover import Turnover, find_turnover
 
 
 @dataclass(frozen=True, eq=False)
-class OnOff:
+class IndicatorLinks:
     """Pairs ``least * switch <= amount <= most * switch``, of a continuous variable and a binary.
 
     No variable is in two pairs. The rows may say all that an amount's own bounds do, which
     ``implies_lower`` and ``implies_upper`` mark; ``least`` and ``most`` respect both.
     """
 
-    amounts: Ints
-    switches: Ints
-    least: Floats
-    most: Floats
+    semicontinuous: Ints
+    indicators: Ints
+    lower: Floats
+    upper: Floats
     implies_lower: Bools
     implies_upper: Bools
 
     def __len__(self) -> int:
-        return len(self.amounts)
+        return len(self.semicontinuous)
 
 
 @dataclass(frozen=True, eq=False)
-class Budget:
+class BudgetConstraint:
     """An equality ``weights @ x[columns] == total`` of continuous variables, with weights > 0."""
 
     columns: Ints
@@ -53,7 +53,7 @@ class Budget:
 
 
 @dataclass(frozen=True, eq=False)
-class Tallies:
+class GroupCardinality:
     """Of the on/off ``pairs`` of one tally, ``fewest`` to ``most`` may be on.
 
     Each array has one entry for each member of each tally. ``starts`` is that tally's first entry.
@@ -61,8 +61,8 @@ class Tallies:
 
     pairs: Ints
     starts: Ints
-    fewest: Floats
-    most: Floats
+    min_cardinality: Floats
+    max_cardinality: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,17 +72,17 @@ class Structure:
     With ``equal``, those that are on share the budget in equal amounts.
     """
 
-    on_off: OnOff
-    fewest: int
-    most: int
-    budget: Budget | None
+    links: IndicatorLinks
+    min_cardinality: int
+    max_cardinality: int
+    budget: BudgetConstraint | None
     turnover: Turnover | None
     equal: bool
-    tallies: Tallies
+    group_cardinality: GroupCardinality
 
-    def amount_bounds(self, on: Floats | Bools) -> tuple[Floats, Floats]:
+    def semicontinuous_bounds(self, on: Floats | Bools) -> tuple[Floats, Floats]:
         """The least and the most of each amount while the pairs ``on`` are, one choice a row."""
-        least, most = on * self.on_off.least, on * self.on_off.most
+        least, most = on * self.links.lower, on * self.links.upper
         if self.equal and self.budget is not None:
             count = np.maximum(on.sum(axis=-1, keepdims=True), 1)
             least = most = np.clip(self.budget.total / self.budget.weights[0] / count, least, most)
@@ -102,18 +102,20 @@ def _recognise(program: Program) -> Structure:
     rows = program.rows[~program.nonlinear_rows]
     body = rows.body.resized(len(program.variables))
     lower, upper = rows.lower - body.constant, rows.upper - body.constant
-    on_off = _on_off(program, body, lower, upper)
-    fewest, most, tallies = _counts(on_off, body, lower, upper)
-    budget = _budget(program, on_off, body, lower, upper)
+    links = _links(program, body, lower, upper)
+    fewest, most, group_cardinality = _counts(links, body, lower, upper)
+    budget = _budget(program, links, body, lower, upper)
     summed, total = np.zeros(0, np.intp), 0.0
     if budget is not None and budget.plain_total is not None:
         summed, total = budget.columns, budget.plain_total
-    equal = len(summed) > 0 and np.array_equal(summed, on_off.amounts) and _equal(program, on_off)
+    equal = (
+        len(summed) > 0 and np.array_equal(summed, links.semicontinuous) and _equal(program, links)
+    )
     turnover = find_turnover(program, summed, total)
-    return Structure(on_off, fewest, most, budget, turnover, equal, tallies)
+    return Structure(links, fewest, most, budget, turnover, equal, group_cardinality)
 
 
-def _on_off(program: Program, body: Affine, lower: Floats, upper: Floats) -> OnOff:
+def _links(program: Program, body: Affine, lower: Floats, upper: Floats) -> IndicatorLinks:
     variables, matrix = program.variables, body.matrix
     candidates = np.flatnonzero(body.lengths == 2)
     first = matrix.indptr[candidates]
@@ -148,7 +150,7 @@ def _on_off(program: Program, body: Affine, lower: Floats, upper: Floats) -> OnO
     least = np.array([floors.get(pair, -np.inf) for pair in pairs])
     most = np.array([caps[pair] for pair in pairs])
     own_lower, own_upper = variables.lower[amounts], variables.upper[amounts]
-    return OnOff(
+    return IndicatorLinks(
         amounts,
         switches,
         np.maximum(least, own_lower),
@@ -158,10 +160,12 @@ def _on_off(program: Program, body: Affine, lower: Floats, upper: Floats) -> OnO
     )
 
 
-def _counts(on_off: OnOff, body: Affine, lower: Floats, upper: Floats) -> tuple[int, int, Tallies]:
+def _counts(
+    links: IndicatorLinks, body: Affine, lower: Floats, upper: Floats
+) -> tuple[int, int, GroupCardinality]:
     """The range for the count of all pairs, and the rows that count some of them."""
     pair_of = np.full(body.width, -1)
-    pair_of[on_off.switches] = np.arange(len(on_off))
+    pair_of[links.indicators] = np.arange(len(links))
     counts = ~body.touches(pair_of < 0) & _is_uniform(body)
     rows = body[counts]
     sides = np.array([lower[counts], upper[counts]]) / rows.matrix.data[rows.matrix.indptr[:-1]]
@@ -169,12 +173,12 @@ def _counts(on_off: OnOff, body: Affine, lower: Floats, upper: Floats) -> tuple[
         np.ceil(sides.min(axis=0) - GRID_ROUNDING),
         np.floor(sides.max(axis=0) + GRID_ROUNDING),
     )
-    of_all = rows.lengths == len(on_off)
+    of_all = rows.lengths == len(links)
     some = rows[~of_all]
     return (
         int(fewest[of_all].max(initial=0)),
-        int(most[of_all].min(initial=len(on_off))),
-        Tallies(
+        int(most[of_all].min(initial=len(links))),
+        GroupCardinality(
             pair_of[some.matrix.indices],
             some.spread(some.matrix.indptr[:-1].astype(np.intp)),
             some.spread(fewest[~of_all]),
@@ -184,8 +188,8 @@ def _counts(on_off: OnOff, body: Affine, lower: Floats, upper: Floats) -> tuple[
 
 
 def _budget(
-    program: Program, on_off: OnOff, body: Affine, lower: Floats, upper: Floats
-) -> Budget | None:
+    program: Program, links: IndicatorLinks, body: Affine, lower: Floats, upper: Floats
+) -> BudgetConstraint | None:
     """Of the equalities that qualify, the one with the most amounts, then with equal weights."""
     matrix = body.matrix
     agrees = matrix.data * np.sign(lower)[body.row_of_entry] > 0
@@ -193,28 +197,32 @@ def _budget(
     sizes = body.lengths
     # A free variable among bounded ones is what the row defines, not something that it pays for.
     free = np.isinf(program.variables.lower)
-    free[on_off.amounts] = False
+    free[links.semicontinuous] = False
     alike = body.total(free[matrix.indices]) % np.maximum(sizes, 1) == 0
     qualifies = (lower == upper) & (body.total(sound) == sizes) & (sizes > 1) & alike
     if not qualifies.any():
         return None
-    amounts = body.total(np.isin(matrix.indices, on_off.amounts))
+    amounts = body.total(np.isin(matrix.indices, links.semicontinuous))
     row = np.lexsort((sizes, _is_uniform(body), amounts, qualifies))[-1]
     entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
     columns = matrix.indices[entries].astype(np.intp)
     order = np.argsort(columns)
-    return Budget(columns[order], np.abs(matrix.data[entries])[order], abs(float(lower[row])))
+    return BudgetConstraint(
+        columns[order], np.abs(matrix.data[entries])[order], abs(float(lower[row]))
+    )
 
 
-def _equal(program: Program, on_off: OnOff) -> bool:
+def _equal(program: Program, links: IndicatorLinks) -> bool:
     """Whether all pairs have one size, or rows ``amount >= max(all amounts) - M (1 - switch)``."""
-    sizes = np.r_[on_off.least, on_off.most][np.tile(on_off.least <= on_off.most, 2)]
+    sizes = np.r_[links.lower, links.upper][np.tile(links.lower <= links.upper, 2)]
     if np.allclose(sizes, sizes[:1], rtol=SAME_COEFFICIENT, atol=0):
         return True
     if not program.nonlinear_rows.any():
         return False
     graph = program.graph
-    sides = program.rows[program.nonlinear_rows & (program.rows.body.lengths == 3)].sides()[0]
+    sides = program.rows[
+        program.nonlinear_rows & (program.rows.body.lengths == 3)
+    ].as_inequalities()[0]
     matrix = sides.matrix.sorted_indices()
     slots, factors = matrix.indices.reshape(-1, 3), matrix.data.reshape(-1, 3)
     if not len(slots):
@@ -224,7 +232,7 @@ def _equal(program: Program, on_off: OnOff) -> bool:
     inside = graph.nodes.arguments[start : start + graph.nodes.sizes[common]]
     plain = inside[(inside.lengths == 1) & (inside.constant == 0)].matrix
     partner = np.full(graph.width, -1)
-    partner[on_off.amounts] = on_off.switches
+    partner[links.semicontinuous] = links.indicators
     rows, at = np.arange(len(slots)), (partner[slots[:, 0]] < 0).astype(np.intp)
     ties = (slots[:, 2] == common + graph.inputs) & (
         partner[slots[rows, at]] == slots[rows, 1 - at]
@@ -235,8 +243,8 @@ def _equal(program: Program, on_off: OnOff) -> bool:
     ties &= np.isclose(factors[rows, 1 - at], -sides.constant, rtol=SAME_COEFFICIENT, atol=0)
     return bool(
         graph.nodes.operators[common] == Maximum()
-        and np.isin(on_off.amounts, plain.indices[plain.data == 1]).all()
-        and np.isin(on_off.amounts, slots[rows, at][ties]).all()
+        and np.isin(links.semicontinuous, plain.indices[plain.data == 1]).all()
+        and np.isin(links.semicontinuous, slots[rows, at][ties]).all()
     )
 
 

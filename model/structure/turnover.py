@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swarmgap.model.core.arrays import Floats, Ints, pointers, runs
+from swarmgap.model.core.arrays import Floats, Ints, concatenated_ranges, index_pointers
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.elementwise import ABS
-from swarmgap.model.program.multivariate import KINKS, Maximum
+from swarmgap.model.program.multivariate import PIECEWISE_LINEAR, Maximum
 from swarmgap.model.program.program import Program
 
 _MOST_TRIED = 8
@@ -40,7 +40,7 @@ def find_turnover(program: Program, summed: Ints, total: float) -> Turnover | No
     if not rows.size:
         return None
     rows = rows[np.argsort(-program.rows.body.lengths[rows], kind="stable")[:_MOST_TRIED]]
-    sides, owners, _ = program.rows[rows].sides()
+    sides, owners, _ = program.rows[rows].as_inequalities()
     for side in np.argsort(owners, kind="stable").tolist():
         if found := _as_distance(program, sides[side : side + 1], summed, total):
             return Turnover(*found, int(rows[owners[side]]))
@@ -82,12 +82,14 @@ def _kinks(program: Program, nodes: Ints) -> tuple[Ints, Floats, Floats, Floats]
     """Each node's variable, where its kink is, and its slopes to the left and to the right."""
     graph = program.graph
     operators, sizes = [graph.nodes.operators[node] for node in nodes], graph.nodes.sizes[nodes]
-    if any(operator not in KINKS for operator in operators):
+    if any(operator not in PIECEWISE_LINEAR for operator in operators):
         return None
-    arguments = graph.nodes.arguments[runs(pointers(graph.nodes.sizes)[nodes], sizes)]
+    arguments = graph.nodes.arguments[
+        concatenated_ranges(index_pointers(graph.nodes.sizes)[nodes], sizes)
+    ]
     if arguments.lengths.max() > 1 or arguments.touches(graph.is_node).any():
         return None
-    slopes, starts = arguments.total(arguments.matrix.data), pointers(sizes)
+    slopes, starts = arguments.total(arguments.matrix.data), index_pointers(sizes)
     variables = arguments.largest(arguments.matrix.indices * 1.0, empty=-1.0)
     found = []
     for operator, start, end in zip(operators, starts[:-1], starts[1:], strict=True):

@@ -22,7 +22,7 @@ from swarmgap.model.program.tightening import implied_bounds
 def with_big_m(program: Program, switches: Ints) -> Program:
     """``switches`` holds the column of the binary that switches each row on, or -1."""
     graph, always = program.graph, program.rows[switches < 0]
-    sides, row, _ = program.rows[switches >= 0].sides()
+    sides, row, _ = program.rows[switches >= 0].as_inequalities()
     row = np.flatnonzero(switches >= 0)[row]
     rows = program.rows[row]
 
@@ -32,7 +32,7 @@ def with_big_m(program: Program, switches: Ints) -> Program:
             f"The constraint {rows.names[undefined.argmax()]} is in a disjunct, and may be "
             "undefined within its variables' bounds. Tighten those until it is always defined."
         )
-    big = np.maximum(sides.span(box.lower, box.upper)[1], 0.0)
+    big = np.maximum(sides.activity_bounds(box.lower, box.upper)[1], 0.0)
     usual = magnitudes(graph, program.variables.least_size)
     tolerances = np.maximum(
         TOLERANCE * sides.largest(coefficient_sizes(sides, usual)), rows.tolerance

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from swarmgap.model.core.arrays import pointers
+from swarmgap.model.core.arrays import index_pointers
 from swarmgap.model.core.clock import check_deadline
 from swarmgap.model.core.tolerances import PROPORTIONAL
 from swarmgap.model.program.affine import Affine
@@ -109,7 +109,7 @@ class Sum:
 
 def to_affine(rows: Sequence[Linear], variables: int, nodes: int) -> Affine:
     """The rows as a matrix whose columns are the variables, then the nodes."""
-    starts = pointers(np.array([len(row.slots) for row in rows], np.intp))
+    starts = index_pointers(np.array([len(row.slots) for row in rows], np.intp))
     slots = np.fromiter(chain.from_iterable(row.slots for row in rows), np.intp, starts[-1])
     check_deadline()
     values = np.fromiter(chain.from_iterable(row.coefficients for row in rows), float, starts[-1])

@@ -47,7 +47,7 @@ class Expressions:
         for layer in graph.layers:
             rows = layer.arguments
             with np.errstate(all="ignore"):
-                low, high = rows.span(lower, upper)
+                low, high = rows.activity_bounds(lower, upper)
                 facts = layer.operator.facts(low, high, layer)
             least, greatest = widened(facts.lower, facts.upper)
             # Where a node is undefined its stand-in value may lie anywhere.

@@ -15,9 +15,9 @@ from rich.text import Text
 
 from swarmgap._cli.market import Market
 from swarmgap._cli.options import Caps, Output, Proof, given
-from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.registry import SEARCHES, is_settings_path, parse_method
-from swarmgap.model.compiled import Subject
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import one_of, whole
@@ -98,24 +98,24 @@ def _show_report(report: Report, output: Output, heading: str = "") -> int:
 def solve(
     source: Sequence[Path], market: Market, method: str, seed: str, caps: Caps, output: Output
 ) -> int:
-    budget = Budget(**caps.as_keywords())
+    budget = RunLimits(**caps.as_keywords())
     if not is_settings_path(method):
         one_of("method", method.partition(":")[0], ["exact", "relax", *SEARCHES])
     heuristic = None if method in ("exact", "relax") else parse_method(method)
-    if heuristic is None and budget != Budget(time_limit=budget.time_limit):
+    if heuristic is None and budget != RunLimits(time_limit=budget.time_limit):
         raise InputError(
             f"--method {method} counts no evaluations or iterations. Limit it with --time-limit."
         )
     number = None if heuristic is None else whole("seed", seed)
-    subject = Subject.of(load_model(source, given(market)))
+    compiled = CompiledModel.of(load_model(source, given(market)))
     with working(output) as progress:
         if heuristic is not None and number is not None:
-            solution = single.search(subject, heuristic, number, budget, progress=progress)
+            solution = single.search(compiled, heuristic, number, budget, progress=progress)
         else:
             prove = single.prove if method == "exact" else single.relax
-            solution = prove(subject, Clock(budget.time_limit), progress=progress)
+            solution = prove(compiled, Clock(budget.time_limit), progress=progress)
         document = single.solve_document(
-            subject, solution, number, {"method": method} | asdict(budget)
+            compiled, solution, number, {"method": method} | asdict(budget)
         )
     text = solution_text(document, notes=False)
     show(document, text, lambda folder: single.save_solution(document, folder), output)

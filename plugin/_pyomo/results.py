@@ -17,7 +17,7 @@ from pyomo.contrib.solver.common.util import (
 )
 
 from swarmgap.baselines.core.solution import Solution
-from swarmgap.model.compiled import Subject
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock
 from swarmgap.model.core.errors import SwarmgapError
 from swarmgap.model.translation.walk import load_values
@@ -89,15 +89,20 @@ class _Loader(SolutionLoader):  # type: ignore[misc]
 
 
 def pyomo_results(
-    solver: Any, config: Any, subject: Subject, solution: Solution, clock: Clock, log: Listener
+    solver: Any,
+    config: Any,
+    compiled: CompiledModel,
+    solution: Solution,
+    clock: Clock,
+    log: Listener,
 ) -> Any:
-    program, document = subject.problem.written, describe_solution(subject, solution)
+    program, document = compiled.problem.original, describe_solution(compiled, solution)
     if config.tee:
-        log(solution_text(solve_document(subject, solution, None, {})))
+        log(solution_text(solve_document(compiled, solution, None, {})))
     message = " ".join(verdict(document).split())
     values = None
     if solution.status in _POINTS and solution.answer is not None:
-        values = subject.translation.assignments(solution.answer.full_point)
+        values = compiled.translation.assignments(solution.answer.full_point)
 
     results = Results()
     results.termination_condition = _PROOFS.get(solution.status) or _STOPS.get(
@@ -107,7 +112,7 @@ def pyomo_results(
         results.solution_status = _POINTS[solution.status]
     results.incumbent_objective = document["objective"]
     results.objective_bound = program.sign * solution.bound
-    results.solution_loader = _Loader(subject.model, values, message)
+    results.solution_loader = _Loader(compiled.model, values, message)
     results.solver_name, results.solver_version = solver.name, solver.version()
     results.solver_config, results.solver_log = config, message
     results.timing_info.start_timestamp = datetime.now(UTC) - timedelta(seconds=clock.elapsed)
@@ -115,7 +120,7 @@ def pyomo_results(
     for key in ("status", "stopped", "engine", "nodes", "evaluations", "worst_constraint"):
         results.extra_info[key] = document[key]
     results.extra_info["warm_started"] = solution.warm_started
-    results.extra_info["notes"] = tuple(dict.fromkeys([*subject.notes, *solution.notes]))
+    results.extra_info["notes"] = tuple(dict.fromkeys([*compiled.notes, *solution.notes]))
     results.extra_info["size"] = (len(program.variables), len(program.rows))
 
     if config.raise_exception_on_nonoptimal_result and solution.status != "optimal":

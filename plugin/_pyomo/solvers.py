@@ -17,7 +17,7 @@ from swarmgap.model.core.options import one_of, real, seconds, whole
 
 if TYPE_CHECKING:
     from swarmgap.baselines.core.solution import Solution
-    from swarmgap.model.compiled import Subject
+    from swarmgap.model.compiled import CompiledModel
     from swarmgap.model.core.clock import Clock
     from swarmgap.reporting.workflows.core.progress import Listener
 
@@ -63,7 +63,7 @@ class Solver(SolverBase, ABC):  # type: ignore[misc]
     def solve(self, model: Any, **options: Any) -> Any:
         from swarmgap._pyomo.results import pyomo_results
         from swarmgap.baselines.core.solution import Solution
-        from swarmgap.model.compiled import Subject
+        from swarmgap.model.compiled import CompiledModel
         from swarmgap.model.core.clock import Clock, OutOfTime
         from swarmgap.reporting.render.layout import encodable
 
@@ -73,10 +73,10 @@ class Solver(SolverBase, ABC):  # type: ignore[misc]
         solution = None
         try:
             with _timed(timer, "translate"), clock.enforced():
-                subject = Subject.of(model)
-                self._prepare(subject)
+                compiled = CompiledModel.of(model)
+                self._prepare(compiled)
         except OutOfTime:
-            subject = Subject.unread(model)
+            compiled = CompiledModel.unread(model)
             solution = Solution(
                 "unknown", "time_limit", "inspection", clock.elapsed, notes=(_UNREAD,)
             )
@@ -86,16 +86,18 @@ class Solver(SolverBase, ABC):  # type: ignore[misc]
                 print(encodable(line, getattr(stream, "encoding", None)), file=stream, flush=True)
 
         with _timed(timer, "solve"):
-            solution = solution or self._solve(subject, config, clock, log if config.tee else None)
-        results = pyomo_results(self, config, subject, solution, clock, log)
+            solution = solution or self._solve(compiled, config, clock, log if config.tee else None)
+        results = pyomo_results(self, config, compiled, solution, clock, log)
         results.timing_info.timer = timer
         return results
 
-    def _prepare(self, subject: Subject) -> None:
+    def _prepare(self, compiled: CompiledModel) -> None:
         """Derive what this solver needs from the model, while the time limit is enforced."""
 
     @abstractmethod
-    def _solve(self, subject: Subject, config: Any, clock: Clock, log: Listener | None) -> Solution:
+    def _solve(
+        self, compiled: CompiledModel, config: Any, clock: Clock, log: Listener | None
+    ) -> Solution:
         """Do the work that this solver is for."""
 
     def _configured(self, options: dict[str, Any]) -> Any:
@@ -142,20 +144,22 @@ class Swarm(Solver):
     def _accept(self, name: str, config: Any) -> None:
         """The method checks its own parameters."""
 
-    def _prepare(self, subject: Subject) -> None:
-        subject.form  # noqa: B018 - it is built on first use
+    def _prepare(self, compiled: CompiledModel) -> None:
+        compiled.form  # noqa: B018 - it is built on first use
 
-    def _solve(self, subject: Subject, config: Any, clock: Clock, log: Listener | None) -> Solution:
-        from swarmgap.heuristics.core.limits import Budget
+    def _solve(
+        self, compiled: CompiledModel, config: Any, clock: Clock, log: Listener | None
+    ) -> Solution:
+        from swarmgap.heuristics.core.limits import RunLimits
         from swarmgap.heuristics.registry import DEFAULT_METHOD, parse_method
         from swarmgap.reporting.workflows.core.solve import search
 
         time_limit = None if config.time_limit is None else clock.remaining
         return search(
-            subject,
+            compiled,
             parse_method(config.method or DEFAULT_METHOD, **config.solver_options.value()),
             whole("seed", config.seed),
-            Budget(config.max_evaluations, config.max_iterations, time_limit, config.stall),
+            RunLimits(config.max_evaluations, config.max_iterations, time_limit, config.stall),
             warmstart=config.warmstart,
             progress=log,
         )
@@ -168,7 +172,9 @@ class Exact(Solver):
 
     CONFIG = _config(BranchAndBoundConfig, {}, engine=_ENGINE, warmstart=_WARMSTART)
 
-    def _solve(self, subject: Subject, config: Any, clock: Clock, log: Listener | None) -> Solution:
+    def _solve(
+        self, compiled: CompiledModel, config: Any, clock: Clock, log: Listener | None
+    ) -> Solution:
         from swarmgap.reporting.workflows.core.solve import prove
 
         rel_gap, abs_gap = (
@@ -176,7 +182,7 @@ class Exact(Solver):
             for name in ("rel_gap", "abs_gap")
         )
         return prove(
-            subject,
+            compiled,
             clock,
             rel_gap=rel_gap,
             abs_gap=abs_gap,
@@ -198,7 +204,11 @@ class Relax(Solver):
         warmstart=_WARMSTART,
     )
 
-    def _solve(self, subject: Subject, config: Any, clock: Clock, log: Listener | None) -> Solution:
+    def _solve(
+        self, compiled: CompiledModel, config: Any, clock: Clock, log: Listener | None
+    ) -> Solution:
         from swarmgap.reporting.workflows.core.solve import relax
 
-        return relax(subject, clock, engine=config.engine, warmstart=config.warmstart, progress=log)
+        return relax(
+            compiled, clock, engine=config.engine, warmstart=config.warmstart, progress=log
+        )

@@ -9,7 +9,7 @@ from statistics import median
 
 
 @dataclass(frozen=True)
-class Yardstick:
+class ReferenceValue:
     """The proven optimum, or else a bound, as a cost to minimise.
 
     A cost within ``zero`` of zero has no meaningful relative gap.

@@ -10,7 +10,7 @@ import pytest
 import swarmgap as sg
 from support.solving import objective_of, optimum, solve
 from swarmgap.baselines import attempts
-from swarmgap.baselines.core.engine import Outcome
+from swarmgap.baselines.core.engine import EngineResult
 
 ENGINES = ["highs", "branch-and-bound", "scip"]
 
@@ -139,7 +139,9 @@ def test_a_claim_that_a_point_refutes_is_dropped_with_a_note(monkeypatch, claim)
     model = pyo.ConcreteModel()
     model.x = pyo.Var(bounds=(1, 2))
     model.cost = pyo.Objective(expr=model.x)
-    monkeypatch.setattr(attempts, "run_engine", lambda *_: ("highs", Outcome(np.ones(1), claim)))
+    monkeypatch.setattr(
+        attempts, "run_engine", lambda *_: ("highs", EngineResult(np.ones(1), claim))
+    )
     results = solve(model)
     assert (results.extra_info.status, results.problem.lower_bound) == ("feasible", -inf)
     assert "so that claim is dropped" in results.extra_info.notes[0]

@@ -14,7 +14,7 @@ from support.portfolios import (
 from support.pyomo_models import MINLP, build
 from support.shared import needs_shared, reference_instances
 from support.solving import objective_of, optimum, solve, worst_violation
-from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.local.quadratic import solve_batch
 from swarmgap.heuristics.runs import run
 from swarmgap.model.program.evaluation import Evaluator
@@ -37,7 +37,7 @@ def test_it_is_the_default_and_finds_the_enumerated_optimum(seed, p):
 @pytest.mark.parametrize("name", INSTANCES)
 def test_reference_instances(name):
     expect = INSTANCES[name]["expect"]
-    answer = run(sg.penalize(reference_model(INSTANCES[name])), HYBRID, 0, Budget()).answer
+    answer = run(sg.penalize(reference_model(INSTANCES[name])), HYBRID, 0, RunLimits()).answer
     assert answer.feasible
     assert answer.cost <= (
         expect["optimum"] * 1.001 if "optimum" in expect else expect["best_known"] * 1.01
@@ -75,7 +75,7 @@ def test_it_pays_for_every_value_and_gradient(monkeypatch):
 
     count("forward", forward, lambda _, at: at.shape[1])
     count("backward", backward, lambda _, trace, seeds: seeds.shape[1])
-    evaluations = run(form, HYBRID, 0, Budget()).evaluations
+    evaluations = run(form, HYBRID, 0, RunLimits()).evaluations
     final_check = 2
     assert points["backward"] > 0
     assert points["forward"] - final_check <= evaluations <= sum(points.values())
@@ -84,12 +84,12 @@ def test_it_pays_for_every_value_and_gradient(monkeypatch):
 @pytest.mark.parametrize(
     ("budget", "stopped"),
     [
-        (Budget(max_evaluations=10**6), "stalled"),
-        (Budget(stall=None), "stalled"),
-        (Budget(max_evaluations=6000, stall=None), "max_evaluations"),
-        (Budget(max_iterations=7), "max_iterations"),
-        (Budget(time_limit=0, stall=None), "time_limit"),
-        (Budget(max_iterations=10**6, stall=20), "stalled"),
+        (RunLimits(max_evaluations=10**6), "stalled"),
+        (RunLimits(stall=None), "stalled"),
+        (RunLimits(max_evaluations=6000, stall=None), "max_evaluations"),
+        (RunLimits(max_iterations=7), "max_iterations"),
+        (RunLimits(time_limit=0, stall=None), "time_limit"),
+        (RunLimits(max_iterations=10**6, stall=20), "stalled"),
     ],
 )
 def test_why_it_stops(budget, stopped):

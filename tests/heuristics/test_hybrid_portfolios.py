@@ -7,7 +7,7 @@ from support.objectives import best_equal_weights, stated
 from support.portfolios import small_returns
 from support.shared import SHARED, needs_shared, reference_instances
 from support.solving import optimum
-from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.runs import run
 from swarmgap.model.penalized.trading import project_within, repair_within
 from swarmgap.model.portfolios.sources import load_model
@@ -19,7 +19,7 @@ INSTANCES = {i["id"]: i for k in ("utility", "modified-sharpe") for i in referen
 
 
 def hybrid(model):
-    found = run(sg.penalize(model), sg.method("hybrid"), 0, Budget())
+    found = run(sg.penalize(model), sg.method("hybrid"), 0, RunLimits())
     assert found.answer.feasible
     return found
 

@@ -11,7 +11,7 @@ import swarmgap as sg
 from support.portfolios import small_model, small_returns
 from support.searching import bowl, rebalancing, watched
 from swarmgap._cli.main import main
-from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.registry import SEARCHES, parse_method
 from swarmgap.heuristics.runs import run
 from swarmgap.model.core.clock import Clock
@@ -63,7 +63,7 @@ def test_same_seed_same_result(text):
 @pytest.mark.parametrize("name", UNTUNED)
 @pytest.mark.parametrize("limit", [1, 3, 13, 100])
 def test_the_evaluation_budget_is_a_cap(name, limit):
-    done = run(FORM, sg.method(name), 0, Budget(max_evaluations=limit))
+    done = run(FORM, sg.method(name), 0, RunLimits(max_evaluations=limit))
     assert 0 < done.evaluations <= limit
     assert done.found.stopped == "max_evaluations"
 
@@ -71,9 +71,11 @@ def test_the_evaluation_budget_is_a_cap(name, limit):
 @pytest.mark.parametrize("name", UNTUNED)
 def test_the_other_caps(name):
     method = sg.method(name, particles=8)
-    assert run(FORM, method, 0, Budget(max_iterations=7)).found.iterations == 7
-    assert run(FORM, method, 0, Budget(time_limit=0.03, stall=None)).found.stopped == "time_limit"
-    assert run(FORM, method, 0, Budget(max_iterations=10**6, stall=1)).found.stopped == "stalled"
+    assert run(FORM, method, 0, RunLimits(max_iterations=7)).found.iterations == 7
+    assert (
+        run(FORM, method, 0, RunLimits(time_limit=0.03, stall=None)).found.stopped == "time_limit"
+    )
+    assert run(FORM, method, 0, RunLimits(max_iterations=10**6, stall=1)).found.stopped == "stalled"
 
 
 @pytest.mark.parametrize("name", [name for name in UNTUNED if name != "hybrid"])
@@ -81,13 +83,13 @@ def test_the_other_caps(name):
 def test_the_clock_may_run_out_at_any_moment(name, looks, monkeypatch):
     answers = chain([None] * looks, repeat("time_limit"))
     monkeypatch.setattr(Clock, "expired", lambda clock: next(answers))
-    done = run(FORM, sg.method(name, particles=4), 0, Budget(max_iterations=12))
+    done = run(FORM, sg.method(name, particles=4), 0, RunLimits(max_iterations=12))
     assert done.found.stopped == "time_limit"
 
 
 @pytest.mark.parametrize("name", [name for name in UNTUNED if name != "pso-2015"])
 def test_any_model_will_do(name):
-    done = run(sg.penalize(unusual_model()), sg.method(name, particles=30), 0, Budget(3000))
+    done = run(sg.penalize(unusual_model()), sg.method(name, particles=30), 0, RunLimits(3000))
     assert done.answer.feasible
     assert -done.answer.cost <= 5 + np.log(4) + 1e-9
 
@@ -215,7 +217,7 @@ def test_the_history_leaves_out_a_point_that_only_seems_feasible():
     def trickle(form, rng):
         form([{"on": 1e-8, "x": 5}[name] for name in form.names])
 
-    assert np.isnan(run(sg.penalize(model), trickle, 0, Budget()).history.cost).all()
+    assert np.isnan(run(sg.penalize(model), trickle, 0, RunLimits()).history.cost).all()
 
 
 def test_a_result_has_its_weights_and_violations():

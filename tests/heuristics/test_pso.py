@@ -9,7 +9,7 @@ from support.portfolios import (
     small_returns,
     two_sided_risk,
 )
-from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.core.penalties import AdaptivePenalties
 from swarmgap.heuristics.core.refinement import refine
 from swarmgap.heuristics.runs import run
@@ -67,7 +67,7 @@ def paper_pso(seed, dynamic, linear, iterations):
 @pytest.mark.parametrize("coefficients", ["constant", "linear"])
 @pytest.mark.parametrize("name", ["pso-s", "pso-d"])
 def test_it_follows_the_paper(name, coefficients):
-    ours = run(FORM, sg.method(name, coefficients=coefficients), 5, Budget(max_iterations=25))
+    ours = run(FORM, sg.method(name, coefficients=coefficients), 5, RunLimits(max_iterations=25))
     expected = paper_pso(5, name == "pso-d", coefficients == "linear", 25)
     np.testing.assert_allclose(ours.found.point, expected, atol=1e-9)
 
@@ -98,11 +98,11 @@ def test_refinement():
 @pytest.mark.parametrize(
     ("budget", "iterations", "stopped"),
     [
-        (Budget(), 100, "max_iterations"),
-        (Budget(time_limit=1000), 100, "max_iterations"),
-        (Budget(max_iterations=130), 130, "max_iterations"),
-        (Budget(max_evaluations=14 * 151), 150, "max_evaluations"),
-        (Budget(time_limit=0, stall=None), 0, "time_limit"),
+        (RunLimits(), 100, "max_iterations"),
+        (RunLimits(time_limit=1000), 100, "max_iterations"),
+        (RunLimits(max_iterations=130), 130, "max_iterations"),
+        (RunLimits(max_evaluations=14 * 151), 150, "max_evaluations"),
+        (RunLimits(time_limit=0, stall=None), 0, "time_limit"),
     ],
 )
 def test_the_whole_swarm_is_one_call_an_iteration(budget, iterations, stopped):
@@ -113,7 +113,7 @@ def test_the_whole_swarm_is_one_call_an_iteration(budget, iterations, stopped):
 
 
 def test_a_stall_limit():
-    done = run(FORM, sg.method("pso-d"), 0, Budget(max_iterations=10_000, stall=3))
+    done = run(FORM, sg.method("pso-d"), 0, RunLimits(max_iterations=10_000, stall=3))
     assert done.found.stopped == "stalled"
 
 
@@ -121,13 +121,13 @@ def test_clamped_particles_stay_in_the_box(monkeypatch):
     seen, evaluate = [], type(FORM).evaluate
     monkeypatch.setattr(type(FORM), "evaluate", lambda f, X: seen.append(X) or evaluate(f, X))
     for clamp in (True, False):
-        run(FORM, sg.method("pso-s", clamp=clamp), 0, Budget(max_iterations=5))
+        run(FORM, sg.method("pso-s", clamp=clamp), 0, RunLimits(max_iterations=5))
         assert np.all((np.vstack(seen) >= FORM.lower) & (np.vstack(seen) <= FORM.upper)) == clamp
 
 
 def test_numbers_hold_the_coefficients():
     def point(**parameters):
-        return run(FORM, sg.method("pso-s", **parameters), 0, Budget(300)).found.point.tolist()
+        return run(FORM, sg.method("pso-s", **parameters), 0, RunLimits(300)).found.point.tolist()
 
     held = {"inertia": 0.7298, "cognitive": "1.49618", "social": 1.49618}
     assert point(coefficients="linear", **held) == point() != point(inertia=0.3)

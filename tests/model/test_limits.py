@@ -13,10 +13,10 @@ from support.objectives import best_equal_weights, stated
 from support.portfolios import small_returns
 from support.solving import optimum
 from swarmgap._cli.market import Market
-from swarmgap.model.compiled import Subject
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock
 from swarmgap.model.data.returns import READING_OPTIONS
-from swarmgap.model.portfolios.origin import Origin
+from swarmgap.model.portfolios.origin import PortfolioMetadata
 from swarmgap.model.portfolios.sources import PROBLEM_OPTIONS, state_portfolio
 from swarmgap.model.portfolios.statement import LIMIT_OPTIONS, OBJECTIVES
 from swarmgap.reporting.workflows.core.infeasibility import explain_infeasibility
@@ -35,8 +35,8 @@ EVERYTHING = {
 
 def fingerprint(**limits):
     model = sg.portfolio(RETURNS, sg.Variance(), **limits)
-    json.dumps(Origin.of(model).options, allow_nan=False)
-    return sg.penalize(model)._problem.written.fingerprint()
+    json.dumps(PortfolioMetadata.of(model).options, allow_nan=False)
+    return sg.penalize(model)._problem.original.fingerprint()
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -141,7 +141,7 @@ def test_the_least_turnover_that_is_named_does_do():
     optimum(model)
     assert model.weight["S1"].value == pytest.approx(0.35)
     model.mine = pyo.Constraint(expr=model.weight["S7"] >= 0.25)
-    sentence = explain_infeasibility(Subject.of(model), Clock())
+    sentence = explain_infeasibility(CompiledModel.of(model), Clock())
     assert "max_turnover=0.3 cannot reach" in sentence
     assert "the least that would do is 0.5." in sentence
 

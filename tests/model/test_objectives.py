@@ -11,7 +11,7 @@ from support.objectives import FORMULAS, best_equal_weights, ledoit_wolf, stated
 from support.portfolios import small_returns
 from support.shared import SHARED, needs_shared, reference_instances
 from support.solving import optimum
-from swarmgap.model.portfolios.origin import Origin
+from swarmgap.model.portfolios.origin import PortfolioMetadata
 
 
 def value_at(model, weights):
@@ -40,7 +40,7 @@ def test_ledoit_wolf_is_the_papers(change):
     returns = change(small_returns(periods=60))
     model = sg.portfolio(returns.assign(cash=0.001), sg.Variance("ledoit-wolf"))
     covariance, intensity = ledoit_wolf(returns.to_numpy())
-    origin = Origin.of(model)
+    origin = PortfolioMetadata.of(model)
     assert origin.options["shrinkage"] == pytest.approx(intensity, rel=1e-9)
     assert intensity > 0
     assert f"{intensity:.6g}" in origin.notes[-1]
@@ -59,7 +59,7 @@ def test_two_assets_have_nothing_to_shrink(assets):
 def test_the_shrinkage_of_a_reference_instance():
     instance = reference_instances("modified-sharpe")[0]
     returns = sg.read_returns(SHARED / instance["data"], return_type="simple")
-    options = Origin.of(sg.portfolio(returns, sg.Variance("ledoit-wolf"))).options
+    options = PortfolioMetadata.of(sg.portfolio(returns, sg.Variance("ledoit-wolf"))).options
     assert options["shrinkage"] == pytest.approx(instance["expect"]["shrinkage"], rel=1e-8)
     json.dumps(options)
 

@@ -8,7 +8,7 @@ import pytest
 
 import swarmgap as sg
 from support.expressions import box_model, random_expression, value_at
-from swarmgap.model.program.analysis import curvature_of, curvatures, pulls, ranges
+from swarmgap.model.program.analysis import curvature_of, curvatures, ranges, variable_locks
 from swarmgap.model.translation.walk import translate
 
 
@@ -69,7 +69,7 @@ def test_ranges_and_monotonicity_hold(seed):
         assert not np.isnan(
             slots[np.isfinite(box.upper - box.lower).all() & box.defined[None].repeat(24, 0)]
         ).any()
-        for column in np.flatnonzero(pulls(objective_only)[0][:3] == 0):
+        for column in np.flatnonzero(variable_locks(objective_only)[0][:3] == 0):
             lowered = points.copy()
             lowered[:, column] = (points[:, column] + program.variables.lower[column]) / 2
             before, after = program.evaluate(points)[0], program.evaluate(lowered)[0]

@@ -135,6 +135,6 @@ def test_rows_that_users_add_leave_the_structure_on():
     model.pair = pyo.Constraint(expr=model.weight["S3"] + model.weight["S4"] == 0.3)
     model.either = pyo.Constraint(expr=model.held["S5"] + model.held["S6"] <= 1)
     structure = sg.penalize(model)._problem.structure
-    assert (structure.on_off.switches - structure.on_off.amounts).tolist() == [N] * N
-    assert (structure.fewest, structure.most) == (2, 4)
+    assert (structure.links.indicators - structure.links.semicontinuous).tolist() == [N] * N
+    assert (structure.min_cardinality, structure.max_cardinality) == (2, 4)
     assert structure.budget.columns.tolist() == list(range(N))

@@ -9,7 +9,7 @@ import pytest
 
 import swarmgap as sg
 from support.portfolios import small_returns
-from swarmgap.model.compiled import Subject
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.reporting.workflows.core.progress import Ticker
 from swarmgap.reporting.workflows.tuning.training_instances import training_forms
 
@@ -177,11 +177,11 @@ def test_the_workers_of_a_study_know_which_rows_are_ours(tmp_path):
 
 def test_tuning_does_not_train_on_an_objective_that_was_replaced():
     model = sg.portfolio(RETURNS, sg.Variance(), max_assets=3)
-    assert list(training_forms(Subject.of(model), None, 1, 0, Ticker(None))[0]) == [
+    assert list(training_forms(CompiledModel.of(model), None, 1, 0, Ticker(None))[0]) == [
         "synthetic market 1"
     ]
     add_another(model)
-    assert list(training_forms(Subject.of(model), None, 1, 0, Ticker(None))[0]) == [
+    assert list(training_forms(CompiledModel.of(model), None, 1, 0, Ticker(None))[0]) == [
         "the model itself"
     ]
 

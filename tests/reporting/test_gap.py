@@ -9,7 +9,7 @@ import pytest
 import swarmgap as sg
 from support.portfolios import small_limits, small_model, small_returns, two_sided_risk
 from support.solving import optimum
-from swarmgap.reporting.records.gaps import Yardstick, spread
+from swarmgap.reporting.records.gaps import ReferenceValue, spread
 from swarmgap.reporting.records.indicators import indicators
 
 
@@ -72,8 +72,8 @@ def test_a_zero_optimum_has_only_an_absolute_gap():
 
 
 def test_a_bound_of_the_other_sign_has_only_an_absolute_gap():
-    assert Yardstick(-1.0, False, 1e-9).gaps(3.0) == (None, 4.0)
-    assert Yardstick(-2.0, False, 1e-9).gaps(-1.0) == (0.5, 1.0)
+    assert ReferenceValue(-1.0, False, 1e-9).gaps(3.0) == (None, 4.0)
+    assert ReferenceValue(-2.0, False, 1e-9).gaps(-1.0) == (0.5, 1.0)
     assert spread([0.1, None]) == (0.1, None, None)
 
 

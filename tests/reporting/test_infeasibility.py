@@ -7,7 +7,7 @@ import pytest
 
 import swarmgap as sg
 from support.portfolios import small_returns
-from swarmgap.model.compiled import Subject
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock
 from swarmgap.reporting.workflows.core import infeasibility
 from swarmgap.reporting.workflows.core import solve as single
@@ -61,15 +61,15 @@ def test_the_explanation_gets_what_is_left_of_the_limit(path, limits):
 
 
 def test_writing_a_solution_runs_no_solver(limits, tmp_path):
-    subject = Subject.of(model())
-    solution = single.prove(subject, Clock())
+    compiled = CompiledModel.of(model())
+    solution = single.prove(compiled, Clock())
     limits.clear()
-    single.save_solution(single.solve_document(subject, solution, None, {}), tmp_path)
+    single.save_solution(single.solve_document(compiled, solution, None, {}), tmp_path)
     assert "out of reach" in (tmp_path / "solution.json").read_text()
     assert not limits
 
 
 def test_without_time_left_nothing_is_solved_and_no_cause_is_claimed(limits):
-    sentence = infeasibility.explain_infeasibility(Subject.of(model()), Clock(0))
+    sentence = infeasibility.explain_infeasibility(CompiledModel.of(model()), Clock(0))
     assert "ended before it found one" in sentence
     assert not limits

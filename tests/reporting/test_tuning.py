@@ -11,13 +11,13 @@ import pytest
 import swarmgap as sg
 from support.portfolios import LIMITS, small_model, small_returns
 from swarmgap._cli.main import main
-from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.methods import tuned_pso as searches
 from swarmgap.heuristics.runs import run
 from swarmgap.heuristics.tuning import training
 from swarmgap.heuristics.tuning.settings import load_settings
 from swarmgap.heuristics.tuning.training import Outcome, score
-from swarmgap.model.compiled import Subject
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.reporting.workflows.core.progress import Ticker
 from swarmgap.reporting.workflows.tuning.training_instances import training_forms
 
@@ -39,7 +39,7 @@ def timeless(tuning):
 
 def objectives(model, method, **budget):
     form = sg.penalize(model)
-    return [run(form, method, seed, Budget(**budget)).answer.cost for seed in range(3)]
+    return [run(form, method, seed, RunLimits(**budget)).answer.cost for seed in range(3)]
 
 
 @pytest.fixture
@@ -159,12 +159,12 @@ def test_synthetic_markets_keep_the_limits_and_change_the_risk():
     limits = {"holdings": holdings, "max_turnover": 1, "groups": groups, "max_group_weight": 0.7}
     model = sg.portfolio(small_returns(), sg.TwoSided(0.3, 3), min_return=0, **LIMITS, **limits)
     model.min_return.set_value(0.002)
-    subject = Subject.of(model)
-    forms, notes = training_forms(subject, None, 2, 0, Ticker(None))
+    compiled = CompiledModel.of(model)
+    forms, notes = training_forms(compiled, None, 2, 0, Ticker(None))
     assert (list(forms), notes) == (["synthetic market 1", "synthetic market 2"], [])
-    points = np.random.default_rng(0).random((5, len(subject.form.names))) / 7
+    points = np.random.default_rng(0).random((5, len(compiled.form.names))) / 7
     risks, violations = zip(
-        *(f.evaluate(points) for f in [subject.form, *forms.values()]), strict=True
+        *(f.evaluate(points) for f in [compiled.form, *forms.values()]), strict=True
     )
     np.testing.assert_allclose(violations[1:], [violations[0]] * 2, atol=1e-12)
     assert len(np.unique(risks)) == 15
@@ -245,7 +245,7 @@ def test_tuned_methods_tune_once_and_then_are_pso_s(spy, name, coefficients):
     assert [result["objective"] for result in results] == plain
 
     searches._trained.clear()  # as in another process, which starts with another run
-    assert run(sg.penalize(small_model()), method, 2, Budget(None, 5)).answer.cost == plain[2]
+    assert run(sg.penalize(small_model()), method, 2, RunLimits(None, 5)).answer.cost == plain[2]
     assert len(spy) == 2 * results[0]["tuning"]["runs"]
 
 
@@ -253,13 +253,13 @@ def test_the_clock_of_a_run_stands_still_while_it_tunes(spy, monkeypatch):
     monkeypatch.setattr(time, "perf_counter", lambda: float(len(spy)))  # a second a training run
     form, method = sg.penalize(small_model()), sg.method("pso-r", tuning_runs=30)
     for seed in range(2):
-        done = run(form, method, seed, Budget(max_iterations=5, time_limit=10))
+        done = run(form, method, seed, RunLimits(max_iterations=5, time_limit=10))
         assert (done.seconds, done.tuning_seconds, done.found.iterations) == (0, 30, 5)
 
 
 def test_the_2015_method_tunes_two_weights_again(spy):
     method = sg.method("pso-2015", weights="revac", tuning_runs=30)
-    done = run(sg.penalize(small_model()), method, 0, Budget(max_iterations=3))
+    done = run(sg.penalize(small_model()), method, 0, RunLimits(max_iterations=3))
     weights = pd.DataFrame([task.parameters["penalties"] for task in spy[-14:]])
     relevance = pd.Series(done.found.details["tuning"]["relevance"]).nlargest(2)
     assert {f"penalty of {name}" for name in weights.columns[weights.nunique() > 1]} == {

@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 
 import swarmgap as sg
 from support.portfolios import small_returns
-from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.runs import run
 
 
@@ -27,15 +27,15 @@ def bowl(size=3):
 
 def watched(form, method, seed=0, **budget):
     """The run, and each batch of points that it evaluated."""
-    batches, metered = [], form._metered
+    batches, metered = [], form._counted
 
-    def spy(meter):
-        record = meter.record
-        meter.record = lambda X, *rest: batches.append(np.array(X)) or record(X, *rest)
-        return metered(meter)
+    def spy(counter):
+        record = counter.record
+        counter.record = lambda X, *rest: batches.append(np.array(X)) or record(X, *rest)
+        return metered(counter)
 
-    form._metered = spy
+    form._counted = spy
     try:
-        return run(form, method, seed, Budget(**budget)), batches
+        return run(form, method, seed, RunLimits(**budget)), batches
     finally:
-        del form._metered
+        del form._counted

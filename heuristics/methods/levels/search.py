@@ -10,11 +10,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from swarmgap.heuristics.core.encoding import Coding
-from swarmgap.heuristics.core.limits import Budget, Iterations
+from swarmgap.heuristics.core.limits import Iterations, RunLimits
 from swarmgap.heuristics.core.penalties import AdaptivePenalties
 from swarmgap.heuristics.core.rebalancing import GENERATIONS, RebalancingSearch
 from swarmgap.heuristics.core.refinement import refine
-from swarmgap.heuristics.core.search import Found
+from swarmgap.heuristics.core.search import SearchResult
 from swarmgap.heuristics.methods.levels.counts import (
     AdaptiveLevels,
     DynamicLevels,
@@ -64,14 +64,14 @@ class LevelSearch(RebalancingSearch):
         """A rule that never chooses more than ``most`` levels."""
 
     def run(
-        self, form: PenalizedForm, rng: np.random.Generator, budget: Budget, start: Floats | None
-    ) -> Found:
+        self, form: PenalizedForm, rng: np.random.Generator, budget: RunLimits, start: Floats | None
+    ) -> SearchResult:
         swarm = _Swarm(self, form, rng, start)
-        iterations = Iterations(budget, form._meter, len(swarm.population.points), GENERATIONS)
+        iterations = Iterations(budget, form._counter, len(swarm.population.points), GENERATIONS)
         for _ in iterations:
             swarm.advance(iterations)
         best = swarm.population.points[swarm.population.order[0]].copy()
-        return Found(best, iterations.stopped, iterations.done, swarm.report())
+        return SearchResult(best, iterations.stopped, iterations.done, swarm.report())
 
 
 class _Swarm:
@@ -117,7 +117,7 @@ class _Swarm:
         weights = self._penalties.weights if self._penalties else None
         fitness = weigh(population.objective, population.violations, form._weights(weights))
         best = float(fitness[population.order[0]])
-        form._meter.observe(population.points[:, self._coding.columns], best, weights)
+        form._counter.observe(population.points[:, self._coding.columns], best, weights)
         return best
 
     def _place(self, positions: Floats) -> Floats:
@@ -132,7 +132,7 @@ class _Swarm:
             coding,
             population.points[top][:, coding.columns],
             swap_chance(iterations.done, self._search.swap_chance == "falling"),
-            max(self._form._problem.structure.most // 20, 1),
+            max(self._form._problem.structure.max_cardinality // 20, 1),
             1 - iterations.progress * (1 - 1 / (iterations.planned + 1)),
             self._rng,
         )

@@ -17,9 +17,9 @@ def report_page(document: Document) -> Page:
     proof = " ".join([*solve_lines(document["reference"]), relaxation_line(document)]).strip()
     if document["contradictions"]:
         proof = f"The contradicted reference says: {proof}"
-    subject = "gaps of heuristics" if run_noun(document) == "run" else "checked answers"
+    compiled = "gaps of heuristics" if run_noun(document) == "run" else "checked answers"
     return Page(
-        title=f"swarmgap: {subject}",
+        title=f"swarmgap: {compiled}",
         verdict=opening(document),
         warnings=[*document["contradictions"], *[INTERRUPTED] * document["interrupted"]],
         notes=[f"{model_line(document)} {proof}", *document["notes"]],

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from swarmgap.heuristics.core.limits import Budget, Stall
+from swarmgap.heuristics.core.limits import RunLimits, Stall
 from swarmgap.heuristics.registry import SEARCHES, is_settings_path
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import gentle_interrupt, interrupted
@@ -34,7 +34,7 @@ from swarmgap.reporting.workflows.backtests.benchmark import (
 )
 from swarmgap.reporting.workflows.backtests.costs import Costs, CostSource
 from swarmgap.reporting.workflows.backtests.decisions import Decider
-from swarmgap.reporting.workflows.backtests.history import History
+from swarmgap.reporting.workflows.backtests.history import PricePanel
 from swarmgap.reporting.workflows.backtests.ledger import Ledger, Trading
 from swarmgap.reporting.workflows.backtests.strategies import (
     Build,
@@ -103,7 +103,7 @@ def backtest(
     reading = Reading.of({name: options.pop(name) for name in READING_OPTIONS if name in options})
     window, step, seed = whole("window", window, 2), whole("step", step, 1), whole("seed", seed)
     fees, capital = Costs.of(costs), _positive("wealth", wealth)
-    budget = Budget(max_evaluations, max_iterations, time_limit, stall)
+    budget = RunLimits(max_evaluations, max_iterations, time_limit, stall)
     heuristic = _heuristic(method, budget)
     reference = one_of("reference", reference or "none", ("exact", "relax", "none"))
     proof_limit = seconds("reference_time_limit", reference_time_limit)
@@ -169,7 +169,12 @@ def backtest(
 
 
 def _roll(
-    history: History, rows: list[int], decider: Decider, ledger: Ledger, seed: int, ticker: Ticker
+    history: PricePanel,
+    rows: list[int],
+    decider: Decider,
+    ledger: Ledger,
+    seed: int,
+    ticker: Ticker,
 ) -> list[Document]:
     """Rebalance at each of the rows but the last, and hold until the next."""
     rebalances: list[Document] = []
@@ -220,7 +225,7 @@ def _trading(rebalances: list[Document]) -> Document:
 
 def _read(
     source: Any, reading: Reading, window: int, benchmark: Any
-) -> tuple[History, pd.Series[float] | None, list[str]]:
+) -> tuple[PricePanel, pd.Series[float] | None, list[str]]:
     if reading.missing != Reading.missing:
         raise InputError(
             "missing does not apply to a backtest, where each window leaves out the assets that "
@@ -238,7 +243,7 @@ def _read(
             f"{len(table) - 1} returns. Shorten the window, or use more prices."
         )
     table.attrs = {}
-    return History(table, window, return_type, reading.max_gap), series, notes
+    return PricePanel(table, window, return_type, reading.max_gap), series, notes
 
 
 def _changed(reading: Reading) -> Document:
@@ -248,7 +253,7 @@ def _changed(reading: Reading) -> Document:
     return dict(json.loads(json.dumps(given, default=str)))
 
 
-def _periods_per_year(given: float | None, history: History, notes: list[str]) -> float | None:
+def _periods_per_year(given: float | None, history: PricePanel, notes: list[str]) -> float | None:
     if given is not None:
         return _positive("periods_per_year", given)
     inferred = history.periods_per_year()
@@ -262,7 +267,7 @@ def _periods_per_year(given: float | None, history: History, notes: list[str]) -
 
 
 def _strategy(
-    history: History, objective: Any, build: Build | None, options: Document, notes: list[str]
+    history: PricePanel, objective: Any, build: Build | None, options: Document, notes: list[str]
 ) -> tuple[Strategy, Document]:
     if build is None and not callable(objective):
         portfolios = Portfolios(history.prices.columns, objective, options)
@@ -280,7 +285,7 @@ def _strategy(
     return by_function(build), {"build": name_of(build)}
 
 
-def _first_weights(history: History, tables: Tables, holdings: Table | None) -> Floats:
+def _first_weights(history: PricePanel, tables: Tables, holdings: Table | None) -> Floats:
     weights = np.zeros(len(history.names)) if holdings is None else tables.holdings(holdings)
     unpriced = (weights != 0) & np.isnan(history.last_prices[history.window])
     for name in compress(history.names, unpriced):
@@ -290,14 +295,14 @@ def _first_weights(history: History, tables: Tables, holdings: Table | None) -> 
     return weights
 
 
-def _heuristic(method: AnyMethod, budget: Budget) -> Any:
+def _heuristic(method: AnyMethod, budget: RunLimits) -> Any:
     if isinstance(method, list | tuple | dict):
         raise InputError("A backtest follows one method. Run one backtest for each.")
     if isinstance(method, str) and not is_settings_path(method):
         one_of("method", method.partition(":")[0], ["exact", *SEARCHES])
     if method != "exact":
         return next(iter(name_methods(method).values()))
-    if budget != Budget(time_limit=budget.time_limit):
+    if budget != RunLimits(time_limit=budget.time_limit):
         raise InputError("The method exact counts no evaluations or iterations. Use time_limit.")
     return None
 

@@ -15,13 +15,13 @@ from swarmgap.model.data.files import as_path
 from swarmgap.model.data.reading import Reading
 from swarmgap.model.data.returns import load_prices
 from swarmgap.reporting.workflows.backtests.costs import Costs
-from swarmgap.reporting.workflows.backtests.history import History
+from swarmgap.reporting.workflows.backtests.history import PricePanel
 from swarmgap.reporting.workflows.backtests.ledger import Ledger
 
 EQUAL = "equal"
 
 
-def equal_weights(history: History, rows: Sequence[int], wealth: float) -> list[float]:
+def equal_weights(history: PricePanel, rows: Sequence[int], wealth: float) -> list[float]:
     """The wealth of equal shares in all that can be bought at each of the rows but the last."""
     ledger = Ledger(wealth, np.zeros(len(history.names)), Costs.of("none"))
     for row, end in pairwise(rows):
@@ -86,7 +86,7 @@ def _on_dates(series: pd.Series[float], index: pd.Index) -> pd.Series[float]:
     return known.groupby(rows).last().reindex(range(len(index))).set_axis(index)
 
 
-def growth(series: pd.Series[float], history: History) -> list[float]:
+def growth(series: pd.Series[float], history: PricePanel) -> list[float]:
     """What 1 put into the benchmark at the first rebalance is worth on each row from there."""
     prices = history.bridged(series.to_frame()).to_numpy(float)[history.window :, 0]
     for row in np.flatnonzero(np.isnan(prices))[:1] + history.window:

@@ -10,10 +10,10 @@ import numpy as np
 import pyomo.core as pyo
 
 from swarmgap.baselines.solving import solve_exact
-from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.registry import Method
 from swarmgap.heuristics.runs import UserSearch, run
-from swarmgap.model.compiled import Subject
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import Clock
 from swarmgap.model.core.errors import InputError, SolverError, UnsupportedModelError
@@ -22,7 +22,7 @@ from swarmgap.reporting.records.gaps import finite
 from swarmgap.reporting.workflows.backtests.history import Window
 from swarmgap.reporting.workflows.backtests.strategies import Strategy, weight_variables
 from swarmgap.reporting.workflows.core.describing import describe_solution
-from swarmgap.reporting.workflows.core.evaluation import Judge
+from swarmgap.reporting.workflows.core.evaluation import GapEvaluator
 from swarmgap.reporting.workflows.core.infeasibility import explained
 from swarmgap.reporting.workflows.core.progress import Ticker
 from swarmgap.reporting.workflows.core.reference import Reference
@@ -41,7 +41,7 @@ class Decider:
     strategy: Strategy
     names: list[str]
     method: Method | UserSearch | None
-    budget: Budget
+    budget: RunLimits
     reference: str
     proof_limit: float | None
     notes: dict[str, None] = field(default_factory=dict)
@@ -63,71 +63,75 @@ class Decider:
         if weights.any():
             _start_from(model, dict(zip(self.names, weights.tolist(), strict=True)))
 
-        subject = Subject.of(model)
-        self.notes |= dict.fromkeys(subject.translation.notes)
+        compiled = CompiledModel.of(model)
+        self.notes |= dict.fromkeys(compiled.translation.notes)
         try:
             if self.method is None:
-                record, chosen = self._prove(subject, tell)
+                record, chosen = self._prove(compiled, tell)
             else:
-                record, chosen = self._search(subject, self.method, seed, tell)
+                record, chosen = self._search(compiled, self.method, seed, tell)
         except InputError as error:
             record, chosen = _kept("refused", str(error)), None
         except SolverError as error:
             record, chosen = _kept("unknown", str(error)) | {"stopped": "solver_failed"}, None
-        record["sense"] = subject.problem.written.sense
-        record["model_hash"] = subject.problem.written.fingerprint()
+        record["sense"] = compiled.problem.original.sense
+        record["model_hash"] = compiled.problem.original.fingerprint()
         if chosen is None:
             return record, None
         new = np.array([chosen.get(name, 0.0) for name in self.names])
         return record, np.where(np.abs(new) > _DUST, new, 0.0)
 
     def _prove(
-        self, subject: Subject, tell: Callable[[str], None]
+        self, compiled: CompiledModel, tell: Callable[[str], None]
     ) -> tuple[Document, dict[str, float] | None]:
-        problem, present = subject.problem, subject.present_point()
-        start = None if np.isnan(present).any() else problem.assess(present)
+        problem, present = compiled.problem, compiled.present_point()
+        start = None if np.isnan(present).any() else problem.check_reduced(present)
         limit = self.proof_limit if self.budget.time_limit is None else self.budget.time_limit
-        progress = Ticker(tell).of_solver("proving the optimum", problem.written.sign)
+        progress = Ticker(tell).of_solver("proving the optimum", problem.original.sign)
         clock = Clock(limit)
         solution = solve_exact(problem, clock, start=start, progress=progress)
-        solution = explained(subject, solution, clock)
+        solution = explained(compiled, solution, clock)
         self.notes |= dict.fromkeys(solution.notes)
-        solved = describe_solution(subject, solution)
+        solved = describe_solution(compiled, solution)
         record = _kept(solution.status, _why(solved)) | {
             key: solved[key] for key in ("stopped", *_NUMBERS)
         }
         record["gap_is_upper_bound"] = solution.status != "optimal"
         if solution.answer is None or solution.cost is None:
             return record, None
-        return record | {"why_kept": None}, _weights(subject, solution.answer)
+        return record | {"why_kept": None}, _weights(compiled, solution.answer)
 
     def _search(
-        self, subject: Subject, method: Method | UserSearch, seed: int, tell: Callable[[str], None]
+        self,
+        compiled: CompiledModel,
+        method: Method | UserSearch,
+        seed: int,
+        tell: Callable[[str], None],
     ) -> tuple[Document, dict[str, float] | None]:
         """The proof only measures the heuristic's answer, and never replaces it."""
-        present = subject.present_point()
+        present = compiled.present_point()
         start = None if np.isnan(present).all() else present
-        done = run(subject.form, method, seed, self.budget, start, lambda _: tell("searching"))
+        done = run(compiled.form, method, seed, self.budget, start, lambda _: tell("searching"))
         answer = done.answer
         why = (
             f"The method found no feasible portfolio: its best violates {answer.worst_constraint}."
         )
         record = _kept("unknown", why) | {"stopped": done.found.stopped, "seconds": done.seconds}
         if answer.feasible:
-            objective = finite(subject.problem.written.sign * answer.cost)
+            objective = finite(compiled.problem.original.sign * answer.cost)
             record |= {"status": "feasible", "objective": objective, "why_kept": None}
-        self.notes |= dict.fromkeys(subject.form.notes)
+        self.notes |= dict.fromkeys(compiled.form.notes)
 
         if self.reference != "none":
             try:
-                proof = Reference(subject, self.reference, self.proof_limit, Ticker(tell))
+                proof = Reference(compiled, self.reference, self.proof_limit, Ticker(tell))
                 reference = proof.finish(answer if answer.feasible else None)
             except UnsupportedModelError as error:
                 self.notes[f"A rebalance has no gap. {error}"] = None
             except SolverError as error:
                 self.contradictions.append(str(error))
             else:
-                judge = Judge(subject, reference)
+                judge = GapEvaluator(compiled, reference)
                 result = judge.describe_method("the method", [done])["results"][0]
                 record |= {"bound": reference["bound"]} | {k: result[k] for k in ("gap", "abs_gap")}
                 record["gap_is_upper_bound"] = reference["status"] != "optimal"
@@ -135,7 +139,7 @@ class Decider:
                     record |= {"status": "infeasible", "why_kept": _why(reference)}
                 self.notes |= dict.fromkeys([*proof.notes, *judge.notes])
                 self.contradictions += judge.contradictions
-        return record, _weights(subject, answer) if answer.feasible else None
+        return record, _weights(compiled, answer) if answer.feasible else None
 
 
 def _kept(status: str, why: str) -> Document:
@@ -162,9 +166,9 @@ def _start_from(model: Any, holdings: dict[str, float]) -> None:
             switches[asset].set_value(int(weight != 0))
 
 
-def _weights(subject: Subject, answer: Any) -> dict[str, float]:
+def _weights(compiled: CompiledModel, answer: Any) -> dict[str, float]:
     try:
-        return subject.weights(answer)
+        return compiled.weights(answer)
     except TypeError:
         raise InputError(
             "The model from build has a weight that no constraint or objective uses. Constrain "

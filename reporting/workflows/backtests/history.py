@@ -27,7 +27,7 @@ class Window:
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class PricePanel:
     """``prices`` are periods × assets, with NaN where one is missing. Nothing here looks ahead."""
 
     prices: pd.DataFrame

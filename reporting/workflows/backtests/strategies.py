@@ -16,7 +16,7 @@ from swarmgap.model.core.options import real
 from swarmgap.model.portfolios.constraints import state_trades
 from swarmgap.model.portfolios.groups import GROUP_OPTIONS
 from swarmgap.model.portfolios.objectives.base import PortfolioObjective
-from swarmgap.model.portfolios.origin import Origin, restated
+from swarmgap.model.portfolios.origin import PortfolioMetadata, restated
 from swarmgap.model.portfolios.sources import state_portfolio
 from swarmgap.model.portfolios.tables import COUNTS, WEIGHTS, Tables
 from swarmgap.reporting.workflows.backtests.history import Window
@@ -43,7 +43,7 @@ class Portfolios:
 
         # Stated once on made-up returns, so that a wrong option is an error and no flagged window.
         trial = pd.DataFrame(np.random.default_rng(0).random((3, len(assets))), columns=assets)
-        origin = Origin.of(state_portfolio(trial, given))
+        origin = PortfolioMetadata.of(state_portfolio(trial, given))
         assert origin is not None
         self.options = origin.options | {"max_turnover": self._cap}
         self.options.pop("shrinkage", None)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from swarmgap.model.compiled import Subject
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.data import words
 from swarmgap.model.data.files import quoted
@@ -44,26 +44,26 @@ class Catalogue:
     names do the weights.
     """
 
-    def __init__(self, subject: Subject) -> None:
-        problem, kinds = subject.problem, (pyo.Var, pyo.BooleanVar)
-        self.is_portfolio = subject.origin is not None
-        self.variables = list(subject.translation.variables)
-        self.names: list[str] = problem.written.variables.names.tolist()
+    def __init__(self, compiled: CompiledModel) -> None:
+        problem, kinds = compiled.problem, (pyo.Var, pyo.BooleanVar)
+        self.is_portfolio = compiled.metadata is not None
+        self.variables = list(compiled.translation.variables)
+        self.names: list[str] = problem.original.variables.names.tolist()
         self.columns = len(self.names)
         used = set(map(id, self.variables))
-        for variable in subject.model.component_data_objects(kinds, descend_into=NESTED):
+        for variable in compiled.model.component_data_objects(kinds, descend_into=NESTED):
             if id(variable) not in used:
                 self.variables.append(variable)
                 self.names.append(variable.name)
 
         own = {id(v): k for k, v in enumerate(self.variables) if v is not None}
-        self.follow = {own[id(v)]: column for v, column in subject.translation.booleans}
+        self.follow = {own[id(v)]: column for v, column in compiled.translation.booleans}
         self._owners = {k: self.variables[k].parent_component() for k in own.values()}
         self.components: dict[str, list[int]] = {
             owner.name: [own[id(v)] for v in owner.values() if id(v) in own]
             for owner in {id(owner): owner for owner in self._owners.values()}.values()
         }
-        self.primary = self._find_primary(subject)
+        self.primary = self._find_primary(compiled)
         self.search: list[int] = problem.search_columns.tolist()
         entries = self.components.get(self.primary, [])
         self._orders = {
@@ -71,7 +71,7 @@ class Catalogue:
             "form.names": self.search,
             "all variables": [k for k in own.values() if k < self.columns],
         }
-        upper = problem.written.variables.upper
+        upper = problem.original.variables.upper
         self.ceiling = max((upper[k] for k in entries or self.search if k < len(upper)), default=0)
 
         spellings = [(text, k) for k in entries for text in _spellings(self.variables[k].index())]
@@ -81,14 +81,14 @@ class Catalogue:
             alike[_loosely(text)].add(k)
         self._loose = {text: found.pop() for text, found in alike.items() if len(found) == 1}
 
-    def _find_primary(self, subject: Subject) -> str:
+    def _find_primary(self, compiled: CompiledModel) -> str:
         if self.is_portfolio:
-            return str(subject.model.weight.name)
-        structure = subject.problem.structure
-        columns = structure.on_off.amounts
+            return str(compiled.model.weight.name)
+        structure = compiled.problem.structure
+        columns = structure.links.semicontinuous
         if structure.budget is not None and not len(columns):
             columns = structure.budget.columns
-        owners = [self._owners.get(k) for k in subject.problem.search_columns[columns].tolist()]
+        owners = [self._owners.get(k) for k in compiled.problem.search_columns[columns].tolist()]
         held = Counter(owner.name for owner in owners if owner is not None and owner.is_indexed())
         indexed = [name for name, entries in self.components.items() if len(entries) > 1]
         return str(held.most_common(1)[0][0]) if held else indexed[0] if len(indexed) == 1 else ""

@@ -13,7 +13,7 @@ import numpy as np
 from swarmgap.baselines.solving import solve_exact
 from swarmgap.model.core.arrays import Bools, Floats, Ints
 from swarmgap.model.core.clock import Clock
-from swarmgap.model.problem import Answer, Problem
+from swarmgap.model.problem import CheckedPoint, Problem
 from swarmgap.model.program.feasibility import row_violations
 from swarmgap.model.program.program import Program
 from swarmgap.reporting.workflows.checking.catalogue import Catalogue, listed
@@ -23,27 +23,27 @@ _SECONDS = 10.0
 
 def tidied(problem: Problem, point: Floats) -> Floats:
     """The point on each bound, domain and zero that it misses by no more than the tolerance."""
-    variables = problem.written.variables
+    variables = problem.original.variables
     target = variables.snapped(np.clip(point, *variables.attainable))
     point = np.where(np.abs(target - point) <= variables.tolerance, target, point)
     amounts, switches = _pairs(problem)
-    pairs = problem.structure.on_off
-    dust = np.minimum(variables.tolerance[amounts], 1e-3 * np.maximum(pairs.most, -pairs.least))
+    pairs = problem.structure.links
+    dust = np.minimum(variables.tolerance[amounts], 1e-3 * np.maximum(pairs.upper, -pairs.lower))
     point[amounts[(np.abs(point[amounts]) <= dust) & (point[switches] != 1)]] = 0.0
     return point
 
 
 def complete(
     problem: Problem, point: Floats, reach: Floats, catalogue: Catalogue, notes: list[str]
-) -> Answer:
+) -> CheckedPoint:
     """The verdict on the best completion. ``reach`` is how far rounding may have moved a value."""
     amounts, switches = _pairs(problem)
-    pairs, search, point = problem.structure.on_off, problem.search_columns, point.copy()
+    pairs, search, point = problem.structure.links, problem.search_columns, point.copy()
     follows = np.isnan(point[switches]) & ~np.isnan(point[amounts])
     point[switches[follows]] = point[amounts[follows]] != 0
     # A switch whose amount may be zero when it is on is off, unless a constraint needs it.
-    idle = switches[follows & (point[amounts] == 0) & (pairs.least <= 0)]
-    if np.sum(point[switches] == 1) >= problem.structure.most:
+    idle = switches[follows & (point[amounts] == 0) & (pairs.lower <= 0)]
+    if np.sum(point[switches] == 1) >= problem.structure.max_cardinality:
         idle = idle[:0]
     guess = point.copy()
     point[idle] = np.nan
@@ -51,28 +51,28 @@ def complete(
         named = _components(catalogue, switches[follows]), _components(catalogue, amounts[follows])
         notes.append("Completed {} from {}.".format(*named))
 
-    written, answer = problem.written, None
+    original, answer = problem.original, None
     if not np.isnan(guess[search]).any() and np.isnan(np.delete(guess, search)).all():
         lifted = problem.lift(guess[search][None])[0]
         lifted[search] = guess[search]
-        answer = problem.verdict(lifted)
+        answer = problem.check(lifted)
     elif not np.isnan(guess).any():
-        answer = problem.verdict(guess)
+        answer = problem.check(guess)
     if answer is not None:
-        _, violations, tolerances = problem.check(answer.full_point[None])
-        missed = (violations > tolerances)[0, : len(written.rows)]
-        if not np.any(missed & _rows_holding(written, np.isin(np.arange(len(point)), idle))):
+        _, violations, tolerances = problem.violations(answer.full_point[None])
+        missed = (violations > tolerances)[0, : len(original.rows)]
+        if not np.any(missed & _rows_holding(original, np.isin(np.arange(len(point)), idle))):
             return answer
 
     absent = _components(catalogue, np.flatnonzero(np.isnan(point))) or "the model's logic"
     # Given values may use up the tolerance of a row that holds others too, or miss it by rounding.
     for slack, room in ((0.0, 0.0), (0.9, 0.0), (0.0, reach)):
-        rest = Problem.of(_with_fixed(written, point, slack, room))
+        rest = Problem.of(_with_fixed(original, point, slack, room))
         found = solve_exact(rest, Clock(_SECONDS))
         if found.answer is not None:
             best = "best" if found.status == "optimal" else "best found, perhaps not optimal,"
             notes.append(f"Completed {absent} with the {best} values for what was given.")
-            return problem.verdict(np.where(np.isnan(point), found.answer.full_point, point))
+            return problem.check(np.where(np.isnan(point), found.answer.full_point, point))
         if found.status != "infeasible":
             notes.append(f"The search for values of {absent} ended early. Give them too.")
             break
@@ -81,8 +81,8 @@ def complete(
 
 def _pairs(problem: Problem) -> tuple[Ints, Ints]:
     """The columns of the on/off amounts and of their switches, in the model as written."""
-    pairs = problem.structure.on_off
-    return problem.search_columns[pairs.amounts], problem.search_columns[pairs.switches]
+    pairs = problem.structure.links
+    return problem.search_columns[pairs.semicontinuous], problem.search_columns[pairs.indicators]
 
 
 def _components(catalogue: Catalogue, columns: Ints) -> str:
@@ -120,16 +120,16 @@ def _with_fixed(program: Program, point: Floats, slack: float, room: Floats | fl
     return program.rebuilt(variables, program.graph.nodes, program.objective, rows)
 
 
-def _without_completion(problem: Problem, point: Floats, absent: str) -> Answer:
+def _without_completion(problem: Problem, point: Floats, absent: str) -> CheckedPoint:
     """An infeasible answer with no objective, blamed on a row of known variables if one fails."""
-    written, unknown = problem.written, np.isnan(point)
-    allowed = written.variables.snapped(np.clip(0.0, *written.variables.attainable))
+    original, unknown = problem.original, np.isnan(point)
+    allowed = original.variables.snapped(np.clip(0.0, *original.variables.attainable))
     filled = np.where(unknown, allowed, point)
-    rows = written.rows[~_rows_holding(written, unknown)]
-    known = written.rebuilt(
-        written.variables, written.graph.nodes, written.objective.scaled(0.0), rows
+    rows = original.rows[~_rows_holding(original, unknown)]
+    known = original.rebuilt(
+        original.variables, original.graph.nodes, original.objective.scaled(0.0), rows
     )
-    judged = Problem(known, known, ()).verdict(filled)
+    judged = Problem(known, known, ()).check(filled)
     worst = judged.worst_constraint or f"the constraints on {absent}"
     size = inf if judged.feasible else judged.worst_violation
-    return Answer(filled[problem.search_columns], filled, inf, worst, size)
+    return CheckedPoint(filled[problem.search_columns], filled, inf, worst, size)

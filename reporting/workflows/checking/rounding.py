@@ -10,7 +10,7 @@ import numpy as np
 from swarmgap.baselines.highs.nearest import nearest_exact
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.tolerances import TOLERANCE
-from swarmgap.model.problem import Answer, Problem
+from swarmgap.model.problem import CheckedPoint, Problem
 
 _DUST = Decimal("1e-9")
 
@@ -33,17 +33,19 @@ def last_places(values: Mapping[int, Decimal], count: int) -> Floats:
     return units
 
 
-def repair(problem: Problem, answer: Answer, given: Floats, reach: Floats) -> Answer | None:
+def repair(
+    problem: Problem, answer: CheckedPoint, given: Floats, reach: Floats
+) -> CheckedPoint | None:
     """The nearest feasible point within ``reach`` of each value in ``given`` that is not NaN."""
     known, working = ~np.isnan(given), problem
     if np.delete(known, problem.search_columns).any():
-        working = Problem(problem.written, problem.written, ())
+        working = Problem(problem.original, problem.original, ())
     columns = working.search_columns
     room = np.where(known, reach, np.inf)[columns]
     found = nearest_exact(working, answer.full_point[columns], room)
     # Its first step rounds integers and zeroes the amounts that are off, however far that is.
-    allowed = reach + TOLERANCE * (reach + problem.written.variables.tolerance)
+    allowed = reach + TOLERANCE * (reach + problem.original.variables.tolerance)
     if found is None or np.any(np.abs(found.full_point - given) > allowed):
         return None
-    repaired = problem.verdict(found.full_point)
+    repaired = problem.check(found.full_point)
     return repaired if repaired.feasible else None

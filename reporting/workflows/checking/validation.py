@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from swarmgap.model.compiled import Subject
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import gentle_interrupt, interrupted
 from swarmgap.model.core.options import seconds
@@ -54,26 +54,26 @@ def check(
         InputError: A name is unknown, a value is no number, or a layout is ambiguous.
     """
     proof_limit = seconds("reference_time_limit", reference_time_limit)
-    subject, ticker = Subject.of(model), Ticker(progress)
-    reader = Reader(Catalogue(subject))
+    compiled, ticker = CompiledModel.of(model), Ticker(progress)
+    reader = Reader(Catalogue(compiled))
     answers = [reader.present()] if solutions is None else reader.read(solutions, "solutions")
 
     done: dict[str, list[Checked]] = {}
     with gentle_interrupt():
-        proof = Reference(subject, reference, proof_limit, ticker)
+        proof = Reference(compiled, reference, proof_limit, ticker)
         for index, given in enumerate(answers):
             ticker(f"checking answer {index + 1} of {len(answers)}")
-            checked = _judge(subject.problem, given, reader.catalogue, reader.notes)
+            checked = _judge(compiled.problem, given, reader.catalogue, reader.notes)
             if interrupted():
                 break
             done.setdefault(given.method or _METHOD, []).append(checked)
         options = {"reference_time_limit": proof_limit}
-        return Report(compare(subject, proof, done, None, options, [*dict.fromkeys(reader.notes)]))
+        return Report(compare(compiled, proof, done, None, options, [*dict.fromkeys(reader.notes)]))
 
 
 def _judge(problem: Problem, given: Given, catalogue: Catalogue, notes: list[str]) -> Checked:
     values = _filled(given.values, catalogue, notes)
-    variables, count = problem.written.variables, catalogue.columns
+    variables, count = problem.original.variables, catalogue.columns
     whole = set(np.flatnonzero(variables.integer).tolist())
     units = last_places({k: v for k, v in values.items() if k not in whole}, len(catalogue.names))
     numbers = np.full(len(units), np.nan)

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from swarmgap.heuristics.core.limits import Budget, Stall
+from swarmgap.heuristics.core.limits import RunLimits, Stall
 from swarmgap.heuristics.registry import DEFAULT_COMPARISON, DEFAULT_METHOD, Method, parse_method
 from swarmgap.heuristics.runs import Run, UserSearch, run
-from swarmgap.model.compiled import Subject
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import gentle_interrupt, interrupted
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import seconds, whole
@@ -17,7 +17,7 @@ from swarmgap.model.penalized.form import PenalizedForm
 from swarmgap.reporting.records.documents import FORMAT, Document
 from swarmgap.reporting.views.gaps.report import Report
 from swarmgap.reporting.workflows.core.describing import describe_context
-from swarmgap.reporting.workflows.core.evaluation import Checked, Judge
+from swarmgap.reporting.workflows.core.evaluation import Checked, GapEvaluator
 from swarmgap.reporting.workflows.core.progress import Listener, Ticker
 from swarmgap.reporting.workflows.core.reference import Reference, ReferenceSource
 
@@ -60,21 +60,21 @@ def gap(
     """
     named = name_methods(methods)
     runs, seed = whole("runs", runs, 1), whole("seed", seed)
-    budget = Budget(max_evaluations, max_iterations, time_limit, stall)
+    budget = RunLimits(max_evaluations, max_iterations, time_limit, stall)
     proof_limit = seconds("reference_time_limit", reference_time_limit)
-    subject, ticker = Subject.of(model), Ticker(progress)
-    repeats = {name: repeats_of(method, subject.form, runs) for name, method in named.items()}
+    compiled, ticker = CompiledModel.of(model), Ticker(progress)
+    repeats = {name: repeats_of(method, compiled.form, runs) for name, method in named.items()}
     notes = [f"{name} is deterministic, so it ran once." for name in named if repeats[name] < runs]
 
     done: dict[str, list[Run]] = {}
     with gentle_interrupt():
-        proof = Reference(subject, reference, proof_limit, ticker)
+        proof = Reference(compiled, reference, proof_limit, ticker)
         for name, method in named.items():
             for index in range(repeats[name]):
                 if not interrupted():
                     line = f"{name}, run {index + 1} of {repeats[name]}"
                     tell = lambda _, line=line: ticker(line)  # noqa: E731
-                    finished = run(subject.form, method, seed + index, budget, progress=tell)
+                    finished = run(compiled.form, method, seed + index, budget, progress=tell)
                     done.setdefault(name, []).append(finished)
         options = {
             "methods": {name: recipe_of(method) for name, method in named.items()},
@@ -82,11 +82,11 @@ def gap(
             **asdict(budget),
             "reference_time_limit": proof_limit,
         }
-        return Report(compare(subject, proof, done, seed, options, [*subject.form.notes, *notes]))
+        return Report(compare(compiled, proof, done, seed, options, [*compiled.form.notes, *notes]))
 
 
 def compare(
-    subject: Subject,
+    compiled: CompiledModel,
     proof: Reference,
     done: Mapping[str, Sequence[Run | Checked]],
     seed: int | None,
@@ -96,7 +96,7 @@ def compare(
     """Finish the proof, and measure all runs against it."""
     feasible = [run.answer for runs in done.values() for run in runs if run.answer.feasible]
     reference = proof.finish(min(feasible, key=lambda answer: answer.cost, default=None))
-    judge = Judge(subject, reference)
+    judge = GapEvaluator(compiled, reference)
     methods = [judge.describe_method(name, runs) for name, runs in done.items()]
     return {
         "format": FORMAT,
@@ -105,8 +105,8 @@ def compare(
         "contradictions": judge.contradictions,
         "interrupted": interrupted(),
         "methods": methods,
-        "notes": [*subject.notes, *notes, *proof.notes, *judge.notes],
-        **describe_context(subject, seed, options),
+        "notes": [*compiled.notes, *notes, *proof.notes, *judge.notes],
+        **describe_context(compiled, seed, options),
     }
 
 

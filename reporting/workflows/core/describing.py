@@ -8,16 +8,16 @@ from functools import cache
 from importlib.metadata import version
 
 from swarmgap.baselines.core.solution import Solution
-from swarmgap.model.compiled import Subject
-from swarmgap.model.problem import Answer
+from swarmgap.model.compiled import CompiledModel
+from swarmgap.model.problem import CheckedPoint
 from swarmgap.reporting.records.documents import Document
-from swarmgap.reporting.records.gaps import Yardstick, finite
+from swarmgap.reporting.records.gaps import ReferenceValue, finite
 from swarmgap.reporting.workflows.core.infeasibility import Explained
 
 
-def describe_solution(subject: Subject, solution: Solution) -> Document:
-    program, answer, cost = subject.problem.written, solution.answer, solution.cost
-    gap, abs_gap = Yardstick(solution.bound, False, subject.problem.zero).gaps(cost)
+def describe_solution(compiled: CompiledModel, solution: Solution) -> Document:
+    program, answer, cost = compiled.problem.original, solution.answer, solution.cost
+    gap, abs_gap = ReferenceValue(solution.bound, False, compiled.problem.zero).gaps(cost)
     return {
         "status": solution.status,
         "stopped": solution.stopped,
@@ -33,7 +33,7 @@ def describe_solution(subject: Subject, solution: Solution) -> Document:
         "warm_started": solution.warm_started,
         "worst_constraint": answer.worst_constraint if answer else None,
         "why_infeasible": solution.why_infeasible if isinstance(solution, Explained) else None,
-        **describe_point(subject, answer if answer and answer.feasible else None),
+        **describe_point(compiled, answer if answer and answer.feasible else None),
         "history": _describe_history(solution.history, program.sign),
     }
 
@@ -46,24 +46,24 @@ def _describe_history(history: Sequence[tuple[float, float, float]], sign: float
     }
 
 
-def describe_point(subject: Subject, answer: Answer | None) -> Document:
+def describe_point(compiled: CompiledModel, answer: CheckedPoint | None) -> Document:
     """``values`` and, for a portfolio, ``weights``. Both are empty where there is no point."""
-    names = subject.problem.reduced.variables.names
+    names = compiled.problem.reduced.variables.names
     values = dict(zip(names, map(finite, answer.point), strict=True)) if answer else {}
-    if subject.origin is None:
+    if compiled.metadata is None:
         return {"values": values}
-    weights = subject.weights(answer) if answer else {}
+    weights = compiled.weights(answer) if answer else {}
     return {"values": values, "weights": {asset: finite(w) for asset, w in weights.items()}}
 
 
-def describe_context(subject: Subject, seed: int | None, options: Document) -> Document:
+def describe_context(compiled: CompiledModel, seed: int | None, options: Document) -> Document:
     """``model`` and ``provenance``: what was solved, and all that is needed to do so again."""
-    problem, origin = subject.problem, subject.origin
+    problem, origin = compiled.problem, compiled.metadata
     sizes: Document = {
-        "variables": len(problem.written.variables),
-        "constraints": len(problem.written.rows),
+        "variables": len(problem.original.variables),
+        "constraints": len(problem.original.rows),
         "search_variables": len(problem.reduced.variables),
-        "continuous": problem.written.is_continuous,
+        "continuous": problem.original.is_continuous,
     }
     if origin is not None:
         sizes |= {"assets": len(origin.mean_returns), "periods": origin.periods}
@@ -74,7 +74,7 @@ def describe_context(subject: Subject, seed: int | None, options: Document) -> D
             "versions": dict(versions()),
             "seed": seed,
             "options": options,
-            "model_hash": problem.written.fingerprint(),
+            "model_hash": problem.original.fingerprint(),
         },
     }
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from swarmgap.baselines.highs.nearest import nearest_exact
 from swarmgap.heuristics.runs import Run
-from swarmgap.model.compiled import Subject
-from swarmgap.model.problem import Answer
+from swarmgap.model.compiled import CompiledModel
+from swarmgap.model.problem import CheckedPoint
 from swarmgap.reporting.records.documents import Document
 from swarmgap.reporting.records.gaps import finite, spread
 from swarmgap.reporting.records.indicators import indicators
 from swarmgap.reporting.workflows.core.describing import describe_point
-from swarmgap.reporting.workflows.core.reference import yardstick
+from swarmgap.reporting.workflows.core.reference import reference_value
 from swarmgap.reporting.workflows.core.run_history import describe_course
 
 _REPAIRED_GAIN = 1e-7
@@ -27,17 +27,17 @@ class Checked:
     """An answer found elsewhere. ``repaired`` is set if only rounding makes it infeasible."""
 
     source: str
-    answer: Answer
-    repaired: Answer | None
+    answer: CheckedPoint
+    repaired: CheckedPoint | None
 
 
-class Judge:
+class GapEvaluator:
     """Collects the ``contradictions`` and ``notes`` that arise from all methods."""
 
-    def __init__(self, subject: Subject, reference: Document) -> None:
-        self._subject, self._reference = subject, reference
-        self._sign = subject.problem.written.sign
-        self._yardstick = yardstick(subject, reference)
+    def __init__(self, compiled: CompiledModel, reference: Document) -> None:
+        self._compiled, self._reference = compiled, reference
+        self._sign = compiled.problem.original.sign
+        self._reference_value = reference_value(compiled, reference)
         self.contradictions: list[str] = []
         self.notes: list[str] = []
 
@@ -55,14 +55,14 @@ class Judge:
             keys = (f"best_{kind}", f"median_{kind}", f"worst_{kind}")
             document |= zip(keys, spread([result[kind] for result in results]), strict=True)
         return document | {
-            "best": best and {**_identity(best), **describe_point(self._subject, best.answer)},
+            "best": best and {**_identity(best), **describe_point(self._compiled, best.answer)},
             "indicators": self._indicators(runs),
             "results": results,
         }
 
     def _describe_run(self, name: str, run: Run | Checked) -> Document:
         answer = run.answer
-        gap, abs_gap = self._yardstick.gaps(answer.cost if answer.feasible else None)
+        gap, abs_gap = self._reference_value.gaps(answer.cost if answer.feasible else None)
         if answer.feasible:
             which = f"with seed {run.seed}" if isinstance(run, Run) else f"from {run.source}"
             self._check_against_proof(f"The point of {name} {which}", answer)
@@ -84,24 +84,24 @@ class Judge:
             "iterations": run.found.iterations,
             "stopped": run.found.stopped,
             "fitness": finite(run.found.fitness),
-            **describe_course(self._subject, run),
+            **describe_course(self._compiled, run),
         }
 
-    def _describe_repair(self, repaired: Answer | None) -> Document:
+    def _describe_repair(self, repaired: CheckedPoint | None) -> Document:
         if repaired is None:
             return {"rounding_only": False, "repaired": None}
-        gap, abs_gap = self._yardstick.gaps(repaired.cost)
+        gap, abs_gap = self._reference_value.gaps(repaired.cost)
         figures = {"objective": finite(self._sign * repaired.cost), "gap": gap, "abs_gap": abs_gap}
         return {"rounding_only": True, "repaired": figures}
 
-    def _check_against_proof(self, whose: str, answer: Answer) -> None:
-        reference, problem = self._reference, self._subject.problem
+    def _check_against_proof(self, whose: str, answer: CheckedPoint) -> None:
+        reference, problem = self._reference, self._compiled.problem
         claim = "the proof of infeasibility"
         bound = np.inf if reference["status"] == "infeasible" else -np.inf
         if reference["bound"] is not None:
             claim = f"the bound {reference['bound']:.9g}"
             bound = self._sign * reference["bound"]
-            bound -= max(_REPAIRED_GAIN * abs(bound), self._yardstick.zero)
+            bound -= max(_REPAIRED_GAIN * abs(bound), self._reference_value.zero)
         if answer.cost < bound:
             repaired = nearest_exact(problem, answer.point)
             if repaired is not None and repaired.cost < bound:
@@ -114,22 +114,26 @@ class Judge:
             "A point may beat the reference slightly, by using up the constraints' tolerance of "
             "1e-6 or that of the proof. Its gap is shown as it is."
         )
-        if answer.cost < max(bound, self._yardstick.cost) and note not in self.notes:
+        if answer.cost < max(bound, self._reference_value.cost) and note not in self.notes:
             self.notes.append(note)
 
     def _indicators(self, runs: Sequence[Run | Checked]) -> Document | None:
         """Those of the run of best fitness, under weights that are the same for all runs."""
-        subject, reference = self._subject, self._reference
-        if subject.origin is None or reference["objective"] is None or "weights" not in reference:
+        compiled, reference = self._compiled, self._reference
+        if (
+            compiled.metadata is None
+            or reference["objective"] is None
+            or "weights" not in reference
+        ):
             return None
-        run = runs[int(np.argmin(subject.form(np.array([run.answer.point for run in runs]))))]
-        weights = subject.weights(run.answer)
+        run = runs[int(np.argmin(compiled.form(np.array([run.answer.point for run in runs]))))]
+        weights = compiled.weights(run.answer)
         return {**_identity(run), "feasible": run.answer.feasible} | indicators(
             np.array(list(weights.values())),
             self._sign * run.answer.cost,
             np.array([reference["weights"][asset] for asset in weights]),
             reference["objective"],
-            subject.origin.mean_returns,
+            compiled.metadata.mean_returns,
         )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from swarmgap.baselines.core.solution import Solution
 from swarmgap.baselines.solving import solve_exact
-from swarmgap.model.compiled import Subject
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock
 from swarmgap.model.core.errors import SwarmgapError
 from swarmgap.model.portfolios.feasibility import too_little_turnover
@@ -29,22 +29,22 @@ class Explained(Solution):
     why_infeasible: str
 
 
-def explained(subject: Subject, solution: Solution, clock: Clock) -> Solution:
+def explained(compiled: CompiledModel, solution: Solution, clock: Clock) -> Solution:
     """The solution, with an explanation if it is infeasible. ``clock`` is that of the solve."""
     if solution.status != "infeasible":
         return solution
-    why = explain_infeasibility(subject, Clock(min(clock.remaining, _SECONDS)))
+    why = explain_infeasibility(compiled, Clock(min(clock.remaining, _SECONDS)))
     return Explained(**vars(solution), why_infeasible=why)
 
 
-def explain_infeasibility(subject: Subject, clock: Clock) -> str:
+def explain_infeasibility(compiled: CompiledModel, clock: Clock) -> str:
     """The cause of infeasibility, found by solving without one family of constraints at a time."""
-    variables, program = subject.problem.written.variables, subject.problem.written
+    variables, program = compiled.problem.original.variables, compiled.problem.original
     if np.any(empty := variables.attainable[0] > variables.attainable[1]):
         return f"The bounds of {variables.names[empty.argmax()]} allow no value. Widen them."
 
-    if (origin := subject.origin) is not None:
-        program = subject.problem.reduced
+    if (origin := compiled.metadata) is not None:
+        program = compiled.problem.reduced
         for constraint, explain in (
             ("return_floor", _highest_return),
             ("turnover", _least_turnover),

@@ -7,11 +7,11 @@ from math import inf
 
 from swarmgap.baselines.core.solution import Solution
 from swarmgap.baselines.solving import solve_exact, solve_relaxation, with_bound
-from swarmgap.model.compiled import Subject
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock
-from swarmgap.model.problem import Answer
+from swarmgap.model.problem import CheckedPoint
 from swarmgap.reporting.records.documents import Document
-from swarmgap.reporting.records.gaps import Yardstick, finite
+from swarmgap.reporting.records.gaps import ReferenceValue, finite
 from swarmgap.reporting.workflows.core.describing import describe_solution
 from swarmgap.reporting.workflows.core.infeasibility import explained
 from swarmgap.reporting.workflows.core.progress import Ticker
@@ -23,45 +23,51 @@ class Reference:
     """Begun before the heuristics run, and finished when their best point can start the proof."""
 
     def __init__(
-        self, subject: Subject, source: ReferenceSource, time_limit: float | None, ticker: Ticker
+        self,
+        compiled: CompiledModel,
+        source: ReferenceSource,
+        time_limit: float | None,
+        ticker: Ticker,
     ) -> None:
-        self._subject, self._ticker, self._limit = subject, ticker, inf
+        self._compiled, self._ticker, self._limit = compiled, ticker, inf
         self._exact = isinstance(source, str) and source == "exact"
         self._saved: Document | None = None
         self._relaxed: Solution | None = None
         self.notes: list[str] = []
         if time_limit is not None:
             self._limit = time_limit
-        problem = subject.problem
+        problem = compiled.problem
         if not isinstance(source, str) or source not in ("exact", "relax"):
-            self._saved = load_reference(source, subject)
-        elif not self._exact or not problem.written.is_continuous:
-            tell = ticker.of_solver("solving the relaxation", problem.written.sign)
+            self._saved = load_reference(source, compiled)
+        elif not self._exact or not problem.original.is_continuous:
+            tell = ticker.of_solver("solving the relaxation", problem.original.sign)
             clock = Clock(self._limit / 2 if self._exact else self._limit)
             self._relaxed = solve_relaxation(problem, clock, tell)
 
-    def finish(self, best: Answer | None) -> Document:
+    def finish(self, best: CheckedPoint | None) -> Document:
         if self._saved is not None:
             return self._saved
-        problem, relaxed = self._subject.problem, self._relaxed
+        problem, relaxed = self._compiled.problem, self._relaxed
         clock = Clock(self._limit - (relaxed.seconds if relaxed else 0.0))
         if relaxed is not None and not self._exact:
             solution = replace(relaxed, answer=None)
         else:
-            tell = self._ticker.of_solver("proving the optimum", problem.written.sign)
+            tell = self._ticker.of_solver("proving the optimum", problem.original.sign)
             solution = solve_exact(problem, clock, start=best, progress=tell)
             if relaxed is not None and relaxed.status == "relaxed":
                 solution = with_bound(problem, solution, relaxed.bound)
                 solution = replace(solution, seconds=solution.seconds + relaxed.seconds)
-        solution = explained(self._subject, solution, clock)
+        solution = explained(self._compiled, solution, clock)
         self.notes += solution.notes
         relaxed = relaxed or solution
         solved = relaxed.stopped == "finished"
-        relaxation = finite(problem.written.sign * relaxed.bound) if solved else None
-        return describe_solution(self._subject, solution) | {"relaxation": relaxation}
+        relaxation = finite(problem.original.sign * relaxed.bound) if solved else None
+        return describe_solution(self._compiled, solution) | {"relaxation": relaxation}
 
 
-def yardstick(subject: Subject, reference: Document) -> Yardstick:
-    program, proven = subject.problem.written, reference["status"] == "optimal"
+def reference_value(compiled: CompiledModel, reference: Document) -> ReferenceValue:
+    program, proven = compiled.problem.original, reference["status"] == "optimal"
     value = reference["objective" if proven else "bound"]
-    return Yardstick(-inf if value is None else program.sign * value, proven, subject.problem.zero)
+    return ReferenceValue(
+        -inf if value is None else program.sign * value, proven, compiled.problem.zero
+    )

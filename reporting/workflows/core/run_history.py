@@ -3,16 +3,16 @@
 import numpy as np
 
 from swarmgap.heuristics.runs import Run
-from swarmgap.model.compiled import Subject
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.arrays import Floats
 from swarmgap.reporting.records.documents import Document
 from swarmgap.reporting.records.gaps import finite
 
 
-def describe_course(subject: Subject, run: Run) -> Document:
+def describe_course(compiled: CompiledModel, run: Run) -> Document:
     """Its history and violations, and what its method records beyond that."""
     history = run.history
-    weights = zip(subject.form.families, history.penalties.T, strict=True)
+    weights = zip(compiled.form.families, history.penalties.T, strict=True)
     return {
         **_json_ready(run.found.details),
         "tuning_seconds": run.tuning_seconds,
@@ -20,7 +20,7 @@ def describe_course(subject: Subject, run: Run) -> Document:
         "history": {
             "evaluations": history.evaluations,
             "seconds": _numbers(history.seconds),
-            "objective": _numbers(subject.problem.written.sign * history.cost),
+            "objective": _numbers(compiled.problem.original.sign * history.cost),
             "fitness": _numbers(history.fitness),
             "diversity": _numbers(history.diversity),
             "penalties": {name: _numbers(row) for name, row in weights if np.isfinite(row).any()},

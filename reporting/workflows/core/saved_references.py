@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from swarmgap.baselines.core.solution import Status
-from swarmgap.model.compiled import Subject
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.errors import InputError
 from swarmgap.reporting.records.documents import FORMAT, Document
 from swarmgap.reporting.records.field_checks import (
@@ -60,14 +60,14 @@ _OPTIONAL: dict[str, Check] = {
 }
 
 
-def reference_fault(reference: Document, subject: Subject) -> str | None:
+def reference_fault(reference: Document, compiled: CompiledModel) -> str | None:
     """Why a stored reference of this model cannot be used, in words, or None if it can."""
     present = {key: _OPTIONAL.get(key, is_json) for key in reference}
-    return field_fault(reference, present | _REQUIRED) or _contradiction(reference, subject)
+    return field_fault(reference, present | _REQUIRED) or _contradiction(reference, compiled)
 
 
-def _contradiction(reference: Document, subject: Subject) -> str | None:
-    program = subject.problem.written
+def _contradiction(reference: Document, compiled: CompiledModel) -> str | None:
+    program = compiled.problem.original
     status, objective, bound = reference["status"], reference["objective"], reference["bound"]
     if reference["sense"] != program.sense:
         return f"its sense is {reference['sense']!r}, and that of the model is {program.sense!r}"
@@ -87,13 +87,13 @@ def _contradiction(reference: Document, subject: Subject) -> str | None:
         if stated is None or (status == "optimal" and distance > stated + rounding):
             return f"its objective {objective:.9g} and bound {bound:.9g} do not fit its abs_gap"
     relaxation = reference.get("relaxation")
-    slack = _RELAXATION_SLACK * max(abs(objective), subject.problem.scale)
+    slack = _RELAXATION_SLACK * max(abs(objective), compiled.problem.scale)
     if relaxation is not None and program.sign * (relaxation - objective) > slack:
         return f"its relaxation {relaxation:.9g} lies beyond its objective {objective:.9g}"
     return None
 
 
-def load_reference(source: ReferenceSource, subject: Subject) -> Document:
+def load_reference(source: ReferenceSource, compiled: CompiledModel) -> Document:
     """The reference in a saved report or solution, which must be of the same model."""
     label = "The reference"
     document: Any = source.to_dict() if isinstance(source, Report) else copy.deepcopy(source)
@@ -113,12 +113,12 @@ def load_reference(source: ReferenceSource, subject: Subject) -> Document:
         raise InputError(
             f"{label} is no saved result of swarmgap. Pass exact, relax, or a saved report."
         )
-    if model_hash != subject.problem.written.fingerprint():
+    if model_hash != compiled.problem.original.fingerprint():
         raise InputError(
             f"{label} is of another model: the data, a limit or a constraint differs. "
             "Use the same ones, or solve the reference again."
         )
-    if fault := reference_fault(reference, subject) or _missing_weight(reference, subject):
+    if fault := reference_fault(reference, compiled) or _missing_weight(reference, compiled):
         raise InputError(f"{label} is damaged: {fault}. Restore it, or solve it again.")
     if document.get("contradictions"):
         raise InputError(f"{label} is contradicted by a point of its own report. Solve it again.")
@@ -128,10 +128,10 @@ def load_reference(source: ReferenceSource, subject: Subject) -> Document:
     return {"relaxation": reference["bound"] if solved_relaxation else None} | reference
 
 
-def _missing_weight(reference: Document, subject: Subject) -> str | None:
-    if subject.origin is None or reference["objective"] is None or "weights" not in reference:
+def _missing_weight(reference: Document, compiled: CompiledModel) -> str | None:
+    if compiled.metadata is None or reference["objective"] is None or "weights" not in reference:
         return None
-    missing = [asset for asset in subject.model.weight if str(asset) not in reference["weights"]]
+    missing = [asset for asset in compiled.model.weight if str(asset) not in reference["weights"]]
     return f"it has no weight for {missing[0]}" if missing else None
 
 

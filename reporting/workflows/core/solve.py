@@ -9,10 +9,10 @@ import numpy as np
 
 from swarmgap.baselines.core.solution import Solution
 from swarmgap.baselines.solving import solve_exact, solve_relaxation
-from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.registry import Method
 from swarmgap.heuristics.runs import Run, run
-from swarmgap.model.compiled import Subject
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock, gentle_interrupt
 from swarmgap.reporting.records.documents import FORMAT, Document
 from swarmgap.reporting.render.files import as_csv, as_json, save_files
@@ -33,7 +33,7 @@ class Searched(Solution):
 
 
 def prove(
-    subject: Subject,
+    compiled: CompiledModel,
     clock: Clock,
     *,
     rel_gap: float | None = None,
@@ -42,10 +42,10 @@ def prove(
     warmstart: bool = False,
     progress: Listener | None = None,
 ) -> Solution:
-    problem, start = subject.problem, None
-    if warmstart and not np.isnan(present := subject.present_point()).any():
-        start = problem.assess(present)
-    tell = Ticker(progress).of_solver("proving the optimum", problem.written.sign)
+    problem, start = compiled.problem, None
+    if warmstart and not np.isnan(present := compiled.present_point()).any():
+        start = problem.check_reduced(present)
+    tell = Ticker(progress).of_solver("proving the optimum", problem.original.sign)
     with gentle_interrupt():
         solution = solve_exact(
             problem,
@@ -56,39 +56,39 @@ def prove(
             start=start,
             progress=tell,
         )
-        return explained(subject, solution, clock)
+        return explained(compiled, solution, clock)
 
 
 def relax(
-    subject: Subject,
+    compiled: CompiledModel,
     clock: Clock,
     *,
     engine: str = "auto",
     warmstart: bool = False,
     progress: Listener | None = None,
 ) -> Solution:
-    problem, guess = subject.problem, None
-    if warmstart and not np.isnan(present := subject.present_point()).any():
+    problem, guess = compiled.problem, None
+    if warmstart and not np.isnan(present := compiled.present_point()).any():
         guess = problem.lift(present[None])[0]
-    tell = Ticker(progress).of_solver("solving the relaxation", problem.written.sign)
+    tell = Ticker(progress).of_solver("solving the relaxation", problem.original.sign)
     with gentle_interrupt():
-        return explained(subject, solve_relaxation(problem, clock, tell, engine, guess), clock)
+        return explained(compiled, solve_relaxation(problem, clock, tell, engine, guess), clock)
 
 
 def search(
-    subject: Subject,
+    compiled: CompiledModel,
     method: Method,
     seed: int,
-    budget: Budget,
+    budget: RunLimits,
     *,
     warmstart: bool = False,
     progress: Listener | None = None,
 ) -> Solution:
     """A heuristic's answer, which is at best ``feasible``."""
-    start, ticker = subject.present_point() if warmstart else None, Ticker(progress)
+    start, ticker = compiled.present_point() if warmstart else None, Ticker(progress)
     with gentle_interrupt():
         done = run(
-            subject.form,
+            compiled.form,
             method,
             seed,
             budget,
@@ -102,21 +102,21 @@ def search(
         done.seconds,
         done.answer,
         warm_started=start is not None and not np.isnan(start).all(),
-        notes=subject.form.notes,
+        notes=compiled.form.notes,
         evaluations=done.evaluations,
         run=done,
     )
 
 
 def solve_document(
-    subject: Subject, solution: Solution, seed: int | None, options: Document
+    compiled: CompiledModel, solution: Solution, seed: int | None, options: Document
 ) -> Document:
     return {
         "format": FORMAT,
-        **describe_solution(subject, solution),
-        **(describe_course(subject, solution.run) if isinstance(solution, Searched) else {}),
-        "notes": list(dict.fromkeys([*subject.notes, *solution.notes])),
-        **describe_context(subject, seed, options),
+        **describe_solution(compiled, solution),
+        **(describe_course(compiled, solution.run) if isinstance(solution, Searched) else {}),
+        "notes": list(dict.fromkeys([*compiled.notes, *solution.notes])),
+        **describe_context(compiled, seed, options),
     }
 
 

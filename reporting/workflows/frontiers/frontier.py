@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from swarmgap.baselines.solving import solve_exact
-from swarmgap.heuristics.core.limits import Budget, Stall
+from swarmgap.heuristics.core.limits import RunLimits, Stall
 from swarmgap.model.core.clock import Clock, gentle_interrupt, interrupted
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import flag, real, seconds, whole
-from swarmgap.model.portfolios.origin import Origin
+from swarmgap.model.portfolios.origin import PortfolioMetadata
 from swarmgap.reporting.records.documents import FORMAT, Document
 from swarmgap.reporting.records.gaps import spread
 from swarmgap.reporting.views.frontiers.result import Frontier
@@ -73,12 +73,12 @@ def frontier(
         {} if methods in (None, [], (), {}) else name_methods(methods),
         whole("runs", runs, 1),
         whole("seed", seed),
-        Budget(max_evaluations, max_iterations, time_limit, stall),
+        RunLimits(max_evaluations, max_iterations, time_limit, stall),
         flag("warm_start", warm_start),
         flag("relaxations", relaxations),
         seconds("reference_time_limit", reference_time_limit),
     )
-    if not effort.methods and effort.budget != Budget():
+    if not effort.methods and effort.budget != RunLimits():
         raise InputError(
             "A budget applies to heuristics, and none is named. Name a method, or limit each "
             "proof with reference_time_limit."
@@ -89,7 +89,7 @@ def frontier(
     high = None if max_return is None else real("max_return", max_return)
     if low is not None and high is not None and low > high:
         raise InputError(f"min_return={low:g} is above max_return={high:g}. Swap them.")
-    origin = Origin.of(model) if parameter is None else None
+    origin = PortfolioMetadata.of(model) if parameter is None else None
     if parameter is None and origin is None:
         raise InputError(
             "The model is not from sg.portfolio, so it has no return to sweep. Name one of its "
@@ -99,7 +99,7 @@ def frontier(
     tracer, described, no_range = Tracer(sweep, effort, Ticker(progress)), list[Document](), None
 
     with gentle_interrupt():
-        subject = sweep.at(None if isinstance(sweep, ReturnSweep) else targets[0])
+        compiled = sweep.at(None if isinstance(sweep, ReturnSweep) else targets[0])
         if isinstance(sweep, ReturnSweep) and not targets:
             targets, no_range = _spaced(sweep, tracer, count, low, high, effort.proof_limit)
         # Downwards, since a portfolio that meets one floor meets the next.
@@ -120,16 +120,16 @@ def frontier(
         **asdict(effort.budget),
         "reference_time_limit": effort.proof_limit,
     }
-    context = describe_context(subject, effort.seed, options)
+    context = describe_context(compiled, effort.seed, options)
     if origin is not None:
         context["provenance"]["options"]["min_return"] = None
-        tracer.notes += _portfolio_notes(origin, subject.problem.written.sense)
+        tracer.notes += _portfolio_notes(origin, compiled.problem.original.sense)
     reachable = [point for point in described if point["status"] != "infeasible"]
     return Frontier(
         {
             "format": FORMAT,
             "parameter": sweep.name,
-            "sense": subject.problem.written.sense,
+            "sense": compiled.problem.original.sense,
             "baseline": "unconstrained" if parameter is None else "relaxation",
             "mean_loss": _mean([point["loss"] for point in reachable]),
             "methods": [_summary(name, k, reachable) for k, name in enumerate(effort.methods)],
@@ -137,7 +137,7 @@ def frontier(
             "no_range": no_range,
             "contradictions": tracer.contradictions,
             "interrupted": was_interrupted,
-            "notes": list(dict.fromkeys([*subject.notes, *tracer.notes])),
+            "notes": list(dict.fromkeys([*compiled.notes, *tracer.notes])),
             **context,
         }
     )
@@ -166,10 +166,10 @@ def _spaced(
 ) -> tuple[list[float], Document | None]:
     """Evenly spaced floors; or none, and the solve that found no portfolio to start from."""
     if low is None or high is None:
-        subject, clock = sweep.at(None), Clock(limit)
-        safest = explained(subject, solve_exact(subject.problem, clock), clock)
+        compiled, clock = sweep.at(None), Clock(limit)
+        safest = explained(compiled, solve_exact(compiled.problem, clock), clock)
         if safest.answer is None or safest.cost is None:
-            return [], describe_solution(subject, safest)
+            return [], describe_solution(compiled, safest)
         proven = low is not None or safest.status == "optimal"
         if high is None:
             high, richest, is_highest = sweep.highest(Clock(limit), safest.answer)
@@ -184,7 +184,7 @@ def _spaced(
     return sorted(set(np.linspace(low, max(low, high), count).tolist())), None
 
 
-def _portfolio_notes(origin: Origin, sense: str) -> list[str]:
+def _portfolio_notes(origin: PortfolioMetadata, sense: str) -> list[str]:
     notes = []
     if (floor := origin.options["min_return"]) is not None:
         notes.append(f"The frontier's floors replace min_return={floor:g} in return_floor.")

@@ -9,19 +9,19 @@ from math import inf
 
 from swarmgap.baselines.core.solution import Solution
 from swarmgap.baselines.solving import solve_exact, solve_relaxation, with_bound
-from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.registry import Method
 from swarmgap.heuristics.runs import Run, UserSearch, run
-from swarmgap.model.compiled import Subject
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import Clock
 from swarmgap.model.core.errors import SolverError
 from swarmgap.model.core.tolerances import REL_GAP
-from swarmgap.model.problem import Answer, Problem
+from swarmgap.model.problem import CheckedPoint, Problem
 from swarmgap.reporting.records.documents import Document
-from swarmgap.reporting.records.gaps import Yardstick, finite
+from swarmgap.reporting.records.gaps import ReferenceValue, finite
 from swarmgap.reporting.workflows.core.describing import describe_solution
-from swarmgap.reporting.workflows.core.evaluation import Judge
+from swarmgap.reporting.workflows.core.evaluation import GapEvaluator
 from swarmgap.reporting.workflows.core.infeasibility import explained
 from swarmgap.reporting.workflows.core.progress import Ticker
 from swarmgap.reporting.workflows.frontiers.sweeps import ParameterSweep, ReturnSweep
@@ -33,21 +33,23 @@ class Trail:
     def __init__(self) -> None:
         self._last: deque[tuple[float, Floats]] = deque(maxlen=2)
 
-    def add(self, target: float, answer: Answer | None) -> None:
+    def add(self, target: float, answer: CheckedPoint | None) -> None:
         if answer is not None and answer.feasible and all(target != t for t, _ in self._last):
             self._last.append((target, answer.full_point))
 
     def points(self, problem: Problem, target: float) -> list[Floats]:
         """The last point and, since weights move in lines while the assets stay, its sequel."""
-        known = [pair for pair in self._last if len(pair[1]) == len(problem.written.variables)]
+        known = [pair for pair in self._last if len(pair[1]) == len(problem.original.variables)]
         points = [point for _, point in known[-1:]]
         if len(known) == 2:
             (before, older), (last, newer) = known
             points.append(newer + (newer - older) * (target - last) / (last - before))
         return points
 
-    def guesses(self, problem: Problem, target: float) -> list[Answer]:
-        return [problem.assess(x[problem.search_columns]) for x in self.points(problem, target)]
+    def guesses(self, problem: Problem, target: float) -> list[CheckedPoint]:
+        return [
+            problem.check_reduced(x[problem.search_columns]) for x in self.points(problem, target)
+        ]
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class Effort:
     methods: Mapping[str, Method | UserSearch]
     runs: int
     seed: int
-    budget: Budget
+    budget: RunLimits
     warm_start: bool
     relaxations: bool
     proof_limit: float | None
@@ -74,59 +76,61 @@ class Tracer:
         self.contradictions: list[str] = []
 
     def describe(self, target: float, label: str) -> Document:
-        subject = self._sweep.at(target)
-        problem, sign = subject.problem, subject.problem.written.sign
+        compiled = self._sweep.at(target)
+        problem, sign = compiled.problem, compiled.problem.original.sign
         self._ticker(label)
-        done = {name: self._search(subject, name, target, label) for name in self._effort.methods}
+        done = {name: self._search(compiled, name, target, label) for name in self._effort.methods}
 
         relaxed = base = None
-        if self._effort.relaxations and not problem.written.is_continuous:
+        if self._effort.relaxations and not problem.original.is_continuous:
             relaxed = base = self._relax(problem, target, self._relaxed)
         starts = [one.answer for runs in done.values() for one in runs]
-        exact = self._prove(subject, target, starts, relaxed, label)
-        if problem.written.is_continuous:
+        exact = self._prove(compiled, target, starts, relaxed, label)
+        if problem.original.is_continuous:
             relaxed = base = exact
         sweep = self._sweep
         if base and isinstance(sweep, ReturnSweep) and (looser := sweep.unconstrained(problem)):
             base = self._relax(looser, target, self._unconstrained)
 
-        yardstick = Yardstick(base.bound if base else -inf, False, problem.zero)
-        reference = _brief(describe_solution(subject, exact))
-        judge, methods = Judge(subject, reference), []
+        reference_value = ReferenceValue(base.bound if base else -inf, False, problem.zero)
+        reference = _brief(describe_solution(compiled, exact))
+        judge, methods = GapEvaluator(compiled, reference), []
         for name, runs in done.items():
             method = judge.describe_method(name, runs)
             method["results"] = list(map(_brief, method["results"]))
-            methods.append(method | self._place(_best([one.answer for one in runs]), yardstick))
-        self.notes += [*subject.notes, *(subject.form.notes if done else ()), *judge.notes]
+            methods.append(
+                method | self._place(_best([one.answer for one in runs]), reference_value)
+            )
+        self.notes += [*compiled.notes, *(compiled.form.notes if done else ()), *judge.notes]
         self.contradictions += [f"At {target:.6g}: {text}" for text in judge.contradictions]
         return {
             "target": target,
             **reference,
-            **self._place(None if exact.cost is None else exact.answer, yardstick),
+            **self._place(None if exact.cost is None else exact.answer, reference_value),
             "relaxation": finite(sign * relaxed.bound) if relaxed and _is_solved(relaxed) else None,
-            "baseline": finite(sign * yardstick.cost),
+            "baseline": finite(sign * reference_value.cost),
             "baseline_is_solved": base is not None and _is_solved(base),
             "methods": methods,
         }
 
-    def _place(self, answer: Answer | None, yardstick: Yardstick) -> Document:
+    def _place(self, answer: CheckedPoint | None, reference_value: ReferenceValue) -> Document:
         """The return that a feasible point attains, and its loss against the baseline."""
         sweep = self._sweep
         return {
             "return": sweep.return_of(answer)
             if answer and isinstance(sweep, ReturnSweep)
             else None,
-            "loss": yardstick.gaps(answer.cost if answer else None)[0],
+            "loss": reference_value.gaps(answer.cost if answer else None)[0],
         }
 
-    def _search(self, subject: Subject, name: str, target: float, label: str) -> list[Run]:
+    def _search(self, compiled: CompiledModel, name: str, target: float, label: str) -> list[Run]:
         """A heuristic starts from its own neighbour alone, and never from a proven point."""
         effort, trail, start = self._effort, self._searched[name], None
-        if effort.warm_start and (guesses := trail.guesses(subject.problem, target)):
+        if effort.warm_start and (guesses := trail.guesses(compiled.problem, target)):
             start = guesses[0].point
         method, tell = effort.methods[name], lambda _: self._ticker(f"{label}, {name}")
         runs = [
-            run(subject.form, method, effort.seed + index, effort.budget, start, tell)
+            run(compiled.form, method, effort.seed + index, effort.budget, start, tell)
             for index in range(effort.runs)
         ]
         trail.add(target, _best([one.answer for one in runs]))
@@ -140,21 +144,21 @@ class Tracer:
 
     def _prove(
         self,
-        subject: Subject,
+        compiled: CompiledModel,
         target: float,
-        starts: list[Answer],
+        starts: list[CheckedPoint],
         relaxed: Solution | None,
         label: str,
     ) -> Solution:
         """No search is needed where the relaxation's bound already proves a known point."""
-        problem = subject.problem
+        problem = compiled.problem
         starts = [*starts, *self.exact.guesses(problem, target)]
         if relaxed is not None and relaxed.answer is not None:
-            starts.append(problem.assess(relaxed.answer.point))
+            starts.append(problem.check_reduced(relaxed.answer.point))
         start, floor = _best(starts), -inf
         if relaxed is not None and relaxed.status == "relaxed":
             floor = relaxed.bound
-        tell = self._ticker.of_solver(label, problem.written.sign)
+        tell = self._ticker.of_solver(label, problem.original.sign)
 
         def prove(clock: Clock) -> Solution:
             # A start that uses up its tolerances to beat the bound is left to the engine.
@@ -165,7 +169,7 @@ class Tracer:
                 if (known := with_bound(problem, known, floor)).status == "optimal":
                     return known
             found = solve_exact(problem, clock, start=start, progress=tell)
-            return explained(subject, with_bound(problem, found, floor), clock)
+            return explained(compiled, with_bound(problem, found, floor), clock)
 
         solution = self._attempt(prove)
         self.exact.add(target, solution.answer)
@@ -189,7 +193,7 @@ def _is_solved(solution: Solution) -> bool:
     return solution.stopped == "finished"
 
 
-def _best(answers: list[Answer]) -> Answer | None:
+def _best(answers: list[CheckedPoint]) -> CheckedPoint | None:
     return min((one for one in answers if one.feasible), key=lambda one: one.cost, default=None)
 
 

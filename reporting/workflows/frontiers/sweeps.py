@@ -11,25 +11,25 @@ from pyomo.common.modeling import unique_component_name
 
 from swarmgap.baselines.highs.nearest import nearest_exact
 from swarmgap.baselines.solving import solve_exact
-from swarmgap.model.compiled import Subject
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.portfolios.objectives.base import weighted_sum
-from swarmgap.model.portfolios.origin import Origin, stated_in
-from swarmgap.model.problem import Answer, Problem
+from swarmgap.model.portfolios.origin import PortfolioMetadata, stated_in
+from swarmgap.model.problem import CheckedPoint, Problem
 from swarmgap.model.translation.walk import translate
 
 _DISCRETE_LIMITS = ("cardinality", "buy_in", "group_count", "equal_cap", "equal_weights")
 
 
 @dataclass(frozen=True, eq=False)
-class _AtFloor(Subject):
+class _AtFloor(CompiledModel):
     """A portfolio whose floor is a row of the frontier, and no component of the model."""
 
-    portfolio: Origin
+    portfolio: PortfolioMetadata
 
     @property
-    def origin(self) -> Origin:
+    def origin(self) -> PortfolioMetadata:
         return self.portfolio
 
 
@@ -38,7 +38,7 @@ class ReturnSweep:
 
     name = "min_return"
 
-    def __init__(self, model: Any, origin: Origin) -> None:
+    def __init__(self, model: Any, origin: PortfolioMetadata) -> None:
         # The frontier's own rows are translated with the model, so that they share its columns.
         probe, caps = (unique_component_name(model, name) for name in ("frontier", "frontier_cap"))
         try:
@@ -62,7 +62,7 @@ class ReturnSweep:
         ours = {row: stated for row, stated in origin.rows.items() if stated != "return_floor"}
         self._origin = replace(origin, rows=ours | {name: "return_floor"})
 
-    def at(self, target: float | None) -> Subject:
+    def at(self, target: float | None) -> CompiledModel:
         rows = self._others
         if target is not None:
             rows += replace(self._floor, upper=self._floor.upper - target)
@@ -75,7 +75,7 @@ class ReturnSweep:
 
         Equal weights also tighten ``cap`` and exclude some assets, and both are undone.
         """
-        program, origin = portfolio.written, self._origin
+        program, origin = portfolio.original, self._origin
         tightened = () if origin.max_weights is None else ("cap",)
         dropped = np.isin(program.rows.names, origin.rows_of(*_DISCRETE_LIMITS, *tightened))
         if not dropped.any():
@@ -89,17 +89,17 @@ class ReturnSweep:
             replace(program, variables=replace(program.variables, upper=upper), rows=rows)
         )
 
-    def return_of(self, answer: Answer) -> float:
+    def return_of(self, answer: CheckedPoint) -> float:
         slots = self._translation.program.evaluator.forward(answer.full_point[:, None]).slots
         body = self._floor.body
         return float((self._floor.upper - body.constant - body.matrix @ slots[:, 0])[0])
 
-    def highest(self, clock: Clock, known: Answer) -> tuple[float, Answer, bool]:
+    def highest(self, clock: Clock, known: CheckedPoint) -> tuple[float, CheckedPoint, bool]:
         """The highest return within reach, a point that has it, and whether that is proven."""
         program = self._translation.program
         parts = program.variables, program.graph.nodes, self._floor.body, self._others
         problem = Problem.of(program.rebuilt(*parts))
-        start = problem.assess(known.full_point[problem.search_columns])
+        start = problem.check_reduced(known.full_point[problem.search_columns])
         solution = solve_exact(problem, clock, start=start)
         if solution.status == "unbounded":
             raise InputError("The return has no upper limit in this model. Give max_return.")
@@ -110,7 +110,7 @@ class ReturnSweep:
         return reach, answer, solution.status == "optimal"
 
 
-def _mean_return(model: Any, origin: Origin) -> Any:
+def _mean_return(model: Any, origin: PortfolioMetadata) -> Any:
     """The model's ``expected_return``, edited or not. If it was deleted, the data's mean return."""
     named, _ = stated_in(model).expressions.get("expected_return", (None, None))
     if named is not None and named.parent_block() is model:
@@ -118,7 +118,7 @@ def _mean_return(model: Any, origin: Origin) -> Any:
     return weighted_sum(origin.mean_returns, list(model.weight.values()))
 
 
-def _given_caps(model: Any, origin: Origin) -> list[Any]:
+def _given_caps(model: Any, origin: PortfolioMetadata) -> list[Any]:
     """With equal weights, each unchanged row of ``cap`` at the ``max_weight`` that was given."""
     if origin.max_weights is None:
         return []
@@ -139,7 +139,7 @@ class ParameterSweep:
         self._model, self._parameter = model, _mutable(model, parameter)
         self.name = str(self._parameter.name)
 
-    def at(self, target: float | None) -> Subject:
+    def at(self, target: float | None) -> CompiledModel:
         parameter = self._parameter
         before = parameter(exception=False)
         try:
@@ -150,7 +150,7 @@ class ParameterSweep:
                 raise InputError(
                     f"{self.name} cannot take the value {target:g}. Keep the values in its domain."
                 ) from None
-            return Subject.of(self._model)
+            return CompiledModel.of(self._model)
         finally:
             parameter.set_value(pyo.Param.NoValue if before is None else before)
 

@@ -7,7 +7,7 @@ from math import isclose
 
 import numpy as np
 
-from swarmgap.model.compiled import Subject
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.reporting.records.documents import Document
 from swarmgap.reporting.records.field_checks import (
     Check,
@@ -53,7 +53,7 @@ _HISTORY: dict[str, Check] = {
 
 def set_aside_damage(loaded: Loaded, plan: Plan, store: Store) -> None:
     """Have the store treat each damaged row of an instance as missing."""
-    subject: Subject = pickle.loads(loaded.parcel())[0]
+    compiled: CompiledModel = pickle.loads(loaded.parcel())[0]
     runs = [
         loaded.run_inputs(entrant.label, seed)
         for entrant in plan.entrants
@@ -64,20 +64,20 @@ def set_aside_damage(loaded: Loaded, plan: Plan, store: Store) -> None:
             if (result := store.result(inputs)) is None:
                 continue
             if inputs is loaded.reference_inputs:
-                fault = _reference_fault(result, subject)
+                fault = _reference_fault(result, compiled)
             else:
                 fault = run_fault(inputs, result, store.history(inputs))
-                fault = fault or _point_fault(result, subject)
+                fault = fault or _point_fault(result, compiled)
         except DamagedRow as error:
             fault = error.fault
         if fault:
             store.set_aside(inputs, fault)
 
 
-def _reference_fault(result: Document, subject: Subject) -> str | None:
+def _reference_fault(result: Document, compiled: CompiledModel) -> str | None:
     if result.keys() == {"error"} and result["error"]:
         return None
-    return field_fault(result, _REFERENCE) or reference_fault(result["reference"], subject)
+    return field_fault(result, _REFERENCE) or reference_fault(result["reference"], compiled)
 
 
 def run_fault(inputs: Document, result: Document, history: Document | None) -> str | None:
@@ -101,13 +101,13 @@ def run_fault(inputs: Document, result: Document, history: Document | None) -> s
     return None
 
 
-def _point_fault(result: Document, subject: Subject) -> str | None:
+def _point_fault(result: Document, compiled: CompiledModel) -> str | None:
     """A feasible run's point must give the objective that is stored with it."""
     if not result.get("feasible"):
         return None
-    problem, values = subject.problem, result["values"]
+    problem, values = compiled.problem, result["values"]
     point = np.array([values.get(name, 0.0) for name in problem.reduced.variables.names], float)
-    objective = problem.written.sign * problem.assess(point).cost
+    objective = problem.original.sign * problem.check_reduced(point).cost
     slack = _SAME_OBJECTIVE * problem.scale
     if isclose(objective, result["objective"], rel_tol=_SAME_OBJECTIVE, abs_tol=slack):
         return None

@@ -12,15 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmgap.model.compiled import Subject
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.tolerances import REL_GAP
-from swarmgap.model.problem import Answer
+from swarmgap.model.problem import CheckedPoint
 from swarmgap.reporting.records.documents import Document
 from swarmgap.reporting.records.gaps import finite, spread
 from swarmgap.reporting.workflows.core.describing import describe_point
-from swarmgap.reporting.workflows.core.evaluation import Checked, Judge
-from swarmgap.reporting.workflows.core.reference import yardstick
+from swarmgap.reporting.workflows.core.evaluation import Checked, GapEvaluator
+from swarmgap.reporting.workflows.core.reference import reference_value
 from swarmgap.reporting.workflows.studies.instances import Loaded
 from swarmgap.reporting.workflows.studies.jobs import no_reference
 from swarmgap.reporting.workflows.studies.plan import Entrant, Plan
@@ -88,13 +88,13 @@ def tally(loaded: Loaded, plan: Plan, store: Store) -> Tally:
 class _Reader:
     def __init__(self, loaded: Loaded, plan: Plan, store: Store) -> None:
         self._loaded, self._plan, self._store = loaded, plan, store
-        self._subject: Subject = pickle.loads(loaded.parcel())[0]
-        self._sign = self._subject.problem.written.sign
+        self._compiled: CompiledModel = pickle.loads(loaded.parcel())[0]
+        self._sign = self._compiled.problem.original.sign
         self._proof = store.result(loaded.reference_inputs) or {}
-        self._reference = self._proof.get("reference") or no_reference(self._subject)
+        self._reference = self._proof.get("reference") or no_reference(self._compiled)
         self._is_bound = self._reference["status"] != "optimal"
-        self._yardstick = yardstick(self._subject, self._reference)
-        self._judge = Judge(self._subject, self._reference)
+        self._reference_value = reference_value(self._compiled, self._reference)
+        self._judge = GapEvaluator(self._compiled, self._reference)
         self._name = loaded.instance.name
 
         self._costs = np.array(
@@ -104,8 +104,8 @@ class _Reader:
         self._best = inf if objective is None else self._sign * objective
         if self._is_bound:
             self._best = float(np.fmin.reduce(self._costs, axis=None, initial=self._best))
-        is_relative = self._yardstick.zero < abs(self._best) < inf
-        self._unit = abs(self._best) if is_relative else self._subject.problem.scale
+        is_relative = self._reference_value.zero < abs(self._best) < inf
+        self._unit = abs(self._best) if is_relative else self._compiled.problem.scale
 
     def tally(self) -> Tally:
         entrants = self._plan.entrants
@@ -116,8 +116,8 @@ class _Reader:
         scores = level(np.maximum(excess / self._unit, 0.0), REL_GAP)
         scores[scores <= REL_GAP] = 0.0
 
-        subject, context = self._subject, self._loaded.context
-        notes = [*subject.notes, *subject.form.notes, *self._proof.get("notes", ())]
+        compiled, context = self._compiled, self._loaded.context
+        notes = [*compiled.notes, *compiled.form.notes, *self._proof.get("notes", ())]
         document = {
             "name": self._name,
             "grid": dict(self._loaded.instance.grid),
@@ -167,7 +167,7 @@ class _Reader:
                 {"stopped": "failed"} | result | {"instance": self._name, "method": label}
             )
             cells |= {"run": index, "seed": seed, "feasible": cost is not None}
-            cells |= zip(_KINDS, self._yardstick.gaps(cost), strict=True)
+            cells |= zip(_KINDS, self._reference_value.gaps(cost), strict=True)
             cells |= {"gap_is_upper_bound": self._is_bound, "key": key_of(inputs)}
             cells |= {"method_version": entrant.version}
             cells |= {"swarmgap_version": result.get("versions", {}).get("swarmgap")}
@@ -177,7 +177,7 @@ class _Reader:
 
     def _bound(self) -> float:
         """A feasible point below this cost is held against the proof."""
-        return inf if self._reference["status"] == "infeasible" else self._yardstick.cost
+        return inf if self._reference["status"] == "infeasible" else self._reference_value.cost
 
     def _meets_target(self, cost: float) -> bool:
         return cost - self._best <= max(self._plan.target, REL_GAP) * self._unit
@@ -190,10 +190,10 @@ class _Reader:
         # The final answer is at the target, so the run got there by its end at the latest.
         return {f"{cost}_to_target": history[cost][-1] for cost in ("evaluations", "seconds")}
 
-    def _answer(self, result: Document) -> Answer:
-        values, problem = result["values"], self._subject.problem
+    def _answer(self, result: Document) -> CheckedPoint:
+        values, problem = result["values"], self._compiled.problem
         point = [values.get(name, 0.0) for name in problem.reduced.variables.names]
-        return problem.assess(np.array(point, float))
+        return problem.check_reduced(np.array(point, float))
 
     def _describe_method(self, entrant: Entrant, rows: Sequence[Row], repeats: bool) -> Document:
         """All runs count towards the times. For the rest, runs that repeat count as one."""
@@ -222,7 +222,7 @@ class _Reader:
         missed = Counter(row.worst_constraint for row in counted if row.worst_constraint)
         document |= {"worst_constraints": dict(missed.most_common()), "best": None}
         if best is not None and (result := self._result(label, best.seed)):
-            point = describe_point(self._subject, self._answer(result))
+            point = describe_point(self._compiled, self._answer(result))
             document["best"] = {"seed": best.seed, **point}
         return document
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from swarmgap.heuristics.registry import Method
-from swarmgap.model.compiled import Subject
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.portfolios.sources import PATH_OPTIONS, load_model
 from swarmgap.reporting.records.documents import Document
@@ -53,13 +53,13 @@ def load(instance: Instance, plan: Plan, shelf: IO[bytes]) -> Loaded:
     paths = [Path(path) for path in (instance.model, *instance.data) if path]
     if not paths:
         raise InputError('it has no data. Add data = "FILE" or model = "FILE.py", or pass --data.')
-    subject = Subject.of(load_model(paths, instance.options))
-    context = describe_context(subject, None, {})
+    compiled = CompiledModel.of(load_model(paths, instance.options))
+    context = describe_context(compiled, None, {})
     searches = {entrant.label: entrant.search for entrant in plan.entrants}
     for search in searches.values():
         if isinstance(search, Method):
-            search._check(subject.form)
-    parcel = pickle.dumps((Detached.copy_of(subject), searches))
+            search._check(compiled.form)
+    parcel = pickle.dumps((Detached.copy_of(compiled), searches))
     try:
         place = shelf.seek(0, os.SEEK_END)
         pickle.dump(parcel, shelf)
@@ -69,7 +69,7 @@ def load(instance: Instance, plan: Plan, shelf: IO[bytes]) -> Loaded:
             f"Cannot write a temporary file ({error.strerror}). Free some space, or set TMPDIR."
         ) from None
 
-    model = keys.model_inputs(subject)
+    model = keys.model_inputs(compiled)
     setups = {
         entrant.label: keys.with_version(
             keys.run_setup(model, entrant.search, instance.budget(entrant)),
@@ -78,7 +78,7 @@ def load(instance: Instance, plan: Plan, shelf: IO[bytes]) -> Loaded:
         for entrant in plan.entrants
     }
     for label, search in searches.items():
-        if isinstance(search, Method) and search._search.is_deterministic(subject.form):
+        if isinstance(search, Method) and search._search.is_deterministic(compiled.form):
             setups[label]["seed"] = plan.seeds.start
     name = hashlib.sha256(parcel).hexdigest()
     reference = keys.reference_inputs(model, plan.reference)

@@ -8,66 +8,66 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 from swarmgap.baselines.core.solution import Solution
-from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.methods.tuned_pso import remember, remembered
 from swarmgap.heuristics.registry import Method
 from swarmgap.heuristics.runs import run
-from swarmgap.model.compiled import Subject
-from swarmgap.model.portfolios.origin import Origin
-from swarmgap.model.problem import Answer
+from swarmgap.model.compiled import CompiledModel
+from swarmgap.model.portfolios.origin import PortfolioMetadata
+from swarmgap.model.problem import CheckedPoint
 from swarmgap.reporting.records.documents import Document
 from swarmgap.reporting.records.gaps import finite
 from swarmgap.reporting.workflows.core.describing import describe_context, describe_solution
-from swarmgap.reporting.workflows.core.evaluation import Judge
+from swarmgap.reporting.workflows.core.evaluation import GapEvaluator
 from swarmgap.reporting.workflows.core.progress import Ticker
 from swarmgap.reporting.workflows.core.reference import Reference
 from swarmgap.reporting.workflows.studies.importing import ImportedSearch, describe_error
 
 
 @dataclass(frozen=True, eq=False)
-class Detached(Subject):
+class Detached(CompiledModel):
     """A subject without its Pyomo model, which need not pickle and is slow to.
 
     ``assets`` gives the column of each weight, or else its fixed value.
     """
 
-    portfolio: Origin | None
+    portfolio: PortfolioMetadata | None
     assets: Mapping[str, int | float]
 
     @staticmethod
-    def copy_of(subject: Subject) -> Detached:
-        columns = {id(variable): k for k, variable in enumerate(subject.translation.variables)}
+    def copy_of(compiled: CompiledModel) -> Detached:
+        columns = {id(variable): k for k, variable in enumerate(compiled.translation.variables)}
         assets = {
             str(asset): columns[id(weight)] if id(weight) in columns else float(weight.value)
-            for asset, weight in (subject.model.weight.items() if subject.origin else ())
+            for asset, weight in (compiled.model.weight.items() if compiled.metadata else ())
         }
-        translation = replace(subject.translation, variables=[], booleans=[])
-        return Detached(None, translation, subject.problem, subject.origin, assets)
+        translation = replace(compiled.translation, variables=[], booleans=[])
+        return Detached(None, translation, compiled.problem, compiled.metadata, assets)
 
     @property
-    def origin(self) -> Origin | None:
+    def metadata(self) -> PortfolioMetadata | None:
         return self.portfolio
 
-    def weights(self, answer: Answer) -> dict[str, float]:
+    def weights(self, answer: CheckedPoint) -> dict[str, float]:
         return {
             asset: float(answer.full_point[place]) if isinstance(place, int) else place
             for asset, place in self.assets.items()
         }
 
 
-def no_reference(subject: Subject) -> Document:
+def no_reference(compiled: CompiledModel) -> Document:
     nothing = Solution("unknown", "unsolved", "none", 0.0)
-    return describe_solution(subject, nothing) | {"relaxation": None}
+    return describe_solution(compiled, nothing) | {"relaxation": None}
 
 
 class Bench:
     """One instance, unpacked from a parcel: a pickled subject, and the searches by label."""
 
     def __init__(self, parcel: bytes) -> None:
-        self.subject: Detached
+        self.compiled: Detached
         self.searches: Mapping[str, Method | ImportedSearch]
-        self.subject, self.searches = pickle.loads(parcel)
-        self.versions = describe_context(self.subject, None, {})["provenance"]["versions"]
+        self.compiled, self.searches = pickle.loads(parcel)
+        self.versions = describe_context(self.compiled, None, {})["provenance"]["versions"]
 
     def perform(self, job: Job) -> Document:
         """The result for the store. Whatever goes wrong is its ``error``."""
@@ -84,20 +84,22 @@ class RunJob:
 
     label: str
     seed: int
-    budget: Budget
+    budget: RunLimits
     tuned: bytes | None = None
 
     def perform(self, bench: Bench) -> Document:
-        subject, search = bench.subject, bench.searches[self.label]
+        compiled, search = bench.compiled, bench.searches[self.label]
         remember(pickle.loads(self.tuned) if self.tuned else {})
         with nullcontext(search) if isinstance(search, Method) else search.ready() as method:
-            done = run(subject.form, method, self.seed, self.budget)
-        described = Judge(subject, no_reference(subject)).describe_method(self.label, [done])
+            done = run(compiled.form, method, self.seed, self.budget)
+        described = GapEvaluator(compiled, no_reference(compiled)).describe_method(
+            self.label, [done]
+        )
         result = {key: value for key, value in described["results"][0].items() if "gap" not in key}
         if done.tuning_seconds is not None and not self.tuned:
-            model = subject.problem.written.fingerprint()
+            model = compiled.problem.original.fingerprint()
             result["tuned"] = pickle.dumps(remembered(model))
-        values = zip(subject.form.names, done.answer.point.tolist(), strict=True)
+        values = zip(compiled.form.names, done.answer.point.tolist(), strict=True)
         return result | {"values": {name: finite(value) for name, value in values if value}}
 
 
@@ -109,7 +111,7 @@ class ReferenceJob:
     time_limit: float | None
 
     def perform(self, bench: Bench) -> Document:
-        proof = Reference(bench.subject, self.kind, self.time_limit, Ticker(None))
+        proof = Reference(bench.compiled, self.kind, self.time_limit, Ticker(None))
         reference = proof.finish(None)
         reference.pop("history", None)  # It follows the clock.
         result = {"reference": reference, "notes": proof.notes, "time_limit": self.time_limit}

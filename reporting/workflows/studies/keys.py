@@ -18,9 +18,9 @@ from typing import Any
 
 import numpy as np
 
-from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.registry import Method
-from swarmgap.model.compiled import Subject
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.reporting.records.documents import Document
 from swarmgap.reporting.workflows.studies.importing import ImportedSearch
 
@@ -54,14 +54,14 @@ _STORED_NAME = "stored_name"
 """A field that is renamed keeps its name in keys by ``field(metadata={"stored_name": "old"})``."""
 
 
-def model_inputs(subject: Subject) -> Document:
+def model_inputs(compiled: CompiledModel) -> Document:
     """The hash of a model, and that of the names of its rows, search variables and assets.
 
     The model's own hash leaves out the names of its rows, although they group the penalties.
     """
-    program = subject.problem.written
-    assets = [str(asset) for asset in subject.model.weight] if subject.origin else []
-    names = [list(program.rows.names), list(program.rows.families), subject.form.names, assets]
+    program = compiled.problem.original
+    assets = [str(asset) for asset in compiled.model.weight] if compiled.metadata else []
+    names = [list(program.rows.names), list(program.rows.families), compiled.form.names, assets]
     return {
         "model_hash": program.fingerprint(),
         "names_hash": hashlib.sha256(json.dumps(names).encode()).hexdigest(),
@@ -73,7 +73,7 @@ def reference_inputs(model: Document, kind: str) -> Document:
     return model | {"reference": kind}
 
 
-def run_setup(model: Document, search: Method | ImportedSearch, budget: Budget) -> Document:
+def run_setup(model: Document, search: Method | ImportedSearch, budget: RunLimits) -> Document:
     """The inputs of a run by version 1 of a method, except for the seed."""
     return model | {"method": describe_search(search), "budget": _stored_fields(budget, _BUDGET)}
 

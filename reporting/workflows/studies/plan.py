@@ -13,7 +13,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.registry import (
     DEFAULT_COMPARISON,
     SEARCHES,
@@ -35,7 +35,7 @@ from swarmgap.reporting.workflows.studies.keys import caps_iterations
 
 Settings = Mapping[str, Any]
 
-_CAPS = tuple(field.name for field in fields(Budget))
+_CAPS = tuple(field.name for field in fields(RunLimits))
 _OPTIONS = (*READING_OPTIONS, *PROBLEM_OPTIONS)
 _OF_STUDY = ("title", "methods", "runs", "seed", "reference", "reference_time_limit", "target")
 _OF_METHOD = ("name", "label", *_CAPS)
@@ -82,8 +82,8 @@ class Instance:
         varied = (f"{key}={'none' if value is None else value}" for key, value in self.grid.items())
         return " ".join([self.stem, *varied])
 
-    def budget(self, entrant: Entrant) -> Budget:
-        return Budget(**{**self.caps, **entrant.caps})
+    def budget(self, entrant: Entrant) -> RunLimits:
+        return RunLimits(**{**self.caps, **entrant.caps})
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ def make_plan(settings: Settings, folder: Path, overrides: Settings) -> Plan:
         one_of("key", key, ("instance", *_OF_STUDY, *_OF_BOTH))
     study = _plain({**settings, **overrides})
     forced = _part(_plain(overrides), _CAPS)
-    Budget(**_part(study, _CAPS))
+    RunLimits(**_part(study, _CAPS))
 
     instances: list[Instance] = []
     for number, table in enumerate(_listed(study.get("instance")), start=1):
@@ -182,7 +182,7 @@ def _instances(table: Settings, study: Settings) -> Iterator[Instance]:
     stem = str(table.get("name") or (Path(paths[0]).stem if paths else "data"))
     model = paths.pop(0) if is_model_file and paths else None
     caps, options = _part(merged, _CAPS), _part(merged, _OPTIONS)
-    Budget(**caps)
+    RunLimits(**caps)
 
     axes = {key: value for key, value in options.items() if isinstance(value, list | tuple)}
     for key, values in axes.items():
@@ -203,7 +203,7 @@ def _entrant(method: Any, folder: Path, forced: Settings) -> Entrant:
     spelt = name.name if isinstance(name, Method) else str(name)
     with concerning(f"method {label or spelt}"):
         caps = _plain({key: table.pop(key) for key in _CAPS if key in table})
-        Budget(**caps)
+        RunLimits(**caps)
         if "runs" in table:
             raise InputError("runs is for the whole study. Move it to the top of the file.")
         search: Method | ImportedSearch

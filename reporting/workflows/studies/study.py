@@ -117,10 +117,10 @@ def conducted(
                 dispatcher.work(workers, ticker)
                 was_interrupted = interrupted()
 
-        tallies = []
+        group_cardinality = []
         for loaded in instances:
             ticker(f"measuring the runs of {loaded.instance.name}")
-            tallies.append(tally(loaded, plan, store))
+            group_cardinality.append(tally(loaded, plan, store))
         provenance = {
             "versions": instances[0].context["provenance"]["versions"],
             "seed": plan.seeds.start,
@@ -132,9 +132,9 @@ def conducted(
             "command": _command(file, out, data, patterns, overrides),
             "new_runs": dispatcher.new_runs,
         }
-        document = summarise(plan, tallies, provenance, list(store.faults.values()))
+        document = summarise(plan, group_cardinality, provenance, list(store.faults.values()))
         document["interrupted"] = was_interrupted
-        rows = [row for each in tallies for of_method in each.rows for row in of_method]
+        rows = [row for each in group_cardinality for of_method in each.rows for row in of_method]
         setups = {loaded.instance.name: loaded.setups for loaded in instances}
         yield StudyReport(document, rows, Path(out).absolute(), setups)
 

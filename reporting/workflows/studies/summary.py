@@ -22,34 +22,38 @@ _MOST_NAMED = 3
 
 
 def summarise(
-    plan: Plan, tallies: Sequence[Tally], provenance: Document, faults: Sequence[str]
+    plan: Plan, group_cardinality: Sequence[Tally], provenance: Document, faults: Sequence[str]
 ) -> Document:
     """The document of a study. ``faults`` says what was wrong with each damaged row of its store.
 
     With one instance, the tests are over its seeds. With more, they are over their medians.
     """
     labels = [entrant.label for entrant in plan.entrants]
-    instances = [_instance(tally, labels) for tally in tallies]
-    if len(tallies) == 1:
+    instances = [_instance(tally, labels) for tally in group_cardinality]
+    if len(group_cardinality) == 1:
         comparison = instances[0]["comparison"]
     else:
-        medians = [np.median(s, axis=0) for tally in tallies if len(s := _complete(tally.scores))]
+        medians = [
+            np.median(s, axis=0) for tally in group_cardinality if len(s := _complete(tally.scores))
+        ]
         scores = np.reshape(medians, (-1, len(labels)))
         comparison = _comparison("instances", labels, scores, [False] * len(labels))
         for index, pair in enumerate(comparison["pairs"]):
             each = [instance["comparison"]["pairs"][index] for instance in instances]
             pair |= {key: mean_of([one[key] for one in each]) for key in _SHARES}
 
-    planned = len(tallies) * len(plan.seeds)
+    planned = len(group_cardinality) * len(plan.seeds)
     methods = [
         _method([instance["methods"][index] for instance in instances])
         | {"mean_rank": comparison["mean_ranks"][entrant.label]}
         | {"search": describe_search(entrant.search)}
-        | _versions(entrant, [row for tally in tallies for row in tally.rows[index]], planned)
+        | _versions(
+            entrant, [row for tally in group_cardinality for row in tally.rows[index]], planned
+        )
         for index, entrant in enumerate(plan.entrants)
     ]
     _add_time_ratios(comparison, methods)
-    made = sum(len(rows) for tally in tallies for rows in tally.rows)
+    made = sum(len(rows) for tally in group_cardinality for rows in tally.rows)
     return {
         "format": FORMAT,
         "title": plan.title,
@@ -58,14 +62,14 @@ def summarise(
         "missing_runs": len(labels) * planned - made,
         "failed_runs": sum(method["failed_runs"] for method in methods),
         "gap_is_upper_bound": any(instance["gap_is_upper_bound"] for instance in instances),
-        "contradictions": [text for tally in tallies for text in tally.contradictions],
+        "contradictions": [text for tally in group_cardinality for text in tally.contradictions],
         "methods": methods,
         "comparison": comparison,
-        "curves": _curves(tallies, labels),
+        "curves": _curves(group_cardinality, labels),
         "instances": instances,
         "notes": [
             *_shared_notes(instances),
-            *_notes(tallies),
+            *_notes(group_cardinality),
             *_release_notes(methods, provenance["versions"]["swarmgap"]),
             *_damage_notes(faults),
         ],
@@ -135,14 +139,16 @@ def _versions(entrant: Entrant, rows: Sequence[Row], planned: int) -> Document:
     }
 
 
-def _curves(tallies: Sequence[Tally], labels: Sequence[str]) -> Document:
+def _curves(group_cardinality: Sequence[Tally], labels: Sequence[str]) -> Document:
     def distributions(tables: Sequence[Floats]) -> list[Document]:
         return [curves.distribution(column) for column in np.concatenate(tables).T]
 
-    found = {"excess": distributions([tally.scores for tally in tallies])}
+    found = {"excess": distributions([tally.scores for tally in group_cardinality])}
     for cost in ("evaluations", "seconds"):
-        to_target = [tally.column(f"{cost}_to_target", empty=inf) for tally in tallies]
-        expected = list(map(curves.expected_cost, to_target, (t.column(cost) for t in tallies)))
+        to_target = [tally.column(f"{cost}_to_target", empty=inf) for tally in group_cardinality]
+        expected = list(
+            map(curves.expected_cost, to_target, (t.column(cost) for t in group_cardinality))
+        )
         found[f"{cost}_to_target"] = distributions(to_target)
         found[f"{cost}_profile"] = curves.performance_profile(expected)
     return {name: dict(zip(labels, each, strict=True)) for name, each in found.items()}
@@ -169,17 +175,20 @@ def _some(names: Sequence[str]) -> str:
     return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
 
 
-def _notes(tallies: Sequence[Tally]) -> list[str]:
+def _notes(group_cardinality: Sequence[Tally]) -> list[str]:
     notes = []
-    for index, method in enumerate(tallies[0].document["methods"]):
-        name, rows = method["name"], [row for tally in tallies for row in tally.rows[index]]
+    for index, method in enumerate(group_cardinality[0].document["methods"]):
+        name, rows = (
+            method["name"],
+            [row for tally in group_cardinality for row in tally.rows[index]],
+        )
         if errors := Counter(row.error for row in rows if row.error):
             error, times = errors.most_common(1)[0]
             notes.append(
                 f"{counted(errors.total(), 'run')} of {name} failed, and failed runs rank last. "
                 f"In {times:,}: {error}. runs.csv has every error, and --retry-failed tries again."
             )
-        if same := [tally.document["name"] for tally in tallies if tally.repeats[index]]:
+        if same := [tally.document["name"] for tally in group_cardinality if tally.repeats[index]]:
             notes.append(f"{name} repeats one run for all seeds on {_some(same)}. It counts once.")
         if any(row.stopped == "time_limit" for row in rows):
             notes.append(f"The time limit ended runs of {name}, so they depend on the machine.")

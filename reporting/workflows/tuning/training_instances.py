@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from swarmgap.heuristics.tuning.settings import mismatch
-from swarmgap.model.compiled import Subject
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.penalized.form import PenalizedForm, penalize
-from swarmgap.model.portfolios.origin import Origin
+from swarmgap.model.portfolios.origin import PortfolioMetadata
 from swarmgap.reporting.workflows.core.progress import Ticker
 
 _PERIODS = 500
@@ -19,7 +19,7 @@ _PERIODS = 500
 
 
 def training_forms(
-    subject: Subject,
+    compiled: CompiledModel,
     models: Iterable[Any] | Mapping[str, Any] | None,
     markets: int,
     seed: int,
@@ -30,17 +30,17 @@ def training_forms(
     for name, model in _named(models).items():
         ticker(f"reading {name}")
         forms[name] = form = penalize(model)
-        if why := mismatch(subject.form.families, form.families):
+        if why := mismatch(compiled.form.families, form.families):
             raise InputError(
                 f"Cannot train on {name}: beside the model it {why}. Give it the same constraints."
             )
     for number in range(1, markets + 1):
         ticker(f"stating synthetic market {number} of {markets}")
         made = None
-        if (origin := subject.origin) is not None and not origin.changed:
-            made = penalize(_synthetic(subject.model, origin, seed, number))
-        if made is None or mismatch(subject.form.families, made.families):
-            forms["the model itself"] = subject.form
+        if (origin := compiled.metadata) is not None and not origin.changed:
+            made = penalize(_synthetic(compiled.model, origin, seed, number))
+        if made is None or mismatch(compiled.form.families, made.families):
+            forms["the model itself"] = compiled.form
             notes.append(
                 "Synthetic markets need a model as sg.portfolio states it, with no component "
                 "added, changed or removed. The model itself took their place, under seeds of "
@@ -48,7 +48,7 @@ def training_forms(
             )
             break
         forms[f"synthetic market {number}"] = made
-    return forms or {"the model itself": subject.form}, notes
+    return forms or {"the model itself": compiled.form}, notes
 
 
 def _named(models: Any) -> dict[str, Any]:
@@ -62,7 +62,7 @@ def _named(models: Any) -> dict[str, Any]:
     return {f"training model {number}": model for number, model in enumerate(listed, 1)}
 
 
-def _synthetic(model: Any, origin: Origin, seed: int, number: int) -> Any:
+def _synthetic(model: Any, origin: PortfolioMetadata, seed: int, number: int) -> Any:
     """The same assets, means and options with other risks, so that the limits stay within reach."""
     from swarmgap.model.data.synthetic import synthetic_returns
     from swarmgap.model.portfolios.sources import PROBLEM_OPTIONS, state_portfolio

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from joblib import cpu_count
 
-from swarmgap.heuristics.core.limits import Budget, Stall
+from swarmgap.heuristics.core.limits import RunLimits, Stall
 from swarmgap.heuristics.core.search import Search
 from swarmgap.heuristics.registry import Method, parse_method
 from swarmgap.heuristics.tuning import settings
@@ -27,7 +27,7 @@ from swarmgap.heuristics.tuning.training import (
     train,
 )
 from swarmgap.heuristics.tuning.workers import workers
-from swarmgap.model.compiled import Subject
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import gentle_interrupt, interrupted
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import one_of, whole
@@ -114,13 +114,13 @@ def tune(
     chosen, seed = parse_method(method), whole("seed", seed)
     runs, markets = whole("tuning_runs", tuning_runs, FEWEST_RUNS), whole("synthetic", synthetic)
     jobs = cpu_count() if str(jobs) == "-1" else whole("jobs", jobs, 1)
-    budget = Budget(max_evaluations, max_iterations, time_limit, stall)
-    subject, ticker, search = Subject.of(model), Ticker(progress), chosen._search
-    penalties, coefficients = _what_to_tune(chosen, parameters, subject.form.families)
+    budget = RunLimits(max_evaluations, max_iterations, time_limit, stall)
+    compiled, ticker, search = CompiledModel.of(model), Ticker(progress), chosen._search
+    penalties, coefficients = _what_to_tune(chosen, parameters, compiled.form.families)
     brood = min(max(runs // _RUNS_A_CHILD, 1), 16)
     plan = Plan(tuner, penalties, coefficients, runs, seed, budget, brood=brood)
-    forms, notes = training_forms(subject, training, markets, seed, ticker)
-    for form in (subject.form, *forms.values()):
+    forms, notes = training_forms(compiled, training, markets, seed, ticker)
+    for form in (compiled.form, *forms.values()):
         chosen._check(form)
     if runs < (needed := len(forms) + FEWEST_RUNS - 1):
         raise InputError(
@@ -130,10 +130,10 @@ def tune(
     def tell(done: int) -> None:
         ticker(f"tuning {chosen.name}, run {done:,} of at most {runs:,}")
 
-    with gentle_interrupt(), workers([*forms.values(), subject.form], jobs) as execute:
+    with gentle_interrupt(), workers([*forms.values(), compiled.form], jobs) as execute:
         trained = train(search, list(forms.values()), plan, execute, tell)
         rivals = {"untuned": search, "tuned": configured(search, trained.parameters)}
-        trial = _trial(rivals, len(forms), subject, plan, execute, ticker)
+        trial = _trial(rivals, len(forms), compiled, plan, execute, ticker)
         stopped = interrupted()
     options = {"tuner": tuner, "tuning_runs": runs, "synthetic": markets, **asdict(budget)}
     document = {
@@ -152,8 +152,8 @@ def tune(
         "seconds": trained.seconds,
         "interrupted": stopped,
         "trial": trial,
-        "notes": [*subject.notes, *subject.form.notes, *notes],
-        **describe_context(subject, seed, options),
+        "notes": [*compiled.notes, *compiled.form.notes, *notes],
+        **describe_context(compiled, seed, options),
     }
     document["notes"] = list(dict.fromkeys(document["notes"]))
     return Tuning(document)
@@ -202,14 +202,14 @@ def _own_parameters(search: Any) -> Document:
 def _trial(
     rivals: Mapping[str, Search],
     form: int,
-    subject: Subject,
+    compiled: CompiledModel,
     plan: Plan,
     execute: Executor,
     ticker: Ticker,
 ) -> list[Document]:
     """Both on the model, under the same seeds, which training did not see. Infeasible is worst."""
     seeds = np.random.SeedSequence(plan.seed, spawn_key=(2,)).spawn(_TRIAL_RUNS)
-    rows, sign = [], subject.problem.written.sign
+    rows, sign = [], compiled.problem.original.sign
     for name, search in rivals.items():
         ticker(f"trying the {name} settings")
         tasks = [Task(search, {}, form, seed, plan.budget) for seed in seeds]

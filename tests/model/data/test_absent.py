@@ -3,7 +3,7 @@
 import pytest
 
 import swarmgap as sg
-from swarmgap.model.portfolios.origin import Origin
+from swarmgap.model.portfolios.origin import PortfolioMetadata
 from swarmgap.model.portfolios.sources import load_model
 
 PRICES = "Date,A,B,NEW\n2021-01-04,10,20,\n2021-01-05,11,19,5\n2021-01-06,12,21,6\n"
@@ -21,7 +21,9 @@ GROUPS = {"A": "old", "B": "old", "NEW": "young"}
 )
 def test_the_limits_of_a_dropped_asset_are_ignored_with_a_note(load, limits):
     model = sg.portfolio(load(PRICES), **limits)
-    assert any(n.startswith("Ignored") and n.endswith(": NEW.") for n in Origin.of(model).notes)
+    assert any(
+        n.startswith("Ignored") and n.endswith(": NEW.") for n in PortfolioMetadata.of(model).notes
+    )
     for weight, feasible in ((0.6, True), (0.7, False)):
         report = sg.check(model, solutions=[{"A": weight, "B": 1 - weight}]).to_frame()
         assert bool(report["feasible"].iloc[0]) is feasible
@@ -50,4 +52,7 @@ def test_a_misspelled_asset_is_still_refused(load):
 @pytest.mark.parametrize(("text", "kind"), [(PRICES, "log"), ("A,B\n.01,-.02\n-.01,.03\n", None)])
 def test_a_return_type_is_recorded_for_prices_alone(tmp_path, text, kind):
     (tmp_path / "p.csv").write_text(text)
-    assert Origin.of(load_model([tmp_path / "p.csv"], {})).options.get("return_type") == kind
+    assert (
+        PortfolioMetadata.of(load_model([tmp_path / "p.csv"], {})).options.get("return_type")
+        == kind
+    )

@@ -14,7 +14,7 @@ from support.portfolios import small_model, small_returns
 from support.reports import STATES, changed, line_model, line_report, report
 from swarmgap._cli.main import main
 from swarmgap.baselines.core.solution import Solution
-from swarmgap.model.compiled import Subject
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.reporting.render import Chart
 from swarmgap.reporting.views.gaps.report import Report
 from swarmgap.reporting.workflows.core.describing import describe_solution
@@ -109,7 +109,7 @@ def test_at_most_is_rounded_upwards():
 def test_the_bound_closes_in_when_maximising():
     steps = ((0.1, np.inf, -np.inf), (0.2, 4.0, 1.0), (0.3, 2.0, 2.0))
     solution = Solution("unknown", "time_limit", "highs", 0.3, history=steps)
-    history = describe_solution(Subject.of(line_model(pyo.maximize)), solution)["history"]
+    history = describe_solution(CompiledModel.of(line_model(pyo.maximize)), solution)["history"]
     assert history == {
         "seconds": [0.1, 0.2, 0.3],
         "objective": [None, -4, -2],

@@ -5,7 +5,7 @@ import pytest
 
 import swarmgap as sg
 from support.studies import ONE_INSTANCE, conduct, new_runs, timeless, write
-from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.tuning.settings import KIND
 from swarmgap.reporting.workflows.studies.plan import make_plan, read_settings
 
@@ -80,10 +80,10 @@ def test_grids_defaults_labels_and_budgets(folder):
     first, *_, last = plan.instances
     assert (first.options, last.options) == ({"start": "2020-01-06", "p": 1}, {})
     assert {entrant.label: first.budget(entrant) for entrant in plan.entrants} == {
-        "hybrid": Budget(500, time_limit=2),
-        "pso-d:particles=9": Budget(500, time_limit=2),
-        "pso-s:clamp=True,time_limit=3": Budget(500, time_limit=3),
-        "mine": Budget(time_limit=2),
+        "hybrid": RunLimits(500, time_limit=2),
+        "pso-d:particles=9": RunLimits(500, time_limit=2),
+        "pso-s:clamp=True,time_limit=3": RunLimits(500, time_limit=3),
+        "mine": RunLimits(time_limit=2),
     }
     cut = make_plan(settings, folder, {"runs": "3", "time_limit": "0.5"})
     assert {last.budget(entrant).time_limit for entrant in cut.entrants} == {0.5}

@@ -9,7 +9,7 @@ import pytest
 import swarmgap as sg
 from support.pinned import study_of_every_method
 from support.studies import STORED, conduct, new_runs, query
-from swarmgap.heuristics.core.limits import Budget
+from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.methods.pso import DynamicPso
 from swarmgap.heuristics.registry import SEARCHES, Method
 from swarmgap.reporting.workflows.studies.keys import describe_search
@@ -44,7 +44,7 @@ def test_every_method_keeps_its_keys(tmp_path, first_versions):
 def test_no_field_is_added_or_renamed_unnoticed(name):
     present = {
         part.metadata.get("stored_name", part.name): part.default
-        for part in fields(SEARCHES.get(name, Budget))
+        for part in fields(SEARCHES.get(name, RunLimits))
     }
     expected = DEFAULTS.get(name, {}) | ADDED.get(name, {})
     assert json.loads(json.dumps(present)) == expected, "see docs/contributing.md"
