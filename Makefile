@@ -12,7 +12,7 @@ demo: $(VENV)/.has-core
 test: $(VENV)/.has-test
 	"$(BIN)/python" -m pytest -n 2 --dist worksteal
 
-# mypy and import-linter cannot follow the mapping from folders to packages, so they check a built tree.
+# mypy and import-linter cannot follow the mapping of folders to packages, so they get a built tree.
 lint: $(VENV)/.has-lint
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
@@ -20,7 +20,7 @@ lint: $(VENV)/.has-lint
 	$(PIP) install --quiet --no-deps --target build/typed .
 	cd build/typed && "$(BIN)/mypy" --config-file ../../pyproject.toml \
 		--cache-dir ../../.mypy_cache --strict -p swarmgap
-	cd build/typed && "$(BIN)/lint-imports" --config ../../pyproject.toml --no-cache
+	cd build/typed && "$(BIN)/lint-imports" --no-cache ../../pyproject.toml
 
 # Narrow it with, for example, make bench ONLY="exact mib-5-9".
 bench: $(VENV)/.has-bench
