@@ -34,6 +34,9 @@ from swarmgap.model.structure.recognition import recognise
 
 HIGHS, TREE, SCIP = "highs", "branch-and-bound", "scip"
 
+ENGINE_NAMES = ("auto", HIGHS, TREE, SCIP, "dinkelbach", "admm", "outer-approximation")
+"""The names that ``engine=`` accepts."""
+
 _ROUGH_GAP = 0.5
 
 

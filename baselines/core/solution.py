@@ -31,9 +31,11 @@ class Solution:
     evaluations: int | None = None
     history: tuple[tuple[float, float, float], ...] = ()
     """The seconds, the best cost and the bound, at some moments of the solve."""
+    algorithm: str | None = None
+    """The engine that ran, such as ``admm``. The field ``engine`` holds only its family."""
 
     @property
     def cost(self) -> float | None:
-        """That of a feasible point, if there is one."""
+        """The cost of the feasible point, if there is one."""
         proven_feasible = self.status in ("optimal", "feasible")
         return self.answer.cost if self.answer and proven_feasible else None
