@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from support.shared import ROOT
-from support.studies import conduct
+from support.studies import run_study
 from swarmgap.reporting.workflows.studies.plan import make_plan
 
 PAPERS = ROOT / "examples" / "papers"
@@ -54,11 +54,11 @@ def data(tmp_path_factory):
 def with_little_tuning(file, folder):
     text = file.read_text("utf-8").replace('"stylised.py', f'"{PAPERS.as_posix()}/stylised.py')
     settings = tomllib.loads(text)
-    for index, entrant in enumerate(make_plan(settings, folder, {}).entrants):
-        if hasattr(entrant.search._search, "tuning_runs"):
+    for index, spec in enumerate(make_plan(settings, folder, {}).methods):
+        if hasattr(spec.search._search, "tuning_runs"):
             method = settings["methods"][index]
             method = method if isinstance(method, dict) else {"name": method}
-            settings["methods"][index] = method | {"label": entrant.label, "tuning_runs": 40}
+            settings["methods"][index] = method | {"label": spec.label, "tuning_runs": 40}
     return settings
 
 
@@ -67,7 +67,7 @@ def test_a_study_runs_and_yields_its_claims(file, data, tmp_path):
     only, claims = STUDIES[file.stem]
     settings = with_little_tuning(file, tmp_path)
     budget = {"runs": 2, "max_iterations": 2, "reference": "relax"}
-    report = conduct(settings, tmp_path, data=data, only=only, **budget)
+    report = run_study(settings, tmp_path, data=data, only=only, **budget)
     runs = report.to_frame()
     assert len(runs) == len(only) * len(settings["methods"]) * 2
     assert runs.error.isna().all()

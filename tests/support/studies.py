@@ -9,7 +9,7 @@ import pandas as pd
 
 from support.portfolios import small_returns
 from support.shared import ROOT
-from swarmgap.reporting.workflows.studies.study import conducted
+from swarmgap.reporting.workflows.studies.study import open_study
 
 STORED = ROOT / "tests" / "stored" / "format-1"
 
@@ -77,10 +77,10 @@ def write(folder, text):
     return folder / "study.toml"
 
 
-def conduct(file, out=None, *, data=None, only=(), jobs=1, scheduler=None, **rest):
+def run_study(file, out=None, *, data=None, only=(), jobs=1, scheduler=None, **rest):
     retry, progress = rest.pop("retry_failed", False), rest.pop("progress", None)
     out, rerun = out or file.with_name("out"), rest.pop("rerun_outdated", False)
-    with conducted(file, out, data, only, rest, jobs, scheduler, retry, progress, rerun) as report:
+    with open_study(file, out, data, only, rest, jobs, scheduler, retry, progress, rerun) as report:
         return report
 
 

@@ -50,7 +50,7 @@ def study(
     """Run instances x methods x seeds, and compare the methods. The same command resumes."""
     from swarmgap._cli.actions import show, working
     from swarmgap.reporting.views.studies.presentation import outdated_methods, study_text
-    from swarmgap.reporting.workflows.studies.study import conducted
+    from swarmgap.reporting.workflows.studies.study import open_study
 
     if output.out is None:
         raise InputError("A study needs a folder to store its runs in. Add --out DIR.")
@@ -58,7 +58,7 @@ def study(
     with ExitStack() as lock:
         with working(output) as progress:
             what = file, output.out, scope.data, scope.only or (), overrides
-            report = lock.enter_context(conducted(*what, **vars(work), progress=progress))
+            report = lock.enter_context(open_study(*what, **vars(work), progress=progress))
         document = report.to_dict()
         show(document, study_text(document, notes=False), report.save, output)
 

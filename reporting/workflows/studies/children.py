@@ -54,7 +54,7 @@ class _Child:
 
 
 class Children:
-    """As many as there are threads in ``perform`` at once. Each keeps its latest parcel."""
+    """As many as there are threads in ``perform`` at once. Each keeps its latest payload."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -62,13 +62,13 @@ class Children:
         self._busy: set[_Child] = set()
         self._closed = False
 
-    def perform(self, name: str, parcel: bytes, job: bytes) -> dict[str, Any]:
-        """``name`` identifies the parcel. A child may be killed from outside, so a job gets two."""
+    def perform(self, name: str, payload: bytes, job: bytes) -> dict[str, Any]:
+        """Do a job. A child may be killed from outside, so the job is tried in two."""
         for _ in range(2):
             child, began = self._take(name), False
             try:
                 if child.holds != name:
-                    child.ask(b"P" + parcel)
+                    child.ask(b"P" + payload)
                 child.holds, began = name, True
                 result: dict[str, Any] = child.ask(b"J" + job)
             except _BROKEN:
@@ -122,15 +122,15 @@ def serve() -> None:
         os._exit(0)  # The parent is gone.
 
     threading.Thread(target=listen, daemon=True).start()
-    from swarmgap.reporting.workflows.studies.jobs import Bench
+    from swarmgap.reporting.workflows.studies.jobs import WorkerContext
 
     with suppress(BrokenPipeError):
         while request := inbox.get():
             if request.startswith(b"P"):
-                bench = Bench(request[1:])
+                context = WorkerContext(request[1:])
                 _send(None, replies)
             else:
-                _send(bench.perform(pickle.loads(request[1:])), replies)
+                _send(context.perform(pickle.loads(request[1:])), replies)
     os._exit(0)
 
 

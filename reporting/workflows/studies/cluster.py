@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from swarmgap.reporting.records.documents import Document
     from swarmgap.reporting.workflows.studies.jobs import Job
 
-_KEPT_PARCELS = 8
+_KEPT_PAYLOADS = 8
 _RECOUNT = 1.0  # seconds between two counts of the workers
 
 
@@ -45,21 +45,21 @@ class Cluster(Workers):
         self._held: dict[str, Any] = {}
         self._threads, self._counted = 0, Clock(0)
 
-    def room(self) -> int:
+    def capacity(self) -> int:
         if not self._counted.remaining:
             with self._explaining():
                 self._threads = sum(self._client.nthreads().values())
             self._counted = Clock(_RECOUNT)
         return 2 * self._threads
 
-    def submit(self, name: str, parcel: bytes, job: Job) -> Any:
+    def submit(self, name: str, payload: bytes, job: Job) -> Any:
         with self._explaining():
             if name not in self._held:
                 # Scattered data would be lost with a worker. A task's result is made again.
-                self._held = dict(list(self._held.items())[-_KEPT_PARCELS:])
+                self._held = dict(list(self._held.items())[-_KEPT_PAYLOADS:])
                 with warnings.catch_warnings():
                     warnings.filterwarnings("ignore", "Sending large graph")
-                    self._held[name] = self._client.submit(hold, parcel, key=f"parcel-{name}")
+                    self._held[name] = self._client.submit(hold, payload, key=f"payload-{name}")
             arguments = self._version, name, self._held[name], pickle.dumps(job)
             return self._client.submit(perform, *arguments, pure=False)
 

@@ -21,7 +21,7 @@ from swarmgap.reporting.records.field_checks import (
     table_of,
 )
 from swarmgap.reporting.workflows.core.saved_references import reference_fault
-from swarmgap.reporting.workflows.studies.instances import Loaded
+from swarmgap.reporting.workflows.studies.instances import LoadedInstance
 from swarmgap.reporting.workflows.studies.plan import Plan
 from swarmgap.reporting.workflows.studies.store import DamagedRow, Store
 
@@ -51,13 +51,13 @@ _HISTORY: dict[str, Check] = {
 }
 
 
-def set_aside_damage(loaded: Loaded, plan: Plan, store: Store) -> None:
+def mark_damaged_rows(loaded: LoadedInstance, plan: Plan, store: Store) -> None:
     """Have the store treat each damaged row of an instance as missing."""
-    compiled: CompiledModel = pickle.loads(loaded.parcel())[0]
+    compiled: CompiledModel = pickle.loads(loaded.payload())[0]
     runs = [
-        loaded.run_inputs(entrant.label, seed)
-        for entrant in plan.entrants
-        for seed in loaded.seeds_to_run(entrant.label, plan.seeds)
+        loaded.run_inputs(spec.label, seed)
+        for spec in plan.methods
+        for seed in loaded.seeds_to_run(spec.label, plan.seeds)
     ]
     for inputs in [loaded.reference_inputs, *runs]:
         try:
@@ -71,7 +71,7 @@ def set_aside_damage(loaded: Loaded, plan: Plan, store: Store) -> None:
         except DamagedRow as error:
             fault = error.fault
         if fault:
-            store.set_aside(inputs, fault)
+            store.mark_damaged(inputs, fault)
 
 
 def _reference_fault(result: Document, compiled: CompiledModel) -> str | None:

@@ -16,42 +16,42 @@ from swarmgap.heuristics.registry import Method
 from swarmgap.model.core.clock import interrupted
 from swarmgap.reporting.records.documents import Document
 from swarmgap.reporting.workflows.core.progress import Ticker
-from swarmgap.reporting.workflows.studies.instances import Loaded
+from swarmgap.reporting.workflows.studies.instances import LoadedInstance
 from swarmgap.reporting.workflows.studies.jobs import Job, ReferenceJob, RunJob
-from swarmgap.reporting.workflows.studies.plan import Entrant, Plan
+from swarmgap.reporting.workflows.studies.plan import MethodSpec, Plan
 from swarmgap.reporting.workflows.studies.store import Store
 from swarmgap.reporting.workflows.studies.workers import Workers
 
-_PATIENCE = 0.2  # seconds between two looks at Ctrl-C
+_POLL_INTERVAL = 0.2  # seconds between two looks at Ctrl-C
 
 
 @dataclass(frozen=True, eq=False)
 class _Task:
-    """``followers`` are the runs that wait for this one's tuning."""
+    """``dependents`` are the runs that wait for this one's tuning."""
 
-    loaded: Loaded
+    loaded: LoadedInstance
     inputs: Document
     job: Job
-    followers: Iterator[_Task] | None = None
+    dependents: Iterator[_Task] | None = None
 
 
 class Dispatcher:
     def __init__(
-        self, plan: Plan, instances: Sequence[Loaded], store: Store, retry_failed: bool
+        self, plan: Plan, instances: Sequence[LoadedInstance], store: Store, retry_failed: bool
     ) -> None:
         # An outdated method gets no new runs, since they would be of another version.
-        current = tuple(each for each in plan.entrants if each.outdated_version is None)
-        self._plan = replace(plan, entrants=current)
+        current = tuple(each for each in plan.methods if each.outdated_version is None)
+        self._plan = replace(plan, methods=current)
         self._instances, self._store = instances, store
         self._keeps_failures = not retry_failed
         self._under_way: dict[Any, _Task] = {}
-        self._parcel = lru_cache(maxsize=2)(Loaded.parcel)
+        self._payload = lru_cache(maxsize=2)(LoadedInstance.payload)
         self.new_runs = 0
 
     def work(self, workers: Workers, ticker: Ticker) -> None:
         """Until nothing is missing, or until Ctrl-C. A run that it cuts short is not stored."""
         plan = self._plan
-        cells = list(product(self._instances, plan.entrants))
+        cells = list(product(self._instances, plan.methods))
         total = sum(len(each.seeds_to_run(one.label, plan.seeds)) for each, one in cells)
         stored = total - sum(1 for cell in cells for _ in self._runs(*cell))
         sources = deque([self._tasks()])
@@ -61,20 +61,20 @@ class Dispatcher:
             waiting = waiting or self._next(sources)
             if waiting is None and not self._under_way:
                 return
-            room = workers.room()
-            if waiting is not None and len(self._under_way) < room:
+            capacity = workers.capacity()
+            if waiting is not None and len(self._under_way) < capacity:
                 loaded = waiting.loaded
-                future = workers.submit(loaded.parcel_name, self._parcel(loaded), waiting.job)
+                future = workers.submit(loaded.payload_name, self._payload(loaded), waiting.job)
                 self._under_way[future], waiting = waiting, None
                 future.add_done_callback(finished.put)
                 continue
             with suppress(queue.Empty):
-                futures = [finished.get(timeout=_PATIENCE)]
+                futures = [finished.get(timeout=_POLL_INTERVAL)]
                 futures += [finished.get() for _ in range(finished.qsize())]
                 with self._store.one_commit():  # so that the disk keeps up with a cluster
                     for future in () if interrupted() else futures:
                         sources.extendleft(self._finish(future, workers.result(future)))
-            state = "" if room else ", waiting for a worker"
+            state = "" if capacity else ", waiting for a worker"
             ticker(f"{stored + self.new_runs:,} of {total:,} runs{state}")
 
     def _next(self, sources: deque[Iterator[_Task]]) -> _Task | None:
@@ -90,9 +90,9 @@ class Dispatcher:
         task, tuned = self._under_way.pop(future), result.pop("tuned", None)
         self._store.put(task.inputs, result)
         self.new_runs += isinstance(task.job, RunJob)
-        if task.followers is None:
+        if task.dependents is None:
             return []
-        return [(replace(each, job=_with(each.job, tuned)) for each in task.followers)]
+        return [(replace(each, job=_with(each.job, tuned)) for each in task.dependents)]
 
     def _tasks(self) -> Iterator[_Task]:
         """Seed by seed, so that a study that is cut short still has pairs of runs to compare."""
@@ -101,25 +101,25 @@ class Dispatcher:
             if not self._has_reference(loaded):
                 job = ReferenceJob(plan.reference, plan.reference_time_limit)
                 yield _Task(loaded, loaded.reference_inputs, job)
-            for entrant in filter(_tunes, plan.entrants):
-                runs = self._runs(loaded, entrant)
-                yield from (replace(first, followers=runs) for first in islice(runs, 1))
+            for spec in filter(_tunes, plan.methods):
+                runs = self._runs(loaded, spec)
+                yield from (replace(first, dependents=runs) for first in islice(runs, 1))
             for seed in plan.seeds:
-                for entrant in plan.entrants:
-                    if not _tunes(entrant) and seed in loaded.seeds_to_run(
-                        entrant.label, plan.seeds
-                    ):
-                        yield from self._runs(loaded, entrant, [seed])
+                for spec in plan.methods:
+                    if not _tunes(spec) and seed in loaded.seeds_to_run(spec.label, plan.seeds):
+                        yield from self._runs(loaded, spec, [seed])
 
-    def _runs(self, loaded: Loaded, entrant: Entrant, seeds: Sequence[int] = ()) -> Iterator[_Task]:
+    def _runs(
+        self, loaded: LoadedInstance, spec: MethodSpec, seeds: Sequence[int] = ()
+    ) -> Iterator[_Task]:
         """Those that the store lacks at the moment when each is asked for."""
-        budget = loaded.instance.budget(entrant)
-        for seed in seeds or loaded.seeds_to_run(entrant.label, self._plan.seeds):
-            inputs = loaded.run_inputs(entrant.label, seed)
+        budget = loaded.instance.budget(spec)
+        for seed in seeds or loaded.seeds_to_run(spec.label, self._plan.seeds):
+            inputs = loaded.run_inputs(spec.label, seed)
             if not self._store.has(inputs, or_failure=self._keeps_failures):
-                yield _Task(loaded, inputs, RunJob(entrant.label, seed, budget))
+                yield _Task(loaded, inputs, RunJob(spec.label, seed, budget))
 
-    def _has_reference(self, loaded: Loaded) -> bool:
+    def _has_reference(self, loaded: LoadedInstance) -> bool:
         """One that failed is tried again, and so is one that ran out of time, given more."""
         stored = self._store.result(loaded.reference_inputs)
         if stored is None or stored["error"]:
@@ -133,8 +133,8 @@ class Dispatcher:
         return bool(had >= has or not cut_short)
 
 
-def _tunes(entrant: Entrant) -> bool:
-    return isinstance(entrant.search, Method) and hasattr(entrant.search._search, "tuning_runs")
+def _tunes(spec: MethodSpec) -> bool:
+    return isinstance(spec.search, Method) and hasattr(spec.search._search, "tuning_runs")
 
 
 def _with(job: Job, tuned: bytes | None) -> Job:

@@ -21,10 +21,10 @@ from swarmgap.reporting.records.gaps import finite, spread
 from swarmgap.reporting.workflows.core.describing import describe_point
 from swarmgap.reporting.workflows.core.evaluation import Checked, GapEvaluator
 from swarmgap.reporting.workflows.core.reference import reference_value
-from swarmgap.reporting.workflows.studies.instances import Loaded
+from swarmgap.reporting.workflows.studies.instances import LoadedInstance
 from swarmgap.reporting.workflows.studies.jobs import no_reference
-from swarmgap.reporting.workflows.studies.plan import Entrant, Plan
-from swarmgap.reporting.workflows.studies.statistics import level
+from swarmgap.reporting.workflows.studies.plan import MethodSpec, Plan
+from swarmgap.reporting.workflows.studies.statistics import merge_ties
 from swarmgap.reporting.workflows.studies.store import Store, key_of
 
 _KINDS = ("gap", "abs_gap")
@@ -59,7 +59,7 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
+class InstanceResults:
     """``rows`` has a list for each method, and ``repeats`` says if all its runs were the same.
 
     ``scores`` (seeds, methods) is how far each run ended above the best known cost, relative to
@@ -81,24 +81,24 @@ class Tally:
         return table
 
 
-def tally(loaded: Loaded, plan: Plan, store: Store) -> Tally:
-    return _Reader(loaded, plan, store).tally()
+def measure_instance(loaded: LoadedInstance, plan: Plan, store: Store) -> InstanceResults:
+    return _Reader(loaded, plan, store).results()
 
 
 class _Reader:
-    def __init__(self, loaded: Loaded, plan: Plan, store: Store) -> None:
+    def __init__(self, loaded: LoadedInstance, plan: Plan, store: Store) -> None:
         self._loaded, self._plan, self._store = loaded, plan, store
-        self._compiled: CompiledModel = pickle.loads(loaded.parcel())[0]
+        self._compiled: CompiledModel = pickle.loads(loaded.payload())[0]
         self._sign = self._compiled.problem.original.sign
         self._proof = store.result(loaded.reference_inputs) or {}
         self._reference = self._proof.get("reference") or no_reference(self._compiled)
         self._is_bound = self._reference["status"] != "optimal"
         self._reference_value = reference_value(self._compiled, self._reference)
-        self._judge = GapEvaluator(self._compiled, self._reference)
+        self._evaluator = GapEvaluator(self._compiled, self._reference)
         self._name = loaded.instance.name
 
         self._costs = np.array(
-            [[self._cost(each.label, seed) for each in plan.entrants] for seed in plan.seeds]
+            [[self._cost(each.label, seed) for each in plan.methods] for seed in plan.seeds]
         )
         objective = self._reference["objective"]
         self._best = inf if objective is None else self._sign * objective
@@ -107,13 +107,13 @@ class _Reader:
         is_relative = self._reference_value.zero < abs(self._best) < inf
         self._unit = abs(self._best) if is_relative else self._compiled.problem.scale
 
-    def tally(self) -> Tally:
-        entrants = self._plan.entrants
-        rows, repeats = map(list, zip(*map(self._rows, entrants), strict=True))
-        methods = list(map(self._describe_method, entrants, rows, repeats))
+    def results(self) -> InstanceResults:
+        specs = self._plan.methods
+        rows, repeats = map(list, zip(*map(self._rows, specs), strict=True))
+        methods = list(map(self._describe_method, specs, rows, repeats))
         # A lead over the optimum comes from the tolerances, and wins nothing.
         excess = self._costs - (self._best if isfinite(self._best) else 0.0)
-        scores = level(np.maximum(excess / self._unit, 0.0), REL_GAP)
+        scores = merge_ties(np.maximum(excess / self._unit, 0.0), REL_GAP)
         scores[scores <= REL_GAP] = 0.0
 
         compiled, context = self._compiled, self._loaded.context
@@ -130,10 +130,10 @@ class _Reader:
             "gap_is_upper_bound": self._is_bound,
             "best_known": finite(self._sign * self._best),
             "methods": methods,
-            "notes": list(dict.fromkeys([*notes, *self._judge.notes])),
+            "notes": list(dict.fromkeys([*notes, *self._evaluator.notes])),
         }
-        contradictions = [f"{self._name}: {text}" for text in self._judge.contradictions]
-        return Tally(document, rows, repeats, scores, contradictions)
+        contradictions = [f"{self._name}: {text}" for text in self._evaluator.contradictions]
+        return InstanceResults(document, rows, repeats, scores, contradictions)
 
     def _result(self, label: str, seed: int) -> Document | None:
         return self._store.result(self._loaded.run_inputs(label, seed))
@@ -143,10 +143,10 @@ class _Reader:
             return nan
         return float(self._sign * result["objective"]) if result.get("feasible") else inf
 
-    def _rows(self, entrant: Entrant) -> tuple[list[Row], bool]:
+    def _rows(self, spec: MethodSpec) -> tuple[list[Row], bool]:
         """A method repeats itself if its seeds lead to the same point along the same path."""
         rows: list[Row] = []
-        label, first_path, repeats = entrant.label, None, True
+        label, first_path, repeats = spec.label, None, True
         for index, seed in enumerate(self._plan.seeds):
             if (result := self._result(label, seed)) is None:
                 continue
@@ -162,14 +162,14 @@ class _Reader:
                 repeats = path == first_path and not result["error"]
             if cost is not None and cost < self._bound():
                 checked = Checked(f"its run with seed {seed}", self._answer(result), None)
-                self._judge.describe_method(label, [checked])
+                self._evaluator.describe_method(label, [checked])
             cells: Document = (
                 {"stopped": "failed"} | result | {"instance": self._name, "method": label}
             )
             cells |= {"run": index, "seed": seed, "feasible": cost is not None}
             cells |= zip(_KINDS, self._reference_value.gaps(cost), strict=True)
             cells |= {"gap_is_upper_bound": self._is_bound, "key": key_of(inputs)}
-            cells |= {"method_version": entrant.version}
+            cells |= {"method_version": spec.version}
             cells |= {"swarmgap_version": result.get("versions", {}).get("swarmgap")}
             cells |= self._first_at_target(history) if reached else {}
             rows.append(Row._make(map(cells.get, Row._fields)))
@@ -195,14 +195,14 @@ class _Reader:
         point = [values.get(name, 0.0) for name in problem.reduced.variables.names]
         return problem.check_reduced(np.array(point, float))
 
-    def _describe_method(self, entrant: Entrant, rows: Sequence[Row], repeats: bool) -> Document:
+    def _describe_method(self, spec: MethodSpec, rows: Sequence[Row], repeats: bool) -> Document:
         """All runs count towards the times. For the rest, runs that repeat count as one."""
-        label, counted = entrant.label, rows[:1] if repeats else rows
+        label, counted = spec.label, rows[:1] if repeats else rows
         feasible = [row for row in counted if row.feasible]
         best = min(feasible, key=lambda row: self._sign * (row.objective or 0.0), default=None)
         document: Document = {
             "name": label,
-            "version": entrant.version,
+            "version": spec.version,
             "budget": self._loaded.setups[label]["budget"],
             "runs": len(counted),
             "deterministic": repeats,

@@ -1,4 +1,4 @@
-"""From a study's instances to parcels for the workers, and to what identifies their results."""
+"""From a study's instances to payloads for the workers, and to what identifies their results."""
 
 from __future__ import annotations
 
@@ -17,13 +17,13 @@ from swarmgap.model.portfolios.sources import PATH_OPTIONS, load_model
 from swarmgap.reporting.records.documents import Document
 from swarmgap.reporting.workflows.core.describing import describe_context
 from swarmgap.reporting.workflows.studies import keys
-from swarmgap.reporting.workflows.studies.jobs import Detached
+from swarmgap.reporting.workflows.studies.jobs import DetachedModel
 from swarmgap.reporting.workflows.studies.plan import Instance, Plan
 
 
 @dataclass(frozen=True, eq=False)
-class Loaded:
-    """An instance whose parcel waits in a file, so that memory holds one instance at a time.
+class LoadedInstance:
+    """An instance whose payload waits in a file, so that memory holds one instance at a time.
 
     ``setups`` has, for each method's label, all that decides a run but its seed. That of a method
     known to be deterministic has the first seed too, so that one run stands for all.
@@ -33,8 +33,8 @@ class Loaded:
     context: Document
     setups: dict[str, Document]
     reference_inputs: Document
-    parcel_name: str
-    _shelf: IO[bytes]
+    payload_name: str
+    _spool: IO[bytes]
     _place: int
 
     def run_inputs(self, label: str, seed: int) -> Document:
@@ -43,27 +43,27 @@ class Loaded:
     def seeds_to_run(self, label: str, seeds: range) -> range:
         return seeds[:1] if "seed" in self.setups[label] else seeds
 
-    def parcel(self) -> bytes:
-        self._shelf.seek(self._place)
-        return bytes(pickle.load(self._shelf))
+    def payload(self) -> bytes:
+        self._spool.seek(self._place)
+        return bytes(pickle.load(self._spool))
 
 
-def load(instance: Instance, plan: Plan, shelf: IO[bytes]) -> Loaded:
+def load(instance: Instance, plan: Plan, spool: IO[bytes]) -> LoadedInstance:
     """State and translate the model, which refuses bad data, options and unfit methods."""
     paths = [Path(path) for path in (instance.model, *instance.data) if path]
     if not paths:
         raise InputError('it has no data. Add data = "FILE" or model = "FILE.py", or pass --data.')
     compiled = CompiledModel.of(load_model(paths, instance.options))
     context = describe_context(compiled, None, {})
-    searches = {entrant.label: entrant.search for entrant in plan.entrants}
+    searches = {spec.label: spec.search for spec in plan.methods}
     for search in searches.values():
         if isinstance(search, Method):
             search._check(compiled.form)
-    parcel = pickle.dumps((Detached.copy_of(compiled), searches))
+    payload = pickle.dumps((DetachedModel.copy_of(compiled), searches))
     try:
-        place = shelf.seek(0, os.SEEK_END)
-        pickle.dump(parcel, shelf)
-        shelf.flush()
+        place = spool.seek(0, os.SEEK_END)
+        pickle.dump(payload, spool)
+        spool.flush()
     except OSError as error:
         raise InputError(
             f"Cannot write a temporary file ({error.strerror}). Free some space, or set TMPDIR."
@@ -71,18 +71,18 @@ def load(instance: Instance, plan: Plan, shelf: IO[bytes]) -> Loaded:
 
     model = keys.model_inputs(compiled)
     setups = {
-        entrant.label: keys.with_version(
-            keys.run_setup(model, entrant.search, instance.budget(entrant)),
-            entrant.current_version or 1,
+        spec.label: keys.with_version(
+            keys.run_setup(model, spec.search, instance.budget(spec)),
+            spec.current_version or 1,
         )
-        for entrant in plan.entrants
+        for spec in plan.methods
     }
     for label, search in searches.items():
         if isinstance(search, Method) and search._search.is_deterministic(compiled.form):
             setups[label]["seed"] = plan.seeds.start
-    name = hashlib.sha256(parcel).hexdigest()
+    name = hashlib.sha256(payload).hexdigest()
     reference = keys.reference_inputs(model, plan.reference)
-    return Loaded(instance, context, setups, reference, name, shelf, place)
+    return LoadedInstance(instance, context, setups, reference, name, spool, place)
 
 
 def locate(instances: Sequence[Instance], folder: Path, data: Path | None) -> list[Instance]:

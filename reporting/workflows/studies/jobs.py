@@ -25,7 +25,7 @@ from swarmgap.reporting.workflows.studies.importing import ImportedSearch, descr
 
 
 @dataclass(frozen=True, eq=False)
-class Detached(CompiledModel):
+class DetachedModel(CompiledModel):
     """A subject without its Pyomo model, which need not pickle and is slow to.
 
     ``assets`` gives the column of each weight, or else its fixed value.
@@ -35,14 +35,14 @@ class Detached(CompiledModel):
     assets: Mapping[str, int | float]
 
     @staticmethod
-    def copy_of(compiled: CompiledModel) -> Detached:
+    def copy_of(compiled: CompiledModel) -> DetachedModel:
         columns = {id(variable): k for k, variable in enumerate(compiled.translation.variables)}
         assets = {
             str(asset): columns[id(weight)] if id(weight) in columns else float(weight.value)
             for asset, weight in (compiled.model.weight.items() if compiled.metadata else ())
         }
         translation = replace(compiled.translation, variables=[], booleans=[])
-        return Detached(None, translation, compiled.problem, compiled.metadata, assets)
+        return DetachedModel(None, translation, compiled.problem, compiled.metadata, assets)
 
     @property
     def metadata(self) -> PortfolioMetadata | None:
@@ -60,13 +60,13 @@ def no_reference(compiled: CompiledModel) -> Document:
     return describe_solution(compiled, nothing) | {"relaxation": None}
 
 
-class Bench:
-    """One instance, unpacked from a parcel: a pickled subject, and the searches by label."""
+class WorkerContext:
+    """One instance, unpacked from a payload: a pickled subject, and the searches by label."""
 
-    def __init__(self, parcel: bytes) -> None:
-        self.compiled: Detached
+    def __init__(self, payload: bytes) -> None:
+        self.compiled: DetachedModel
         self.searches: Mapping[str, Method | ImportedSearch]
-        self.compiled, self.searches = pickle.loads(parcel)
+        self.compiled, self.searches = pickle.loads(payload)
         self.versions = describe_context(self.compiled, None, {})["provenance"]["versions"]
 
     def perform(self, job: Job) -> Document:
@@ -87,8 +87,8 @@ class RunJob:
     budget: RunLimits
     tuned: bytes | None = None
 
-    def perform(self, bench: Bench) -> Document:
-        compiled, search = bench.compiled, bench.searches[self.label]
+    def perform(self, context: WorkerContext) -> Document:
+        compiled, search = context.compiled, context.searches[self.label]
         remember(pickle.loads(self.tuned) if self.tuned else {})
         with nullcontext(search) if isinstance(search, Method) else search.ready() as method:
             done = run(compiled.form, method, self.seed, self.budget)
@@ -110,8 +110,8 @@ class ReferenceJob:
     kind: str
     time_limit: float | None
 
-    def perform(self, bench: Bench) -> Document:
-        proof = Reference(bench.compiled, self.kind, self.time_limit, Ticker(None))
+    def perform(self, context: WorkerContext) -> Document:
+        proof = Reference(context.compiled, self.kind, self.time_limit, Ticker(None))
         reference = proof.finish(None)
         reference.pop("history", None)  # It follows the clock.
         result = {"reference": reference, "notes": proof.notes, "time_limit": self.time_limit}

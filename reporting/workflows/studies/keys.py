@@ -81,14 +81,14 @@ def run_setup(model: Document, search: Method | ImportedSearch, budget: RunLimit
 def with_version(setup: Document, version: int) -> Document:
     """The same inputs for another version of the method.
 
-    The versions of a user's own method differ only where the budget caps its iterations.
+    The versions of a user's own method differ only where the budget limits its iterations.
     """
     rest = {name: value for name, value in setup.items() if name != "method_version"}
-    is_same = "source_hash" in setup["method"] and not caps_iterations(setup["budget"])
+    is_same = "source_hash" in setup["method"] and not limits_iterations(setup["budget"])
     return rest if version == 1 or is_same else rest | {"method_version": version}
 
 
-def caps_iterations(budget: Document) -> bool:
+def limits_iterations(budget: Document) -> bool:
     """Whether a budget limits the iterations, in all or without a better point."""
     return budget["max_iterations"] is not None or isinstance(budget["stall"], int)
 

@@ -31,20 +31,20 @@ from swarmgap.reporting.workflows.studies.importing import (
     import_path,
     import_search,
 )
-from swarmgap.reporting.workflows.studies.keys import caps_iterations
+from swarmgap.reporting.workflows.studies.keys import limits_iterations
 
 Settings = Mapping[str, Any]
 
-_CAPS = tuple(field.name for field in fields(RunLimits))
+_LIMITS = tuple(field.name for field in fields(RunLimits))
 _OPTIONS = (*READING_OPTIONS, *PROBLEM_OPTIONS)
-_OF_STUDY = ("title", "methods", "runs", "seed", "reference", "reference_time_limit", "target")
-_OF_METHOD = ("name", "label", *_CAPS)
-_OF_BOTH = ("data", *_OPTIONS, *_CAPS)
+_STUDY_KEYS = ("title", "methods", "runs", "seed", "reference", "reference_time_limit", "target")
+_METHOD_KEYS = ("name", "label", *_LIMITS)
+_SHARED_KEYS = ("data", *_OPTIONS, *_LIMITS)
 
 
 @dataclass(frozen=True)
-class Entrant:
-    """A method under its label, with the caps that it sets itself.
+class MethodSpec:
+    """A method under its label, with the limits that it sets itself.
 
     ``current_version`` is the version under which runs are made today, if the method has one.
     ``outdated_version`` is set where the study reports the stored runs of an earlier version
@@ -53,7 +53,7 @@ class Entrant:
 
     label: str
     search: Method | ImportedSearch
-    caps: Settings
+    limits: Settings
     current_version: int | None = None
     outdated_version: int | None = None
 
@@ -75,21 +75,21 @@ class Instance:
     data: tuple[str, ...]
     options: Settings
     grid: Settings
-    caps: Settings
+    limits: Settings
 
     @property
     def name(self) -> str:
         varied = (f"{key}={'none' if value is None else value}" for key, value in self.grid.items())
         return " ".join([self.stem, *varied])
 
-    def budget(self, entrant: Entrant) -> RunLimits:
-        return RunLimits(**{**self.caps, **entrant.caps})
+    def budget(self, spec: MethodSpec) -> RunLimits:
+        return RunLimits(**{**self.limits, **spec.limits})
 
 
 @dataclass(frozen=True)
 class Plan:
     title: str
-    entrants: tuple[Entrant, ...]
+    methods: tuple[MethodSpec, ...]
     instances: tuple[Instance, ...]
     seeds: range
     reference: str
@@ -119,33 +119,33 @@ def read_settings(file: Path) -> Settings:
 
 
 def make_plan(settings: Settings, folder: Path, overrides: Settings) -> Plan:
-    """``overrides`` of the study's own keys and of the caps beat all that ``settings`` says."""
+    """``overrides`` of the study's own keys and of the limits beat all that ``settings`` says."""
     for key in settings:
-        one_of("key", key, ("instance", *_OF_STUDY, *_OF_BOTH))
+        one_of("key", key, ("instance", *_STUDY_KEYS, *_SHARED_KEYS))
     study = _plain({**settings, **overrides})
-    forced = _part(_plain(overrides), _CAPS)
-    RunLimits(**_part(study, _CAPS))
+    forced = _part(_plain(overrides), _LIMITS)
+    RunLimits(**_part(study, _LIMITS))
 
     instances: list[Instance] = []
     for number, table in enumerate(_listed(study.get("instance")), start=1):
         if not isinstance(table, Mapping):
             raise InputError(f"instance={table!r} is not a table. Open each with [[instance]].")
-        with concerning(f"instance {table.get('name', number)}"):
+        with error_context(f"instance {table.get('name', number)}"):
             instances += _instances(_plain(table), study)
     if not instances:
         raise InputError('There is no instance. Add [[instance]], and data = "FILE" below it.')
     _check_distinct("instances", [instance.name for instance in instances], "name")
 
     methods = _listed(study.get("methods", DEFAULT_COMPARISON))
-    entrants = [_entrant(method, folder, forced) for method in methods]
-    if not entrants:
+    specs = [_method_spec(method, folder, forced) for method in methods]
+    if not specs:
         raise InputError('methods is empty. Name at least one, as in methods = ["hybrid"].')
-    _check_distinct("methods", [entrant.label for entrant in entrants], "label")
+    _check_distinct("methods", [spec.label for spec in specs], "label")
 
     seed = whole("seed", study.get("seed", 0))
     return Plan(
         str(study.get("title") or "Study"),
-        tuple(replace(each, current_version=_version(each, instances)) for each in entrants),
+        tuple(replace(each, current_version=_version(each, instances)) for each in specs),
         tuple(instances),
         range(seed, seed + whole("runs", study.get("runs", 10), 1)),
         one_of("reference", study.get("reference", "exact"), ("exact", "relax")),
@@ -155,7 +155,7 @@ def make_plan(settings: Settings, folder: Path, overrides: Settings) -> Plan:
 
 
 @contextmanager
-def concerning(what: object) -> Iterator[None]:
+def error_context(what: object) -> Iterator[None]:
     """Say in which part of the study an error arose."""
     try:
         yield
@@ -166,14 +166,14 @@ def concerning(what: object) -> Iterator[None]:
 def _instances(table: Settings, study: Settings) -> Iterator[Instance]:
     """One for each combination of the options that are lists."""
     for key in table:
-        if key in _OF_STUDY:
+        if key in _STUDY_KEYS:
             raise InputError(f"{key} is for the whole study. Move it above the first [[instance]].")
         if key == "grid":
             raise InputError("a grid needs no table. Give an option a list, as in p = [1, 2].")
-        one_of("key", key, ("name", "model", *_OF_BOTH))
+        one_of("key", key, ("name", "model", *_SHARED_KEYS))
     data = _listed(table.get("data"))
     is_model_file = "model" in table or any(re.search(r"\.py(:\w*)?$", str(path)) for path in data)
-    merged = {**_part(study, _CAPS if is_model_file else _OF_BOTH), **table}
+    merged = {**_part(study, _LIMITS if is_model_file else _SHARED_KEYS), **table}
     paths = [*_listed(table.get("model")), *_listed(merged.get("data"))]
     for path in paths:
         if not isinstance(path, str | Path) or not str(path).strip():
@@ -181,8 +181,8 @@ def _instances(table: Settings, study: Settings) -> Iterator[Instance]:
     paths = [str(path) for path in paths]
     stem = str(table.get("name") or (Path(paths[0]).stem if paths else "data"))
     model = paths.pop(0) if is_model_file and paths else None
-    caps, options = _part(merged, _CAPS), _part(merged, _OPTIONS)
-    RunLimits(**caps)
+    limits, options = _part(merged, _LIMITS), _part(merged, _OPTIONS)
+    RunLimits(**limits)
 
     axes = {key: value for key, value in options.items() if isinstance(value, list | tuple)}
     for key, values in axes.items():
@@ -191,19 +191,19 @@ def _instances(table: Settings, study: Settings) -> Iterator[Instance]:
     for values in product(*axes.values()):
         grid = _plain(dict(zip(axes, values, strict=True)))
         given = {key: value for key, value in (options | grid).items() if value is not None}
-        yield Instance(stem, model, tuple(paths), given, grid, caps)
+        yield Instance(stem, model, tuple(paths), given, grid, limits)
 
 
-def _entrant(method: Any, folder: Path, forced: Settings) -> Entrant:
+def _method_spec(method: Any, folder: Path, forced: Settings) -> MethodSpec:
     table = dict(method) if isinstance(method, Mapping) else {"name": method}
     if "name" not in table:
         raise InputError(f'The method {table} has no name. Add one, as in name = "pso-d".')
     name, label = table.pop("name"), table.pop("label", None)
     name = import_path(name) if callable(name) else name
     spelt = name.name if isinstance(name, Method) else str(name)
-    with concerning(f"method {label or spelt}"):
-        caps = _plain({key: table.pop(key) for key in _CAPS if key in table})
-        RunLimits(**caps)
+    with error_context(f"method {label or spelt}"):
+        limits = _plain({key: table.pop(key) for key in _LIMITS if key in table})
+        RunLimits(**limits)
         if "runs" in table:
             raise InputError("runs is for the whole study. Move it to the top of the file.")
         search: Method | ImportedSearch
@@ -213,23 +213,23 @@ def _entrant(method: Any, folder: Path, forced: Settings) -> Entrant:
         elif is_named or "=" in spelt or not re.search("[:.]", spelt):
             search = _built_in(name, table, folder)
         else:
-            search = import_search(spelt, folder, table, _OF_METHOD)
+            search = import_search(spelt, folder, table, _METHOD_KEYS)
             spelt = search.function
-    if settings := ",".join(f"{key}={value}" for key, value in (table | caps).items()):
+    if settings := ",".join(f"{key}={value}" for key, value in (table | limits).items()):
         spelt += ("," if ":" in spelt else ":") + settings
-    return Entrant(str(label or spelt), search, {**caps, **forced})
+    return MethodSpec(str(label or spelt), search, {**limits, **forced})
 
 
-def _version(entrant: Entrant, instances: Sequence[Instance]) -> int | None:
+def _version(spec: MethodSpec, instances: Sequence[Instance]) -> int | None:
     """The current version of a method.
 
     A user's own method is identified by its source, and has a version only where its iterations
     are capped: version 1 ignored ``max_iterations`` and ``stall``, and version 2 obeys them.
     """
-    if isinstance(entrant.search, Method):
-        return entrant.search._search.version
-    budgets = (vars(instance.budget(entrant)) for instance in instances)
-    return 2 if any(map(caps_iterations, budgets)) else None
+    if isinstance(spec.search, Method):
+        return spec.search._search.version
+    budgets = (vars(instance.budget(spec)) for instance in instances)
+    return 2 if any(map(limits_iterations, budgets)) else None
 
 
 def _built_in(name: str | Path | Method, parameters: Settings, folder: Path) -> Method:
@@ -241,7 +241,7 @@ def _built_in(name: str | Path | Method, parameters: Settings, folder: Path) -> 
         given["settings"] = folder / given["settings"]
     known = vars(parse_method(name)._search)
     for key in given:
-        one_of("key", str(key).partition(".")[0], (*_OF_METHOD, "settings", *known))
+        one_of("key", str(key).partition(".")[0], (*_METHOD_KEYS, "settings", *known))
     return parse_method(name, **given)
 
 

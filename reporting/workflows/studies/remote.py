@@ -11,14 +11,14 @@ from swarmgap.reporting.workflows.studies.children import Children
 _CHILDREN, _VERSION = Children(), version("swarmgap")
 
 
-def hold(parcel: bytes) -> bytes:
-    return parcel
+def hold(payload: bytes) -> bytes:
+    return payload
 
 
-def perform(wanted: str, name: str, parcel: bytes, job: bytes) -> dict[str, Any]:
+def perform(wanted: str, name: str, payload: bytes, job: bytes) -> dict[str, Any]:
     if wanted != _VERSION:
         raise InputError(
             f"A Dask worker has swarmgap {_VERSION}, and this machine has {wanted}. Install the "
             "same version on all, and start the workers again."
         )
-    return _CHILDREN.perform(name, parcel, job)
+    return _CHILDREN.perform(name, payload, job)

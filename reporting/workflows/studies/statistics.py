@@ -17,7 +17,7 @@ from swarmgap.reporting.records.documents import Document
 _MOST_ENUMERATED = 13
 
 
-def level(scores: Floats, tolerance: float) -> Floats:
+def merge_ties(scores: Floats, tolerance: float) -> Floats:
     """Give scores that lie within ``tolerance`` above a lower one its value, so that they tie."""
     values, places = np.unique(scores, return_inverse=True)
     for index in range(1, np.isfinite(values).sum()):
@@ -100,7 +100,7 @@ def holm(p_values: Sequence[float]) -> list[float]:
     return list(np.minimum(adjusted, 1).tolist())
 
 
-def contest(first: Floats, second: Floats) -> Document:
+def head_to_head(first: Floats, second: Floats) -> Document:
     """The shares of same-seed runs that the first method won, tied and lost, and its Â12.
 
     Â12 (Vargha and Delaney, 2000) is the chance that a run of it beats any run of the other, a tie

@@ -49,7 +49,7 @@ class Store:
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
-        self._set_aside: set[str] = set()
+        self._damaged: set[str] = set()
         self.faults: dict[str, str] = {}
 
     def has(self, inputs: Document, or_failure: bool) -> bool:
@@ -80,9 +80,9 @@ class Store:
         except zlib.error:
             raise DamagedRow("its history cannot be decompressed") from None
 
-    def set_aside(self, inputs: Document, fault: str) -> None:
+    def mark_damaged(self, inputs: Document, fault: str) -> None:
         """Treat a damaged row as missing. It stays on disk until a new result replaces it."""
-        self._set_aside.add(key_of(inputs))
+        self._damaged.add(key_of(inputs))
         self.faults[key_of(inputs)] = fault
 
     def put(self, inputs: Document, result: Document) -> None:
@@ -92,7 +92,7 @@ class Store:
         packed = None if history is None else zlib.compress(json.dumps(history).encode(), 1)
         row = key_of(inputs), _canonical(inputs), bool(rest["error"]), json.dumps(rest), packed
         self._database.execute("INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?, ?)", row)
-        self._set_aside.discard(row[0])
+        self._damaged.discard(row[0])
 
     @contextmanager
     def one_commit(self) -> Iterator[None]:
@@ -104,7 +104,7 @@ class Store:
             self._database.commit()
 
     def _look_up(self, columns: str, inputs: Document) -> Any:
-        if (key := key_of(inputs)) in self._set_aside:
+        if (key := key_of(inputs)) in self._damaged:
             return None
         query = f"SELECT {columns} FROM results WHERE key = ?"
         rows = self._database.execute(query, [key]).fetchall()

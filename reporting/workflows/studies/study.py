@@ -20,12 +20,12 @@ from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import one_of, whole
 from swarmgap.reporting.workflows.core.progress import Listener, Ticker
 from swarmgap.reporting.workflows.studies.cluster import Cluster
-from swarmgap.reporting.workflows.studies.damage import set_aside_damage
+from swarmgap.reporting.workflows.studies.damage import mark_damaged_rows
 from swarmgap.reporting.workflows.studies.dispatch import Dispatcher
 from swarmgap.reporting.workflows.studies.importing import ImportedSearch
-from swarmgap.reporting.workflows.studies.instance_results import tally
+from swarmgap.reporting.workflows.studies.instance_results import measure_instance
 from swarmgap.reporting.workflows.studies.instances import load, locate
-from swarmgap.reporting.workflows.studies.plan import Plan, concerning, make_plan, read_settings
+from swarmgap.reporting.workflows.studies.plan import Plan, error_context, make_plan, read_settings
 from swarmgap.reporting.workflows.studies.report import StudyReport
 from swarmgap.reporting.workflows.studies.store import open_store
 from swarmgap.reporting.workflows.studies.summary import summarise
@@ -34,7 +34,7 @@ from swarmgap.reporting.workflows.studies.workers import LocalProcesses, ThisPro
 
 PathLike = str | os.PathLike[str]
 
-_PARCELS_IN_MEMORY = 2**22  # bytes
+_PAYLOADS_IN_MEMORY = 2**22  # bytes
 
 
 def study(
@@ -70,11 +70,11 @@ def study(
         rerun_outdated: Whether to make the runs again that an earlier version of a method made.
         progress: Called with a line of text about once a second, for example ``print``.
     """
-    caps = {"max_evaluations": max_evaluations, "max_iterations": max_iterations}
-    given = {"runs": runs, **caps, "time_limit": time_limit}
+    limits = {"max_evaluations": max_evaluations, "max_iterations": max_iterations}
+    given = {"runs": runs, **limits, "time_limit": time_limit}
     overrides: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
     overrides |= {} if stall == "auto" else {"stall": stall}
-    with conducted(
+    with open_study(
         file, out, data, only, overrides, jobs, scheduler, retry_failed, progress, rerun_outdated
     ) as made:
         made.save(out)
@@ -82,7 +82,7 @@ def study(
 
 
 @contextmanager
-def conducted(
+def open_study(
     file: PathLike | Mapping[str, Any],
     out: PathLike,
     data: PathLike | None,
@@ -99,28 +99,28 @@ def conducted(
     plan = _plan(file, None if data is None else Path(data), patterns, overrides)
     with ExitStack() as stack:
         stack.enter_context(threadpool_limits(1))
-        shelf = stack.enter_context(SpooledTemporaryFile(_PARCELS_IN_MEMORY))
+        spool = stack.enter_context(SpooledTemporaryFile(_PAYLOADS_IN_MEMORY))
         with closing(_workers(plan, whole("jobs", jobs, 1), scheduler)) as workers:
             instances = []
             for instance in plan.instances:
                 ticker(f"reading {instance.name}")
-                with concerning(f"instance {instance.name}"):
-                    instances.append(load(instance, plan, shelf))
+                with error_context(f"instance {instance.name}"):
+                    instances.append(load(instance, plan, spool))
             store = stack.enter_context(open_store(Path(out)))
             if not rerun_outdated:
                 plan, instances = choose_versions(plan, instances, store, retry_failed)
             for loaded in instances:
                 ticker(f"checking the stored runs of {loaded.instance.name}")
-                set_aside_damage(loaded, plan, store)
+                mark_damaged_rows(loaded, plan, store)
             dispatcher = Dispatcher(plan, instances, store, retry_failed)
             with gentle_interrupt():
                 dispatcher.work(workers, ticker)
                 was_interrupted = interrupted()
 
-        group_cardinality = []
+        measured_instances = []
         for loaded in instances:
             ticker(f"measuring the runs of {loaded.instance.name}")
-            group_cardinality.append(tally(loaded, plan, store))
+            measured_instances.append(measure_instance(loaded, plan, store))
         provenance = {
             "versions": instances[0].context["provenance"]["versions"],
             "seed": plan.seeds.start,
@@ -132,9 +132,9 @@ def conducted(
             "command": _command(file, out, data, patterns, overrides),
             "new_runs": dispatcher.new_runs,
         }
-        document = summarise(plan, group_cardinality, provenance, list(store.faults.values()))
+        document = summarise(plan, measured_instances, provenance, list(store.faults.values()))
         document["interrupted"] = was_interrupted
-        rows = [row for each in group_cardinality for of_method in each.rows for row in of_method]
+        rows = [row for each in measured_instances for of_method in each.rows for row in of_method]
         setups = {loaded.instance.name: loaded.setups for loaded in instances}
         yield StudyReport(document, rows, Path(out).absolute(), setups)
 
@@ -149,7 +149,7 @@ def _plan(
         folder, plan = Path(), make_plan(file, Path(), overrides)
     else:
         folder, settings = Path(file).parent, read_settings(Path(file))
-        with concerning(os.fspath(file)):
+        with error_context(os.fspath(file)):
             plan = make_plan(settings, folder, overrides)
     plan = _narrowed(plan, patterns)
     return replace(plan, instances=tuple(locate(plan.instances, folder, data)))
@@ -166,15 +166,15 @@ def _narrowed(plan: Plan, patterns: Sequence[str]) -> Plan:
             if pattern == each.stem or _matches(each.name, pattern)
         }:
             instances |= found
-        elif found := {each.label for each in plan.entrants if _matches(each.label, pattern)}:
+        elif found := {each.label for each in plan.methods if _matches(each.label, pattern)}:
             labels |= found
         else:
-            names = [each.stem for each in plan.instances] + [each.label for each in plan.entrants]
+            names = [each.stem for each in plan.instances] + [each.label for each in plan.methods]
             one_of("instance or method", pattern, dict.fromkeys(names))
     return replace(
         plan,
         instances=tuple(each for each in plan.instances if not instances or each.name in instances),
-        entrants=tuple(each for each in plan.entrants if not labels or each.label in labels),
+        methods=tuple(each for each in plan.methods if not labels or each.label in labels),
     )
 
 
@@ -188,7 +188,7 @@ def _workers(plan: Plan, jobs: int, scheduler: str | None) -> Workers:
             raise InputError("jobs is for local processes, and a scheduler has its own. Drop one.")
         return Cluster(scheduler)
     # A user's method may crash its process, which must then not be this one.
-    has_own = any(isinstance(entrant.search, ImportedSearch) for entrant in plan.entrants)
+    has_own = any(isinstance(spec.search, ImportedSearch) for spec in plan.methods)
     return LocalProcesses(jobs) if jobs > 1 or has_own else ThisProcess()
 
 

@@ -13,28 +13,33 @@ from swarmgap.model.data.words import counted
 from swarmgap.reporting.records.documents import FORMAT, Document
 from swarmgap.reporting.records.gaps import spread
 from swarmgap.reporting.workflows.studies import curves, statistics
-from swarmgap.reporting.workflows.studies.instance_results import Row, Tally, mean_of
+from swarmgap.reporting.workflows.studies.instance_results import InstanceResults, Row, mean_of
 from swarmgap.reporting.workflows.studies.keys import describe_search
-from swarmgap.reporting.workflows.studies.plan import Entrant, Plan
+from swarmgap.reporting.workflows.studies.plan import MethodSpec, Plan
 
 _SHARES = ("won", "tied", "lost", "a12")
 _MOST_NAMED = 3
 
 
 def summarise(
-    plan: Plan, group_cardinality: Sequence[Tally], provenance: Document, faults: Sequence[str]
+    plan: Plan,
+    measured_instances: Sequence[InstanceResults],
+    provenance: Document,
+    faults: Sequence[str],
 ) -> Document:
     """The document of a study. ``faults`` says what was wrong with each damaged row of its store.
 
     With one instance, the tests are over its seeds. With more, they are over their medians.
     """
-    labels = [entrant.label for entrant in plan.entrants]
-    instances = [_instance(tally, labels) for tally in group_cardinality]
-    if len(group_cardinality) == 1:
+    labels = [spec.label for spec in plan.methods]
+    instances = [_instance(results, labels) for results in measured_instances]
+    if len(measured_instances) == 1:
         comparison = instances[0]["comparison"]
     else:
         medians = [
-            np.median(s, axis=0) for tally in group_cardinality if len(s := _complete(tally.scores))
+            np.median(s, axis=0)
+            for results in measured_instances
+            if len(s := _complete(results.scores))
         ]
         scores = np.reshape(medians, (-1, len(labels)))
         comparison = _comparison("instances", labels, scores, [False] * len(labels))
@@ -42,18 +47,18 @@ def summarise(
             each = [instance["comparison"]["pairs"][index] for instance in instances]
             pair |= {key: mean_of([one[key] for one in each]) for key in _SHARES}
 
-    planned = len(group_cardinality) * len(plan.seeds)
+    planned = len(measured_instances) * len(plan.seeds)
     methods = [
         _method([instance["methods"][index] for instance in instances])
-        | {"mean_rank": comparison["mean_ranks"][entrant.label]}
-        | {"search": describe_search(entrant.search)}
+        | {"mean_rank": comparison["mean_ranks"][spec.label]}
+        | {"search": describe_search(spec.search)}
         | _versions(
-            entrant, [row for tally in group_cardinality for row in tally.rows[index]], planned
+            spec, [row for results in measured_instances for row in results.rows[index]], planned
         )
-        for index, entrant in enumerate(plan.entrants)
+        for index, spec in enumerate(plan.methods)
     ]
     _add_time_ratios(comparison, methods)
-    made = sum(len(rows) for tally in group_cardinality for rows in tally.rows)
+    made = sum(len(rows) for results in measured_instances for rows in results.rows)
     return {
         "format": FORMAT,
         "title": plan.title,
@@ -62,14 +67,16 @@ def summarise(
         "missing_runs": len(labels) * planned - made,
         "failed_runs": sum(method["failed_runs"] for method in methods),
         "gap_is_upper_bound": any(instance["gap_is_upper_bound"] for instance in instances),
-        "contradictions": [text for tally in group_cardinality for text in tally.contradictions],
+        "contradictions": [
+            text for results in measured_instances for text in results.contradictions
+        ],
         "methods": methods,
         "comparison": comparison,
-        "curves": _curves(group_cardinality, labels),
+        "curves": _curves(measured_instances, labels),
         "instances": instances,
         "notes": [
             *_shared_notes(instances),
-            *_notes(group_cardinality),
+            *_notes(measured_instances),
             *_release_notes(methods, provenance["versions"]["swarmgap"]),
             *_damage_notes(faults),
         ],
@@ -82,13 +89,13 @@ def _complete(scores: Floats) -> Floats:
     return scores[~np.isnan(scores).any(axis=1)]
 
 
-def _instance(tally: Tally, labels: Sequence[str]) -> Document:
-    scores = _complete(tally.scores)
-    comparison = _comparison("seeds", labels, scores, tally.repeats)
+def _instance(results: InstanceResults, labels: Sequence[str]) -> Document:
+    scores = _complete(results.scores)
+    comparison = _comparison("seeds", labels, scores, results.repeats)
     for pair, (i, j) in zip(comparison["pairs"], statistics.pairs(len(labels)), strict=True):
-        pair |= statistics.contest(scores[:, i], scores[:, j])
-    _add_time_ratios(comparison, tally.document["methods"])
-    return tally.document | {"comparison": comparison}
+        pair |= statistics.head_to_head(scores[:, i], scores[:, j])
+    _add_time_ratios(comparison, results.document["methods"])
+    return results.document | {"comparison": comparison}
 
 
 def _comparison(
@@ -129,25 +136,27 @@ def _method(on_each: Sequence[Document]) -> Document:
     return document | {"median_gap": spread(medians)[1] if measured else None}
 
 
-def _versions(entrant: Entrant, rows: Sequence[Row], planned: int) -> Document:
+def _versions(spec: MethodSpec, rows: Sequence[Row], planned: int) -> Document:
     """Which version of a method and which releases made its runs, and how many runs it lacks."""
     return {
-        "version": entrant.version,
-        "current_version": entrant.current_version,
+        "version": spec.version,
+        "current_version": spec.current_version,
         "swarmgap_versions": sorted({row.swarmgap_version for row in rows if row.swarmgap_version}),
         "missing_runs": planned - len(rows),
     }
 
 
-def _curves(group_cardinality: Sequence[Tally], labels: Sequence[str]) -> Document:
+def _curves(measured_instances: Sequence[InstanceResults], labels: Sequence[str]) -> Document:
     def distributions(tables: Sequence[Floats]) -> list[Document]:
         return [curves.distribution(column) for column in np.concatenate(tables).T]
 
-    found = {"excess": distributions([tally.scores for tally in group_cardinality])}
+    found = {"excess": distributions([results.scores for results in measured_instances])}
     for cost in ("evaluations", "seconds"):
-        to_target = [tally.column(f"{cost}_to_target", empty=inf) for tally in group_cardinality]
+        to_target = [
+            results.column(f"{cost}_to_target", empty=inf) for results in measured_instances
+        ]
         expected = list(
-            map(curves.expected_cost, to_target, (t.column(cost) for t in group_cardinality))
+            map(curves.expected_cost, to_target, (t.column(cost) for t in measured_instances))
         )
         found[f"{cost}_to_target"] = distributions(to_target)
         found[f"{cost}_profile"] = curves.performance_profile(expected)
@@ -175,12 +184,12 @@ def _some(names: Sequence[str]) -> str:
     return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
 
 
-def _notes(group_cardinality: Sequence[Tally]) -> list[str]:
+def _notes(measured_instances: Sequence[InstanceResults]) -> list[str]:
     notes = []
-    for index, method in enumerate(group_cardinality[0].document["methods"]):
+    for index, method in enumerate(measured_instances[0].document["methods"]):
         name, rows = (
             method["name"],
-            [row for tally in group_cardinality for row in tally.rows[index]],
+            [row for results in measured_instances for row in results.rows[index]],
         )
         if errors := Counter(row.error for row in rows if row.error):
             error, times = errors.most_common(1)[0]
@@ -188,7 +197,9 @@ def _notes(group_cardinality: Sequence[Tally]) -> list[str]:
                 f"{counted(errors.total(), 'run')} of {name} failed, and failed runs rank last. "
                 f"In {times:,}: {error}. runs.csv has every error, and --retry-failed tries again."
             )
-        if same := [tally.document["name"] for tally in group_cardinality if tally.repeats[index]]:
+        if same := [
+            results.document["name"] for results in measured_instances if results.repeats[index]
+        ]:
             notes.append(f"{name} repeats one run for all seeds on {_some(same)}. It counts once.")
         if any(row.stopped == "time_limit" for row in rows):
             notes.append(f"The time limit ended runs of {name}, so they depend on the machine.")

@@ -9,36 +9,40 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from swarmgap.reporting.workflows.studies.instances import Loaded
+from swarmgap.reporting.workflows.studies.instances import LoadedInstance
 from swarmgap.reporting.workflows.studies.keys import with_version
-from swarmgap.reporting.workflows.studies.plan import Entrant, Plan
+from swarmgap.reporting.workflows.studies.plan import MethodSpec, Plan
 from swarmgap.reporting.workflows.studies.store import Store
 
 
 def choose_versions(
-    plan: Plan, instances: Sequence[Loaded], store: Store, retry_failed: bool
-) -> tuple[Plan, list[Loaded]]:
+    plan: Plan, instances: Sequence[LoadedInstance], store: Store, retry_failed: bool
+) -> tuple[Plan, list[LoadedInstance]]:
     """The plan and its instances, with an earlier version for each method that is outdated.
 
     The current version is chosen unless it would have to repeat a run that is stored for an
     earlier one. Then the earlier version with the most runs is chosen, and of equals the newest.
     """
-    entrants, chosen = [], list(instances)
-    for entrant in plan.entrants:
-        version = _earlier_version(entrant, plan.seeds, instances, store, retry_failed)
-        entrants.append(replace(entrant, outdated_version=version))
+    specs, chosen = [], list(instances)
+    for spec in plan.methods:
+        version = _earlier_version(spec, plan.seeds, instances, store, retry_failed)
+        specs.append(replace(spec, outdated_version=version))
         if version is not None:
-            chosen = [_of_version(each, entrant.label, version, plan, store) for each in chosen]
-    return replace(plan, entrants=tuple(entrants)), chosen
+            chosen = [_of_version(each, spec.label, version, plan, store) for each in chosen]
+    return replace(plan, methods=tuple(specs)), chosen
 
 
 def _earlier_version(
-    entrant: Entrant, seeds: range, instances: Sequence[Loaded], store: Store, retry_failed: bool
+    spec: MethodSpec,
+    seeds: range,
+    instances: Sequence[LoadedInstance],
+    store: Store,
+    retry_failed: bool,
 ) -> int | None:
-    current = entrant.current_version
+    current = spec.current_version
     if current is None or current == 1:
         return None
-    planned = [each.run_inputs(entrant.label, seed) for each in instances for seed in seeds]
+    planned = [each.run_inputs(spec.label, seed) for each in instances for seed in seeds]
 
     def stored(version: int) -> set[int]:
         or_failure = version == current or not retry_failed
@@ -54,7 +58,9 @@ def _earlier_version(
     return max(earlier, key=lambda version: (len(earlier[version]), version))
 
 
-def _of_version(loaded: Loaded, label: str, version: int, plan: Plan, store: Store) -> Loaded:
+def _of_version(
+    loaded: LoadedInstance, label: str, version: int, plan: Plan, store: Store
+) -> LoadedInstance:
     setup = with_version(loaded.setups[label], version)
     # The method may be deterministic today although that version made a run for each seed.
     if "seed" in setup and all(store.has(setup | {"seed": seed}, True) for seed in plan.seeds):

@@ -11,17 +11,17 @@ from typing import Any
 
 from swarmgap.reporting.records.documents import Document
 from swarmgap.reporting.workflows.studies.children import Children
-from swarmgap.reporting.workflows.studies.jobs import Bench, Job
+from swarmgap.reporting.workflows.studies.jobs import Job, WorkerContext
 
 
 class Workers(ABC):
     @abstractmethod
-    def room(self) -> int:
+    def capacity(self) -> int:
         """How many jobs may be under way. Zero while there is no worker."""
 
     @abstractmethod
-    def submit(self, name: str, parcel: bytes, job: Job) -> Any:
-        """A future of the result. ``name`` identifies the parcel, which is sent once."""
+    def submit(self, name: str, payload: bytes, job: Job) -> Any:
+        """A future of the result. ``name`` identifies the payload, which is sent once."""
 
     def result(self, future: Any) -> Document:
         return dict(future.result())
@@ -33,21 +33,21 @@ class Workers(ABC):
 
 class ThisProcess(Workers):
     def __init__(self) -> None:
-        self._benches: dict[str, Bench] = {}
+        self._contexts: dict[str, WorkerContext] = {}
 
-    def room(self) -> int:
+    def capacity(self) -> int:
         return 1
 
-    def submit(self, name: str, parcel: bytes, job: Job) -> Future[Document]:
-        if name not in self._benches:
-            self._benches = {name: Bench(parcel)}
+    def submit(self, name: str, payload: bytes, job: Job) -> Future[Document]:
+        if name not in self._contexts:
+            self._contexts = {name: WorkerContext(payload)}
         future: Future[Document] = Future()
         with redirect_stdout(sys.stderr):
-            future.set_result(self._benches[name].perform(job))
+            future.set_result(self._contexts[name].perform(job))
         return future
 
     def close(self) -> None:
-        self._benches = {}
+        self._contexts = {}
 
 
 class LocalProcesses(Workers):
@@ -55,11 +55,11 @@ class LocalProcesses(Workers):
         self._count, self._children = count, Children()
         self._threads = ThreadPoolExecutor(count)
 
-    def room(self) -> int:
+    def capacity(self) -> int:
         return 2 * self._count  # so that none waits while a result is stored
 
-    def submit(self, name: str, parcel: bytes, job: Job) -> Future[Document]:
-        return self._threads.submit(self._children.perform, name, parcel, pickle.dumps(job))
+    def submit(self, name: str, payload: bytes, job: Job) -> Future[Document]:
+        return self._threads.submit(self._children.perform, name, payload, pickle.dumps(job))
 
     def close(self) -> None:
         self._children.close()

@@ -7,11 +7,11 @@ from pytest import approx
 
 from swarmgap.reporting.workflows.studies import curves
 from swarmgap.reporting.workflows.studies.statistics import (
-    contest,
     friedman,
+    head_to_head,
     holm,
-    level,
     mean_ranks,
+    merge_ties,
     wilcoxon_tests,
 )
 
@@ -47,7 +47,7 @@ def test_nothing_is_significant_when_all_runs_are_infeasible():
     assert (friedman(scores)["p_value"], mean_ranks(scores)) == (1, [2, 2, 2])
     tests = wilcoxon_tests(scores, [False] * 3)
     assert [(test["p_holm"], test["rank_biserial"]) for test in tests] == [(1, 0)] * 3
-    assert contest(*scores.T[:2]) == {"won": 0, "tied": 1, "lost": 0, "a12": 0.5}
+    assert head_to_head(*scores.T[:2]) == {"won": 0, "tied": 1, "lost": 0, "a12": 0.5}
 
 
 @pytest.mark.parametrize("shape", [(1, 3), (5, 1), (0, 2)])
@@ -87,9 +87,9 @@ def test_holm():
     assert holm([0.04, 0.01, 0.03, 0.6, 0.7]) == approx([0.12, 0.05, 0.12, 1, 1])
 
 
-def test_a_contest_against_counting():
+def test_head_to_head_against_counting():
     first, second = np.random.default_rng(1).choice([0, 1, 2, inf], (2, 30))
-    found = contest(first, second)
+    found = head_to_head(first, second)
     everyone = [(a < b) + (a == b) / 2 for a in first for b in second]
     assert found["a12"] == approx(np.mean(everyone))
     assert found["won"] == sum(a < b for a, b in zip(first, second, strict=True)) / 30
@@ -98,7 +98,7 @@ def test_a_contest_against_counting():
 
 def test_near_scores_tie_without_chaining():
     scores = np.array([[0.0, 0.6], [1.2, 1.5], [inf, nan]])
-    np.testing.assert_array_equal(level(scores, 1), [[0, 0], [1.2, 1.2], [inf, nan]])
+    np.testing.assert_array_equal(merge_ties(scores, 1), [[0, 0], [1.2, 1.2], [inf, nan]])
 
 
 def test_curves_keep_the_runs_that_never_arrive():

@@ -6,7 +6,7 @@ import zlib
 import pytest
 
 import swarmgap as sg
-from support.studies import conduct, new_runs, query, stored_study
+from support.studies import new_runs, query, run_study, stored_study
 
 pytestmark = pytest.mark.usefixtures("first_versions")
 
@@ -61,7 +61,7 @@ OF_A_REFERENCE = [
 
 @pytest.fixture(scope="module")
 def optimum(tmp_path_factory):
-    report = conduct(stored_study(tmp_path_factory.mktemp("whole") / "stored"), only=ONLY)
+    report = run_study(stored_study(tmp_path_factory.mktemp("whole") / "stored"), only=ONLY)
     assert not any("damaged" in note for note in report.to_dict()["notes"])
     return report.to_dict()["instances"][0]["reference"]["objective"]
 
@@ -74,7 +74,7 @@ def optimum(tmp_path_factory):
 )
 def test_a_damaged_row_is_made_again(stored, optimum, row, damage):
     query(stored.with_name("out"), f"UPDATE results SET {damage} WHERE {row}")
-    report = conduct(stored, only=ONLY)
+    report = run_study(stored, only=ONLY)
     document = report.to_dict()
     assert (new_runs(report), document["runs"]) == (int(row == RUN), 2)
     assert document["instances"][0]["reference"]["objective"] == pytest.approx(optimum, rel=1e-5)
@@ -83,11 +83,11 @@ def test_a_damaged_row_is_made_again(stored, optimum, row, damage):
 
 
 def test_a_row_that_is_damaged_after_the_report_is_refused_and_then_replaced(stored):
-    report = conduct(stored, only=ONLY)
+    report = run_study(stored, only=ONLY)
     query(stored.with_name("out"), f"UPDATE results SET history = x'00' WHERE {RUN}")
     with pytest.raises(sg.InputError, match=r"damaged.*Run the study again"):
         report.results("portfolio p=2", "pso-d")
-    assert [new_runs(conduct(stored, only=ONLY)) for _ in range(2)] == [1, 0]
+    assert [new_runs(run_study(stored, only=ONLY)) for _ in range(2)] == [1, 0]
 
 
 @pytest.mark.parametrize(
@@ -110,5 +110,5 @@ def test_a_damaged_store_is_refused_and_left_alone(stored, damage):
         file.write_bytes(damage(file.read_bytes()))
     before = file.read_bytes()
     with pytest.raises(sg.InputError, match=r"is damaged.*Restore it"):
-        conduct(stored, only=ONLY)
+        run_study(stored, only=ONLY)
     assert file.read_bytes() == before

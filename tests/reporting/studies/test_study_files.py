@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 import swarmgap as sg
-from support.studies import ONE_INSTANCE, conduct, new_runs, timeless, write
+from support.studies import ONE_INSTANCE, new_runs, run_study, timeless, write
 from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.tuning.settings import KIND
 from swarmgap.reporting.workflows.studies.plan import make_plan, read_settings
@@ -51,7 +51,7 @@ QUICK = 'methods = ["pso-d"]\nruns = 2\nmax_iterations = 3\n'
 )
 def test_a_fault_is_refused_before_anything_runs(folder, head, tail, message):
     with pytest.raises(sg.InputError, match=message):
-        conduct(write(folder, head + ONE_INSTANCE + tail))
+        run_study(write(folder, head + ONE_INSTANCE + tail))
     assert not (folder / "out").exists()
 
 
@@ -79,14 +79,14 @@ def test_grids_defaults_labels_and_budgets(folder):
     ]
     first, *_, last = plan.instances
     assert (first.options, last.options) == ({"start": "2020-01-06", "p": 1}, {})
-    assert {entrant.label: first.budget(entrant) for entrant in plan.entrants} == {
+    assert {spec.label: first.budget(spec) for spec in plan.methods} == {
         "hybrid": RunLimits(500, time_limit=2),
         "pso-d:particles=9": RunLimits(500, time_limit=2),
         "pso-s:clamp=True,time_limit=3": RunLimits(500, time_limit=3),
         "mine": RunLimits(time_limit=2),
     }
     cut = make_plan(settings, folder, {"runs": "3", "time_limit": "0.5"})
-    assert {last.budget(entrant).time_limit for entrant in cut.entrants} == {0.5}
+    assert {last.budget(spec).time_limit for spec in cut.methods} == {0.5}
     assert (plan.seeds, cut.seeds) == (range(10), range(3))
 
 
@@ -100,12 +100,12 @@ def test_a_file_from_windows(folder, encoding):
 def test_pointing_a_study_at_data(folder, tmp_path):
     text = QUICK + ONE_INSTANCE + "[[instance]]\nname = 'other'\ndata = 'other.csv'"
     file = write(folder, text)
-    assert new_runs(conduct(file, only=["small"])) == 2
+    assert new_runs(run_study(file, only=["small"])) == 2
 
     (elsewhere := tmp_path / "elsewhere").mkdir()
     shutil.move(folder / "prices.csv", elsewhere)
-    assert new_runs(conduct(file, only=["sm*"], data=elsewhere)) == 0
-    assert new_runs(conduct(file, only=["small"], data=elsewhere / "prices.csv", runs=3)) == 1
+    assert new_runs(run_study(file, only=["sm*"], data=elsewhere)) == 0
+    assert new_runs(run_study(file, only=["small"], data=elsewhere / "prices.csv", runs=3)) == 1
     for options, message in [
         ({"data": elsewhere / "prices.csv"}, "reads prices.csv, other.csv"),
         ({"data": elsewhere}, "elsewhere.other.csv does not exist"),
@@ -113,14 +113,14 @@ def test_pointing_a_study_at_data(folder, tmp_path):
         ({"only": ["smal"]}, "nearest is small"),
     ]:
         with pytest.raises(sg.InputError, match=message):
-            conduct(file, **options)
+            run_study(file, **options)
 
 
 def test_paths_start_at_the_study_file(folder, tmp_path, monkeypatch):
     (folder / "held.csv").write_text("asset,weight\nS1,0.5\nS2,0.5\n")
     file = write(folder, QUICK + ONE_INSTANCE + "holdings = 'held.csv'\nmax_turnover = 0")
     monkeypatch.chdir(tmp_path)
-    report = conduct(file.relative_to(tmp_path))
+    report = run_study(file.relative_to(tmp_path))
     weights = report.to_dict()["instances"][0]["reference"]["weights"]
     assert (weights["S1"], weights["S2"]) == pytest.approx((0.5, 0.5))
 
@@ -131,7 +131,7 @@ def test_tuned_settings_beside_the_study(folder):
     methods = ["tuned.json", "pso-d:settings=tuned.json,clamp=1"]
     methods.append({"name": "pso-d", "settings": "tuned.json"})
     plan = make_plan({"methods": methods, "instance": {"data": "prices.csv"}}, folder, {})
-    found = [(each.search.name, each.search._search.particles) for each in plan.entrants]
+    found = [(each.search.name, each.search._search.particles) for each in plan.methods]
     assert found == [("pso-s", 7), ("pso-d", 7), ("pso-d", 7)]
 
 
@@ -139,10 +139,10 @@ def test_a_dict_is_a_study_too(folder, monkeypatch):
     monkeypatch.chdir(folder)
     settings = {"methods": [sg.method("pso-d")], "runs": 2, "max_iterations": 3}
     settings["instance"] = [{"name": "small", "data": folder / "prices.csv", "max_assets": 3}]
-    from_file = conduct(write(folder, QUICK + ONE_INSTANCE))
-    assert timeless(conduct(settings, folder / "again")) == timeless(from_file)
+    from_file = run_study(write(folder, QUICK + ONE_INSTANCE))
+    assert timeless(run_study(settings, folder / "again")) == timeless(from_file)
     with pytest.raises(sg.InputError, match="Put it in a file"):
-        conduct(settings | {"methods": [lambda form, rng: None]}, folder / "again")
+        run_study(settings | {"methods": [lambda form, rng: None]}, folder / "again")
 
 
 def test_only_picks_methods_too_and_a_data_folder_may_go_unused(folder):
@@ -151,15 +151,15 @@ def test_only_picks_methods_too_and_a_data_folder_may_go_unused(folder):
         source.write("given = model.create_instance({None: {'room': {None: 11}}})\n")
     head = "methods = ['pso-s', 'pso-d', 'cv-pso']\nruns = 1\nmax_iterations = 2\n"
     file = write(folder, head + ONE_INSTANCE + model)
-    runs = conduct(file, only=["pso-*"]).to_frame()
+    runs = run_study(file, only=["pso-*"]).to_frame()
     assert runs.method.tolist() == ["pso-s", "pso-d"] * 2
-    again = conduct(file, only=["knapsack", "pso-d"], data=folder)
+    again = run_study(file, only=["knapsack", "pso-d"], data=folder)
     assert (again.to_frame().key.tolist(), new_runs(again)) == ([runs.key[3]], 0)
 
 
 def test_a_deterministic_method_runs_once_for_all_seeds(folder):
     file = write(folder, "methods = ['pso-2015']\nruns = 3\nmax_iterations = 2\n" + ONE_INSTANCE)
-    report = conduct(file)
+    report = run_study(file)
     assert new_runs(report) == 1
     results = report.results("small", "pso-2015")
     assert [result["seed"] for result in results] == [0, 1, 2]

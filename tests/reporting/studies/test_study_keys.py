@@ -8,7 +8,7 @@ import pytest
 
 import swarmgap as sg
 from support.pinned import study_of_every_method
-from support.studies import STORED, conduct, new_runs, query
+from support.studies import STORED, new_runs, query, run_study
 from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.methods.pso import DynamicPso
 from swarmgap.heuristics.registry import SEARCHES, Method
@@ -35,7 +35,7 @@ class Extended(DynamicPso):
 
 
 def test_every_method_keeps_its_keys(tmp_path, first_versions):
-    frame = conduct(study_of_every_method(STORED), tmp_path).to_frame()
+    frame = run_study(study_of_every_method(STORED), tmp_path).to_frame()
     assert dict(zip(frame.method, frame.key, strict=True)) == KEYS
     assert frame.error.isna().all()
 
@@ -57,7 +57,7 @@ def test_each_method_states_its_own_version():
 def test_a_study_of_the_first_release_opens_whole(stored):
     out = stored.with_name("out")
     before, rows = pd.read_csv(out / "runs.csv"), query(out, "SELECT * FROM results")
-    report = conduct(stored)
+    report = run_study(stored)
     assert (new_runs(report), report.to_dict()["missing_runs"]) == (0, 0)
     assert query(out, "SELECT * FROM results") == rows
     after = report.to_frame()[before.columns]
@@ -67,9 +67,9 @@ def test_a_study_of_the_first_release_opens_whole(stored):
 
 def test_a_new_parameter_changes_the_key_only_when_it_is_used(stored, monkeypatch, first_versions):
     monkeypatch.setitem(SEARCHES, "pso-d", Extended)
-    assert new_runs(conduct(stored)) == 0
+    assert new_runs(run_study(stored)) == 0
     stored.write_text(stored.read_text().replace('"pso-d"', '{ name = "pso-d", restarts = 2 }'))
-    assert new_runs(conduct(stored)) == 4
+    assert new_runs(run_study(stored)) == 4
 
 
 def test_a_renamed_field_keeps_its_name_in_the_key():

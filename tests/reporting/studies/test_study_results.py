@@ -7,7 +7,7 @@ from itertools import product
 import pytest
 
 import swarmgap as sg
-from support.studies import ONE_INSTANCE, conduct, furnish, new_runs, query, write
+from support.studies import ONE_INSTANCE, furnish, new_runs, query, run_study, write
 from swarmgap._cli.main import main
 
 MIXED = """
@@ -21,7 +21,7 @@ max_evaluations = 200
 @pytest.fixture(scope="module")
 def mixed(tmp_path_factory):
     folder = furnish(tmp_path_factory.mktemp("mixed"))
-    return folder, conduct(write(folder, MIXED + ONE_INSTANCE))
+    return folder, run_study(write(folder, MIXED + ONE_INSTANCE))
 
 
 def test_the_runs_are_those_of_gap(mixed):
@@ -74,8 +74,8 @@ def test_time_to_target_comes_from_the_history(mixed):
 def test_failed_runs_are_made_again_only_when_asked(mixed, tmp_path):
     folder = shutil.copytree(mixed[0], tmp_path / "moved")
     (folder / "mended").touch()
-    assert new_runs(conduct(folder / "study.toml")) == 0
-    again = conduct(folder / "study.toml", retry_failed=True)
+    assert new_runs(run_study(folder / "study.toml")) == 0
+    again = run_study(folder / "study.toml", retry_failed=True)
     assert new_runs(again) == mixed[1].to_dict()["failed_runs"]
     assert again.to_frame().error.isna().all()
 
@@ -95,12 +95,12 @@ def test_a_model_file_that_maximises_and_a_bound(folder):
         for take in product([0, 1], repeat=6)
         if sum((i + 1) * t for i, t in enumerate(take, 1)) <= 11
     )
-    exact = conduct(write(folder, text.format("exact")))
+    exact = run_study(write(folder, text.format("exact")))
     runs = exact.to_frame().query("feasible")
     assert len(runs) and runs.gap.tolist() == pytest.approx((1 - runs.objective / optimum).tolist())
     assert "at most" not in str(exact)
 
-    relaxed = conduct(write(folder, text.format("relax")))
+    relaxed = run_study(write(folder, text.format("relax")))
     bound = 36 + 25 * 4 / 6
     runs = relaxed.to_frame().query("feasible")
     assert runs.gap.tolist() == pytest.approx((1 - runs.objective / bound).tolist())

@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.studies import conduct
+from support.studies import run_study
 from swarmgap.reporting.views.studies import tables
 from swarmgap.reporting.views.studies.presentation import study_page, study_text, verdict
 
@@ -10,7 +10,7 @@ from swarmgap.reporting.views.studies.presentation import study_page, study_text
 @pytest.fixture
 def document(stored):
     """The first instance has only a bound, and the second a proven optimum."""
-    document = conduct(stored, only="hybrid").to_dict()
+    document = run_study(stored, only="hybrid").to_dict()
     document["gap_is_upper_bound"] = document["instances"][0]["gap_is_upper_bound"] = True
     document["methods"][0]["median_gap"] = 0.01234
     for instance in document["instances"]:

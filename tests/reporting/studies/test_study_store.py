@@ -16,10 +16,10 @@ import pytest
 import swarmgap as sg
 from support.studies import (
     ONE_INSTANCE,
-    conduct,
     furnish,
     new_runs,
     query,
+    run_study,
     start,
     timeless,
     write,
@@ -37,7 +37,7 @@ RUNS = 56
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):
     file = write(furnish(tmp_path_factory.mktemp("store")), STUDY)
-    return file, timeless(conduct(file))
+    return file, timeless(run_study(file))
 
 
 def command(file, out, before="", after=""):
@@ -73,7 +73,7 @@ def test_killed_at_random_moments(undisturbed, tmp_path):
         time.sleep(chance.uniform(0, 0.04))
         process.kill()
         process.join()
-    report = conduct(file, out)
+    report = run_study(file, out)
     assert 0 < new_runs(report) < RUNS
     assert timeless(report) == expected
 
@@ -88,7 +88,7 @@ def test_ctrl_c_reports_what_is_stored(undisturbed, tmp_path):
     partial = json.loads((out / "report.json").read_text())
     assert process.exitcode == 130 and partial["interrupted"]
     assert 0 < partial["runs"] == stored_runs(out) == RUNS - partial["missing_runs"] < RUNS
-    report = conduct(file, out)
+    report = run_study(file, out)
     assert new_runs(report) == partial["missing_runs"]
     assert timeless(report) == expected
 
@@ -104,7 +104,7 @@ def test_a_full_disk(undisturbed, tmp_path):
         assert process.exitcode == 2
     assert (tmp_path / "out.log").read_text().count("If the disk is full") == 2
     kept = stored_runs(out)
-    report = conduct(file, out)
+    report = run_study(file, out)
     assert 0 < kept == RUNS - new_runs(report) < RUNS
     assert timeless(report) == expected
 
@@ -122,13 +122,13 @@ def test_two_commands_on_one_folder(undisturbed, tmp_path):
         process.join()
     assert sorted(process.exitcode for process in both) in ([0, 0], [0, 2])
     assert stored_runs(out) == RUNS
-    assert timeless(conduct(file, out)) == expected
+    assert timeless(run_study(file, out)) == expected
 
 
 def test_only_what_changed_is_run_again(folder):
     def run(method='"pso-d"', head="", tail=""):
         text = f"methods = [{method}]\nruns = 2\nmax_iterations = 3\n{head}{ONE_INSTANCE}{tail}"
-        return conduct(write(folder, text))
+        return run_study(write(folder, text))
 
     first = run()
     assert new_runs(first) == 2
@@ -151,7 +151,7 @@ def test_only_what_changed_is_run_again(folder):
 
 def test_a_reference_that_ran_out_of_time_is_solved_again_given_more(folder):
     text = 'methods = ["pso-d"]\nruns = 1\nmax_iterations = 3\nreference_time_limit = {}'
-    reports = [conduct(write(folder, text.format(limit) + ONE_INSTANCE)) for limit in (0, 60, 0)]
+    reports = [run_study(write(folder, text.format(limit) + ONE_INSTANCE)) for limit in (0, 60, 0)]
     assert [report.to_dict()["gap_is_upper_bound"] for report in reports] == [True, False, False]
     assert list(map(new_runs, reports)) == [1, 0, 0]
 

@@ -7,7 +7,7 @@ import signal
 import pytest
 
 import swarmgap as sg
-from support.studies import conduct, new_runs, query
+from support.studies import new_runs, query, run_study
 from swarmgap._cli.main import main
 from swarmgap.heuristics.methods.pso import DynamicPso
 from swarmgap.reporting.workflows.studies import instances, jobs
@@ -56,31 +56,31 @@ def test_the_flag_reruns_the_outdated_method_alone(stored):
     assert (new_runs(report), versions(report)) == (4, [2] * 4)
     assert "--rerun-outdated" not in str(report)
     assert set(before) < set(query(out, "SELECT * FROM results"))
-    again = conduct(stored)
+    again = run_study(stored)
     assert (new_runs(again), versions(again)) == (0, [2] * 4)
 
 
 @pytest.mark.parametrize("change", [("runs = 2", "runs = 3"), ("[1, 2]", "[1, 2, 3]")])
 def test_an_extended_study_pools_no_versions(stored, change, capsys):
     stored.write_text(stored.read_text().replace(*change))
-    report = conduct(stored)
+    report = run_study(stored)
     assert (new_runs(report), versions(report)) == (6, [1] * 4)
     assert [each["missing_runs"] for each in report.to_dict()["methods"]] == [0, 2, 0, 0]
     assert command(stored) == 2
     assert "It lacks 2 runs" in " ".join(capsys.readouterr().out.split())
     assert command(stored, "--rerun-outdated") == 0
-    assert versions(conduct(stored)) == [2] * 6
+    assert versions(run_study(stored)) == [2] * 6
 
 
 def test_many_newer_runs_on_other_instances_cause_no_rerun(stored):
     stored.write_text(stored.read_text().replace("[1, 2]", "[1, 2, 3, 4, 5]"))
-    assert versions(conduct(stored, only=["pso-d", "portfolio p=[345]"])) == [2] * 6
-    report = conduct(stored, only="pso-d")
+    assert versions(run_study(stored, only=["pso-d", "portfolio p=[345]"])) == [2] * 6
+    report = run_study(stored, only="pso-d")
     assert (new_runs(report), versions(report)) == (0, [1] * 4)
 
 
 def test_an_interrupted_rerun_loses_nothing(stored, monkeypatch):
-    before, run, made = conduct(stored).to_frame(), jobs.run, []
+    before, run, made = run_study(stored).to_frame(), jobs.run, []
 
     def interrupting(*arguments):
         made.append(arguments)
@@ -91,34 +91,34 @@ def test_an_interrupted_rerun_loses_nothing(stored, monkeypatch):
     monkeypatch.setattr(jobs, "run", interrupting)
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
-        cut = conduct(stored, only="pso-d", rerun_outdated=True)
+        cut = run_study(stored, only="pso-d", rerun_outdated=True)
     finally:
         signal.signal(signal.SIGINT, handler)
     assert cut.to_dict()["interrupted"] and versions(cut) == [2, 2]
-    assert conduct(stored).to_frame().equals(before)
-    finished = conduct(stored, only="pso-d", rerun_outdated=True)
+    assert run_study(stored).to_frame().equals(before)
+    finished = run_study(stored, only="pso-d", rerun_outdated=True)
     assert (new_runs(finished), versions(finished)) == (2, [2] * 4)
 
 
 def test_of_two_earlier_versions_the_newer_is_reported_once_it_is_complete(stored, monkeypatch):
-    conduct(stored, only="portfolio p=1", rerun_outdated=True)
+    run_study(stored, only="portfolio p=1", rerun_outdated=True)
     monkeypatch.setattr(DynamicPso, "version", 3)
-    assert versions(conduct(stored)) == [1] * 4
-    assert versions(conduct(stored, only="portfolio p=1")) == [2] * 2
+    assert versions(run_study(stored)) == [1] * 4
+    assert versions(run_study(stored, only="portfolio p=1")) == [2] * 2
 
 
 def test_a_method_that_became_deterministic_keeps_all_its_earlier_runs(stored, monkeypatch):
-    before = conduct(stored).to_frame()
+    before = run_study(stored).to_frame()
     monkeypatch.setattr(DynamicPso, "is_deterministic", lambda *_: True)
-    assert conduct(stored).to_frame().equals(before)
+    assert run_study(stored).to_frame().equals(before)
 
 
 def test_own_runs_that_ignored_a_cap_on_iterations_are_outdated(stored, monkeypatch):
     options, label = {"only": ["sampling*", "portfolio p=1"], "stall": 9}, "sampling:batch=10"
     with monkeypatch.context() as first_release:
         first_release.setattr(instances.keys, "with_version", lambda setup, _: setup)
-        assert new_runs(conduct(stored, **options)) == 2
-    report = conduct(stored, **options)
+        assert new_runs(run_study(stored, **options)) == 2
+    report = run_study(stored, **options)
     assert (new_runs(report), versions(report, label)) == (0, [1, 1])
-    report = conduct(stored, rerun_outdated=True, **options)
+    report = run_study(stored, rerun_outdated=True, **options)
     assert (new_runs(report), versions(report, label)) == (2, [2, 2])

@@ -10,7 +10,7 @@ from contextlib import ExitStack
 import pytest
 
 import swarmgap as sg
-from support.studies import ONE_INSTANCE, conduct, furnish, start, timeless, write
+from support.studies import ONE_INSTANCE, furnish, run_study, start, timeless, write
 from swarmgap.heuristics.methods.tuned_pso import _trained
 from swarmgap.reporting.workflows.studies import remote
 
@@ -28,23 +28,23 @@ STUDY += ONE_INSTANCE
 @pytest.fixture(scope="module")
 def alone(tmp_path_factory):
     file = write(furnish(tmp_path_factory.mktemp("workers")), STUDY)
-    return file, timeless(conduct(file))
+    return file, timeless(run_study(file))
 
 
 def test_two_processes_give_the_same_results_and_tune_once(alone, tmp_path):
     file, expected = alone
-    assert timeless(conduct(file, tmp_path / "two", jobs=2)) == expected
+    assert timeless(run_study(file, tmp_path / "two", jobs=2)) == expected
 
     text = "methods = ['pso-d', 'pso-r:tuning_runs=60']\nruns = 6\nmax_iterations = 1\n"
     file = write(furnish(tmp_path / "tuned"), text + ONE_INSTANCE)
     _trained.clear()
-    one, two = conduct(file, tmp_path / "1"), conduct(file, tmp_path / "2", jobs=2)
+    one, two = run_study(file, tmp_path / "1"), run_study(file, tmp_path / "2", jobs=2)
     assert timeless(one) == timeless(two)
     assert two.to_frame().tuning_seconds.nunique() == 1
 
 
 def test_a_crash_costs_only_its_own_run(folder):
-    frame = conduct(write(folder, "methods = ['own:fatal']\nruns = 3" + ONE_INSTANCE)).to_frame()
+    frame = run_study(write(folder, "methods = ['own:fatal']\nruns = 3" + ONE_INSTANCE)).to_frame()
     assert frame.error.fillna("").tolist() == ["Its process died, twice (exit status 9)", "", ""]
     assert frame.feasible.tolist() == [False, True, True]
 
@@ -118,7 +118,7 @@ def cluster(tmp_path):
 def test_dask_gives_the_same_results_even_when_it_loses_a_worker(alone, cluster, tmp_path):
     (file, expected), (client, workers) = alone, cluster
     address = client.scheduler.address
-    assert timeless(conduct(file, tmp_path / "whole", scheduler=address)) == expected
+    assert timeless(run_study(file, tmp_path / "whole", scheduler=address)) == expected
 
     def jobs_done():
         return client.run(lambda dask_worker: (dask_worker.name, dask_worker.state.executed_count))
@@ -129,7 +129,7 @@ def test_dask_gives_the_same_results_even_when_it_loses_a_worker(alone, cluster,
     # The study's files vanish once it has read them, so no worker can have used the disk.
     hidden = file.parent.with_name("hidden")
     with ThreadPoolExecutor(1) as thread:
-        study = thread.submit(conduct, file, tmp_path / "lossy", scheduler=address)
+        study = thread.submit(run_study, file, tmp_path / "lossy", scheduler=address)
         wait_until((tmp_path / "lossy").exists)
         shutil.move(file.parent, hidden)
         try:
@@ -154,10 +154,10 @@ def test_a_scheduler_that_is_not_there(folder):
     with socket.socket() as ours, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
         ours.bind(("127.0.0.1", 0))
         with pytest.raises(sg.InputError, match="Cannot reach a Dask scheduler"):
-            conduct(file, scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
+            run_study(file, scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
 
 
 def test_dask_is_optional(folder, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(sg.InputError, match=r"pip install 'swarmgap\[cluster\]'"):
-        conduct(write(folder, ONE_INSTANCE), scheduler="unused")
+        run_study(write(folder, ONE_INSTANCE), scheduler="unused")
