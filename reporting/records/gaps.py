@@ -5,7 +5,24 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf, isfinite
-from statistics import median
+from statistics import fmean, median
+from typing import TypedDict
+
+
+class RelativeGapStatistics(TypedDict):
+    """The best, median and worst relative gap of many runs."""
+
+    best_gap: float | None
+    median_gap: float | None
+    worst_gap: float | None
+
+
+class GapStatistics(RelativeGapStatistics):
+    """The best, median and worst gap of many runs, both relative and absolute."""
+
+    best_abs_gap: float | None
+    median_abs_gap: float | None
+    worst_abs_gap: float | None
 
 
 @dataclass(frozen=True)
@@ -33,8 +50,29 @@ class ReferenceValue:
 
 def spread(gaps: Sequence[float | None]) -> tuple[float | None, float | None, float | None]:
     """The best, median and worst gap. A run without one counts as worst, and is never left out."""
-    ranked = sorted(inf if gap is None else gap for gap in gaps)
+    ranked = sorted(inf if gap is None else gap for gap in gaps) or [inf]
     return finite(ranked[0]), finite(median(ranked)), finite(ranked[-1])
+
+
+def relative_gap_statistics(gaps: Sequence[float | None]) -> RelativeGapStatistics:
+    best, middle, worst = spread(gaps)
+    return {"best_gap": best, "median_gap": middle, "worst_gap": worst}
+
+
+def gap_statistics(gaps: Sequence[float | None], abs_gaps: Sequence[float | None]) -> GapStatistics:
+    best, middle, worst = spread(abs_gaps)
+    return {
+        **relative_gap_statistics(gaps),
+        "best_abs_gap": best,
+        "median_abs_gap": middle,
+        "worst_abs_gap": worst,
+    }
+
+
+def mean_of_all(values: Sequence[float | None]) -> float | None:
+    """The mean of the values, or None if there is none or any is missing."""
+    known = [value for value in values if value is not None]
+    return fmean(known) if known and len(known) == len(values) else None
 
 
 def finite(number: float | None) -> float | None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from swarmgap.model.core.arrays import Floats
 from swarmgap.reporting.records.gaps import finite
+from swarmgap.reporting.records.runs import Indicators
 
 HELD = 1e-9
 """An asset with a larger weight counts as held."""
@@ -15,8 +16,8 @@ HELD = 1e-9
 
 def indicators(
     weights: Floats, objective: float, best_weights: Floats, best_objective: float, means: Floats
-) -> dict[str, float | None]:
-    """How a portfolio differs from the best one.
+) -> Indicators:
+    """The differences between a portfolio and the best one.
 
     ``assets_in`` is the share of the best portfolio's assets that it holds too, and ``assets_out``
     the share of its own assets that the best does not hold.

@@ -1,24 +1,27 @@
-"""What every result object can do: print, show in a notebook, and save."""
+"""The base of all result objects, which print, show in a notebook, and save."""
 
 from __future__ import annotations
 
 import copy
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 from swarmgap.reporting.render.files import as_json, save_files
 from swarmgap.reporting.render.page import Page, files_of_page
 
+Record = TypeVar("Record", bound=Mapping[str, object])
 
-class Result(ABC):
-    """A JSON document with its renderings. A subclass writes ``_text`` and ``_page``."""
+
+class Result(ABC, Generic[Record]):
+    """A record with its renderings. A subclass writes ``_text`` and ``_page``."""
 
     _stem: ClassVar[str] = "report"  # of the JSON and the text file
 
-    def __init__(self, document: dict[str, Any]) -> None:
+    def __init__(self, document: Record) -> None:
         self._document = document
 
     def __repr__(self) -> str:
@@ -28,8 +31,8 @@ class Result(ABC):
         return self._page().html(fragment=True)
 
     def to_dict(self) -> dict[str, Any]:
-        """Everything, as ``--json`` prints it."""
-        return copy.deepcopy(self._document)
+        """The whole record, as ``--json`` prints it."""
+        return copy.deepcopy(dict(self._document))
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the JSON, the text, ``report.html``, tables and figures. Returns their paths."""

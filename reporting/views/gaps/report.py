@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from swarmgap.reporting.records.solves import GapRecord
 from swarmgap.reporting.render import Page, Result
 from swarmgap.reporting.render.files import as_csv
 from swarmgap.reporting.views.gaps.page import report_page
@@ -27,7 +28,7 @@ _COLUMNS = (
 _REPAIRED = ("objective", "gap", "abs_gap")
 
 
-class Report(Result):
+class Report(Result[GapRecord]):
     """The gaps of heuristics to a reference. ``print`` it for a summary, or ``save`` it."""
 
     def to_frame(self) -> pd.DataFrame:

@@ -14,7 +14,8 @@ from swarmgap.model.core.clock import gentle_interrupt, interrupted
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import seconds, whole
 from swarmgap.model.penalized.form import PenalizedForm
-from swarmgap.reporting.records.documents import FORMAT, Document
+from swarmgap.reporting.records.documents import FORMAT, Options
+from swarmgap.reporting.records.solves import GapRecord
 from swarmgap.reporting.views.gaps.report import Report
 from swarmgap.reporting.workflows.core.describing import describe_context
 from swarmgap.reporting.workflows.core.evaluation import Checked, GapEvaluator
@@ -76,7 +77,7 @@ def gap(
                     tell = lambda _, line=line: ticker(line)  # noqa: E731
                     finished = run(compiled.form, method, seed + index, budget, progress=tell)
                     done.setdefault(name, []).append(finished)
-        options = {
+        options: Options = {
             "methods": {name: recipe_of(method) for name, method in named.items()},
             "runs": runs,
             **asdict(budget),
@@ -90,22 +91,22 @@ def compare(
     proof: Reference,
     done: Mapping[str, Sequence[Run | Checked]],
     seed: int | None,
-    options: Document,
+    options: Options,
     notes: Sequence[str],
-) -> Document:
+) -> GapRecord:
     """Finish the proof, and measure all runs against it."""
     feasible = [run.answer for runs in done.values() for run in runs if run.answer.feasible]
     reference = proof.finish(min(feasible, key=lambda answer: answer.cost, default=None))
-    judge = GapEvaluator(compiled, reference)
-    methods = [judge.describe_method(name, runs) for name, runs in done.items()]
+    evaluator = GapEvaluator(compiled, reference)
+    methods = [evaluator.describe_method(name, runs) for name, runs in done.items()]
     return {
         "format": FORMAT,
         "reference": reference,
         "gap_is_upper_bound": reference["status"] != "optimal",
-        "contradictions": judge.contradictions,
+        "contradictions": evaluator.contradictions,
         "interrupted": interrupted(),
         "methods": methods,
-        "notes": [*compiled.notes, *notes, *proof.notes, *judge.notes],
+        "notes": [*compiled.notes, *notes, *proof.notes, *evaluator.notes],
         **describe_context(compiled, seed, options),
     }
 

@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import platform
-from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import version
 
 from swarmgap.baselines.core.solution import Solution
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.problem import CheckedPoint
-from swarmgap.reporting.records.documents import Document
+from swarmgap.reporting.records.documents import Context, ModelSizes, Options
 from swarmgap.reporting.records.gaps import ReferenceValue, finite
+from swarmgap.reporting.records.runs import PointRecord
+from swarmgap.reporting.records.solves import BoundHistory, SolveRecord, SolveSummary
 from swarmgap.reporting.workflows.core.infeasibility import Explained
 
 
-def describe_solution(compiled: CompiledModel, solution: Solution) -> Document:
+def describe_solution(compiled: CompiledModel, solution: Solution) -> SolveRecord:
+    history = describe_bound_history(compiled, solution)
+    return {**summarise_solution(compiled, solution), "history": history}
+
+
+def summarise_solution(compiled: CompiledModel, solution: Solution) -> SolveSummary:
     program, answer, cost = compiled.problem.original, solution.answer, solution.cost
     gap, abs_gap = ReferenceValue(solution.bound, False, compiled.problem.zero).gaps(cost)
     return {
@@ -34,11 +40,11 @@ def describe_solution(compiled: CompiledModel, solution: Solution) -> Document:
         "worst_constraint": answer.worst_constraint if answer else None,
         "why_infeasible": solution.why_infeasible if isinstance(solution, Explained) else None,
         **describe_point(compiled, answer if answer and answer.feasible else None),
-        "history": _describe_history(solution.history, program.sign),
     }
 
 
-def _describe_history(history: Sequence[tuple[float, float, float]], sign: float) -> Document:
+def describe_bound_history(compiled: CompiledModel, solution: Solution) -> BoundHistory:
+    history, sign = solution.history, compiled.problem.original.sign
     return {
         "seconds": [seconds for seconds, _, _ in history],
         "objective": [finite(sign * cost) for _, cost, _ in history],
@@ -46,8 +52,7 @@ def _describe_history(history: Sequence[tuple[float, float, float]], sign: float
     }
 
 
-def describe_point(compiled: CompiledModel, answer: CheckedPoint | None) -> Document:
-    """``values`` and, for a portfolio, ``weights``. Both are empty where there is no point."""
+def describe_point(compiled: CompiledModel, answer: CheckedPoint | None) -> PointRecord:
     names = compiled.problem.reduced.variables.names
     values = dict(zip(names, map(finite, answer.point), strict=True)) if answer else {}
     if compiled.metadata is None:
@@ -56,18 +61,17 @@ def describe_point(compiled: CompiledModel, answer: CheckedPoint | None) -> Docu
     return {"values": values, "weights": {asset: finite(w) for asset, w in weights.items()}}
 
 
-def describe_context(compiled: CompiledModel, seed: int | None, options: Document) -> Document:
-    """``model`` and ``provenance``: what was solved, and all that is needed to do so again."""
-    problem, origin = compiled.problem, compiled.metadata
-    sizes: Document = {
+def describe_context(compiled: CompiledModel, seed: int | None, options: Options) -> Context:
+    problem, metadata = compiled.problem, compiled.metadata
+    sizes: ModelSizes = {
         "variables": len(problem.original.variables),
         "constraints": len(problem.original.rows),
         "search_variables": len(problem.reduced.variables),
         "continuous": problem.original.is_continuous,
     }
-    if origin is not None:
-        sizes |= {"assets": len(origin.mean_returns), "periods": origin.periods}
-        options = origin.options | options
+    if metadata is not None:
+        sizes |= {"assets": len(metadata.mean_returns), "periods": metadata.periods}
+        options = metadata.options | options
     return {
         "model": sizes,
         "provenance": {

@@ -11,15 +11,23 @@ from swarmgap.baselines.highs.nearest import nearest_exact
 from swarmgap.heuristics.runs import Run
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.problem import CheckedPoint
-from swarmgap.reporting.records.documents import Document
-from swarmgap.reporting.records.gaps import finite, spread
+from swarmgap.reporting.records.gaps import finite, gap_statistics
 from swarmgap.reporting.records.indicators import indicators
+from swarmgap.reporting.records.runs import (
+    BestPoint,
+    Figures,
+    MethodRecord,
+    RunIdentity,
+    RunIndicators,
+    RunRecord,
+)
+from swarmgap.reporting.records.solves import SolveSummary
 from swarmgap.reporting.workflows.core.describing import describe_point
 from swarmgap.reporting.workflows.core.reference import reference_value
-from swarmgap.reporting.workflows.core.run_history import describe_course
+from swarmgap.reporting.workflows.core.run_history import describe_run_details, describe_run_history
 
 _REPAIRED_GAIN = 1e-7
-"""What a point that is exact to 1e-9 can still gain on a true bound, relative to it."""
+"""The share by which a point that is feasible to 1e-9 can still beat a valid bound."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,67 +40,68 @@ class Checked:
 
 
 class GapEvaluator:
-    """Collects the ``contradictions`` and ``notes`` that arise from all methods."""
+    """Measures runs against one reference, and collects ``contradictions`` and ``notes``."""
 
-    def __init__(self, compiled: CompiledModel, reference: Document) -> None:
+    def __init__(self, compiled: CompiledModel, reference: SolveSummary) -> None:
         self._compiled, self._reference = compiled, reference
         self._sign = compiled.problem.original.sign
         self._reference_value = reference_value(compiled, reference)
         self.contradictions: list[str] = []
         self.notes: list[str] = []
 
-    def describe_method(self, name: str, runs: Sequence[Run | Checked]) -> Document:
-        results = [self._describe_run(name, run) for run in runs]
+    def describe_method(self, name: str, runs: Sequence[Run | Checked]) -> MethodRecord:
+        results = [self.describe_run(name, run) for run in runs]
         feasible = [run for run in runs if run.answer.feasible]
         best = min(feasible, key=lambda run: run.answer.cost, default=None)
-        document = {
+        return {
             "name": name,
             "runs": len(runs),
             "feasible_runs": len(feasible),
-            "best_objective": best and finite(self._sign * best.answer.cost),
-        }
-        for kind in ("gap", "abs_gap"):
-            keys = (f"best_{kind}", f"median_{kind}", f"worst_{kind}")
-            document |= zip(keys, spread([result[kind] for result in results]), strict=True)
-        return document | {
-            "best": best and {**_identity(best), **describe_point(self._compiled, best.answer)},
+            "best_objective": finite(self._sign * best.answer.cost) if best else None,
+            **gap_statistics([one["gap"] for one in results], [one["abs_gap"] for one in results]),
+            "best": self._best_point(best) if best else None,
             "indicators": self._indicators(runs),
             "results": results,
         }
 
-    def _describe_run(self, name: str, run: Run | Checked) -> Document:
+    def describe_run(self, name: str, run: Run | Checked) -> RunRecord:
+        """The record of one run of the method ``name``."""
         answer = run.answer
-        gap, abs_gap = self._reference_value.gaps(answer.cost if answer.feasible else None)
         if answer.feasible:
             which = f"with seed {run.seed}" if isinstance(run, Run) else f"from {run.source}"
             self._check_against_proof(f"The point of {name} {which}", answer)
-        result = {
+        record: RunRecord = {
             **_identity(run),
             "feasible": answer.feasible,
-            "objective": finite(self._sign * answer.cost),
-            "gap": gap,
-            "abs_gap": abs_gap,
+            **self._figures(answer),
             "worst_constraint": answer.worst_constraint,
             "violation": finite(answer.worst_violation),
+            "seconds": None,
+            "evaluations": None,
+            "iterations": None,
+            "stopped": None,
+            "fitness": None,
         }
         if isinstance(run, Checked):
-            unknown = dict.fromkeys(("seconds", "evaluations", "iterations", "stopped", "fitness"))
-            return result | unknown | self._describe_repair(run.repaired)
-        return result | {
+            repaired = self._figures(run.repaired) if run.repaired else None
+            return {**record, "rounding_only": repaired is not None, "repaired": repaired}
+        return {
+            **record,
             "seconds": run.seconds,
             "evaluations": run.evaluations,
             "iterations": run.found.iterations,
             "stopped": run.found.stopped,
             "fitness": finite(run.found.fitness),
-            **describe_course(self._compiled, run),
+            **describe_run_details(run),
+            "history": describe_run_history(self._compiled, run),
         }
 
-    def _describe_repair(self, repaired: CheckedPoint | None) -> Document:
-        if repaired is None:
-            return {"rounding_only": False, "repaired": None}
-        gap, abs_gap = self._reference_value.gaps(repaired.cost)
-        figures = {"objective": finite(self._sign * repaired.cost), "gap": gap, "abs_gap": abs_gap}
-        return {"rounding_only": True, "repaired": figures}
+    def _figures(self, answer: CheckedPoint) -> Figures:
+        gap, abs_gap = self._reference_value.gaps(answer.cost if answer.feasible else None)
+        return {"objective": finite(self._sign * answer.cost), "gap": gap, "abs_gap": abs_gap}
+
+    def _best_point(self, run: Run | Checked) -> BestPoint:
+        return {**_identity(run), **describe_point(self._compiled, run.answer)}
 
     def _check_against_proof(self, whose: str, answer: CheckedPoint) -> None:
         reference, problem = self._reference, self._compiled.problem
@@ -117,8 +126,8 @@ class GapEvaluator:
         if answer.cost < max(bound, self._reference_value.cost) and note not in self.notes:
             self.notes.append(note)
 
-    def _indicators(self, runs: Sequence[Run | Checked]) -> Document | None:
-        """Those of the run of best fitness, under weights that are the same for all runs."""
+    def _indicators(self, runs: Sequence[Run | Checked]) -> RunIndicators | None:
+        """The indicators of the fittest run, under penalty weights that all runs share."""
         compiled, reference = self._compiled, self._reference
         if (
             compiled.metadata is None
@@ -128,14 +137,15 @@ class GapEvaluator:
             return None
         run = runs[int(np.argmin(compiled.form(np.array([run.answer.point for run in runs]))))]
         weights = compiled.weights(run.answer)
-        return {**_identity(run), "feasible": run.answer.feasible} | indicators(
+        differences = indicators(
             np.array(list(weights.values())),
             self._sign * run.answer.cost,
             np.array([reference["weights"][asset] for asset in weights]),
             reference["objective"],
             compiled.metadata.mean_returns,
         )
+        return {**_identity(run), "feasible": run.answer.feasible, **differences}
 
 
-def _identity(run: Run | Checked) -> Document:
+def _identity(run: Run | Checked) -> RunIdentity:
     return {"seed": run.seed} if isinstance(run, Run) else {"seed": None, "source": run.source}

@@ -10,8 +10,8 @@ from swarmgap.baselines.solving import solve_exact, solve_relaxation, with_bound
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock
 from swarmgap.model.problem import CheckedPoint
-from swarmgap.reporting.records.documents import Document
 from swarmgap.reporting.records.gaps import ReferenceValue, finite
+from swarmgap.reporting.records.solves import ReferenceRecord, SolveSummary
 from swarmgap.reporting.workflows.core.describing import describe_solution
 from swarmgap.reporting.workflows.core.infeasibility import explained
 from swarmgap.reporting.workflows.core.progress import Ticker
@@ -31,7 +31,7 @@ class Reference:
     ) -> None:
         self._compiled, self._ticker, self._limit = compiled, ticker, inf
         self._exact = isinstance(source, str) and source == "exact"
-        self._saved: Document | None = None
+        self._saved: ReferenceRecord | None = None
         self._relaxed: Solution | None = None
         self.notes: list[str] = []
         if time_limit is not None:
@@ -44,7 +44,7 @@ class Reference:
             clock = Clock(self._limit / 2 if self._exact else self._limit)
             self._relaxed = solve_relaxation(problem, clock, tell)
 
-    def finish(self, best: CheckedPoint | None) -> Document:
+    def finish(self, best: CheckedPoint | None) -> ReferenceRecord:
         if self._saved is not None:
             return self._saved
         problem, relaxed = self._compiled.problem, self._relaxed
@@ -62,12 +62,12 @@ class Reference:
         relaxed = relaxed or solution
         solved = relaxed.stopped == "finished"
         relaxation = finite(problem.original.sign * relaxed.bound) if solved else None
-        return describe_solution(self._compiled, solution) | {"relaxation": relaxation}
+        return {**describe_solution(self._compiled, solution), "relaxation": relaxation}
 
 
-def reference_value(compiled: CompiledModel, reference: Document) -> ReferenceValue:
+def reference_value(compiled: CompiledModel, reference: SolveSummary) -> ReferenceValue:
     program, proven = compiled.problem.original, reference["status"] == "optimal"
-    value = reference["objective" if proven else "bound"]
+    value = reference["objective"] if proven else reference["bound"]
     return ReferenceValue(
         -inf if value is None else program.sign * value, proven, compiled.problem.zero
     )

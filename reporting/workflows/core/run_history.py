@@ -1,30 +1,36 @@
-"""How one run went, for its JSON result."""
+"""Describes the history and the details of one run."""
+
+from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 
 from swarmgap.heuristics.runs import Run
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.arrays import Floats
-from swarmgap.reporting.records.documents import Document
 from swarmgap.reporting.records.gaps import finite
+from swarmgap.reporting.records.runs import MethodDetails, RunDetails, RunHistory
 
 
-def describe_course(compiled: CompiledModel, run: Run) -> Document:
-    """Its history and violations, and what its method records beyond that."""
+def describe_run_details(run: Run) -> RunDetails:
+    return {
+        # Each method chooses its own keys, which are stored as they come and never read back.
+        **cast(MethodDetails, _json_ready(run.found.details)),
+        "tuning_seconds": run.tuning_seconds,
+        "violations": {family: finite(size) for family, size in run.violations.items()},
+    }
+
+
+def describe_run_history(compiled: CompiledModel, run: Run) -> RunHistory:
     history = run.history
     weights = zip(compiled.form.families, history.penalties.T, strict=True)
     return {
-        **_json_ready(run.found.details),
-        "tuning_seconds": run.tuning_seconds,
-        "violations": _json_ready(run.violations),
-        "history": {
-            "evaluations": history.evaluations,
-            "seconds": _numbers(history.seconds),
-            "objective": _numbers(compiled.problem.original.sign * history.cost),
-            "fitness": _numbers(history.fitness),
-            "diversity": _numbers(history.diversity),
-            "penalties": {name: _numbers(row) for name, row in weights if np.isfinite(row).any()},
-        },
+        "evaluations": history.evaluations,
+        "seconds": history.seconds.tolist(),
+        "objective": _numbers(compiled.problem.original.sign * history.cost),
+        "fitness": _numbers(history.fitness),
+        "diversity": _numbers(history.diversity),
+        "penalties": {name: _numbers(row) for name, row in weights if np.isfinite(row).any()},
     }
 
 
@@ -32,7 +38,7 @@ def _numbers(values: Floats) -> list[float | None]:
     return [finite(value) for value in values.tolist()]
 
 
-def _json_ready(details: Document) -> Document:
+def _json_ready(details: Mapping[str, object]) -> dict[str, object]:
     numbers = {key: finite(value) for key, value in details.items() if isinstance(value, float)}
     tables = {key: _json_ready(value) for key, value in details.items() if isinstance(value, dict)}
-    return details | numbers | tables
+    return {**details, **numbers, **tables}

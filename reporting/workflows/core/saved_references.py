@@ -5,13 +5,13 @@ from __future__ import annotations
 import copy
 import json
 import os
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, cast, get_args
 
-from swarmgap.baselines.core.solution import Status
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.errors import InputError
-from swarmgap.reporting.records.documents import FORMAT, Document
+from swarmgap.reporting.records.documents import FORMAT
 from swarmgap.reporting.records.field_checks import (
     Check,
     field_fault,
@@ -24,15 +24,16 @@ from swarmgap.reporting.records.field_checks import (
     or_null,
     table_of,
 )
+from swarmgap.reporting.records.solves import ReferenceRecord, Status
 from swarmgap.reporting.views.gaps.report import REPORT_FILE, Report
 from swarmgap.reporting.workflows.core.solve import SOLUTION_FILE
 
-ReferenceSource = str | os.PathLike[str] | Report | Document
+ReferenceSource = str | os.PathLike[str] | Report | Mapping[str, object]
 
 _CONTEXT = {"format", "notes", "model", "provenance"}
 _ROUNDING = 1e-12
 _RELAXATION_SLACK = 1e-4
-"""How far a point may beat a true relaxation by using up its tolerances, as a share."""
+"""The share by which a point may beat a valid relaxation bound by using up its tolerances."""
 
 
 def _is_history(value: Any) -> bool:
@@ -54,19 +55,20 @@ _REQUIRED: dict[str, Check] = {
 _OPTIONAL: dict[str, Check] = {
     "relaxation": or_null(is_number),
     **dict.fromkeys(("nodes", "evaluations"), or_null(is_size)),
-    "worst_constraint": or_null(is_text),
+    **dict.fromkeys(("algorithm", "worst_constraint"), or_null(is_text)),
     "weights": table_of(is_number),
     "history": _is_history,
 }
 
 
-def reference_fault(reference: Document, compiled: CompiledModel) -> str | None:
-    """Why a stored reference of this model cannot be used, in words, or None if it can."""
+def reference_fault(reference: Mapping[str, object], compiled: CompiledModel) -> str | None:
+    """The reason why a stored reference of this model cannot be used, or None if it can."""
     present = {key: _OPTIONAL.get(key, is_json) for key in reference}
-    return field_fault(reference, present | _REQUIRED) or _contradiction(reference, compiled)
+    fault = field_fault(reference, present | _REQUIRED)
+    return fault or _contradiction(cast(ReferenceRecord, reference), compiled)
 
 
-def _contradiction(reference: Document, compiled: CompiledModel) -> str | None:
+def _contradiction(reference: ReferenceRecord, compiled: CompiledModel) -> str | None:
     program = compiled.problem.original
     status, objective, bound = reference["status"], reference["objective"], reference["bound"]
     if reference["sense"] != program.sense:
@@ -93,7 +95,7 @@ def _contradiction(reference: Document, compiled: CompiledModel) -> str | None:
     return None
 
 
-def load_reference(source: ReferenceSource, compiled: CompiledModel) -> Document:
+def load_reference(source: ReferenceSource, compiled: CompiledModel) -> ReferenceRecord:
     """The reference in a saved report or solution, which must be of the same model."""
     label = "The reference"
     document: Any = source.to_dict() if isinstance(source, Report) else copy.deepcopy(source)
@@ -105,8 +107,8 @@ def load_reference(source: ReferenceSource, compiled: CompiledModel) -> Document
             raise InputError(f"{label} is from a newer swarmgap. Upgrade, or solve it again.")
         model_hash = document["provenance"]["model_hash"]
         saved = document.get("reference", document)
-        reference = {key: value for key, value in saved.items() if key not in _CONTEXT}
-        is_result = type(version) is int and version >= 1 and "status" in reference
+        fields = {key: value for key, value in saved.items() if key not in _CONTEXT}
+        is_result = type(version) is int and version >= 1 and "status" in fields
     except (AttributeError, LookupError, TypeError):
         is_result = False
     if not is_result:
@@ -118,17 +120,19 @@ def load_reference(source: ReferenceSource, compiled: CompiledModel) -> Document
             f"{label} is of another model: the data, a limit or a constraint differs. "
             "Use the same ones, or solve the reference again."
         )
-    if fault := reference_fault(reference, compiled) or _missing_weight(reference, compiled):
+    reference = cast(ReferenceRecord, {"relaxation": None} | fields)
+    if fault := reference_fault(fields, compiled) or _missing_weight(reference, compiled):
         raise InputError(f"{label} is damaged: {fault}. Restore it, or solve it again.")
     if document.get("contradictions"):
         raise InputError(f"{label} is contradicted by a point of its own report. Solve it again.")
     if reference["bound"] is None and reference["status"] not in ("infeasible", "unbounded"):
         raise InputError(f"{label} holds no proven bound. Save an exact or a relaxed solve.")
-    solved_relaxation = reference["status"] == "relaxed" and reference["stopped"] == "finished"
-    return {"relaxation": reference["bound"] if solved_relaxation else None} | reference
+    if reference["status"] == "relaxed" and reference["stopped"] == "finished":
+        reference["relaxation"] = fields.get("relaxation", reference["bound"])
+    return reference
 
 
-def _missing_weight(reference: Document, compiled: CompiledModel) -> str | None:
+def _missing_weight(reference: ReferenceRecord, compiled: CompiledModel) -> str | None:
     if compiled.metadata is None or reference["objective"] is None or "weights" not in reference:
         return None
     missing = [asset for asset in compiled.model.weight if str(asset) not in reference["weights"]]

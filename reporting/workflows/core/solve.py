@@ -14,13 +14,19 @@ from swarmgap.heuristics.registry import Method
 from swarmgap.heuristics.runs import Run, run
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock, gentle_interrupt
-from swarmgap.reporting.records.documents import FORMAT, Document
+from swarmgap.reporting.records.documents import FORMAT, Options
+from swarmgap.reporting.records.runs import RunDetails
+from swarmgap.reporting.records.solves import SolutionRecord
 from swarmgap.reporting.render.files import as_csv, as_json, save_files
 from swarmgap.reporting.views.gaps.text import solution_text
-from swarmgap.reporting.workflows.core.describing import describe_context, describe_solution
+from swarmgap.reporting.workflows.core.describing import (
+    describe_bound_history,
+    describe_context,
+    summarise_solution,
+)
 from swarmgap.reporting.workflows.core.infeasibility import explained
 from swarmgap.reporting.workflows.core.progress import Listener, Ticker
-from swarmgap.reporting.workflows.core.run_history import describe_course
+from swarmgap.reporting.workflows.core.run_history import describe_run_details, describe_run_history
 
 SOLUTION_FILE = "solution.json"
 
@@ -109,18 +115,23 @@ def search(
 
 
 def solve_document(
-    compiled: CompiledModel, solution: Solution, seed: int | None, options: Document
-) -> Document:
+    compiled: CompiledModel, solution: Solution, seed: int | None, options: Options
+) -> SolutionRecord:
+    searched = solution.run if isinstance(solution, Searched) else None
+    details: RunDetails = describe_run_details(searched) if searched else {}
     return {
         "format": FORMAT,
-        **describe_solution(compiled, solution),
-        **(describe_course(compiled, solution.run) if isinstance(solution, Searched) else {}),
+        **summarise_solution(compiled, solution),
+        "history": describe_run_history(compiled, searched)
+        if searched
+        else describe_bound_history(compiled, solution),
+        **details,
         "notes": list(dict.fromkeys([*compiled.notes, *solution.notes])),
         **describe_context(compiled, seed, options),
     }
 
 
-def save_solution(document: Document, folder: Path) -> list[Path]:
+def save_solution(document: SolutionRecord, folder: Path) -> list[Path]:
     """Write ``solution.json``, ``solution.txt`` and ``solution.csv``."""
     header, key = (
         (["asset", "weight"], "weights")

@@ -29,7 +29,7 @@ class _AtFloor(CompiledModel):
     portfolio: PortfolioMetadata
 
     @property
-    def origin(self) -> PortfolioMetadata:
+    def metadata(self) -> PortfolioMetadata:
         return self.portfolio
 
 
