@@ -9,7 +9,7 @@ from math import inf
 
 import numpy as np
 
-from swarmgap.baselines.core.claims import Gaps, judge, refutes, resolution
+from swarmgap.baselines.core.claims import Gaps, award_status, refutes, resolution
 from swarmgap.baselines.core.engine import EngineResult, SolveOptions
 from swarmgap.baselines.core.equilibration import Scaling
 from swarmgap.baselines.core.solution import Solution
@@ -41,9 +41,9 @@ class Attempts:
     """Collects the points and the bounds of several runs of the engines on one problem."""
 
     def __init__(
-        self, problem: Problem, task: SolveOptions, gaps: Gaps, start: CheckedPoint | None
+        self, problem: Problem, options: SolveOptions, gaps: Gaps, start: CheckedPoint | None
     ) -> None:
-        self._problem, self._task, self._gaps = problem, task, gaps
+        self._problem, self._options, self._gaps = problem, options, gaps
         self._answers = [] if start is None else [start]
         self._claims: list[tuple[str, float]] = []
         self._notes: list[str] = []
@@ -59,13 +59,13 @@ class Attempts:
             self._problem.original.variables.unit,
             self.best.full_point if self.best else None,
         )
-        solution = self._run(engine, self._task, Scaling(units, incumbent=start))
+        solution = self._run(engine, self._options, Scaling(units, incumbent=start))
         if not gave_up(solution):
             return solution
-        for other, task, scaling in self._retries(solution.engine, engine == "auto"):
+        for other, options, scaling in self._retries(solution.engine, engine == "auto"):
             if self._may_improve(solution, other):
                 with suppress(UnsupportedModelError):
-                    solution = self._run(other, task, scaling)
+                    solution = self._run(other, options, scaling)
             if not gave_up(solution):
                 break
         return solution
@@ -80,31 +80,31 @@ class Attempts:
     def _retries(self, first: str, any_engine: bool) -> Iterator[tuple[str, SolveOptions, Scaling]]:
         """The same engine in units that suit the best point, and then each more general engine."""
         engines = [HIGHS, TREE, SCIP] if any_engine else [first]
-        if self._task.rel_gap < _SCIP_GAP and first != SCIP and any_engine:
+        if self._options.rel_gap < _SCIP_GAP and first != SCIP and any_engine:
             engines.remove(SCIP)
         if first not in engines:
             return
         for engine in engines[engines.index(first) :]:
             last = None
             for _ in range(_MOST_RESCALINGS):
-                task, scaling = self._rescaled()
+                options, scaling = self._rescaled()
                 if last is not None and _is_near(last, scaling):
                     break
                 last = scaling
-                yield engine, task, scaling
-            task, scaling = self._rescaled()
+                yield engine, options, scaling
+            options, scaling = self._rescaled()
             if self._was_capped:
-                yield engine, task, replace(scaling, caps_costs=False)
+                yield engine, options, replace(scaling, caps_costs=False)
             if engine == TREE and np.any(self._problem.original.variables.odd_units != 1):
                 # Our own bounds hold in any units, and the modeller's may be the better ones.
-                task, scaling = self._rescaled()
-                yield engine, task, replace(scaling, sizes=np.ones(len(scaling.sizes)))
+                options, scaling = self._rescaled()
+                yield engine, options, replace(scaling, sizes=np.ones(len(scaling.sizes)))
 
     def _rescaled(self) -> tuple[SolveOptions, Scaling]:
-        """The task and the scaling that the best point suggests."""
-        variables, task, best = self._problem.original.variables, self._task, self.best
+        """The options and the scaling that the best point suggests."""
+        variables, options, best = self._problem.original.variables, self._options, self.best
         if best is None:
-            return task, Scaling(variables.least_size)
+            return options, Scaling(variables.least_size)
         values = np.abs(best.full_point)
         is_large = values > _FAR_FROM_UNIT * variables.unit
         is_small = values < variables.unit / _FAR_FROM_UNIT
@@ -112,28 +112,28 @@ class Attempts:
         sizes = np.where(is_far, np.maximum(values, variables.least_size), variables.unit)
         rounding, zero = resolution(self._problem, best)
         if self._gaps.absolute is None:
-            task = replace(task, abs_gap=rounding, zero=ZERO_AIM * zero)
-        magnitude = max(abs(best.cost), task.abs_gap / REL_GAP, ZERO_AIM * zero / REL_GAP)
-        return task, Scaling(sizes, magnitude, best.full_point)
+            options = replace(options, abs_gap=rounding, zero=ZERO_AIM * zero)
+        magnitude = max(abs(best.cost), options.abs_gap / REL_GAP, ZERO_AIM * zero / REL_GAP)
+        return options, Scaling(sizes, magnitude, best.full_point)
 
-    def _run(self, engine: str, task: SolveOptions, scaling: Scaling) -> Solution:
-        name, outcome = run_engine(self._problem, engine, task, scaling)
-        self._was_capped = outcome.is_capped
-        return self.judged(name, outcome)
+    def _run(self, engine: str, options: SolveOptions, scaling: Scaling) -> Solution:
+        name, result = run_engine(self._problem, engine, options, scaling)
+        self._was_capped = result.is_capped
+        return self.add_result(name, result)
 
-    def judged(self, engine: str, outcome: EngineResult) -> Solution:
-        """Check the outcome's point on the model as written, and weigh all that is known so far."""
+    def add_result(self, engine: str, result: EngineResult) -> Solution:
+        """Check the result's point on the model as written, and weigh all that is known so far."""
         problem = self._problem
-        if outcome.point is not None:
-            self._consider(outcome.point)
-        self._claims.append((engine, outcome.bound))
+        if result.point is not None:
+            self._consider(result.point)
+        self._claims.append((engine, result.bound))
         self._drop_refuted_claims()
-        self._nodes += outcome.nodes
+        self._nodes += result.nodes
         bound = max((bound for _, bound in self._claims), default=-inf)
-        outcome = replace(outcome, bound=bound, nodes=self._nodes)
-        solution = judge(problem, engine, outcome, self._answers, self._gaps)
+        result = replace(result, bound=bound, nodes=self._nodes)
+        solution = award_status(problem, engine, result, self._answers, self._gaps)
         if solution.status in ("feasible", "unknown"):
-            self._notes += outcome.notes
+            self._notes += result.notes
             return replace(solution, notes=tuple(dict.fromkeys(self._notes)))
         return solution
 
@@ -142,8 +142,8 @@ class Attempts:
         problem, variables = self._problem, self._problem.original.variables
         found: CheckedPoint | None = problem.check_reduced(point)
         if found and not self._is_strict(found):
-            self._task = replace(self._task, strictness=_STRICTER)
-            found = nearest_exact(problem, found.point, seconds=self._task.clock.remaining + 1)
+            self._options = replace(self._options, strictness=_STRICTER)
+            found = nearest_exact(problem, found.point, seconds=self._options.clock.remaining + 1)
         if found is None:
             return
         self._answers.insert(0, found)

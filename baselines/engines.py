@@ -8,7 +8,7 @@ from math import inf
 
 import numpy as np
 
-from swarmgap.baselines.admm.canonicalization import split
+from swarmgap.baselines.admm.canonicalization import canonicalize
 from swarmgap.baselines.admm.search import search
 from swarmgap.baselines.core.engine import EngineResult, SolveOptions
 from swarmgap.baselines.core.equilibration import Equilibrated, Scaling, equilibrated
@@ -52,7 +52,7 @@ class _Prepared:
 
 
 def run_engine(
-    problem: Problem, engine: str, task: SolveOptions, scaling: Scaling
+    problem: Problem, engine: str, options: SolveOptions, scaling: Scaling
 ) -> tuple[str, EngineResult]:
     """The engine's name and its outcome, whose point holds the search variables.
 
@@ -68,21 +68,21 @@ def run_engine(
         return "inspection", EngineResult(only.point, only.cost if only.feasible else inf)
 
     try:
-        with task.clock.enforced():
+        with options.clock.enforced():
             prepared = _prepare(problem, engine, scaling)
     except OutOfTime:
         return "inspection", EngineResult(None, least_cost(original, lower, upper), "time_limit")
     inner = prepared.problem
-    task = replace(task, start=scaling.of(inner).incumbent, magnitude=scaling.magnitude)
-    if prepared.is_capped and task.magnitude is None:
+    options = replace(options, start=scaling.of(inner).incumbent, magnitude=scaling.magnitude)
+    if prepared.is_capped and options.magnitude is None:
         # A cap that is only a guess is not worth a full proof. A fair point shows a better one.
-        task = replace(task, rel_gap=max(task.rel_gap, _ROUGH_GAP))
-    outcome = prepared.scaled.solve(prepared.solve, task)
-    point = None if outcome.point is None else inner.lift(outcome.point[None])[0]
+        options = replace(options, rel_gap=max(options.rel_gap, _ROUGH_GAP))
+    result = prepared.scaled.solve(prepared.solve, options)
+    point = None if result.point is None else inner.lift(result.point[None])[0]
     return prepared.engine, replace(
-        outcome,
+        result,
         point=None if point is None else point[problem.search_columns],
-        unbounded=outcome.unbounded and not prepared.is_capped,
+        unbounded=result.unbounded and not prepared.is_capped,
         is_capped=prepared.is_capped,
     )
 
@@ -138,7 +138,7 @@ def _is_selection(problem: Problem) -> bool:
     if first_nonconvex(program, *box) is not None:
         return False
     scaled = equilibrated(program, *box, program.variables.unit, only_if_odd=True)
-    return bool(split(scaled.program, recognise(scaled.program), scaled.lower, scaled.upper))
+    return bool(canonicalize(scaled.program, recognise(scaled.program), scaled.lower, scaled.upper))
 
 
 def _for_tree(problem: Problem, box: tuple[Floats, Floats], scaling: Scaling) -> _Prepared:
@@ -153,14 +153,14 @@ def _for_tree(problem: Problem, box: tuple[Floats, Floats], scaling: Scaling) ->
         domains = unrelaxed.reduced.variables
         variables = replace(scaled.program.variables, origin=domains.origin, step=domains.step)
         structure = recognise(replace(scaled.program, variables=variables))
-    forms = split(scaled.program, structure, scaled.lower, scaled.upper)
+    forms = canonicalize(scaled.program, structure, scaled.lower, scaled.upper)
 
-    def solve(scaled: Equilibrated, task: SolveOptions) -> EngineResult:
+    def solve(scaled: Equilibrated, options: SolveOptions) -> EngineResult:
         program, lower, upper = scaled.program, scaled.lower, scaled.upper
         if forms:
-            return search(program, lower, upper, forms, task)
-        return OuterApproximationSearch(program, lower, upper, task.magnitude).search(
-            task, lower, upper
+            return search(program, lower, upper, forms, options)
+        return OuterApproximationSearch(program, lower, upper, options.magnitude).search(
+            options, lower, upper
         )
 
     return _Prepared(TREE, problem, scaled, solve, capped is not problem.reduced)

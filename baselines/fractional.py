@@ -39,18 +39,20 @@ class _Point(NamedTuple):
 
 
 def maximise_ratio(
-    problem: Problem, ratio: Ratio, task: SolveOptions, start: CheckedPoint | None, solve: Solver
+    problem: Problem, ratio: Ratio, options: SolveOptions, start: CheckedPoint | None, solve: Solver
 ) -> EngineResult | None:
     """``ratio`` is of the model as written. None where the method does not apply after all."""
-    return _Polygon(problem, ratio, task, solve).search(start)
+    return _DinkelbachSearch(problem, ratio, options, solve).search(start)
 
 
-class _Polygon:
-    def __init__(self, problem: Problem, ratio: Ratio, task: SolveOptions, solve: Solver) -> None:
-        self._problem, self._ratio, self._task, self._solve = problem, ratio, task, solve
-        self._outcomes = Affine.stack([ratio.reward, ratio.risk])
+class _DinkelbachSearch:
+    def __init__(
+        self, problem: Problem, ratio: Ratio, options: SolveOptions, solve: Solver
+    ) -> None:
+        self._problem, self._ratio, self._options, self._solve = problem, ratio, options, solve
+        self._reward_and_risk = Affine.stack([ratio.reward, ratio.risk])
         box = ranges(problem.original.graph, *implied_bounds(problem.original))
-        (_, least_risk), (self._most_reward, most_risk) = self._outcomes.activity_bounds(
+        (_, least_risk), (self._most_reward, most_risk) = self._reward_and_risk.activity_bounds(
             box.lower, box.upper
         )
         sizes = coefficient_sizes(
@@ -67,7 +69,7 @@ class _Polygon:
     def search(self, start: CheckedPoint | None) -> EngineResult | None:
         if start is not None:
             self._consider(start.full_point)
-        first = self._add_line(0.0, replace(self._task, rel_gap=0.1, abs_gap=0.0))
+        first = self._add_line(0.0, replace(self._options, rel_gap=0.1, abs_gap=0.0))
         if first.status == "infeasible":
             return EngineResult(None, inf, nodes=self._nodes)
         if self._lines[0][1] < 0 and not first.bound >= 0:
@@ -84,7 +86,7 @@ class _Polygon:
                 return EngineResult(
                     None, -inf, nodes=self._nodes, unbounded=True, notes=self._notes()
                 )
-            if corner.gain - best.gain <= (slack := self._slack()) or self._task.clock.expired():
+            if corner.gain - best.gain <= (slack := self._slack()) or self._options.clock.expired():
                 break
             aim = best if best.gain > 0 else corner
             slope = aim.risk / abs(aim.reward) if aim.reward and aim.risk else 0.0
@@ -102,52 +104,56 @@ class _Polygon:
             if accuracy > 0.9 * tried.get(slope, inf):
                 break
             tried[slope] = accuracy
-            self._add_line(slope, replace(self._task, rel_gap=0.0, abs_gap=accuracy))
+            self._add_line(slope, replace(self._options, rel_gap=0.0, abs_gap=accuracy))
         point = None if self._answer is None else self._answer.point
-        bound, stopped = self._cost(self._corner().gain), self._task.clock.expired()
+        bound, stopped = self._cost(self._corner().gain), self._options.clock.expired()
         return EngineResult(point, bound, stopped or "finished", self._nodes, notes=self._notes())
 
     def _cost(self, gain: float) -> float:
         return self._ratio.constant - gain
 
     def _slack(self) -> float:
-        """e·σ is tiny beside e / σ, by which the objective's scale was judged."""
-        task = self._task
+        """The allowed gap. It has its own zero, since e·σ is tiny beside e / σ."""
+        options = self._options
         if self._best.gain < 0 and self._ratio.below:
             own_scale = self._ratio.below * self._seen.prod()
-            task = replace(task, zero=min(task.zero, RISKLESS * own_scale))
+            options = replace(options, zero=min(options.zero, RISKLESS * own_scale))
         elif self._seen[1]:
-            task = replace(task, zero=min(task.zero, RISKLESS * self._seen[0] / self._seen[1]))
-        return task.slack(self._cost(self._best.gain))
+            options = replace(
+                options, zero=min(options.zero, RISKLESS * self._seen[0] / self._seen[1])
+            )
+        return options.slack(self._cost(self._best.gain))
 
-    def _add_line(self, slope: float, task: SolveOptions) -> Solution:
+    def _add_line(self, slope: float, options: SolveOptions) -> Solution:
         def tell(cost: float, bound: float, nodes: int) -> None:
-            assert self._task.progress
+            assert self._options.progress
             # No corner bounds anything until the risk is proven not to be negative.
             known = bound < inf and any(a == 0 and b >= 0 for a, b in self._lines)
             most = self._corner((slope, bound)).gain if known else inf
-            self._task.progress(self._cost(self._best.gain), self._cost(most), self._nodes + nodes)
+            self._options.progress(
+                self._cost(self._best.gain), self._cost(most), self._nodes + nodes
+            )
 
         objective = self._ratio.risk + self._ratio.reward.scaled(-slope)
-        solution = self._minimise(objective, replace(task, progress=task.progress and tell))
+        solution = self._minimise(objective, replace(options, progress=options.progress and tell))
         if solution.bound < inf:
             self._lines.append((slope, solution.bound))
         return solution
 
     def _bound_reward(self) -> Solution:
-        task = replace(self._task, abs_gap=RISKLESS * self._seen[0], progress=None)
-        solution = self._minimise(self._ratio.reward.scaled(-1.0), task)
+        options = replace(self._options, abs_gap=RISKLESS * self._seen[0], progress=None)
+        solution = self._minimise(self._ratio.reward.scaled(-1.0), options)
         self._most_reward = min(self._most_reward, -solution.bound)
         return solution
 
-    def _minimise(self, objective: Affine, task: SolveOptions) -> Solution:
+    def _minimise(self, objective: Affine, options: SolveOptions) -> Solution:
         try:
-            with task.clock.enforced():
+            with options.clock.enforced():
                 weighted = self._problem.with_objective(objective)
         except OutOfTime:
             return Solution("unknown", "time_limit", "inspection", 0.0)
         start = None if self._answer is None else weighted.check(self._answer.full_point)
-        solution = self._solve(weighted, replace(task, zero=0.0), start)
+        solution = self._solve(weighted, replace(options, zero=0.0), start)
         self._nodes += solution.nodes
         if solution.answer is not None and solution.answer.feasible:
             self._consider(solution.answer.full_point)
@@ -157,7 +163,9 @@ class _Polygon:
         """Take note of a point that meets the constraints. Its ratio may be undefined."""
         problem = self._problem
         slots = problem.original.evaluator.forward(full_point[:, None]).slots[:, 0]
-        reward, risk = (self._outcomes.matrix @ slots + self._outcomes.constant).tolist()
+        reward, risk = (
+            self._reward_and_risk.matrix @ slots + self._reward_and_risk.constant
+        ).tolist()
         self._seen = np.fmax(self._seen, [abs(reward), risk])
         if risk <= RISKLESS * min(reward, self._risk_scale) and reward >= 0:
             self._riskless = full_point, reward

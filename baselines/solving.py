@@ -6,7 +6,7 @@ from dataclasses import replace
 from math import inf
 
 from swarmgap.baselines.attempts import ZERO_AIM, Attempts, gave_up
-from swarmgap.baselines.core.claims import Gaps, judge, refutes
+from swarmgap.baselines.core.claims import Gaps, award_status, refutes
 from swarmgap.baselines.core.conditioning import rescaling_note
 from swarmgap.baselines.core.engine import EngineResult, Progress, SolveOptions
 from swarmgap.baselines.core.solution import Solution
@@ -37,8 +37,8 @@ def solve_exact(
     """The optimum, or the best point and a valid bound when the clock expires."""
     gaps = Gaps(REL_GAP if rel_gap is None else rel_gap, abs_gap)
     zero = ZERO_AIM * problem.zero if abs_gap is None else 0.0
-    task = SolveOptions(clock, gaps.relative, abs_gap or 0.0, progress=progress, zero=zero)
-    return _solve(problem, engine, task, gaps, start if start and start.feasible else None)
+    options = SolveOptions(clock, gaps.relative, abs_gap or 0.0, progress=progress, zero=zero)
+    return _solve(problem, engine, options, gaps, start if start and start.feasible else None)
 
 
 def solve_relaxation(
@@ -53,12 +53,12 @@ def solve_relaxation(
     ``guess`` holds all variables as written, and is used if it is feasible for the relaxation.
     """
     original, relaxed = problem.original, problem.relaxed()
-    task = SolveOptions(
+    options = SolveOptions(
         clock, _RELAXATION_GAP, 0.0, progress=progress, zero=ZERO_AIM * problem.zero
     )
     start = None if guess is None else relaxed.check_reduced(guess[relaxed.search_columns])
     solution = _solve(
-        relaxed, engine, task, Gaps(REL_GAP), start if start and start.feasible else None
+        relaxed, engine, options, Gaps(REL_GAP), start if start and start.feasible else None
     )
     if answer := solution.answer:
         answer = replace(answer, point=answer.full_point[problem.search_columns])
@@ -79,42 +79,46 @@ def with_bound(problem: Problem, solution: Solution, bound: float) -> Solution:
     answers = [solution.answer] if solution.answer and solution.cost is not None else []
     if answers and refutes(problem, answers[0], bound):
         return solution
-    judged = judge(problem, solution.engine, EngineResult(None, bound), answers, Gaps(REL_GAP))
-    stopped = "finished" if judged.status == "optimal" else solution.stopped
-    return replace(solution, status=judged.status, stopped=stopped, bound=judged.bound)
+    awarded = award_status(
+        problem, solution.engine, EngineResult(None, bound), answers, Gaps(REL_GAP)
+    )
+    stopped = "finished" if awarded.status == "optimal" else solution.stopped
+    return replace(solution, status=awarded.status, stopped=stopped, bound=awarded.bound)
 
 
 def _solve(
-    problem: Problem, engine: str, task: SolveOptions, gaps: Gaps, start: CheckedPoint | None
+    problem: Problem, engine: str, options: SolveOptions, gaps: Gaps, start: CheckedPoint | None
 ) -> Solution:
-    began, history = task.clock.elapsed, BoundTrace(task)
-    task = replace(task, progress=history.record)
-    attempts = Attempts(problem, task, gaps, start)
+    began, history = options.clock.elapsed, BoundTrace(options)
+    options = replace(options, progress=history.record)
+    attempts = Attempts(problem, options, gaps, start)
     with one_thread():
-        solution = _by_ratio(problem, engine, task, attempts) or attempts.by_engines(engine)
+        solution = _by_ratio(problem, engine, options, attempts) or attempts.by_engines(engine)
     if gave_up(solution) and (note := rescaling_note(problem.original)):
         solution = replace(solution, notes=(*solution.notes, note))
-    solution = replace(solution, seconds=task.clock.elapsed - began, warm_started=start is not None)
+    solution = replace(
+        solution, seconds=options.clock.elapsed - began, warm_started=start is not None
+    )
     return replace(solution, history=history.ending_in(solution))
 
 
 def _by_ratio(
-    problem: Problem, engine: str, task: SolveOptions, attempts: Attempts
+    problem: Problem, engine: str, options: SolveOptions, attempts: Attempts
 ) -> Solution | None:
     """Solve a ratio by weighted sums. The engine is named SCIP if any of them went there."""
     if engine not in ("auto", TREE) or (ratio := find_ratio(problem.original)) is None:
         return None
     used = set()
 
-    def solve(weighted: Problem, task: SolveOptions, start: CheckedPoint | None) -> Solution:
-        solution = _solve(weighted, "auto", task, Gaps(task.rel_gap, task.abs_gap), start)
+    def solve(weighted: Problem, options: SolveOptions, start: CheckedPoint | None) -> Solution:
+        solution = _solve(weighted, "auto", options, Gaps(options.rel_gap, options.abs_gap), start)
         used.add(solution.engine)
         return solution
 
-    outcome = maximise_ratio(problem, ratio, task, attempts.best, solve)
-    if outcome is None:
+    result = maximise_ratio(problem, ratio, options, attempts.best, solve)
+    if result is None:
         return None
-    solution = attempts.judged(SCIP if SCIP in used else TREE, outcome)
-    if outcome.unbounded:  # by a point that meets the constraints, but has no ratio
+    solution = attempts.add_result(SCIP if SCIP in used else TREE, result)
+    if result.unbounded:  # by a point that meets the constraints, but has no ratio
         return replace(solution, status="unbounded", stopped="finished")
     return solution

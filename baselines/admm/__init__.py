@@ -1,1 +1,1 @@
-"""Private: branch-and-bound that relaxes many nodes at once, by operator splitting."""
+"""Private: branch-and-bound that relaxes many nodes at once, by ADMM."""

@@ -1,4 +1,4 @@
-"""The linear algebra of the iteration, on one point a row."""
+"""The linear algebra of the iteration, with one point in each row."""
 
 from __future__ import annotations
 
@@ -14,17 +14,17 @@ _SMALL = 20_000
 
 
 class Map:
-    """A term's rows. A long run of rows with one variable each, at the end, stays sparse."""
+    """The affine map of a term. A long final run of rows with one variable each stays sparse."""
 
     def __init__(self, rows: Affine, kind: Any = np.float64) -> None:
         dense = rows.long_rows_end
         self._dense = len(rows) if (len(rows) - dense) * rows.width < _SMALL else dense
         self.head: Floats = rows[: self._dense].matrix.toarray().astype(kind, copy=False)
-        self._tail = self._tail_back = None
+        self._tail = self._tail_adjoint = None
         self.tail_squares: Floats = np.zeros(rows.width)
         if self._dense < len(rows):
             self._tail = rows[self._dense :].matrix.astype(kind)
-            self._tail_back = self._tail.T.tocsr()
+            self._tail_adjoint = self._tail.T.tocsr()
             self.tail_squares = self._tail.power(2).sum(axis=0)
         self.squares: Floats = self.tail_squares + np.vecdot(self.head.T, self.head.T)
         self.constant = rows.constant.astype(kind)
@@ -37,33 +37,33 @@ class Map:
             rows = np.concatenate([rows, (self._tail @ x.T).T], axis=1)
         return rows + self.constant if self._shifted else rows
 
-    def back(self, weights: Floats) -> Floats:
-        """The slopes by x of the weighted rows."""
-        if self._tail_back is None:
+    def adjoint(self, weights: Floats) -> Floats:
+        """The gradient in x of the weighted sum of the rows."""
+        if self._tail_adjoint is None:
             return weights @ self.head
         slopes: Floats = weights[:, : self._dense] @ self.head
-        slopes += (self._tail_back @ weights[:, self._dense :].T).T
+        slopes += (self._tail_adjoint @ weights[:, self._dense :].T).T
         return slopes
 
 
-class Inverse:
-    """Applies the inverse of ``diag(own) + 2 Q + sum of ρ KᵀK``, over the terms' rows K.
+class KktSolver:
+    """Applies the inverse of ``diag(rho_x) + 2 Q + sum of ρ KᵀK``, over the terms' rows K.
 
     With far fewer dense rows than variables, Woodbury's identity avoids a square matrix.
     """
 
     def __init__(
-        self, own: Floats, quadratic: Floats | None, maps: Sequence[Map], stiffness: Sequence[float]
+        self, rho_x: Floats, quadratic: Floats | None, maps: Sequence[Map], rhos: Sequence[float]
     ) -> None:
-        pairs = list(zip(maps, stiffness, strict=True))
-        diagonal = own + sum(rho * rows.tail_squares for rows, rho in pairs)
+        pairs = list(zip(maps, rhos, strict=True))
+        diagonal = rho_x + sum(rho * rows.tail_squares for rows, rho in pairs)
         scale = diagonal**-0.5
         dense = np.concatenate([rho**0.5 * rows.head for rows, rho in pairs]) * scale
-        if quadratic is None and 2 * len(dense) < len(own):
+        if quadratic is None and 2 * len(dense) < len(rho_x):
             root = np.linalg.cholesky(np.eye(len(dense)) + dense @ dense.T)
             parts = [1 / diagonal, np.linalg.inv(root) @ dense * scale]
         else:
-            system, outer = np.eye(len(own)) + dense.T @ dense, np.outer(scale, scale)
+            system, outer = np.eye(len(rho_x)) + dense.T @ dense, np.outer(scale, scale)
             if quadratic is not None:
                 system += 2 * quadratic * outer
             parts = [np.linalg.inv(system) * outer]
@@ -79,10 +79,10 @@ class Inverse:
 
 
 def extrapolated(iterates: Floats, weights: Floats) -> Floats:
-    """The limit that a node's iterates head for, of shape (nodes, iterates, size).
+    """Anderson (1965) extrapolation of ``iterates``, which has the shape (nodes, iterates, size).
 
-    It is the mixture whose steps nearly cancel (Anderson 1965), and stays near the last iterate
-    where they cannot.
+    The result is the combination whose steps nearly cancel. Where none does, it stays near the
+    last iterate.
     """
     steps = np.diff(iterates, axis=1)
     changes = (steps[:, :-1] - steps[:, -1:]) * weights

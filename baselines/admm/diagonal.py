@@ -1,4 +1,4 @@
-"""Takes a diagonal off the quadratic, so that the amounts can relax it as a perspective.
+"""Takes a diagonal off the quadratic, so that it can be relaxed as a perspective.
 
 Any d ≥ 0 that leaves Q − diag(d) semidefinite is valid. The best one for the root (Zheng, Sun and
 Li 2014) is approached by barrier steps, each weighted by what the relaxed point would gain.
@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from swarmgap.baselines.admm.form import SplitForm
+from swarmgap.baselines.admm.form import CanonicalForm
 from swarmgap.baselines.admm.semicontinuous import ON, OPEN
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.tolerances import DEFINITE_MARGIN
@@ -20,32 +20,34 @@ _BARRIERS = (1e-1, 2e-2, 4e-3, 1e-3)
 _NEWTON_STEPS = 4
 
 
-def with_diagonal(form: SplitForm, x: Floats) -> SplitForm | None:
+def with_diagonal(form: CanonicalForm, x: Floats) -> CanonicalForm | None:
     """The same objective with a d that suits the relaxed point x; None if there is none."""
-    whole = form.quadratic
-    if whole is None or len(x) > _LARGEST:
+    Q = form.quadratic
+    if Q is None or len(x) > _LARGEST:
         return None
-    # An amount below the size of a typical one in an answer pays d x (size − x) more.
-    size = np.sort(x[form.root == OPEN])[-form.amounts.most_on + np.sum(form.root == ON) :].mean()
+    # The perspective adds d x (size − x) for an x below the typical size in a solution.
+    size = np.sort(x[form.root == OPEN])[
+        -form.domain.max_cardinality + np.sum(form.root == ON) :
+    ].mean()
     gains = (x * np.maximum(size - x, 0.0) + 0.01 * size**2) * (form.root == OPEN)
-    used = np.flatnonzero(whole.diagonal() > 0)
-    sizes = whole.diagonal()[used]
-    unit = whole[np.ix_(used, used)] / np.sqrt(np.outer(sizes, sizes))
-    if not used.size or (least := np.linalg.eigvalsh(unit)[0]) < 1e-6:
+    used = np.flatnonzero(Q.diagonal() > 0)
+    sizes = Q.diagonal()[used]
+    unit = Q[np.ix_(used, used)] / np.sqrt(np.outer(sizes, sizes))
+    if not used.size or (min_eigenvalue := np.linalg.eigvalsh(unit)[0]) < 1e-6:
         return None
     weights = gains[used] * sizes
-    shares = _maximised(unit, weights / max(weights.mean(), 1e-300), least)
+    shares = _maximised(unit, weights / max(weights.mean(), 1e-300), min_eigenvalue)
     if not np.linalg.eigvalsh(unit - np.diag(shares))[0] > DEFINITE_MARGIN:
         return None
     diagonal = np.zeros(len(gains))
     diagonal[used] = shares * sizes
-    amounts = replace(form.amounts, diagonal=diagonal)
-    return replace(form, quadratic=whole - np.diag(diagonal), amounts=amounts)
+    domain = replace(form.domain, diagonal=diagonal)
+    return replace(form, quadratic=Q - np.diag(diagonal), domain=domain)
 
 
-def _maximised(matrix: Floats, weights: Floats, least: float) -> Floats:
+def _maximised(matrix: Floats, weights: Floats, min_eigenvalue: float) -> Floats:
     """Damped Newton steps on ``weights @ d / μ + log det(matrix − diag(d)) + sum(log d)``."""
-    d = np.full(len(matrix), least / 2)
+    d = np.full(len(matrix), min_eigenvalue / 2)
     for barrier in _BARRIERS:
         for _ in range(_NEWTON_STEPS):
             inverse = np.linalg.inv(matrix - np.diag(d))

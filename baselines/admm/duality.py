@@ -1,8 +1,8 @@
-"""Bounds from any multipliers at all: the only place where this engine proves something.
+"""Lagrangian bounds that hold for any multipliers.
 
-Each term is replaced by a linear minorant, and the quadratic by a tangent. What is left is
-separable but for the count, and its minimum is found exactly. So a poor iterate gives a weak
-bound, never a false one.
+Each term is replaced by a linear minorant, and the quadratic by a tangent. The remainder is
+separable apart from the cardinality constraint, and its minimum is found exactly. So a poor
+iterate gives a weak bound, never a false one.
 """
 
 from __future__ import annotations
@@ -17,15 +17,15 @@ from swarmgap.model.core.arrays import Bools, Floats
 from swarmgap.model.core.tolerances import DUAL_ROUNDING, FARKAS_MARGIN
 
 
-class Proof(NamedTuple):
-    """``estimate`` guesses each node's relaxed optimum; ``slopes`` are the reduced costs."""
+class DualBound(NamedTuple):
+    """The bound of each node, an unproven ``estimate`` of its relaxation, and the reduced costs."""
 
     minimum: Minimum
     estimate: Floats
     slopes: Floats
 
 
-def prove(splitting: Splitting, states: States, at: Iterate) -> Proof:
+def dual_bound(splitting: Splitting, states: States, at: Iterate) -> DualBound:
     form, x = splitting.form, at.x
     slopes, constant, size = _minorant(splitting, at.multipliers)
     slopes += form.linear
@@ -36,17 +36,19 @@ def prove(splitting: Splitting, states: States, at: Iterate) -> Proof:
         constant -= np.vecdot(half, x)
         # Far from the origin, the parts of a square that was multiplied out nearly cancel.
         size += abs(form.constant) + (np.abs(x) @ np.abs(form.quadratic.diagonal()) ** 0.5) ** 2
-    estimate = constant + np.vecdot(slopes, x) + at.amount_costs
-    return Proof(
+    estimate = constant + np.vecdot(slopes, x) + at.perspective_costs
+    return DualBound(
         _minimum(splitting, states, slopes, constant - DUAL_ROUNDING * size, True), estimate, slopes
     )
 
 
-def refute(splitting: Splitting, states: States, drifts: list[Floats]) -> Bools:
-    """Which nodes are proven infeasible. There the multipliers drift along a Farkas ray."""
+def farkas_check(splitting: Splitting, states: States, displacements: list[Floats]) -> Bools:
+    """Mark the nodes whose dual displacement is a Farkas ray, which proves them infeasible."""
     rays = [
-        drift.astype(float) * (rho * term.is_constraint)
-        for term, rho, drift in zip(splitting.form.terms, splitting.stiffness, drifts, strict=True)
+        displacement.astype(float) * (rho * term.is_constraint)
+        for term, rho, displacement in zip(
+            splitting.form.terms, splitting.rhos, displacements, strict=True
+        )
     ]
     slopes, constant, size = _minorant(splitting, rays)
     return _minimum(splitting, states, slopes, constant, False).value > FARKAS_MARGIN * size
@@ -55,36 +57,36 @@ def refute(splitting: Splitting, states: States, drifts: list[Floats]) -> Bools:
 def _minorant(splitting: Splitting, multipliers: list[Floats]) -> tuple[Floats, Floats, Floats]:
     """Slopes and a constant below the sum of the terms, and the size of what was added up."""
     count = len(multipliers[0])
-    slopes, constant = np.zeros((count, len(splitting.own))), np.zeros(count)
-    size, reach = np.zeros(count), splitting.form.amounts.reach
+    slopes, constant = np.zeros((count, len(splitting.rho_x))), np.zeros(count)
+    size, max_abs = np.zeros(count), splitting.form.domain.max_abs
     for term, rows, given in zip(splitting.form.terms, splitting.maps, multipliers, strict=True):
         y, loss = term.minorant(given)
-        part = rows.back(y)
+        part = rows.adjoint(y)
         slopes += part
         constant += y @ rows.constant - loss
-        size += np.abs(loss) + reach * np.abs(part).max(axis=1)
+        size += np.abs(loss) + max_abs * np.abs(part).max(axis=1)
     return slopes, constant, size
 
 
 def _minimum(
     splitting: Splitting, states: States, slopes: Floats, constant: Floats, curved: bool
 ) -> Minimum:
-    amounts = splitting.form.amounts if curved else splitting.form.amounts.flat
-    found = amounts.minimum(slopes, states)
+    domain = splitting.form.domain if curved else splitting.form.domain.flat
+    found = domain.minimum(slopes, states)
     found = found._replace(value=found.value + constant)
-    if splitting.form.budget is None or amounts.diagonal.any():
+    if splitting.form.budget is None or domain.diagonal.any():
         return found
 
-    # An error in the budget's multiplier counts once for each amount, so try the best one too.
+    # An error in the budget's multiplier counts once for each variable, so try the best one too.
     rows, row = splitting.form.rows, splitting.form.budget
     weights, total = rows.matrix[row], rows.sides[0, row]
-    lower, upper = amounts.box(states)
+    lower, upper = domain.box(states)
     nodes, order = np.arange(len(states)), np.argsort(slopes / weights)
     spent = np.cumsum(((upper - lower) * weights)[nodes[:, None], order], axis=1)
     last = np.count_nonzero(spent[:, :-1] < (total - lower @ weights)[:, None], axis=1)
-    price = slopes[nodes, order[nodes, last]] / weights[order[nodes, last]]
-    other = amounts.minimum(slopes - price[:, None] * weights, states)
-    value = other.value + constant + price * total - DUAL_ROUNDING * np.abs(price * total)
+    multiplier = slopes[nodes, order[nodes, last]] / weights[order[nodes, last]]
+    other = domain.minimum(slopes - multiplier[:, None] * weights, states)
+    value = other.value + constant + multiplier * total - DUAL_ROUNDING * np.abs(multiplier * total)
     better = value > found.value
     return Minimum(
         np.where(better, value, found.value),

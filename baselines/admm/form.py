@@ -1,4 +1,4 @@
-"""The shape of problem that splitting solves."""
+"""The canonical form: the shape of problem that the ADMM engine solves."""
 
 from __future__ import annotations
 
@@ -6,19 +6,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from swarmgap.baselines.admm.indicators import Switches
-from swarmgap.baselines.admm.semicontinuous import OFF, ON, Amounts, States
+from swarmgap.baselines.admm.indicators import Indicators
+from swarmgap.baselines.admm.semicontinuous import OFF, ON, SemicontinuousSet, States
 from swarmgap.baselines.admm.terms import Interval, Term
 from swarmgap.model.core.arrays import Floats, Ints
 from swarmgap.model.core.tolerances import GRID_ROUNDING
 
 
 @dataclass(frozen=True, eq=False)
-class SplitForm:
-    """Minimise ``constant + linear @ x + x @ quadratic @ x + terms``, and the amounts' own cost.
+class CanonicalForm:
+    """Minimise ``constant + linear @ x + x @ quadratic @ x + terms`` over the ``domain``.
 
-    x is the Program's ``columns``. ``budget`` is the one of the linear ``rows`` that spends all
-    amounts, if there is one.
+    x holds the Program's ``columns``. The domain adds a diagonal cost of its own. ``budget`` is
+    the index in ``rows`` of an equality with a positive coefficient on every x, if there is one.
     """
 
     columns: Ints
@@ -26,39 +26,45 @@ class SplitForm:
     linear: Floats
     quadratic: Floats | None
     rows: Interval
-    sized: tuple[Term, ...]
-    amounts: Amounts
-    switches: Switches
+    nonsmooth_terms: tuple[Term, ...]
+    domain: SemicontinuousSet
+    indicators: Indicators
     root: States
     budget: int | None
 
     @property
     def terms(self) -> tuple[Term, ...]:
-        return (self.rows, *self.sized)
+        return (self.rows, *self.nonsmooth_terms)
 
     def completed(self, states: States, x: Floats) -> Floats:
-        """The Program's point with these amounts. Open switches are fractional."""
-        switches = self.switches
-        point = np.empty(len(self.columns) + len(switches.columns))
-        on = switches.relaxed_values(self.amounts, states, x)
-        point[self.columns], point[switches.columns] = x, on[switches.places]
+        """The Program's point with this x. Open indicators are fractional."""
+        indicators = self.indicators
+        point = np.empty(len(self.columns) + len(indicators.columns))
+        on = indicators.relaxed_values(self.domain, states, x)
+        point[self.columns], point[indicators.columns] = x, on[indicators.places]
         return point
 
-    def with_equal_amounts(self, count: int, size: float) -> SplitForm | None:
-        """The part in which ``count`` switches are on, each for ``size``; None if it is empty."""
-        amounts, switches = self.amounts, self.switches
-        switched = np.isin(np.arange(len(self.root)), switches.places)
-        fits = (amounts.least <= size * (1 + GRID_ROUNDING)) & (
-            size * (1 - GRID_ROUNDING) <= amounts.most
+    def with_equal_weights(self, count: int, size: float) -> CanonicalForm | None:
+        """The part in which ``count`` variables are on, each at ``size``; None if it is empty."""
+        domain, indicators = self.domain, self.indicators
+        has_indicator = np.isin(np.arange(len(self.root)), indicators.places)
+        fits = (domain.lower <= size * (1 + GRID_ROUNDING)) & (
+            size * (1 - GRID_ROUNDING) <= domain.upper
         )
-        if np.any(switched & ~fits & (self.root == ON)):
+        if np.any(has_indicator & ~fits & (self.root == ON)):
             return None
-        least, most = (np.where(switched, size, side) for side in (amounts.least, amounts.most))
-        on = count + int(np.sum(~switched))
-        rows = np.r_[switches.rows, np.outer([1, -1], switched)]
+        lower, upper = (
+            np.where(has_indicator, size, side) for side in (domain.lower, domain.upper)
+        )
+        on = count + int(np.sum(~has_indicator))
+        rows = np.r_[indicators.rows, np.outer([1, -1], has_indicator)]
         return replace(
             self,
-            amounts=replace(amounts, least=least, most=most, fewest_on=on, most_on=on),
-            switches=replace(switches, rows=rows, limits=np.r_[switches.limits, count, -count]),
-            root=np.where(switched & ~fits, OFF, self.root).astype(np.int8),
+            domain=replace(
+                domain, lower=lower, upper=upper, min_cardinality=on, max_cardinality=on
+            ),
+            indicators=replace(
+                indicators, rows=rows, limits=np.r_[indicators.limits, count, -count]
+            ),
+            root=np.where(has_indicator & ~fits, OFF, self.root).astype(np.int8),
         )

@@ -6,9 +6,9 @@ from math import inf
 
 import numpy as np
 
-from swarmgap.baselines.admm.form import SplitForm
+from swarmgap.baselines.admm.form import CanonicalForm
 from swarmgap.baselines.admm.semicontinuous import States
-from swarmgap.baselines.admm.terms import Cap
+from swarmgap.baselines.admm.terms import L1Ball
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.program.program import Program
 
@@ -19,7 +19,7 @@ _STEPS = 6
 
 
 class Incumbent:
-    """Only what the Program itself finds feasible counts, at the cost that the Program gives."""
+    """The best point so far. The Program itself decides its feasibility and its cost."""
 
     def __init__(self, program: Program, start: Floats | None) -> None:
         self._program = program
@@ -27,10 +27,10 @@ class Incumbent:
         self.cost = inf
         self.adopt(start)
 
-    def offer(self, form: SplitForm, states: States, x: Floats) -> bool:
+    def offer(self, form: CanonicalForm, states: States, x: Floats) -> bool:
         """Try the iterate of a leaf, or of a relaxation. Says whether it is the best so far."""
         if np.any(states * form.root < 0):
-            return False  # Rounding has moved a switch out of its own bounds.
+            return False  # Rounding has moved an indicator out of its own bounds.
         point = form.completed(states, _onto_rows(form, states, x))
         cost, violations = self._program.evaluate(point[None])
         if cost[0] >= self.cost or np.any(violations > _ROW_SHARE * self._program.rows.tolerance):
@@ -44,21 +44,24 @@ class Incumbent:
             self.point, self.cost = point, float(cost)
 
 
-def _onto_rows(form: SplitForm, states: States, x: Floats) -> Floats:
-    """Short steps onto the rows that are missed. What is near a bound or a kink moves least."""
-    lower, upper = form.amounts.box(states)
-    x, caps = np.clip(x, lower, upper), [term for term in form.sized if isinstance(term, Cap)]
-    held = np.zeros(len(form.rows.matrix) + len(caps), bool)
+def _onto_rows(form: CanonicalForm, states: States, x: Floats) -> Floats:
+    """Step onto the violated rows. Variables near a bound or a breakpoint move least."""
+    lower, upper = form.domain.box(states)
+    x, balls = (
+        np.clip(x, lower, upper),
+        [term for term in form.nonsmooth_terms if isinstance(term, L1Ball)],
+    )
+    held = np.zeros(len(form.rows.matrix) + len(balls), bool)
     for _ in range(_STEPS):
         values = form.rows.matrix @ x
         slopes, missing = [form.rows.matrix], [np.clip(values, *form.rows.sides) - values]
         room = np.minimum(x - lower, upper - x)
-        for cap in caps:
-            matrix, single = cap.rows.matrix, cap.rows.lengths == 1
-            rows = matrix @ x + cap.rows.constant
-            sizes, entries = cap.sizes(rows), matrix.indptr[:-1][single]
+        for ball in balls:
+            matrix, single = ball.rows.matrix, ball.rows.lengths == 1
+            rows = matrix @ x + ball.rows.constant
+            sizes, entries = ball.sizes(rows), matrix.indptr[:-1][single]
             slopes.append((np.sign(rows) * (sizes > 0) @ matrix)[None])
-            missing.append(np.array([min(cap.most - sizes.sum(), 0.0)]))
+            missing.append(np.array([min(ball.radius - sizes.sum(), 0.0)]))
             distances = np.abs(rows[single] / matrix.data[entries])
             np.minimum.at(room, matrix.indices[entries], distances)
         jacobian, target = np.concatenate(slopes), np.concatenate(missing)

@@ -14,49 +14,53 @@ _START_BYTES, _NODE_BYTES = 200e6, 250e6
 
 
 class Nodes(NamedTuple):
-    """``turns`` counts how often a node was relaxed; -1 marks one that is ready to divide."""
+    """A batch of nodes. ``passes`` counts each one's relaxations, or is ``READY_TO_BRANCH``."""
 
     states: States
     bounds: Floats
-    turns: Ints
-    starts: Floats
+    passes: Ints
+    warm_starts: Floats
 
     @staticmethod
-    def fresh(states: States, starts: Floats, bounds: Floats | float) -> Nodes:
-        return Nodes(states, np.full(len(states), bounds), np.zeros(len(states), np.intp), starts)
+    def fresh(states: States, warm_starts: Floats, bounds: Floats | float) -> Nodes:
+        return Nodes(
+            states, np.full(len(states), bounds), np.zeros(len(states), np.intp), warm_starts
+        )
 
     def only(self, rows: Bools | Ints | slice) -> Nodes:
         if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.all():
             return self
-        return Nodes(self.states[rows], self.bounds[rows], self.turns[rows], self.starts[rows])
+        return Nodes(
+            self.states[rows], self.bounds[rows], self.passes[rows], self.warm_starts[rows]
+        )
 
     def joined(self, *others: Nodes) -> Nodes:
         others = tuple(other for other in others if len(other.bounds))
         return Nodes(*map(np.concatenate, zip(self, *others, strict=True))) if others else self
 
 
-READY = -1
+READY_TO_BRANCH = -1
 
 
 class Pool:
-    """Hands out the nodes of least bound, in bounded memory.
+    """A priority queue of nodes, least bound first, in bounded memory.
 
-    Starts are what takes room, so only the more promising nodes keep theirs. When even the states
-    fill their share, the nodes of greatest bound come first, as their subtrees end soonest.
+    Warm starts take most of the room, so only the more promising nodes keep theirs. When even the
+    states fill their share, the nodes of greatest bound come first, as their subtrees end soonest.
     """
 
     def __init__(self, root: Nodes, share: float) -> None:
-        self._default = root.starts[0]
-        self._most_starts = max(int(share * _START_BYTES / self._default.nbytes), 64)
-        self._most_nodes = share * _NODE_BYTES / 2 / (root.states.shape[1] + 24)
+        self._default = root.warm_starts[0]
+        self._max_warm_starts = max(int(share * _START_BYTES / self._default.nbytes), 64)
+        self._max_nodes = share * _NODE_BYTES / 2 / (root.states.shape[1] + 24)
         self._states, self._bounds = root.states[:0], np.zeros(0)
-        self._turns, self._slots = np.zeros(0, np.intp), np.zeros(0, np.intp)
+        self._passes, self._slots = np.zeros(0, np.intp), np.zeros(0, np.intp)
         self._size = 0
         # Pages that are never written cost no memory. Slot 0 holds the root's start.
-        self._starts = np.empty((self._most_starts, len(self._default)))
-        self._starts[0] = self._default
+        self._warm_starts = np.empty((self._max_warm_starts, len(self._default)))
+        self._warm_starts[0] = self._default
         self._free: list[int] = []
-        self._unused = iter(range(1, self._most_starts))
+        self._unused = iter(range(1, self._max_warm_starts))
         self.add(root)
 
     def __len__(self) -> int:
@@ -72,36 +76,36 @@ class Pool:
             return
         if size + count > len(self._bounds):
             self._states, self._bounds = _longer(self._states, count), _longer(self._bounds, count)
-            self._turns, self._slots = _longer(self._turns, count), _longer(self._slots, count)
+            self._passes, self._slots = _longer(self._passes, count), _longer(self._slots, count)
         self._free += islice(self._unused, max(count - len(self._free), 0))
         if count > len(self._free):
-            self._forget_starts()
+            self._forget_warm_starts()
         new, slots = slice(size, size + count), self._free[-count:]
         del self._free[-count:]
-        self._states[new], self._bounds[new], self._turns[new] = nodes[:3]
-        self._starts[slots], self._slots[new] = nodes.starts[: len(slots)], 0
+        self._states[new], self._bounds[new], self._passes[new] = nodes[:3]
+        self._warm_starts[slots], self._slots[new] = nodes.warm_starts[: len(slots)], 0
         self._slots[size : size + len(slots)], self._size = slots, size + count
-        self._turns[size + len(slots) : size + count] = 0
+        self._passes[size + len(slots) : size + count] = 0
 
-    def _forget_starts(self) -> None:
+    def _forget_warm_starts(self) -> None:
         warm = np.flatnonzero(self._slots[: self._size])
         worse = warm[np.argsort(self._bounds[warm])[len(warm) // 2 :]]
         self._free += self._slots[worse].tolist()
-        self._slots[worse] = self._turns[worse] = 0
+        self._slots[worse] = self._passes[worse] = 0
 
     def take(self, count: int) -> Nodes:
         size, count = self._size, min(count, self._size)
-        keys = self._bounds[:size] if size < self._most_nodes else -self._bounds[:size]
+        keys = self._bounds[:size] if size < self._max_nodes else -self._bounds[:size]
         rows = np.argpartition(keys, count - 1)[:count]
         slots = self._slots[rows]
         taken = Nodes(
-            self._states[rows], self._bounds[rows], self._turns[rows], self._starts[slots]
+            self._states[rows], self._bounds[rows], self._passes[rows], self._warm_starts[slots]
         )
         self._free += slots[slots > 0].tolist()
         self._size = size - count
         holes, last = rows[rows < self._size], np.ones(count, bool)
         last[rows[rows >= self._size] - self._size] = False
-        for part in (self._states, self._bounds, self._turns, self._slots):
+        for part in (self._states, self._bounds, self._passes, self._slots):
             part[holes] = part[self._size : size][last]
         return taken
 

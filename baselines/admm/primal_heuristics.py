@@ -1,4 +1,4 @@
-"""The hunt for good points: leaves that ride along with each round's nodes, and prove nothing."""
+"""Primal heuristics: leaves that are relaxed with each round's nodes, to find good points."""
 
 from __future__ import annotations
 
@@ -6,21 +6,21 @@ from math import inf
 
 import numpy as np
 
-from swarmgap.baselines.admm.duality import Proof
+from swarmgap.baselines.admm.duality import DualBound
 from swarmgap.baselines.admm.incumbent import Incumbent
 from swarmgap.baselines.admm.iteration import Splitting
 from swarmgap.baselines.admm.pool import Nodes
 from swarmgap.baselines.admm.semicontinuous import OFF, ON, OPEN, States
 from swarmgap.model.core.arrays import Bools, Floats
 
-_OFFERS, _ROUNDED, _FOLLOWED, _MOST_TURNS = 2, 2, 2, 12
+_OFFERS, _ROUNDED, _FOLLOWED, _MOST_PASSES = 2, 2, 2, 12
 _EAGER_ROUNDS, _THEN_EVERY = 50, 10
 _ENTERING, _LEAVING = 16, 10
 _BUSY = 50
 """Swaps are worth their time once a round has this many nodes."""
 
 
-class Scouts:
+class PrimalHeuristics:
     """Rounds the best nodes to leaves, and tries swaps around each new best point."""
 
     def __init__(self, splitting: Splitting, best: Incumbent) -> None:
@@ -34,34 +34,44 @@ class Scouts:
         return nodes.joined(*self._leaves)
 
     def learn(
-        self, nodes: Nodes, x: Floats, proof: Proof, divisible: Bools, own: int, cutoff: float
+        self,
+        nodes: Nodes,
+        x: Floats,
+        dual: DualBound,
+        branchable: Bools,
+        tree_size: int,
+        cutoff: float,
     ) -> None:
-        """Take a round's result, in which the scouts' leaves follow the tree's ``own`` nodes."""
-        amounts, switches, best = self._form.amounts, self._form.switches, self._best
-        hopeful = np.flatnonzero((nodes.bounds < cutoff) & (proof.estimate < best.cost))
-        hopeful = hopeful[np.argsort(proof.estimate[hopeful])]
-        for row in hopeful[~divisible[hopeful]][:_OFFERS]:
+        """Take a round's result, in which these leaves follow the first ``tree_size`` nodes."""
+        domain, indicators, best = self._form.domain, self._form.indicators, self._best
+        hopeful = np.flatnonzero((nodes.bounds < cutoff) & (dual.estimate < best.cost))
+        hopeful = hopeful[np.argsort(dual.estimate[hopeful])]
+        for row in hopeful[~branchable[hopeful]][:_OFFERS]:
             leaf = nodes.states[row]
-            if switches.whole:
-                leaf = switches.rounded(amounts, leaf[None], x[[row]])[0]
+            if indicators.is_integral:
+                leaf = indicators.rounded(domain, leaf[None], x[[row]])[0]
             if best.offer(self._form, leaf, x[row]):
-                self._swaps_due = leaf, x[row], proof.slopes[row], nodes.starts[row]
+                self._swaps_due = leaf, x[row], dual.slopes[row], nodes.warm_starts[row]
                 break
 
         self._rounds += 1
-        followed = hopeful[(hopeful >= own) & (nodes.turns[hopeful] < _MOST_TURNS)][:_FOLLOWED]
+        followed = hopeful[(hopeful >= tree_size) & (nodes.passes[hopeful] < _MOST_PASSES)][
+            :_FOLLOWED
+        ]
         self._leaves = [nodes.only(followed)] if followed.size else []
-        rows = hopeful[divisible[hopeful]][:_ROUNDED]
+        rows = hopeful[branchable[hopeful]][:_ROUNDED]
         if rows.size and (self._rounds < _EAGER_ROUNDS or self._rounds % _THEN_EVERY == 0):
-            self._send(switches.rounded(amounts, nodes.states[rows], x[rows]), nodes.starts[rows])
+            self._enqueue(
+                indicators.rounded(domain, nodes.states[rows], x[rows]), nodes.warm_starts[rows]
+            )
         is_news = best.cost < self._swapped_at - 1e-5 * abs(best.cost)
-        if self._swaps_due is not None and own >= _BUSY and is_news:
+        if self._swaps_due is not None and tree_size >= _BUSY and is_news:
             self._swapped_at = best.cost
-            self._send_swaps(*self._swaps_due)
+            self._enqueue_swaps(*self._swaps_due)
 
-    def _send_swaps(self, leaf: States, x: Floats, slopes: Floats, start: Floats) -> None:
-        """Exchange each of the least useful amounts for each of the most promising."""
-        scale = np.sqrt(self._splitting.own)
+    def _enqueue_swaps(self, leaf: States, x: Floats, slopes: Floats, start: Floats) -> None:
+        """Exchange each of the least useful variables for each of the most promising."""
+        scale = np.sqrt(self._splitting.rho_x)
         off, on = (np.flatnonzero((leaf == s) & (self._form.root == OPEN)) for s in (OFF, ON))
         entering, leaving = np.meshgrid(
             off[np.argsort((slopes / scale)[off])[:_ENTERING]],
@@ -69,11 +79,11 @@ class Scouts:
         )
         states, rows = np.tile(leaf, (entering.size, 1)), np.arange(entering.size)
         states[rows, entering.ravel()], states[rows, leaving.ravel()] = ON, OFF
-        self._send(states, np.tile(start, (len(states), 1)))
+        self._enqueue(states, np.tile(start, (len(states), 1)))
 
-    def _send(self, states: States, starts: Floats) -> None:
-        wanted = self._form.switches.propagate(states)
+    def _enqueue(self, states: States, warm_starts: Floats) -> None:
+        wanted = self._form.indicators.propagate(states)
         for row, key in enumerate(map(bytes, np.packbits(states == ON, axis=1))):
             wanted[row] &= key not in self._tried
             self._tried.add(key)
-        self._leaves.append(Nodes.fresh(states, starts, -inf).only(wanted))
+        self._leaves.append(Nodes.fresh(states, warm_starts, -inf).only(wanted))

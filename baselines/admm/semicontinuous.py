@@ -1,9 +1,9 @@
-"""The continuous variables, each 0 or within ``[least, most]``, of which only so many may be on.
+"""Semicontinuous variables under a cardinality constraint: each is 0 or in ``[lower, upper]``.
 
-A node gives each one a state. A variable without a switch is always on, and is counted as such.
-Amount x may also carry the cost d x² that was taken off the objective's diagonal. Relaxing that
-together with the switch z gives the perspective d x² / z (Frangioni and Gentile 2006), which is
-what makes the count felt in the bound.
+A node gives each variable a state. A variable without an indicator is always on, and is counted
+as such. A variable x may also carry the cost d x² that was taken off the objective's diagonal.
+Relaxing that cost together with the indicator z gives the perspective d x² / z (Frangioni and
+Gentile 2006), through which the cardinality constraint raises the bound.
 """
 
 from __future__ import annotations
@@ -21,12 +21,12 @@ States = NDArray[np.int8]
 OFF, OPEN, ON = -1, 0, 1
 
 _FAR = 1e30
-_TOLL_STEP = 1.2
-"""Of a Newton step, whose rate is counted on the high side."""
+_THETA_STEP = 1.2
+"""The length of a Newton step on θ. It is above 1 because the derivative is overestimated."""
 
 
 class Minimum(NamedTuple):
-    """The least cost of each node, and what it would add to switch each open amount on or off."""
+    """The least cost of each node, and its increase if an open variable is fixed on or off."""
 
     value: Floats
     if_on: Floats
@@ -34,30 +34,30 @@ class Minimum(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Amounts:
-    least: Floats
-    most: Floats
+class SemicontinuousSet:
+    lower: Floats
+    upper: Floats
     diagonal: Floats
-    fewest_on: int
-    most_on: int
+    min_cardinality: int
+    max_cardinality: int
 
     @cached_property
-    def flat(self) -> Amounts:
+    def flat(self) -> SemicontinuousSet:
         return replace(self, diagonal=0 * self.diagonal)
 
     @cached_property
-    def reach(self) -> float:
-        """The greatest size of an amount, and at least 1."""
-        return float(np.maximum(-self.least, self.most).max(initial=1.0))
+    def max_abs(self) -> float:
+        """The greatest absolute value of a variable, and at least 1."""
+        return float(np.maximum(-self.lower, self.upper).max(initial=1.0))
 
     def box(self, states: States) -> tuple[Floats, Floats]:
-        return self.least * (states == ON), self.most * (states != OFF)
+        return self.lower * (states == ON), self.upper * (states != OFF)
 
     def costs_when_on(self, slopes: Floats) -> Floats:
-        """The least of ``slope * x + d x²`` for x from ``least`` to ``most``."""
+        """The least of ``slope * x + d x²`` for x from ``lower`` to ``upper``."""
         if not self.diagonal.any():
-            return np.minimum(slopes * self.least, slopes * self.most)
-        x = np.minimum(np.maximum(slopes / (-2 * self.diagonal - 1e-200), self.least), self.most)
+            return np.minimum(slopes * self.lower, slopes * self.upper)
+        x = np.minimum(np.maximum(slopes / (-2 * self.diagonal - 1e-200), self.lower), self.upper)
         return x * (slopes + self.diagonal * x)
 
     def minimum(self, slopes: Floats, states: States) -> Minimum:
@@ -68,15 +68,20 @@ class Amounts:
         ranked[:, 0] = -np.inf
         ranked[:, 1:-1] = np.sort(np.where(is_open, costs, np.inf))
         already = np.count_nonzero(is_on, axis=1)
-        fewest, most = np.maximum(self.fewest_on - already, 0), self.most_on - already
-        taken = np.minimum(np.maximum(np.count_nonzero(ranked < 0, axis=1) - 1, fewest), most)
+        min_count, max_count = (
+            np.maximum(self.min_cardinality - already, 0),
+            self.max_cardinality - already,
+        )
+        taken = np.minimum(
+            np.maximum(np.count_nonzero(ranked < 0, axis=1) - 1, min_count), max_count
+        )
         value = np.vecdot(costs, is_on)
         value += ranked[:, 1:].sum(axis=1, where=np.arange(size + 1) < taken[:, None])
 
         # One that comes in displaces the dearest that was taken, if it must or if that pays.
         dearest, next_best = ranked[nodes, taken], ranked[nodes, taken + 1]
-        displaced = np.where(taken == most, dearest, np.maximum(dearest, 0.0))
-        replacement = np.where(taken == fewest, next_best, np.minimum(next_best, 0.0))
+        displaced = np.where(taken == max_count, dearest, np.maximum(dearest, 0.0))
+        replacement = np.where(taken == min_count, next_best, np.minimum(next_best, 0.0))
         return Minimum(
             value,
             np.maximum(costs - displaced[:, None], 0.0),
@@ -84,73 +89,84 @@ class Amounts:
         )
 
 
-class Envelope:
-    """The proximal step of the amounts' relaxation at some nodes, with a ``toll`` for being on.
+class PerspectiveProx:
+    """The proximal step of the perspective relaxation at some nodes.
 
-    With the toll θ, an open amount costs d x² + θ from its knee ``sqrt(θ / d)`` up, and is linear
-    below. The toll is the multiplier of the count, and follows the iteration by Newton steps.
+    θ is the multiplier of the cardinality constraint, and follows the iteration by Newton steps.
+    An open variable costs d x² + θ above its breakpoint ``sqrt(θ / d)``, and is linear below it.
     """
 
-    def __init__(self, amounts: Amounts, states: States, stiffness: Floats, toll: Floats) -> None:
-        kind = toll.dtype
-        self._lower, self._upper = (side.astype(kind) for side in amounts.box(states))
-        self._least, self._most, self._diagonal, self._give = (
-            part.astype(kind)
-            for part in (amounts.least, amounts.most, amounts.diagonal, 1 / stiffness)
+    def __init__(
+        self, domain: SemicontinuousSet, states: States, rho_x: Floats, theta: Floats
+    ) -> None:
+        kind = theta.dtype
+        self._lower, self._upper = (side.astype(kind) for side in domain.box(states))
+        self._on_lower, self._on_upper, self._diagonal, self._inverse_rho = (
+            part.astype(kind) for part in (domain.lower, domain.upper, domain.diagonal, 1 / rho_x)
         )
-        self._least = np.maximum(self._least, 1e-6 * np.abs(self._most) + 1e-20)
-        self._most = np.maximum(self._most, self._least)
-        self._shrink = 1 / (1 + 2 * self._diagonal * self._give)
+        self._on_lower = np.maximum(self._on_lower, 1e-6 * np.abs(self._on_upper) + 1e-20)
+        self._on_upper = np.maximum(self._on_upper, self._on_lower)
+        self._shrink = 1 / (1 + 2 * self._diagonal * self._inverse_rho)
         self._open = (states == OPEN).astype(kind)
-        self._settled = (self._open - 1) * kind.type(_FAR)
+        self._fixed = (self._open - 1) * kind.type(_FAR)
         already = np.count_nonzero(states == ON, axis=1, keepdims=True)
-        self._room = [(n - already).astype(kind) for n in (amounts.fewest_on, amounts.most_on)]
-        fewest, most = self._room
-        self._counts = bool(np.any((fewest > 0) | (self._open.sum(axis=1, keepdims=True) > most)))
-        self._curved = bool(amounts.diagonal.any())
-        self.set_toll(toll)
+        self._room = [
+            (n - already).astype(kind) for n in (domain.min_cardinality, domain.max_cardinality)
+        ]
+        min_count, max_count = self._room
+        self._counts = bool(
+            np.any((min_count > 0) | (self._open.sum(axis=1, keepdims=True) > max_count))
+        )
+        self._curved = bool(domain.diagonal.any())
+        self.set_theta(theta)
 
-    def set_toll(self, toll: Floats) -> None:
-        self.toll = toll
-        self._is_box = not self._curved and not toll.any()
+    def set_theta(self, theta: Floats) -> None:
+        self.theta = theta
+        self._is_box = not self._curved and not theta.any()
         if self._curved:
-            knee = np.sqrt(np.maximum(toll, 0) / np.maximum(self._diagonal, 1e-20))
-            self.knee = np.minimum(np.maximum(knee, self._least), self._most)
+            breakpoints = np.sqrt(np.maximum(theta, 0) / np.maximum(self._diagonal, 1e-20))
+            self.breakpoints = np.minimum(np.maximum(breakpoints, self._on_lower), self._on_upper)
         else:
-            self.knee = np.where(toll < 0, self._least, self._most)
-        self._shift = (self._diagonal * self.knee + toll / self.knee) * self._give + self._settled
-        self._floor = self.knee + self._settled
+            self.breakpoints = np.where(theta < 0, self._on_lower, self._on_upper)
+        self._shift = (
+            self._diagonal * self.breakpoints + theta / self.breakpoints
+        ) * self._inverse_rho + self._fixed
+        self._floor = self.breakpoints + self._fixed
 
     def step(self, v: Floats) -> Floats:
         if not self._is_box:
             v = np.minimum(v - self._shift, np.maximum(self._floor, v * self._shrink))
         return np.minimum(np.maximum(v, self._lower), self._upper)
 
-    def adjust_toll(self, x: Floats) -> None:
-        """Move the toll so that the relaxed switches of ``x`` meet the count. It rests at 0."""
+    def update_theta(self, x: Floats) -> None:
+        """Move θ so that the relaxed indicators of ``x`` meet the cardinality constraint."""
         if not self._counts and self._is_box:
             return
-        toll, (fewest, most), x = self.toll, self._room, x * self._open
-        knee = self.knee
-        if not self._curved and fewest.max() > 0:
-            # Without a toll a switch may be anywhere from x / most to x / least.
-            short = np.minimum(x / self._least, 1).sum(axis=1, keepdims=True) < fewest
-            knee = np.where(short & (toll == 0), self._least, knee)
-        switches = np.minimum(x / knee, 1)
-        count = switches.sum(axis=1, keepdims=True)
-        if self._is_box and np.all((count <= most) & ((count >= fewest) | (knee > self._least))):
+        theta, (min_count, max_count), x = self.theta, self._room, x * self._open
+        breakpoints = self.breakpoints
+        if not self._curved and min_count.max() > 0:
+            # With θ = 0, an indicator may be anywhere from x / upper to x / lower.
+            short = np.minimum(x / self._on_lower, 1).sum(axis=1, keepdims=True) < min_count
+            breakpoints = np.where(short & (theta == 0), self._on_lower, breakpoints)
+        indicators = np.minimum(x / breakpoints, 1)
+        count = indicators.sum(axis=1, keepdims=True)
+        if self._is_box and np.all(
+            (count <= max_count) & ((count >= min_count) | (breakpoints > self._on_lower))
+        ):
             return
-        rates = self._give / (knee * knee)
-        rate = np.vecdot(rates, (switches > 0) & (switches < 1))[:, None]
+        rates = self._inverse_rho / (breakpoints * breakpoints)
+        rate = np.vecdot(rates, (indicators > 0) & (indicators < 1))[:, None]
         rate += rates.mean(axis=1, keepdims=True)
         if self._curved:
-            rate += count / np.maximum(2 * toll, 1e-20) * (toll > 0)
-        above = np.maximum(toll + _TOLL_STEP * (count - most) / rate, 0)
-        below = np.minimum(toll + _TOLL_STEP * (count - fewest) / rate, 0)
-        lower_side = (toll < 0) | ((toll == 0) & (knee[:, :1] <= self._least[:1]) & (below < 0))
-        self.set_toll(np.where(lower_side, below, above))
+            rate += count / np.maximum(2 * theta, 1e-20) * (theta > 0)
+        above = np.maximum(theta + _THETA_STEP * (count - max_count) / rate, 0)
+        below = np.minimum(theta + _THETA_STEP * (count - min_count) / rate, 0)
+        lower_side = (theta < 0) | (
+            (theta == 0) & (breakpoints[:, :1] <= self._on_lower[:1]) & (below < 0)
+        )
+        self.set_theta(np.where(lower_side, below, above))
 
     def costs(self, x: Floats) -> Floats:
-        """The perspective cost of each node's amounts."""
+        """The perspective cost of each node's variables."""
         costs: Floats = np.vecdot(self._diagonal * x, np.maximum(x, self._floor))
         return costs

@@ -1,7 +1,7 @@
 """The simple convex functions into which a model is split, each of its own affine rows r.
 
-A term offers two things. Its proximal step drives the iteration, and may be rough. Its minorant
-carries the proof, and must hold for whatever multipliers it is given. Each node is a row.
+A term offers two things. Its proximal step drives the iteration, and may be inexact. Its minorant
+carries the proof, and must hold for any multipliers. Arrays have one row for each node.
 """
 
 from __future__ import annotations
@@ -18,8 +18,8 @@ from swarmgap.model.core.arrays import Floats
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.elementwise import raised
 
-Pull = Callable[[Floats], Floats]
-"""``v - prox(v)``: how far the proximal step pulls each row back."""
+MoreauResidual = Callable[[Floats], Floats]
+"""The map ``v - prox(v)``. Times ρ, it is the gradient of the Moreau envelope."""
 
 _TINY = 1e-20
 _WARM_UP = 6
@@ -32,17 +32,17 @@ class Term(ABC):
     is_constraint: ClassVar[bool] = True
 
     @property
-    def least_force(self) -> float:
-        """A size below which the multipliers say nothing of the right stiffness."""
+    def min_multiplier_norm(self) -> float:
+        """The norm below which the multipliers say nothing about the right ρ."""
         return 0.0
 
     @abstractmethod
-    def pull(self, stiffness: float, first: Floats) -> Pull:
-        """The pull for a sequence of nearby arguments, of the type of the ``first`` one."""
+    def moreau_residual(self, rho: float, first: Floats) -> MoreauResidual:
+        """The residual map for a sequence of nearby arguments, of the type of the ``first`` one."""
 
     @abstractmethod
     def minorant(self, multipliers: Floats) -> tuple[Floats, Floats]:
-        """``y`` near the multipliers and ``c``, such that the term is at least ``y @ r - c``."""
+        """A ``y`` near the multipliers and a ``c``, so that the term is at least ``y @ r - c``."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class Interval(Term):
     def matrix(self) -> Floats:
         return np.asarray(self.rows.matrix.toarray())
 
-    def pull(self, stiffness: float, first: Floats) -> Pull:
+    def moreau_residual(self, rho: float, first: Floats) -> MoreauResidual:
         lower, upper = self.sides.astype(first.dtype)
         return lambda v: v - np.minimum(np.maximum(v, lower), upper)
 
@@ -67,72 +67,72 @@ class Interval(Term):
 
 @dataclass(frozen=True, eq=False)
 class _OfSizes(Term):
-    """A function of the sizes m of the rows: ``|r|`` if ``mirrored``, else the positive parts."""
+    """A function of the sizes m of the rows: ``|r|`` if ``absolute``, else the positive parts."""
 
-    mirrored: bool
+    absolute: bool
 
     def sizes(self, values: Floats) -> Floats:
-        return np.abs(values) if self.mirrored else np.maximum(values, 0)
+        return np.abs(values) if self.absolute else np.maximum(values, 0)
 
     def signed(self, sizes: Floats, like: Floats) -> Floats:
-        return np.copysign(sizes, like) if self.mirrored else sizes
+        return np.copysign(sizes, like) if self.absolute else sizes
 
 
 @dataclass(frozen=True, eq=False)
-class Cap(_OfSizes):
-    """The constraint ``sum(m) <= most``, as on turnover."""
+class L1Ball(_OfSizes):
+    """The constraint ``sum(m) <= radius``, as on turnover."""
 
-    most: float
+    radius: float
 
-    def pull(self, stiffness: float, first: Floats) -> Pull:
-        def pull(v: Floats) -> Floats:
+    def moreau_residual(self, rho: float, first: Floats) -> MoreauResidual:
+        def residual(v: Floats) -> Floats:
             sizes = self.sizes(v)
-            return self.signed(np.minimum(sizes, _level(sizes, self.most)), v)
+            return self.signed(np.minimum(sizes, _level(sizes, self.radius)), v)
 
-        return pull
+        return residual
 
     def minorant(self, multipliers: Floats) -> tuple[Floats, Floats]:
         sizes = self.sizes(multipliers)
-        return self.signed(sizes, multipliers), self.most * sizes.max(axis=1)
+        return self.signed(sizes, multipliers), self.radius * sizes.max(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
-class Risk(_OfSizes):
-    """The cost ``prices @ m + weight * ‖m‖ₚ``, with no negative price or weight."""
+class NormTerm(_OfSizes):
+    """The cost ``l1_weights @ m + weight * ‖m‖ₚ``, with no negative weight."""
 
-    prices: Floats
+    l1_weights: Floats
     weight: float = 0.0
     p: float = 2.0
 
     is_constraint: ClassVar[bool] = False
 
     @property
-    def least_force(self) -> float:
-        return 0.1 * (float(np.linalg.norm(self.prices)) + self.weight)
+    def min_multiplier_norm(self) -> float:
+        return 0.1 * (float(np.linalg.norm(self.l1_weights)) + self.weight)
 
-    def pull(self, stiffness: float, first: Floats) -> Pull:
-        prices, weight = (self.prices / stiffness).astype(first.dtype), self.weight / stiffness
-        beyond = np.maximum(self.sizes(first) - prices, 0)
-        of_norm = _pull_of_norm(self.p, weight, beyond) if weight else None
+    def moreau_residual(self, rho: float, first: Floats) -> MoreauResidual:
+        l1_weights, weight = (self.l1_weights / rho).astype(first.dtype), self.weight / rho
+        beyond = np.maximum(self.sizes(first) - l1_weights, 0)
+        of_norm = _residual_of_norm(self.p, weight, beyond) if weight else None
 
-        def pull(v: Floats) -> Floats:
+        def residual(v: Floats) -> Floats:
             sizes = self.sizes(v)
-            pulled: Floats = np.minimum(sizes, prices)
+            removed: Floats = np.minimum(sizes, l1_weights)
             if of_norm is not None:
-                sizes -= pulled
-                pulled += of_norm(sizes)
-            return self.signed(pulled, v)
+                sizes -= removed
+                removed += of_norm(sizes)
+            return self.signed(removed, v)
 
-        return pull
+        return residual
 
     def minorant(self, multipliers: Floats) -> tuple[Floats, Floats]:
-        """By Hölder's inequality, what exceeds the prices may have the dual norm ``weight``."""
+        """By Hölder, the excess over ``l1_weights`` has a dual norm up to ``weight``."""
         sizes = self.sizes(multipliers)
-        priced = np.minimum(sizes, self.prices)
-        largest = (sizes - priced).max(axis=1, keepdims=True)
-        shares = (sizes - priced) / np.maximum(largest, 1e-300)
+        l1_part = np.minimum(sizes, self.l1_weights)
+        largest = (sizes - l1_part).max(axis=1, keepdims=True)
+        shares = (sizes - l1_part) / np.maximum(largest, 1e-300)
         length = np.maximum(_norm(shares, self.p / (self.p - 1)), 1.0)
-        slopes = priced + shares * np.minimum(self.weight / length, largest)
+        slopes = l1_part + shares * np.minimum(self.weight / length, largest)
         return self.signed(slopes, multipliers), np.zeros(len(slopes))
 
 
@@ -142,7 +142,7 @@ def _norm(sizes: Floats, p: float) -> Floats:
     return lengths
 
 
-def _pull_of_norm(p: float, weight: float, first: Floats) -> Pull:
+def _residual_of_norm(p: float, weight: float, first: Floats) -> MoreauResidual:
     """The step m of t solves ``m + weight * (m / ‖m‖ₚ) ** (p - 1) = t``.
 
     That has a closed form for p = 2. Otherwise each call takes one Newton step from the last m.
@@ -159,26 +159,26 @@ def _pull_of_norm(p: float, weight: float, first: Floats) -> Pull:
         shares = np.maximum(kept / largest, 1e-6)
         bends = raised(shares, p - 2)
         slopes = bends * shares
-        force = weight * np.vecdot(slopes, shares)[:, None] ** (1 / p - 1)
+        gain = weight * np.vecdot(slopes, shares)[:, None] ** (1 / p - 1)
         # The Jacobian is a diagonal less a matrix of rank one (Sherman and Morrison).
-        bend = (p - 1) * force / largest
+        bend = (p - 1) * gain / largest
         diagonal = 1 + bend * bends
-        plain, along = (t - force * slopes) / diagonal, slopes / diagonal
+        plain, along = (t - gain * slopes) / diagonal, slopes / diagonal
         more = bend * (np.vecdot(slopes, plain) / np.vecdot(along, shares))[:, None]
         stepped = plain + more * along
         if p > 4:
-            # A high power is nearly flat below the largest size, and a step there overshoots.
+            # A high power is nearly flat below the largest size, and a step there goes too far.
             stepped = np.minimum(stepped, largest * (1 + 1 / p))
         np.minimum(np.maximum(stepped, 0.25 * kept), t, out=kept)
 
-    def pull(t: Floats) -> Floats:
+    def residual(t: Floats) -> Floats:
         for _ in range(1 + int(min(p, 60) // 6)):
             step(t)
         return t - kept
 
     for _ in range(_WARM_UP):
-        pull(first)
-    return pull
+        residual(first)
+    return residual
 
 
 def _level(sizes: Floats, total: float) -> Floats:

@@ -27,7 +27,7 @@ _MOST_PROBES = 100
 
 @dataclass(frozen=True)
 class Gaps:
-    """How close a bound must be to prove a point. An ``absolute`` of None is the default rule."""
+    """The gaps within which a bound proves a point. An ``absolute`` of None is the default rule."""
 
     relative: float
     absolute: float | None = None
@@ -45,7 +45,7 @@ class Gaps:
 def resolution(problem: Problem, answer: CheckedPoint) -> tuple[float, float]:
     """The rounding error of the objective at a point, and the size below which it counts as zero.
 
-    An optimum of zero has no relative gap, and a solver only approaches it. It is judged against
+    An optimum of zero has no relative gap, and a solver only approaches it. It is measured against
     what a step in one variable does to the cost, so that a large penalty cannot loosen the proof.
     """
     zero = problem.zero
@@ -65,37 +65,37 @@ def _summed_terms(program: Program, point: Floats) -> float:
     return float((program.objective.absolute @ sizes)[0, 0] + abs(program.objective.constant[0]))
 
 
-def judge(
+def award_status(
     problem: Problem,
     engine: str,
-    outcome: EngineResult,
+    result: EngineResult,
     answers: Sequence[CheckedPoint],
     gaps: Gaps,
 ) -> Solution:
-    """The status that an outcome's bound earns with these feasible points.
+    """The status that a result's bound earns with these feasible points.
 
     The first point that the bound proves is taken, and else the best. An engine's own point should
     come first, since a given start may owe its lead to the tolerances.
     """
-    proven = next((a for a in answers if gaps.proves(problem, a, outcome.bound)), None)
+    proven = next((a for a in answers if gaps.proves(problem, a, result.bound)), None)
     answer = proven or min(answers, key=lambda a: a.cost, default=None)
     status: Status
     if answer is None:
-        status = "infeasible" if outcome.bound == inf else "unknown"
-    elif outcome.unbounded:
+        status = "infeasible" if result.bound == inf else "unknown"
+    elif result.unbounded:
         status = "unbounded"
     else:
         status = "optimal" if proven else "feasible"
-    unproven = status in ("feasible", "unknown") and outcome.stopped == "finished"
+    unproven = status in ("feasible", "unknown") and result.stopped == "finished"
     return Solution(
         status,
-        "numerical_trouble" if unproven else outcome.stopped,
+        "numerical_trouble" if unproven else result.stopped,
         engine,
         0.0,
         answer,
-        min(outcome.bound, answer.cost if answer else inf),
-        outcome.nodes,
-        notes=outcome.notes,
+        min(result.bound, answer.cost if answer else inf),
+        result.nodes,
+        notes=result.notes,
     )
 
 

@@ -33,8 +33,9 @@ _ORDINARY_UNITS, _ORDINARY_TERMS = 2.0**10, 2.0**20
 
 @dataclass(frozen=True, eq=False)
 class Scaling:
-    """What is expected of the optimum: the ``sizes`` of its variables and the ``magnitude`` of its
-    cost. ``incumbent`` is the best known point, and ``caps_costs`` allows huge costs to be capped.
+    """The expected ``sizes`` of the optimum's variables, and the ``magnitude`` of its cost.
+
+    ``incumbent`` is the best known point, and ``caps_costs`` allows huge costs to be capped.
     """
 
     sizes: Floats
@@ -43,7 +44,7 @@ class Scaling:
     caps_costs: bool = True
 
     def of(self, problem: Problem) -> Scaling:
-        """The same for the reduced variables of a problem, which may have further integers."""
+        """The scaling of the reduced variables of a problem, which may have further integers."""
         added = len(problem.original.variables) - len(self.sizes)
         columns = problem.search_columns
         incumbent = None if added or self.incumbent is None else self.incumbent[columns]
@@ -65,26 +66,26 @@ class Equilibrated:
     sizes: Floats
 
     def solve(
-        self, engine: Callable[[Equilibrated, SolveOptions], EngineResult], task: SolveOptions
+        self, engine: Callable[[Equilibrated, SolveOptions], EngineResult], options: SolveOptions
     ) -> EngineResult:
-        """Run an engine on it. The task and the outcome are in the original units."""
-        unit, listener = self.cost_unit, task.progress
+        """Run an engine on it. The options and the result are in the original units."""
+        unit, listener = self.cost_unit, options.progress
 
         def tell(cost: float, bound: float, nodes: int) -> None:
             assert listener is not None
             listener(cost * unit, bound * unit, nodes)
 
         converted = replace(
-            task,
-            abs_gap=task.abs_gap / unit,
-            zero=task.zero / unit,
-            magnitude=task.magnitude and task.magnitude / unit,
-            start=None if task.start is None else task.start / self.units,
+            options,
+            abs_gap=options.abs_gap / unit,
+            zero=options.zero / unit,
+            magnitude=options.magnitude and options.magnitude / unit,
+            start=None if options.start is None else options.start / self.units,
             progress=listener and tell,
         )
-        outcome = engine(self._stricter(task.strictness), converted)
-        point = None if outcome.point is None else outcome.point * self.units
-        return replace(outcome, point=point, bound=outcome.bound * unit)
+        result = engine(self._stricter(options.strictness), converted)
+        point = None if result.point is None else result.point * self.units
+        return replace(result, point=point, bound=result.bound * unit)
 
     def _stricter(self, factor: float) -> Equilibrated:
         if factor == 1:
@@ -97,7 +98,7 @@ class Equilibrated:
 def equilibrated(
     program: Program, lower: Floats, upper: Floats, sizes: Floats, only_if_odd: bool = False
 ) -> Equilibrated:
-    """``sizes`` holds the expected size of each variable. Discrete variables keep their unit.
+    """Scale a Program whose variables have the expected ``sizes``. Discrete ones keep their unit.
 
     With ``only_if_odd``, a Program whose numbers are ordinary is returned as it is.
     """

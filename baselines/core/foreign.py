@@ -1,4 +1,4 @@
-"""How far the claims of HiGHS and SCIP are believed. We cannot check their searches."""
+"""Limits on the claims of HiGHS and SCIP, whose searches cannot be checked."""
 
 from __future__ import annotations
 

@@ -44,22 +44,22 @@ def with_capped_costs(program: Program, lower: Floats, upper: Floats, scaling: S
     if not costs.size or not scaling.caps_costs:
         return program
     terms = term_sizes(objective, slot_magnitudes(program.graph, scaling.sizes)[0])
-    most = _LARGEST_COST * max(
+    ceiling = _LARGEST_COST * max(
         scaling.magnitude or np.sort(terms)[(len(terms) - 1) // 2], terms.min()
     )
-    if terms.max() <= most:
+    if terms.max() <= ceiling:
         return program
     box = ranges(program.graph, lower, upper)
     ends = np.where(costs > 0, box.lower[slots], box.upper[slots])
     # Where the term is large even at its best end, the cost as a whole is large or cancels.
-    is_capped = (terms > most) & (np.abs(costs * ends) <= most / _LARGEST_COST)
+    is_capped = (terms > ceiling) & (np.abs(costs * ends) <= ceiling / _LARGEST_COST)
     if scaling.incumbent is not None:
         values = program.evaluator.forward(scaling.incumbent[:, None]).slots[slots, 0]
-        unpaid = np.maximum(REL_GAP * most / _LARGEST_COST, 10 * ROUNDING * terms)
+        unpaid = np.maximum(REL_GAP * ceiling / _LARGEST_COST, 10 * ROUNDING * terms)
         is_capped &= np.abs(costs * (values - ends)) <= unpaid
     if not is_capped.any():
         return program
-    capped = np.where(is_capped, costs * most / terms, costs)
+    capped = np.where(is_capped, costs * ceiling / terms, costs)
     shift = (costs - capped)[is_capped] @ ends[is_capped]
     return replace(program, objective=objective.with_entries(capped, objective.constant + shift))
 
@@ -83,14 +83,14 @@ def with_tight_big_m(program: Program, lower: Floats, upper: Floats) -> Program:
 
     box = ranges(program.graph, lower, upper)
     rest = body.with_entries(body.matrix.data * ~is_big, 0 * body.constant).scaled(sign)
-    least, most = rest.term_ranges(box.lower, box.upper)
-    reach = rest.total(np.abs(most)), rest.total(most - least)
-    most = rest.total(most) + BOUND_PADDING * reach[0]
+    least, ceiling = rest.term_ranges(box.lower, box.upper)
+    activity = rest.total(np.abs(ceiling)), rest.total(ceiling - least)
+    ceiling = rest.total(ceiling) + BOUND_PADDING * activity[0]
     a = body.total(body.matrix.data * is_big) * sign
     b = (np.where(sign > 0, rows.upper, rows.lower) - body.constant) * sign
     with np.errstate(invalid="ignore"):
-        off, on = np.minimum(b, most), np.minimum(b - a, most)
-        shrinks = np.abs(a) > _BIG * np.maximum(np.abs(off - on), reach[1])
+        off, on = np.minimum(b, ceiling), np.minimum(b - a, ceiling)
+        shrinks = np.abs(a) > _BIG * np.maximum(np.abs(off - on), activity[1])
     if not shrinks.any():
         return program
     entries = np.where(

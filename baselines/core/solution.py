@@ -1,4 +1,4 @@
-"""What is known of a model after a solve."""
+"""The result of a solve, after all checks."""
 
 from __future__ import annotations
 
@@ -13,10 +13,10 @@ Status = Literal["optimal", "feasible", "relaxed", "infeasible", "unbounded", "u
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """``status`` is what was shown, and ``stopped`` why the work ended.
+    """A checked result. ``status`` says what was proven, and ``stopped`` why the work ended.
 
-    ``bound`` is a proven lower bound on the cost, or -inf. ``answer`` is the best point; that of
-    a relaxation is fractional, and that of a heuristic may be infeasible.
+    ``bound`` is a proven lower bound on the cost, or -inf. ``answer`` is the best point. A
+    relaxation's point is fractional, and a heuristic's may be infeasible.
     """
 
     status: Status

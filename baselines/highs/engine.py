@@ -18,32 +18,32 @@ from swarmgap.model.core.clock import Clock, OutOfTime, interrupted
 from swarmgap.model.core.tolerances import HIGHS_COSTS, HIGHS_MIP_TOLERANCES, HIGHS_RESOLUTION
 from swarmgap.model.program.feasibility import row_violations
 
-_DOUBTED = "HiGHS's claim is not used, since the coefficients of {} differ by more than 1e9."
+_TOO_WIDE = "HiGHS's claim is not used, since the coefficients of {} differ by more than 1e9."
 
 
-def solve_linear(scaled: Equilibrated, task: SolveOptions) -> EngineResult:
+def solve_linear(scaled: Equilibrated, options: SolveOptions) -> EngineResult:
     """Minimise a linear Program."""
     model = None
     try:
-        with task.clock.enforced():
-            model = _LinearModel(scaled, task)
-            outcome = model.solve()
+        with options.clock.enforced():
+            model = _LinearModel(scaled, options)
+            result = model.solve()
     except OutOfTime:
         if model is None:
             return EngineResult(None, -inf, "time_limit")
-        outcome = model.abandon()
-    return model.checked(outcome)
+        result = model.abandon()
+    return model.checked(result)
 
 
 class _LinearModel:
-    def __init__(self, scaled: Equilibrated, task: SolveOptions) -> None:
+    def __init__(self, scaled: Equilibrated, options: SolveOptions) -> None:
         program, lower, upper = scaled.program, scaled.lower, scaled.upper
-        self._program, self._task, self._box = program, task, (lower, upper)
+        self._program, self._options, self._box = program, options, (lower, upper)
         rows, objective = program.rows, program.objective
         self._rows = conditioned(LinearRows(rows.body, rows.lower, rows.upper), lower, upper)
-        # HiGHS judges costs on an absolute scale, and proves wrong optima where they are small.
+        # HiGHS compares costs on an absolute scale, and proves wrong optima where they are small.
         sizes = objective.sizes
-        wanted = max(1 / sizes.min(initial=inf), 100 / (task.magnitude or inf))
+        wanted = max(1 / sizes.min(initial=inf), 100 / (options.magnitude or inf))
         self._factor = min(wanted, HIGHS_COSTS[1] / sizes.max()) if sizes.size else 1.0
         self._cost = objective.matrix.toarray()[0] * self._factor
         self._offset = float(objective.constant[0])
@@ -60,37 +60,37 @@ class _LinearModel:
         if not self._program.variables.integer.any():
             return self._continuous()
         for tolerance in HIGHS_MIP_TOLERANCES:
-            outcome = self._mixed(tolerance)
-            if outcome.bound == inf or outcome.unbounded or outcome.stopped != "finished":
+            result = self._mixed(tolerance)
+            if result.bound == inf or result.unbounded or result.stopped != "finished":
                 break
-            point = outcome.point
+            point = result.point
             cost = inf if point is None else self._program.evaluate(point[None])[0][0]
-            if self._task.proves(outcome.bound, cost) or self._is_coarse(cost):
+            if self._options.proves(result.bound, cost) or self._is_coarse(cost):
                 break
-        return outcome
+        return result
 
     def abandon(self) -> EngineResult:
         """Stop listening to a run that has passed its deadline, and return what it reported."""
-        self._task = replace(self._task, progress=None)
+        self._options = replace(self._options, progress=None)
         return self._so_far
 
     def _is_coarse(self, cost: float) -> bool:
         """Whether HiGHS cannot tell costs apart as finely as a proof of this cost needs."""
-        return HIGHS_RESOLUTION / self._factor > self._task.slack(cost) > 0
+        return HIGHS_RESOLUTION / self._factor > self._options.slack(cost) > 0
 
-    def checked(self, outcome: EngineResult) -> EngineResult:
-        """The outcome without the claims that rest on HiGHS alone, if a row is too wide for it."""
+    def checked(self, result: EngineResult) -> EngineResult:
+        """The result without the claims that rest on HiGHS alone, if a row is too wide for it."""
         rows = self._program.rows
-        if outcome.unbounded and self._rows.body.matrix.nnz < rows.body.matrix.nnz:
-            outcome = replace(outcome, unbounded=False)
-        if outcome.bound == inf and is_far_away(*self._box):
-            return replace(outcome, bound=self._floor)
+        if result.unbounded and self._rows.body.matrix.nnz < rows.body.matrix.nnz:
+            result = replace(result, unbounded=False)
+        if result.bound == inf and is_far_away(*self._box):
+            return replace(result, bound=self._floor)
         is_dual_bound = not self._program.variables.integer.any()
-        is_ours = outcome.bound <= self._floor or (is_dual_bound and outcome.bound < inf)
-        if (is_ours and not outcome.unbounded) or (row := too_wide_row(self._rows.body)) is None:
-            return outcome
-        note = _DOUBTED.format(f"the constraint {rows.names[row]}")
-        return replace(outcome, bound=self._floor, unbounded=False, notes=(note,))
+        is_ours = result.bound <= self._floor or (is_dual_bound and result.bound < inf)
+        if (is_ours and not result.unbounded) or (row := too_wide_row(self._rows.body)) is None:
+            return result
+        note = _TOO_WIDE.format(f"the constraint {rows.names[row]}")
+        return replace(result, bound=self._floor, unbounded=False, notes=(note,))
 
     def _highs(self, cost: Floats, integer: bool) -> Highs:
         variables = self._program.variables
@@ -101,7 +101,7 @@ class _LinearModel:
 
     def _continuous(self) -> EngineResult:
         highs = self._highs(self._cost, integer=False)
-        status = highs.run(self._task.clock)
+        status = highs.run(self._options.clock)
         if status != Status.kOptimal:
             return self._without_optimum(highs, status, self._floor)
         solution = highs.solver.getSolution()
@@ -113,32 +113,32 @@ class _LinearModel:
         return EngineResult(self._point(highs), max(bound + self._offset, self._floor))
 
     def _mixed(self, tolerance: float) -> EngineResult:
-        task, highs = self._task, self._highs(self._cost * self._is_seen, integer=True)
+        options, highs = self._options, self._highs(self._cost * self._is_seen, integer=True)
         highs.solver.changeObjectiveOffset(self._offset * self._factor)
         highs.configure(
-            mip_rel_gap=0.5 * task.rel_gap,
-            mip_abs_gap=0.5 * max(task.abs_gap, task.zero) * self._factor,
+            mip_rel_gap=0.5 * options.rel_gap,
+            mip_abs_gap=0.5 * max(options.abs_gap, options.zero) * self._factor,
             mip_feasibility_tolerance=tolerance,
             primal_feasibility_tolerance=HIGHS_MIP_TOLERANCES[0],
             dual_feasibility_tolerance=HIGHS_MIP_TOLERANCES[0],
         )
-        if task.start is not None:
-            columns = np.arange(len(task.start), dtype=np.int32)
-            highs.solver.setSolution(len(columns), columns, task.start)
+        if options.start is not None:
+            columns = np.arange(len(options.start), dtype=np.int32)
+            highs.solver.setSolution(len(columns), columns, options.start)
         highs.solver.cbMipInterrupt.subscribe(self._note_bound)
         highs.solver.cbMipImprovingSolution.subscribe(self._note_point)
-        status, info = highs.run(task.clock), highs.solver.getInfo()
+        status, info = highs.run(options.clock), highs.solver.getInfo()
         bound = self._floor
         searched = status in (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt) and info.valid
         if searched and info.mip_node_count >= 0 and info.mip_dual_bound < inf:
             bound = max(bound, self._proven(info.mip_dual_bound))
-        outcome = (
+        result = (
             EngineResult(self._point(highs), bound)
             if status == Status.kOptimal
             else self._without_optimum(highs, status, bound)
         )
         return replace(
-            outcome, point=self._polished(outcome.point), nodes=max(info.mip_node_count, 0)
+            result, point=self._polished(result.point), nodes=max(info.mip_node_count, 0)
         )
 
     def _proven(self, claimed: float) -> float:
@@ -157,7 +157,7 @@ class _LinearModel:
         bound = self._proven(data.mip_dual_bound)
         if self._so_far.bound < bound < inf:
             self._so_far = replace(self._so_far, bound=bound, nodes=data.mip_node_count)
-        if progress := self._task.progress:
+        if progress := self._options.progress:
             progress(data.mip_primal_bound / self._factor, bound, data.mip_node_count)
 
     def _polished(self, point: Floats | None) -> Floats | None:
@@ -168,8 +168,8 @@ class _LinearModel:
         highs.set_box(
             *(np.where(integer, np.round(point), side) for side in (highs.lower, highs.upper))
         )
-        status = highs.run(Clock(max(self._task.clock.remaining, 1.0)))
-        if status == Status.kInfeasible and self._task.clock.expired() is None:
+        status = highs.run(Clock(max(self._options.clock.remaining, 1.0)))
+        if status == Status.kInfeasible and self._options.clock.expired() is None:
             return point if self._holds_when_rounded(point) else None
         return self._point(highs) if status == Status.kOptimal else point
 
@@ -183,13 +183,15 @@ class _LinearModel:
             # Presolve can confuse the two. A model with no costs cannot be unbounded.
             if status != Status.kInfeasible or self._floor == -inf:
                 highs = self._highs(np.zeros_like(self._cost), integer=True)
-                claim, status = status, highs.run(self._task.clock)
+                claim, status = status, highs.run(self._options.clock)
                 if status == Status.kOptimal:
                     unbounded = claim != Status.kInfeasible and self._floor == -inf
                     return EngineResult(self._point(highs), self._floor, unbounded=unbounded)
             if status == Status.kInfeasible:
                 return EngineResult(None, inf)
-        return EngineResult(self._point(highs), bound, self._task.clock.expired() or _why(status))
+        return EngineResult(
+            self._point(highs), bound, self._options.clock.expired() or _why(status)
+        )
 
 
 def _why(status: Any) -> str:

@@ -23,14 +23,17 @@ _LONGEST = 1e9
 
 
 def nearest_exact(
-    problem: Problem, point: Floats, reach: Floats | float = np.inf, seconds: float = inf
+    problem: Problem, point: Floats, radius: Floats | float = np.inf, seconds: float = inf
 ) -> CheckedPoint | None:
-    """Newton steps of least ℓ1 length, or None if they fail. No variable moves past its reach."""
+    """Take Newton steps of least ℓ1 length within ``radius``. Return None if they fail."""
     program, variables = problem.reduced, problem.reduced.variables
-    tidied = problem.round_and_clip(point[None])[0]
-    lower = np.where(variables.discrete, tidied, np.maximum(variables.lower, point - reach))
-    upper = np.where(variables.discrete, tidied, np.minimum(variables.upper, point + reach))
-    clock, current = Clock(min(seconds, _SECONDS)), np.clip(tidied, lower, np.maximum(lower, upper))
+    rounded = problem.round_and_clip(point[None])[0]
+    lower = np.where(variables.discrete, rounded, np.maximum(variables.lower, point - radius))
+    upper = np.where(variables.discrete, rounded, np.minimum(variables.upper, point + radius))
+    clock, current = (
+        Clock(min(seconds, _SECONDS)),
+        np.clip(rounded, lower, np.maximum(lower, upper)),
+    )
     for _ in range(_STEPS if np.all(lower <= upper) else 0):
         found = row_violations(program, current[None])
         violations, rounding = found.amounts[0], found.rounding[0]
@@ -48,7 +51,7 @@ def nearest_exact(
 
 
 def _is_fixed(program: Program, lower: Floats, upper: Floats) -> Bools:
-    """Which rows no step can change."""
+    """Mark the rows that no step can change."""
     return ~program.rows.body.touches(np.r_[lower < upper, np.ones(len(program.graph.nodes), bool)])
 
 

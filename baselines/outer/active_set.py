@@ -22,7 +22,7 @@ class Polytope(NamedTuple):
 
 
 def minimise(hessian: Floats, linear: Floats, region: Polytope, near: Floats) -> Floats | None:
-    """Minimise ``linear @ x + x @ hessian @ x / 2``; None if the pivoting does not settle.
+    """Minimise ``linear @ x + x @ hessian @ x / 2``; None if the pivoting does not converge.
 
     The first guess is that what is tight at ``near`` is tight at the optimum.
     """

@@ -35,15 +35,15 @@ _ROW_SHARE = 0.01
 """The share of a nonlinear row's tolerance that a point may use."""
 
 
-class Vertex(NamedTuple):
-    """An LP's answer. ``bound`` is proven; without a ``point`` the LP is infeasible or failed."""
+class LpSolution(NamedTuple):
+    """An LP's solution. ``bound`` is proven. An infeasible or failed LP has no ``point``."""
 
     bound: float
     point: Floats | None = None
     reduced_costs: Floats | None = None
 
 
-class Probe(NamedTuple):
+class Evaluation(NamedTuple):
     """The true functions at some points. ``excess`` is by cut function, then by point."""
 
     trace: Trace
@@ -53,7 +53,7 @@ class Probe(NamedTuple):
 
 
 class OuterApproximation:
-    """``magnitude`` is the expected size of the cost, by default that of its median term."""
+    """The LP of cuts. ``magnitude`` is the expected cost, by default that of the median term."""
 
     def __init__(
         self, program: Program, lower: Floats, upper: Floats, magnitude: float | None
@@ -90,9 +90,9 @@ class OuterApproximation:
         self._lp.configure(presolve="off", solver="simplex")
         self._idle = np.zeros(0, np.intp)
         self._vertex = np.zeros(self._count + 1)
-        self._reach = 1.0
+        self._trust_radius = 1.0
 
-    def solve(self, lower: Floats, upper: Floats, clock: Clock) -> Vertex:
+    def solve(self, lower: Floats, upper: Floats, clock: Clock) -> LpSolution:
         lp = self._lp
         lp.set_box(lower, upper)
         for _ in range(2):
@@ -100,34 +100,34 @@ class OuterApproximation:
             if status == Status.kOptimal:
                 break
             if status == Status.kInfeasible and lp.proves_infeasibility():
-                return Vertex(np.inf)
+                return LpSolution(np.inf)
             if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
-                return self._scout(lower, upper, clock)
+                return self._solve_in_trust_box(lower, upper, clock)
             lp.solver.clearSolver()
         else:
-            return Vertex(-np.inf)
+            return LpSolution(-np.inf)
         solution = lp.solver.getSolution()
         duals, self._vertex = np.array(solution.row_dual), np.array(solution.col_value)
         bound, reduced = lp.dual_bound(duals, lp.cost)
         self._drop_idle_cuts(duals[lp.fixed_rows :])
         point = np.clip(self._vertex[:-1], lower, upper)
-        return Vertex(bound * self._scale, point, reduced[:-1] * self._scale)
+        return LpSolution(bound * self._scale, point, reduced[:-1] * self._scale)
 
-    def _scout(self, lower: Floats, upper: Floats, clock: Clock) -> Vertex:
-        """While the LP is unbounded: a point to cut at, from a growing box that proves nothing."""
-        self._reach *= 2
+    def _solve_in_trust_box(self, lower: Floats, upper: Floats, clock: Clock) -> LpSolution:
+        """Find a point to cut at while the LP is unbounded. The growing box proves no bound."""
+        self._trust_radius *= 2
         centre = np.clip(0.0, lower, upper)
         lower, upper = (
-            np.maximum(lower, centre - self._reach),
-            np.minimum(upper, centre + self._reach),
+            np.maximum(lower, centre - self._trust_radius),
+            np.minimum(upper, centre + self._trust_radius),
         )
         self._lp.set_box(lower, upper)
-        if self._reach > _FARTHEST:
-            return Vertex(-np.inf)
+        if self._trust_radius > _FARTHEST:
+            return LpSolution(-np.inf)
         if self._lp.run(clock) != Status.kOptimal:
-            return Vertex(-np.inf, centre)
+            return LpSolution(-np.inf, centre)
         self._vertex = np.array(self._lp.solver.getSolution().col_value)
-        return Vertex(-np.inf, np.clip(self._vertex[:-1], lower, upper))
+        return LpSolution(-np.inf, np.clip(self._vertex[:-1], lower, upper))
 
     def _drop_idle_cuts(self, duals: Floats) -> None:
         self._idle = np.where(duals == 0, self._idle + 1, 0)
@@ -136,29 +136,31 @@ class OuterApproximation:
             self._lp.drop_cuts(stale)
             self._idle = np.delete(self._idle, stale)
 
-    def probe(self, points: Floats) -> Probe:
+    def evaluate(self, points: Floats) -> Evaluation:
         """Evaluate at points of the root box, one a column."""
         trace = self._program.evaluator.forward(points)
         with np.errstate(all="ignore"):
             excess = self._kernel(trace.slots)
         cost = np.where(np.isfinite(excess[0]), excess[0] * self._scale, np.inf)
-        return Probe(trace, cost, excess, np.all(excess[1:] <= _ROW_SHARE * TOLERANCE, axis=0))
+        return Evaluation(trace, cost, excess, np.all(excess[1:] <= _ROW_SHARE * TOLERANCE, axis=0))
 
     def tells_apart(self, point: Floats, other: Floats) -> bool:
-        """Whether a probe of the two points could differ."""
+        """Whether the functions could differ between the two points."""
         return bool(np.any(point[self._used] != other[self._used]))
 
-    def cut(self, probe: Probe) -> bool:
-        """Add the tangents at the probed points. Says whether any cuts the last vertex off."""
-        slots, count = probe.trace.slots, self._count
+    def cut(self, evaluation: Evaluation) -> bool:
+        """Add the tangents at the evaluated points. Says whether any cuts the last vertex off."""
+        slots, count = evaluation.trace.slots, self._count
         gradients = self._program.evaluator.backward(
-            probe.trace, np.repeat(self._objective_seed, slots.shape[1], axis=1)
+            evaluation.trace, np.repeat(self._objective_seed, slots.shape[1], axis=1)
         )
-        parts = [(gradients, slots[:count], probe.excess[0], -1.0)]
-        for point in np.flatnonzero(~probe.meets_rows):
-            excess = probe.excess[1:, point]
+        parts = [(gradients, slots[:count], evaluation.excess[0], -1.0)]
+        for point in np.flatnonzero(~evaluation.meets_rows):
+            excess = evaluation.excess[1:, point]
             worst = np.argsort(-excess)[: min(_MOST_NEW_CUTS, np.count_nonzero(excess > 0))]
-            one = Trace(slots[:, [point]], [part[:, [point]] for part in probe.trace.arguments])
+            one = Trace(
+                slots[:, [point]], [part[:, [point]] for part in evaluation.trace.arguments]
+            )
             seeds = self._functions.matrix[1 + worst].toarray().T
             parts.append(
                 (

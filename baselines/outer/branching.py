@@ -1,4 +1,4 @@
-"""Rounds a relaxed point, and chooses the variable on which to divide a node."""
+"""Rounds a relaxed point, and chooses the variable on which to branch."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ _ZERO = 1e-9
 
 
 class Brancher:
-    """A switch's relaxed value is nearly arbitrary, so its amount speaks for it."""
+    """Rounds and branches. A relaxed indicator is nearly arbitrary, so its variable decides."""
 
     def __init__(self, program: Program, structure: Structure) -> None:
         self._structure = structure
@@ -27,33 +27,33 @@ class Brancher:
 
     def rounded(self, point: Floats, lower: Floats, upper: Floats) -> Floats | None:
         """The point with whole numbers for its integers, if that meets every linear row."""
-        pairs = self._structure.links
+        links = self._structure.links
         rounded = point.copy()
         rounded[self._integers] = np.round(point[self._integers])
-        used = np.abs(point[pairs.semicontinuous]) > _ZERO * pairs.upper
-        switches = np.where(used, 1.0, rounded[pairs.indicators] * (pairs.lower <= 0))
-        rounded[pairs.indicators] = np.clip(
-            switches, lower[pairs.indicators], upper[pairs.indicators]
+        used = np.abs(point[links.semicontinuous]) > _ZERO * links.upper
+        indicators = np.where(used, 1.0, rounded[links.indicators] * (links.lower <= 0))
+        rounded[links.indicators] = np.clip(
+            indicators, lower[links.indicators], upper[links.indicators]
         )
         return rounded if np.all(self._sides(rounded[:, None]) <= self._allowance) else None
 
     def choose(self, point: Floats, lower: Floats, upper: Floats) -> tuple[int, float, bool] | None:
         """A column, the upper bound of its lower part, and whether the upper part looks better."""
-        structure, pairs = self._structure, self._structure.links
-        if len(pairs):
-            amounts = np.abs(point[pairs.semicontinuous])
+        structure, links = self._structure, self._structure.links
+        if len(links):
+            sizes = np.abs(point[links.semicontinuous])
             used, open_ = (
-                amounts > _ZERO * pairs.upper,
-                lower[pairs.indicators] < upper[pairs.indicators],
+                sizes > _ZERO * links.upper,
+                lower[links.indicators] < upper[links.indicators],
             )
-            if (used | (lower[pairs.indicators] > 0)).sum() > structure.max_cardinality and (
+            if (used | (lower[links.indicators] > 0)).sum() > structure.max_cardinality and (
                 used & open_
             ).any():
-                return int(pairs.indicators[np.argmax(amounts * open_)]), 0.0, True
-            shortfall = np.minimum(amounts, pairs.lower - amounts) * (used & open_)
-            if np.any(shortfall > _ZERO * pairs.upper):
-                pair = np.argmax(shortfall)
-                return int(pairs.indicators[pair]), 0.0, bool(2 * amounts[pair] > pairs.lower[pair])
+                return int(links.indicators[np.argmax(sizes * open_)]), 0.0, True
+            shortfall = np.minimum(sizes, links.lower - sizes) * (used & open_)
+            if np.any(shortfall > _ZERO * links.upper):
+                link = np.argmax(shortfall)
+                return int(links.indicators[link]), 0.0, bool(2 * sizes[link] > links.lower[link])
         open_integers = self._integers[lower[self._integers] < upper[self._integers]]
         if not open_integers.size:
             return None

@@ -1,7 +1,7 @@
 """Second-order steps towards a node's relaxed optimum, which cuts alone approach slowly.
 
-They only suggest where to cut and to branch. No bound rests on them, so they may be rough: the
-Hessian comes from differences, and rows that hold an integer or a node are left out.
+They only suggest where to cut and to branch. No bound rests on them, so they may be inexact:
+the Hessian comes from differences, and rows that hold an integer or a node are left out.
 """
 
 from __future__ import annotations
@@ -22,8 +22,8 @@ _PROBE = 1e-4
 class NewtonSteps:
     """Steps in the continuous variables, for a smooth objective under a few linear rows."""
 
-    def __init__(self, program: Program, pairs: IndicatorLinks) -> None:
-        self._program, self._pairs = program, pairs
+    def __init__(self, program: Program, links: IndicatorLinks) -> None:
+        self._program, self._links = program, links
         self._columns = np.flatnonzero(~program.variables.discrete)
         outside = np.ones(program.graph.width, bool)
         outside[self._columns] = False
@@ -36,22 +36,22 @@ class NewtonSteps:
         self._is_quadratic = False
 
     @staticmethod
-    def where_useful(program: Program, pairs: IndicatorLinks) -> NewtonSteps | None:
-        kinked = program.graph.slots_of(*PIECEWISE_LINEAR).any()
-        if program.is_linear or kinked or program.nonlinear_rows.any():
+    def where_useful(program: Program, links: IndicatorLinks) -> NewtonSteps | None:
+        is_nonsmooth = program.graph.slots_of(*PIECEWISE_LINEAR).any()
+        if program.is_linear or is_nonsmooth or program.nonlinear_rows.any():
             return None
         columns = np.count_nonzero(~program.variables.discrete)
-        fits = 0 < columns <= _MOST_COLUMNS and len(program.rows) <= 2 * len(pairs) + _MOST_ROWS
-        return NewtonSteps(program, pairs) if fits else None
+        fits = 0 < columns <= _MOST_COLUMNS and len(program.rows) <= 2 * len(links) + _MOST_ROWS
+        return NewtonSteps(program, links) if fits else None
 
     def optimum(self, point: Floats, lower: Floats, upper: Floats) -> Floats | None:
-        """Where steps from ``point`` end within a node's box. The integers stay as they are."""
-        pairs, columns = self._pairs, self._columns
+        """Take steps from ``point`` within a node's box. The integers stay as they are."""
+        links, columns = self._links, self._columns
         low, high = lower.copy(), upper.copy()
-        must, may = lower[pairs.indicators], upper[pairs.indicators]
-        least = np.minimum(must * pairs.lower, may * pairs.lower)
-        low[pairs.semicontinuous] = np.maximum(low[pairs.semicontinuous], least)
-        high[pairs.semicontinuous] = np.minimum(high[pairs.semicontinuous], may * pairs.upper)
+        must, may = lower[links.indicators], upper[links.indicators]
+        floor = np.minimum(must * links.lower, may * links.lower)
+        low[links.semicontinuous] = np.maximum(low[links.semicontinuous], floor)
+        high[links.semicontinuous] = np.minimum(high[links.semicontinuous], may * links.upper)
         region = Polytope(low[columns], high[columns], self._rows, self._low, self._high)
 
         found, point = None, np.clip(point, lower, upper)
@@ -88,7 +88,7 @@ class NewtonSteps:
         return np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
 
     def _update_hessian(self, point: Floats) -> None:
-        """Once it comes out the same twice, it is kept."""
+        """Estimate the Hessian by central differences, until it comes out the same twice."""
         if self._is_quadratic:
             return
         steps = _PROBE * np.maximum(np.abs(point[self._columns]), 1.0)

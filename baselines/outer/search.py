@@ -13,7 +13,7 @@ from math import inf
 import numpy as np
 
 from swarmgap.baselines.core.engine import EngineResult, SolveOptions
-from swarmgap.baselines.outer.approximation import OuterApproximation, Vertex
+from swarmgap.baselines.outer.approximation import LpSolution, OuterApproximation
 from swarmgap.baselines.outer.branching import Brancher
 from swarmgap.baselines.outer.newton import NewtonSteps
 from swarmgap.model.core.arrays import Floats
@@ -25,10 +25,10 @@ _STEP = 0.2
 zigzag."""
 
 _BRANCH_GAP = 1e-3
-"""A node that cannot be closed is divided once its relaxation is known this well."""
+"""A node that cannot be closed is branched on once its relaxation is known this well."""
 
 _PATIENCE = 200
-"""How many LPs of one node may pass with no better bound."""
+"""The number of LPs of one node that may pass with no better bound."""
 
 
 @dataclass(order=True)
@@ -36,8 +36,8 @@ class _Node:
     bound: float
     lower: Floats = field(compare=False)
     upper: Floats = field(compare=False)
-    anchor: Floats | None = field(compare=False)
-    """The best point of its relaxation so far, or at first its parent's."""
+    centre: Floats | None = field(compare=False)
+    """The stability centre of in-out separation: the node's best point, or else its parent's."""
 
 
 class OuterApproximationSearch:
@@ -49,16 +49,19 @@ class OuterApproximationSearch:
         self._variables, self._integer = program.variables, program.variables.integer
         self._outer = OuterApproximation(program, lower, upper, magnitude)
         structure = recognise(program)
-        self._brancher, self._amounts = Brancher(program, structure), structure.links.semicontinuous
+        self._brancher, self._semicontinuous = (
+            Brancher(program, structure),
+            structure.links.semicontinuous,
+        )
         self._newton = NewtonSteps.where_useful(program, structure.links)
 
     @property
     def _cutoff(self) -> float:
-        return self._task.cutoff(self._cost)
+        return self._options.cutoff(self._cost)
 
     def search(
         self,
-        task: SolveOptions,
+        options: SolveOptions,
         lower: Floats,
         upper: Floats,
         bound: float = -inf,
@@ -68,36 +71,36 @@ class OuterApproximationSearch:
 
         It takes the node of least bound, and dives from it.
         """
-        self._task, self._nodes = task, 0
+        self._options, self._nodes = options, 0
         self._best: Floats | None = None
         self._cost = self._closed_bound = inf
         box = self._variables.rounded_inwards(lower, upper)
         root = _Node(max(bound, self._outer.floor), *box, None)
         self._open = [root] if np.all(root.lower <= root.upper) else []
-        if task.start is not None:
-            self._offer(task.start, _Node(-inf, task.start, task.start, None))
+        if options.start is not None:
+            self._offer(options.start, _Node(-inf, options.start, options.start, None))
         if self._open:
-            guess = task.start if guess is None else guess
+            guess = options.start if guess is None else guess
             first = np.clip(0.0 if guess is None else guess, root.lower, root.upper)
-            self._outer.cut(self._outer.probe(first[:, None]))
+            self._outer.cut(self._outer.evaluate(first[:, None]))
             self._offer(first, root)
-            root.anchor = first if self._newton or bound > -inf else None
+            root.centre = first if self._newton or bound > -inf else None
 
-        while self._open and not task.clock.expired():
+        while self._open and not options.clock.expired():
             node: _Node | None = heapq.heappop(self._open)
             while node is not None:
                 node = self._process(node)
         unfinished = self._open and self._open[0].bound < self._cutoff
-        stopped = task.clock.expired() if unfinished else None
+        stopped = options.clock.expired() if unfinished else None
         return EngineResult(self._best, self._bound(), stopped or "finished", self._nodes)
 
     def _bound(self) -> float:
         return min(self._cost, self._closed_bound, self._open[0].bound if self._open else inf)
 
     def _process(self, node: _Node) -> _Node | None:
-        """Close or divide a node, and return the part to go on with."""
+        """Close a node or branch on it, and return the child to go on with."""
         vertex = self._relax(node) if node.bound < self._cutoff else None
-        if node.bound < self._cutoff and self._task.clock.expired():
+        if node.bound < self._cutoff and self._options.clock.expired():
             heapq.heappush(self._open, node)
             return None
         choice = None
@@ -108,21 +111,21 @@ class OuterApproximationSearch:
             return None
         column, split, upwards = choice
         self._fix_by_reduced_cost(node, vertex, but=column)
-        below = _Node(node.bound, node.lower, node.upper.copy(), node.anchor)
-        above = _Node(node.bound, node.lower.copy(), node.upper, node.anchor)
+        below = _Node(node.bound, node.lower, node.upper.copy(), node.centre)
+        above = _Node(node.bound, node.lower.copy(), node.upper, node.centre)
         below.upper[column], above.lower[column] = split, split + 1
         heapq.heappush(self._open, below if upwards else above)
         return above if upwards else below
 
-    def _relax(self, node: _Node) -> Vertex | None:
+    def _relax(self, node: _Node) -> LpSolution | None:
         """Raise the node's bound by cuts. Return the vertex to branch on, if branching can help."""
         self._nodes += 1
         outer, value, waited = self._outer, inf, 0
         guess = self._cut_at_newton_point(node)
-        while not self._task.clock.expired():
-            if self._task.progress:
-                self._task.progress(self._cost, min(self._bound(), node.bound), self._nodes)
-            vertex = outer.solve(node.lower, node.upper, self._task.clock)
+        while not self._options.clock.expired():
+            if self._options.progress:
+                self._options.progress(self._cost, min(self._bound(), node.bound), self._nodes)
+            vertex = outer.solve(node.lower, node.upper, self._options.clock)
             waited = 0 if vertex.bound > node.bound else waited + 1
             node.bound = max(node.bound, vertex.bound)
             if vertex.point is None or node.bound >= self._cutoff:
@@ -132,58 +135,58 @@ class OuterApproximationSearch:
                 return sharper
 
             points = vertex.point[:, None]
-            if node.anchor is not None:
-                points = np.c_[points, node.anchor + _STEP * (vertex.point - node.anchor)]
-            probe = outer.probe(points)
-            costs = np.where(probe.meets_rows, probe.cost, inf)
+            if node.centre is not None:
+                points = np.c_[points, node.centre + _STEP * (vertex.point - node.centre)]
+            evaluation = outer.evaluate(points)
+            costs = np.where(evaluation.meets_rows, evaluation.cost, inf)
             if value == inf:
-                costs[1:] = inf  # the parent's anchor lies outside this node
+                costs[1:] = inf  # the parent's centre lies outside this node
             rounded_cost = self._offer(vertex.point, node, costs[0])
             if costs.min() < value:
-                node.anchor, value = points[:, costs.argmin()], costs.min()
+                node.centre, value = points[:, costs.argmin()], costs.min()
                 if costs.argmin():
-                    self._offer(node.anchor, node, value)
+                    self._offer(node.centre, node, value)
             if node.bound >= self._cutoff:
                 return None
 
             if vertex.reduced_costs is None:
-                outer.cut(probe)
+                outer.cut(evaluation)
                 continue
-            settled = rounded_cost < inf and rounded_cost <= costs[0]
-            if not outer.cut(probe) or waited > _PATIENCE:
-                return None if settled else vertex
-            doubt = value - node.bound
-            known = doubt < min(0.5 * (self._cutoff - node.bound), _BRANCH_GAP * abs(value))
-            if known and not settled and self._integer.any():
+            is_integral = rounded_cost < inf and rounded_cost <= costs[0]
+            if not outer.cut(evaluation) or waited > _PATIENCE:
+                return None if is_integral else vertex
+            duality_gap = value - node.bound
+            known = duality_gap < min(0.5 * (self._cutoff - node.bound), _BRANCH_GAP * abs(value))
+            if known and not is_integral and self._integer.any():
                 return vertex
         return None
 
     def _cut_at_newton_point(self, node: _Node) -> tuple[Floats, float] | None:
-        """Cut where Newton steps from the node's anchor lead. Return that point and its cost."""
-        if self._newton is None or node.anchor is None:
+        """Cut where Newton steps from the node's centre lead. Return that point and its cost."""
+        if self._newton is None or node.centre is None:
             return None
-        if (point := self._newton.optimum(node.anchor, node.lower, node.upper)) is None:
+        if (point := self._newton.optimum(node.centre, node.lower, node.upper)) is None:
             return None
-        probe = self._outer.probe(point[:, None])
-        self._outer.cut(probe)
-        node.anchor, cost = point, float(probe.cost[0])
+        evaluation = self._outer.evaluate(point[:, None])
+        self._outer.cut(evaluation)
+        node.centre, cost = point, float(evaluation.cost[0])
         self._offer(point, node, cost)
-        if not self._amounts.size and cost < inf:
-            loss = 0.1 * self._task.slack(cost)
+        if not self._semicontinuous.size and cost < inf:
+            loss = 0.1 * self._options.slack(cost)
             around = self._newton.around(point, node.lower, node.upper, loss)
             if around.size:
-                self._outer.cut(self._outer.probe(around))
+                self._outer.cut(self._outer.evaluate(around))
         return point, cost
 
     def _branching_point(
-        self, node: _Node, vertex: Vertex, guess: Floats, cost: float
-    ) -> Vertex | None:
-        """The vertex with the Newton point's amounts, once the bound shows those to be best."""
+        self, node: _Node, vertex: LpSolution, guess: Floats, cost: float
+    ) -> LpSolution | None:
+        """The vertex with the Newton point's semicontinuous values, once those are proven best."""
         assert vertex.point is not None
-        if not self._amounts.size or abs(cost - node.bound) > 0.01 * _BRANCH_GAP * abs(cost):
+        if not self._semicontinuous.size or abs(cost - node.bound) > 0.01 * _BRANCH_GAP * abs(cost):
             return None
         point = vertex.point.copy()
-        point[self._amounts] = guess[self._amounts]
+        point[self._semicontinuous] = guess[self._semicontinuous]
         if (
             cost >= self._cutoff
             or self._brancher.rounded(point, node.lower, node.upper) is not None
@@ -198,13 +201,13 @@ class OuterApproximationSearch:
         if rounded is None:
             return inf
         if cost is None or self._outer.tells_apart(point, rounded):
-            probe = self._outer.probe(rounded[:, None])
-            cost = float(probe.cost[0]) if probe.meets_rows[0] else inf
+            evaluation = self._outer.evaluate(rounded[:, None])
+            cost = float(evaluation.cost[0]) if evaluation.meets_rows[0] else inf
         if cost < self._cost:
             self._best, self._cost = rounded, float(cost)
         return cost
 
-    def _fix_by_reduced_cost(self, node: _Node, vertex: Vertex, but: int) -> None:
+    def _fix_by_reduced_cost(self, node: _Node, vertex: LpSolution, but: int) -> None:
         """Fix each integer that cannot leave its bound without passing the cutoff."""
         if vertex.reduced_costs is None:
             return

@@ -140,7 +140,7 @@ class _Builder:
     def _maximum(
         self, arguments: list[Any], lower: float, upper: float, raised: bool = True
     ) -> Any:
-        """Unless something gains from its being ``raised``, it need only lie above them all."""
+        """A maximum. Unless something gains from its being ``raised``, its epigraph is enough."""
         result, picks = self._variable(lower, upper), []
         for argument in map(self._linear, arguments) if raised else arguments:
             self.model.addCons(argument - result <= 0)
@@ -152,10 +152,10 @@ class _Builder:
         return result
 
     def _jump(self, node: dict[str, Any], arguments: list[Any]) -> Any:
-        """``grain`` is the least that the argument can differ from a whole number, if known."""
-        kind, a, gap = node["kind"], arguments[0], node["grain"] or self._margin
+        """A discontinuous node. Its argument is a multiple of any nonzero ``lattice_step``."""
+        kind, a, gap = node["kind"], arguments[0], node["lattice_step"] or self._margin
         lower, upper = node["range"]
-        inset = 0.0 if node["grain"] else self._margin
+        inset = 0.0 if node["lattice_step"] else self._margin
         if kind in ("floor", "ceil"):
             result = self._variable(lower, upper, "I")
             excess = a - result if kind == "floor" else result - a
@@ -164,7 +164,7 @@ class _Builder:
         if kind == "step":
             result = self._variable(lower, upper, "B")
             self._only_if(result, inset * node["size"] - a)
-            self._only_if(result, a + (node["grain"] or gap * node["size"]), is_one=False)
+            self._only_if(result, a + (node["lattice_step"] or gap * node["size"]), is_one=False)
             return result
         result = self._variable(lower, upper)
         below, zero, above = picks = [self._variable(0, 1, "B") for _ in range(3)]
@@ -177,13 +177,13 @@ class _Builder:
             self._only_if(zero, sign * (result - arguments[1]), is_one=False)
         return result
 
-    def _only_if(self, switch: Any, expression: Any, is_one: bool = True) -> None:
-        """``expression <= 0`` where the binary has the given value."""
-        self.model.addConsIndicator(expression <= 0, switch, activeone=is_one)
+    def _only_if(self, indicator: Any, expression: Any, is_one: bool = True) -> None:
+        """Require ``expression <= 0`` where the binary has the given value."""
+        self.model.addConsIndicator(expression <= 0, indicator, activeone=is_one)
 
 
 def _sum(terms: list[Any]) -> Any:
-    """Terms that are no polynomials are added by halves, since each sum copies both its sides."""
+    """A sum. Non-polynomial terms are added by halves, since each addition copies its sides."""
     if all(isinstance(term, scip.Expr) for term in terms):
         return scip.quicksum(terms)
     half = len(terms) // 2
@@ -195,7 +195,7 @@ def _is_linear(expression: Any) -> bool:
 
 
 def _raised(base: Any, exponent: float) -> Any:
-    """Without multiplying out, which PySCIPOpt does for whole exponents."""
+    """A power that is not multiplied out, as PySCIPOpt would do for a whole exponent."""
     return scip.scip.buildGenExprObj(base) ** exponent
 
 
@@ -237,8 +237,8 @@ def main() -> None:
         os._exit(1)
 
     job = pickle.load(sys.stdin.buffer)
-    for task in (beat, follow_parent):
-        threading.Thread(target=task, daemon=True).start()
+    for target in (beat, follow_parent):
+        threading.Thread(target=target, daemon=True).start()
 
     built = _Builder(job)
     model, reporter = built.model, _Reporter(built.variables, send)

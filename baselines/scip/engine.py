@@ -12,7 +12,7 @@ import numpy as np
 from swarmgap.baselines.core.engine import EngineResult, SolveOptions
 from swarmgap.baselines.core.equilibration import Equilibrated, term_sizes
 from swarmgap.baselines.core.foreign import believed
-from swarmgap.baselines.scip.guards import reason_to_doubt
+from swarmgap.baselines.scip.guards import failed_guard
 from swarmgap.baselines.scip.job import JUMPS, describe
 from swarmgap.baselines.scip.process import messages
 from swarmgap.model.core.arrays import Floats
@@ -45,49 +45,51 @@ _FOR_PARTIAL_FUNCTIONS = {
 }
 
 
-def solve_with_scip(scaled: Equilibrated, task: SolveOptions) -> EngineResult:
+def solve_with_scip(scaled: Equilibrated, options: SolveOptions) -> EngineResult:
     """Minimise any Program."""
     program, lower, upper = scaled.program, scaled.lower, scaled.upper
     box = ranges(program.graph, lower, upper)
     floor = float(program.objective.activity_bounds(box.lower, box.upper)[0][0])
-    if stopped := task.clock.expired():
+    if stopped := options.clock.expired():
         return EngineResult(None, floor, stopped)
     if not program.is_linear:
         lower = np.where(lower < -SCIP_LARGEST_BOUND, -inf, lower)
         upper = np.where(upper > SCIP_LARGEST_BOUND, inf, upper)
-    factor = _cost_factor(scaled, task.magnitude)
-    abs_gap = max(task.abs_gap, task.zero)
-    if task.magnitude is None and task.zero:
+    factor = _cost_factor(scaled, options.magnitude)
+    abs_gap = max(options.abs_gap, options.zero)
+    if options.magnitude is None and options.zero:
         # If the cost is far below its terms, SCIP would branch for ever. Better units come next.
         largest = term_sizes(program.objective, scaled.sizes).max(initial=0.0)
         abs_gap = max(abs_gap, SCIP_TOLERANCE * largest)
     try:
-        with task.clock.enforced():
+        with options.clock.enforced():
             job = describe(program, lower, upper, factor)
     except OutOfTime:
         return EngineResult(None, floor, "time_limit")
     job |= {
         "margin": 0.0,
-        "start": None if task.start is None else task.start.tolist(),
+        "start": None if options.start is None else options.start.tolist(),
         "settings": _SETTINGS
         | ({} if box.defined.all() else _FOR_PARTIAL_FUNCTIONS)
-        | {"limits/gap": 0.5 * task.rel_gap, "limits/absgap": 0.5 * abs_gap * factor},
+        | {"limits/gap": 0.5 * options.rel_gap, "limits/absgap": 0.5 * abs_gap * factor},
     }
-    outcome, latest = _run(program, job, factor, task)
-    finished = outcome.stopped == "finished"
-    if reason := reason_to_doubt(program, lower, upper, factor, latest, finished):
-        outcome = replace(outcome, bound=-inf, unbounded=False, notes=(*outcome.notes, reason))
-    outcome = replace(outcome, unbounded=outcome.unbounded and floor == -inf)
+    result, latest = _run(program, job, factor, options)
+    finished = result.stopped == "finished"
+    if reason := failed_guard(program, lower, upper, factor, latest, finished):
+        result = replace(result, bound=-inf, unbounded=False, notes=(*result.notes, reason))
+    result = replace(result, unbounded=result.unbounded and floor == -inf)
 
-    jumps = any(node["kind"] in JUMPS and not node["grain"] for node in job["nodes"])
-    cost = _cost(program, outcome.point)
-    open_gap = outcome.bound < inf and not task.proves(outcome.bound, cost)
+    jumps = any(node["kind"] in JUMPS and not node["lattice_step"] for node in job["nodes"])
+    cost = _cost(program, result.point)
+    open_gap = result.bound < inf and not options.proves(result.bound, cost)
     if jumps and open_gap and finished:
         # The point may sit on the wrong side of a jump. Look again with a margin, for a point only.
-        second, _ = _run(program, job | {"margin": _MARGIN}, factor, replace(task, progress=None))
-        point = second.point if _cost(program, second.point) < cost else outcome.point
-        outcome = replace(outcome, point=point, unbounded=outcome.unbounded and second.unbounded)
-    return replace(outcome, bound=max(outcome.bound, floor))
+        second, _ = _run(
+            program, job | {"margin": _MARGIN}, factor, replace(options, progress=None)
+        )
+        point = second.point if _cost(program, second.point) < cost else result.point
+        result = replace(result, point=point, unbounded=result.unbounded and second.unbounded)
+    return replace(result, bound=max(result.bound, floor))
 
 
 def _cost_factor(scaled: Equilibrated, magnitude: float | None) -> float:
@@ -101,11 +103,11 @@ def _cost_factor(scaled: Equilibrated, magnitude: float | None) -> float:
 
 
 def _run(
-    program: Program, job: dict[str, Any], factor: float, task: SolveOptions
+    program: Program, job: dict[str, Any], factor: float, options: SolveOptions
 ) -> tuple[EngineResult, Floats | None]:
-    """The outcome, and the last point that SCIP itself thought best."""
+    """The result, and the last point that SCIP itself thought best."""
     point, found, cost, bound, nodes = None, None, inf, -inf, 0
-    with closing(messages(job, task.clock)) as stream:
+    with closing(messages(job, options.clock)) as stream:
         for message in stream:
             if "point" in message:
                 found = np.array(message["point"])
@@ -114,8 +116,8 @@ def _run(
             if abs(message.get("bound", inf)) < SCIP_HUGE:
                 bound = believed(message["bound"], SCIP_RESOLUTION) / factor
             nodes = message.get("nodes", nodes)
-            if task.progress:
-                task.progress(cost, bound, nodes)
+            if options.progress:
+                options.progress(cost, bound, nodes)
             if "status" in message:
                 break
 

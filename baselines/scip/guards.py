@@ -1,7 +1,7 @@
-"""When SCIP's claims cannot be believed.
+"""Numerical guards: the cases in which SCIP's claims are dropped.
 
-It takes 1e20 for infinite and 1e-9 for zero, also for the values inside an expression. It drops
-the points where those occur without a word, and proves its answer over the rest.
+SCIP takes 1e20 for infinite and 1e-9 for zero, also for the values inside an expression. It
+silently drops the points where those occur, and proves its answer over the rest.
 """
 
 from __future__ import annotations
@@ -38,7 +38,7 @@ from swarmgap.model.program.program import Program
 _RESCALE = "Tighten the variables' bounds or rescale the model."
 
 
-def reason_to_doubt(
+def failed_guard(
     program: Program,
     lower: Floats,
     upper: Floats,
@@ -46,9 +46,9 @@ def reason_to_doubt(
     point: Floats | None,
     finished: bool,
 ) -> str | None:
-    """Why SCIP's bound must be dropped, if it must. Without a point, that is its infeasibility.
+    """The reason to drop SCIP's bound or its claim of infeasibility, if there is one.
 
-    ``factor`` is that by which SCIP's objective was multiplied.
+    SCIP's objective was multiplied by ``factor``.
     """
     graph, centre = program.graph, np.clip(0.0, lower, upper)
     if name := _dropped_term(program, ranges(graph, lower, upper), factor):
@@ -86,14 +86,14 @@ def _without_dropped(functions: Affine) -> Affine:
 
 def _dropped_term(program: Program, box: Ranges, factor: float) -> str | None:
     """A variable whose term SCIP drops, although the term can exceed SCIP's own error."""
-    graph, reach = program.graph, np.maximum(-box.lower, box.upper)
+    graph, max_abs = program.graph, np.maximum(-box.lower, box.upper)
     # SCIP multiplies a product or a power out, so the coefficients inside it count too.
     hidden = magnitudes(graph)
     is_product = graph.is_node & (hidden < 1) & (hidden > 1e-90)
     for part in (program.objective.scaled(factor), program.rows.body, graph.nodes.arguments):
         sizes, slots = part.sizes, part.matrix.indices
         is_tiny = sizes * np.where(is_product, hidden, 1.0)[slots] <= SCIP_TOLERANCE
-        matters = is_tiny & (sizes * reach[slots] > SCIP_RESOLUTION)
+        matters = is_tiny & (sizes * max_abs[slots] > SCIP_RESOLUTION)
         if matters.any():
             used = graph.inputs_of(Affine.selecting(slots[matters], graph.width)).indices
             return str(program.variables.names[used[0]]) if used.size else "a nonlinear term"
@@ -141,7 +141,7 @@ def _hides_huge_values(program: Program, box: Ranges, anywhere: bool) -> bool:
 
 
 def _needs_tiny_values(program: Program) -> bool:
-    """As ``exp(-x)`` in ``1e13 * exp(-x) >= 10``."""
+    """Whether a term matters at tiny values, as ``exp(-x)`` does in ``1e13 * exp(-x) >= 10``."""
     rows, graph = program.rows, program.graph
     of_nodes = rows.body.matrix.indices >= graph.inputs
     sizes = coefficient_sizes(rows.body, magnitudes(graph))

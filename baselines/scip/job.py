@@ -42,7 +42,7 @@ JUMPS = ("floor", "ceil", "step", "choice")
 
 
 def describe(program: Program, lower: Floats, upper: Floats, factor: float) -> dict[str, Any]:
-    """The box must hold every feasible point. The objective is multiplied by ``factor``."""
+    """The job, with the objective times ``factor``. The box must hold every feasible point."""
     native = [
         one
         for one in program.ordered_sets
@@ -87,7 +87,7 @@ def _nodes(program: Program, box: Ranges, hidden: Floats) -> list[dict[str, Any]
     graph = program.graph
     parts = (program.objective, program.rows.body, graph.nodes.arguments)
     uses = np.bincount(np.concatenate([part.matrix.indices for part in parts]))
-    whole = np.r_[program.variables.integer, np.zeros(len(graph.nodes), bool)]
+    is_integral = np.r_[program.variables.integer, np.zeros(len(graph.nodes), bool)]
     optional, raised = _inside_branches(graph), variable_locks(program)[0] > 0
     nodes = []
     for layer, span, facts in zip(graph.layers, box.spans, box.facts, strict=True):
@@ -102,9 +102,9 @@ def _nodes(program: Program, box: Ranges, hidden: Floats) -> list[dict[str, Any]
             clip = _closed_domain(layer) if partial and optional[slot] else None
             if kind == "tanh" and max(-span[0][index], span[1][index]) > _FLAT_TANH:
                 clip = (-_FLAT_TANH, _FLAT_TANH)
-            grains = [_grain(argument, whole) for argument in own]
-            whole[slot] = kind in JUMPS[:3] or (
-                kind in ("positive", "maximum") and {*grains} == {1}
+            steps = [_lattice_step(argument, is_integral) for argument in own]
+            is_integral[slot] = kind in JUMPS[:3] or (
+                kind in ("positive", "maximum") and {*steps} == {1}
             )
             nodes.append(
                 {
@@ -115,7 +115,7 @@ def _nodes(program: Program, box: Ranges, hidden: Floats) -> list[dict[str, Any]
                     "size": float(min(sizes[index], 1.0)) or 1.0,
                     "shared": bool(uses[slot] > 1),
                     "raised": bool(raised[slot]),
-                    "grain": grains[0],
+                    "lattice_step": steps[0],
                     "clip": clip,
                 }
             )
@@ -134,7 +134,7 @@ def _inside_branches(graph: Graph) -> Bools:
 
 
 def _closed_domain(layer: Layer) -> tuple[float, float]:
-    """SCIP would impose the domain of a branch that is not taken, so the argument is clipped."""
+    """The range to clip an argument to. SCIP would impose it even in a branch not taken."""
     operator = layer.operator
     if isinstance(operator, Function | Power) and str(operator) != "atanh":
         shape = operator.shape
@@ -150,10 +150,10 @@ def _refusal(what: str) -> UnsupportedModelError:
     )
 
 
-def _grain(function: _Function, whole: Bools) -> float:
-    """1 / q if the function takes only multiples of that, else 0."""
+def _lattice_step(function: _Function, is_integral: Bools) -> float:
+    """The step 1 / q of which every value of the function is a multiple, or else 0."""
     slots, coefficients, constant = function
-    if not whole[slots].all():
+    if not is_integral[slots].all():
         return 0.0
     numbers = [*coefficients, constant]
     fractions = [Fraction(number).limit_denominator(1000) for number in numbers]

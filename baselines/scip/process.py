@@ -28,7 +28,7 @@ PATIENCE = 60.0
 
 
 def messages(job: dict[str, Any], clock: Clock) -> Generator[dict[str, Any], None, None]:
-    """What the child says. The last has its ``status``, or ours and perhaps a ``failure``."""
+    """The child's messages. The last one has a ``status``, and perhaps a ``failure``."""
     job = job | {"deadline": time.time() + clock.remaining}
     search_path = os.pathsep.join(str(Path(path).absolute()) for path in sys.path)
     with (
@@ -43,13 +43,13 @@ def messages(job: dict[str, Any], clock: Clock) -> Generator[dict[str, Any], Non
         ) as child,
     ):
         lines: queue.Queue[bytes | None] = queue.Queue()
-        courier = threading.Thread(target=_exchange, args=(child, job, lines), daemon=True)
-        courier.start()
+        exchange = threading.Thread(target=_exchange, args=(child, job, lines), daemon=True)
+        exchange.start()
         try:
             yield from _watch(child, lines, clock, log)
         finally:
             child.kill()
-            courier.join()
+            exchange.join()
             with contextlib.suppress(OSError):
                 child.stdin.close()  # type: ignore[union-attr]
 
@@ -80,16 +80,16 @@ def _watch(
         except queue.Empty:
             continue
         if line is None:
-            yield {"status": "failed", "failure": _obituary(child, log)}
+            yield {"status": "failed", "failure": _exit_message(child, log)}
         message = json.loads(line or "{}")
         if message.get("busy", busy + 1) > busy + 0.1:
             busy, idle = message.get("busy", busy), Clock(PATIENCE)
         yield message
 
 
-def _obituary(child: Any, log: IO[bytes]) -> str:
+def _exit_message(child: Any, log: IO[bytes]) -> str:
     with contextlib.suppress(subprocess.TimeoutExpired):
         child.wait(GRACE)
     log.seek(0)
-    last_words = log.read().decode(errors="replace").strip().splitlines()[-1:]
-    return f"SCIP died ({': '.join([f'exit status {child.returncode}', *last_words])[:200]})."
+    last_line = log.read().decode(errors="replace").strip().splitlines()[-1:]
+    return f"SCIP died ({': '.join([f'exit status {child.returncode}', *last_line])[:200]})."

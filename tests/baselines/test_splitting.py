@@ -11,32 +11,31 @@ from scipy.optimize import minimize
 import swarmgap as sg
 from support.portfolios import small_model, small_returns
 from support.solving import optimum, solve, without_splitting
-from swarmgap.baselines.admm import pool, search
-from swarmgap.baselines.admm import primal_heuristics as scouts
-from swarmgap.baselines.admm.algebra import Inverse, Map
+from swarmgap.baselines.admm import pool, primal_heuristics, search
+from swarmgap.baselines.admm.algebra import KktSolver, Map
 from swarmgap.baselines.admm.iteration import Splitting
-from swarmgap.baselines.admm.semicontinuous import OFF, ON, OPEN, Amounts
-from swarmgap.baselines.admm.terms import Cap, Risk
+from swarmgap.baselines.admm.semicontinuous import OFF, ON, OPEN, SemicontinuousSet
+from swarmgap.baselines.admm.terms import L1Ball, NormTerm
 from swarmgap.model.program.affine import Affine
 
 SIX = Affine.selecting(np.arange(6), 6)
 
 
 def risk_of(term, r):
-    sizes = np.abs(r) if term.mirrored else np.maximum(r, 0)
-    return sizes @ term.prices + term.weight * np.linalg.norm(sizes, term.p, axis=-1)
+    sizes = np.abs(r) if term.absolute else np.maximum(r, 0)
+    return sizes @ term.l1_weights + term.weight * np.linalg.norm(sizes, term.p, axis=-1)
 
 
-@pytest.mark.parametrize("mirrored", [False, True])
+@pytest.mark.parametrize("absolute", [False, True])
 @pytest.mark.parametrize("p", [1.2, 2, 3, 20])
-def test_a_minorant_holds_for_any_multipliers(p, mirrored):
+def test_a_minorant_holds_for_any_multipliers(p, absolute):
     rng = np.random.default_rng(0)
     r, multipliers = rng.normal(size=(500, 6)), rng.normal(size=(500, 6)) * 3
-    risk = Risk(SIX, mirrored, rng.random(6), 0.7, p)
+    risk = NormTerm(SIX, absolute, rng.random(6), 0.7, p)
     y, loss = risk.minorant(multipliers)
     assert np.all(y @ r.T - loss[:, None] <= risk_of(risk, r) + 1e-12)
 
-    cap = Cap(SIX, mirrored, 2.0)
+    cap = L1Ball(SIX, absolute, 2.0)
     y, loss = cap.minorant(multipliers)
     inside = r[cap.sizes(r).sum(axis=1) <= 2]
     assert len(inside)
@@ -46,8 +45,8 @@ def test_a_minorant_holds_for_any_multipliers(p, mirrored):
 @pytest.mark.parametrize("p", [1.5, 2, 3, 12])
 def test_the_pull_of_a_risk_is_its_proximal_step(p):
     v = np.array([[2.0, -1.0, 0.05, 1.2, 0.7, 1.9]])
-    risk = Risk(SIX, False, np.full(6, 0.2), 1.5, p)
-    stepped = (v - risk.pull(2.0, v)(v))[0]
+    risk = NormTerm(SIX, False, np.full(6, 0.2), 1.5, p)
+    stepped = (v - risk.moreau_residual(2.0, v)(v))[0]
 
     def cost(r):
         return risk_of(risk, r) + np.sum((r - v[0]) ** 2)
@@ -58,17 +57,19 @@ def test_the_pull_of_a_risk_is_its_proximal_step(p):
 @pytest.mark.parametrize("seed", range(12))
 def test_the_minimum_over_the_amounts_agrees_with_enumeration(seed):
     rng = np.random.default_rng(seed)
-    least, diagonal, slopes = rng.random(6) / 3, rng.random(6) * (seed % 2), rng.normal(size=6)
-    amounts = Amounts(least, least + rng.random(6), diagonal, *sorted(rng.integers(2, 5, 2)))
+    lower, diagonal, slopes = rng.random(6) / 3, rng.random(6) * (seed % 2), rng.normal(size=6)
+    domain = SemicontinuousSet(
+        lower, lower + rng.random(6), diagonal, *sorted(rng.integers(2, 5, 2))
+    )
     states = rng.permutation([OFF, ON, OPEN, OPEN, OPEN, OPEN]).astype(np.int8)
-    grid = np.linspace(amounts.least, amounts.most, 20_001)
+    grid = np.linspace(domain.lower, domain.upper, 20_001)
     choices = np.array(list(product([0, 1], repeat=6)))
     choices = choices[np.all((states == OPEN) | (choices == (states == ON)), axis=1)]
     counts = choices.sum(axis=1)
-    choices = choices[(amounts.fewest_on <= counts) & (counts <= amounts.most_on)]
+    choices = choices[(domain.min_cardinality <= counts) & (counts <= domain.max_cardinality)]
     costs = choices @ (grid * (slopes + diagonal * grid)).min(axis=0)
 
-    value, if_on, if_off = (part[0] for part in amounts.minimum(slopes[None], states[None]))
+    value, if_on, if_off = (part[0] for part in domain.minimum(slopes[None], states[None]))
     assert value == pytest.approx(costs.min(), abs=1e-8)
     for k in np.flatnonzero(states == OPEN):
         for side, added in ((1, if_on), (0, if_off)):
@@ -79,11 +80,11 @@ def test_the_minimum_over_the_amounts_agrees_with_enumeration(seed):
 @pytest.mark.parametrize("dense", [5, 150])
 def test_the_inverse_with_and_without_low_rank(dense):
     rng = np.random.default_rng(0)
-    matrix, own = np.r_[rng.normal(size=(dense, 200)), np.diag(rng.random(200))], rng.random(200)
+    matrix, rho_x = np.r_[rng.normal(size=(dense, 200)), np.diag(rng.random(200))], rng.random(200)
     rows = Map(Affine(sparse.csr_array(matrix), np.zeros(len(matrix))))
     sides = rng.normal(size=(3, 200))
-    solved = Inverse(own, None, [rows], [0.3])(sides)
-    np.testing.assert_allclose(own * solved + 0.3 * rows.back(rows(solved)), sides, atol=1e-9)
+    solved = KktSolver(rho_x, None, [rows], [0.3])(sides)
+    np.testing.assert_allclose(rho_x * solved + 0.3 * rows.adjoint(rows(solved)), sides, atol=1e-9)
     np.testing.assert_allclose(rows(sides), sides @ matrix.T, atol=1e-12)
 
 
@@ -93,7 +94,9 @@ def test_the_pool_loses_no_node_when_its_memory_runs_out(monkeypatch):
 
     def nodes(bounds):
         states = (bounds[:, None] * 100).astype(np.int8)
-        return pool.Nodes(states, bounds, np.full(len(bounds), pool.READY), bounds[:, None])
+        return pool.Nodes(
+            states, bounds, np.full(len(bounds), pool.READY_TO_BRANCH), bounds[:, None]
+        )
 
     open_nodes = pool.Pool(nodes(np.zeros(1)), 1.0)
     for size in [*rng.integers(1, 100, 30), *[0] * 100]:
@@ -101,12 +104,12 @@ def test_the_pool_loses_no_node_when_its_memory_runs_out(monkeypatch):
         open_nodes.add(nodes(bounds))
         kept += bounds.tolist()
         if len(open_nodes):
-            least, part = open_nodes.bound, open_nodes.take(20)
-            assert part.bounds.min() == least
+            lower, part = open_nodes.bound, open_nodes.take(20)
+            assert part.bounds.min() == lower
             assert part.bounds.max() <= open_nodes.bound
             assert np.array_equal(part.states, nodes(part.bounds).states)
-            ready = part.turns == pool.READY
-            assert np.array_equal(part.starts[ready, 0], part.bounds[ready])
+            ready = part.passes == pool.READY_TO_BRANCH
+            assert np.array_equal(part.warm_starts[ready, 0], part.bounds[ready])
             taken += part.bounds.tolist()
     assert sorted(taken) == sorted(kept)
 
@@ -131,7 +134,7 @@ def test_it_agrees_with_the_cuts_even_without_its_own_heuristics(monkeypatch, se
     rounds = []
     honest = Splitting.run
     monkeypatch.setattr(Splitting, "run", lambda *a: rounds.append(1) or honest(*a))
-    monkeypatch.setattr(scouts.Scouts, "_send", lambda *_: None)
+    monkeypatch.setattr(primal_heuristics.PrimalHeuristics, "_enqueue", lambda *_: None)
     monkeypatch.setattr(search, "_PLAIN_NODES", 2)
     found, relaxed = optimum(varied_model(seed)), solve(varied_model(seed), "relax")
     assert rounds
@@ -153,7 +156,9 @@ def test_a_wrong_iterate_gives_no_wrong_answer(monkeypatch, noise):
 
     def run(*arguments):
         at = honest(*arguments)
-        return at._replace(multipliers=spoiled(at.multipliers), drifts=spoiled(at.drifts))
+        return at._replace(
+            multipliers=spoiled(at.multipliers), displacements=spoiled(at.displacements)
+        )
 
     monkeypatch.setattr(Splitting, "run", run)
     assert optimum(small_model(seed=3)) == pytest.approx(best, rel=2e-6)
@@ -161,8 +166,8 @@ def test_a_wrong_iterate_gives_no_wrong_answer(monkeypatch, noise):
 
 def test_a_relaxation_with_no_least_weight_needs_no_cuts(monkeypatch):
     model = sg.portfolio(small_returns(assets=60, periods=200), max_assets=50)
-    monkeypatch.setattr(search, "Tree", None)
-    monkeypatch.setattr("swarmgap.baselines.engines.Tree", None)
+    monkeypatch.setattr(search, "OuterApproximationSearch", None)
+    monkeypatch.setattr("swarmgap.baselines.engines.OuterApproximationSearch", None)
     assert solve(model, "relax").problem.lower_bound == pytest.approx(optimum(model), rel=2e-6)
 
 

@@ -11,7 +11,7 @@ def solve(model, solver="exact", **options):
 
 def without_splitting(monkeypatch):
     """Leave every convex model to the cuts."""
-    monkeypatch.setattr("swarmgap.baselines.engines.split", lambda *_: [])
+    monkeypatch.setattr("swarmgap.baselines.engines.canonicalize", lambda *_: [])
 
 
 def objective_of(model):
