@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.data import files
-from swarmgap.model.data.grid import Grid, settled_mark, split_table, tidy_name
+from swarmgap.model.data.grid import Grid, Unit, settled_mark, split_table, tidy_name
 from swarmgap.model.data.numerals import is_missing, is_number, is_word, parse_cell
 from swarmgap.model.data.words import (
     TICKERS,
@@ -326,7 +326,7 @@ def _numbers(sheet: _Sheet, columns: list[int], mark: str) -> NDArray[np.float64
             raise sheet.fault(i, columns[k], cause)
         unsigned[i, k] = "%" in sheet.headings[columns[k]] and is_number(cell) and "%" not in cell
     whole = len(columns) == 1 and abs(numbers.sum() - 1) < 0.01
-    if (numbers[unsigned] > 1).any() or (sheet.body.unit == "line" and not whole):
+    if (numbers[unsigned] > 1).any() or (sheet.body.unit is Unit.LINE and not whole):
         numbers[unsigned] /= 100
     elif numbers[unsigned].any():  # A spreadsheet keeps as a fraction what it shows as percent.
         sheet.note("read the numbers under a percent sign as fractions, since none is above 1.")

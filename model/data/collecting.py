@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.notes import Note, NoteKind, kind_of
 from swarmgap.model.data import files
 from swarmgap.model.data.grid import split_table
-from swarmgap.model.data.kinds import interpret
+from swarmgap.model.data.kinds import Quantity, interpret
 from swarmgap.model.data.layouts.frames import frame_table, read_parquet
 from swarmgap.model.data.layouts.panels import LAYOUT_REMEDY, Panel, read_panel
 from swarmgap.model.data.layouts.tables import Table, find_tables
@@ -32,15 +33,20 @@ class MarketTable:
 
     name: str
     frame: pd.DataFrame
-    held: str
-    """``prices``, or ``returns in`` the file's units. The frame's returns are fractions."""
+    quantity: Quantity
+    """The meaning of the numbers in the source. Returns in the frame are always fractions."""
     notes: list[str]
     absent: dict[str, str]
     """Why each asset that the source holds is left out."""
 
     @property
+    def holds_prices(self) -> bool:
+        return self.quantity is Quantity.PRICES
+
+    @property
     def noun(self) -> str:
-        return "price" if self.held == "prices" else "return"
+        """The word for one number, in messages."""
+        return "price" if self.holds_prices else "return"
 
 
 def collect(source: Any, reading: Reading) -> MarketTable | Moments:
@@ -150,10 +156,19 @@ def _choose_panels(
             return every
     if sheets[1:]:
         names = [sheet[0][0].body.sheet for sheet in sheets]
-        notes.append(f"Chose the sheet {tables[0][0].body.sheet} from {listed(names)} (--sheet).")
+        notes.append(
+            Note(
+                f"Chose the sheet {tables[0][0].body.sheet} from {listed(names)} (--sheet).",
+                NoteKind.WARNING,
+            )
+        )
     if tables[1:] and not reading.table:
         choices = "; ".join(f"{k} {title}".strip() for k, title in enumerate(titles[:12], start=1))
-        notes.append(f"Chose table {chosen + 1} of {len(tables)} (--table): {choices}.")
+        notes.append(
+            Note(
+                f"Chose table {chosen + 1} of {len(tables)} (--table): {choices}.", NoteKind.WARNING
+            )
+        )
     return first
 
 
@@ -169,7 +184,7 @@ def _merged(told: dict[Path, list[str]]) -> list[str]:
     for by_file in alike.values():
         (name, note), *others = by_file.items()
         more = f", and likewise in {listed([name for name, _ in others], 3)}" if others else ""
-        merged.append(f"{note} That was in {name}{more}.")
+        merged.append(Note(f"{note} That was in {name}{more}.", kind_of(note)))
     return merged
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.notes import Note, NoteKind
 from swarmgap.model.data.collecting import MarketTable
 from swarmgap.model.data.reading import Reading
 from swarmgap.model.data.words import counted
@@ -33,7 +34,7 @@ def window(history: MarketTable, reading: Reading) -> NDArray[np.bool]:
 
 
 def _check_length(history: MarketTable, rows: int, where: str, remedy: str) -> None:
-    needed = 3 if history.noun == "price" else 2
+    needed = 3 if history.holds_prices else 2
     if rows < needed:
         raise InputError(
             f"{history.name} has {counted(rows, 'row')} of {history.noun}s{where}, "
@@ -56,7 +57,7 @@ def complete(history: MarketTable, reading: Reading) -> pd.DataFrame:
     after = np.minimum.accumulate(np.where(missing, len(frame), rows)[::-1])[::-1][inside]
     outside = (before < 0) | (after == len(frame))
     lacking = outside | (after - before - 1 > reading.max_gap)
-    frame = (frame.ffill() if noun == "price" else frame.fillna(0.0)).loc[inside]
+    frame = (frame.ffill() if history.holds_prices else frame.fillna(0.0)).loc[inside]
     assets, periods = np.ones(frame.shape[1], bool), np.ones(len(frame), bool)
 
     if reading.missing == "refuse":
@@ -70,7 +71,12 @@ def complete(history: MarketTable, reading: Reading) -> pd.DataFrame:
         blame = _by_name(frame.columns, lacking.sum(axis=0))
         remedy = "Exclude the assets that lack most, or pass --missing drop-assets."
         _check_length(history, periods.sum(), " that all assets share", remedy)
-        notes.append(f"Dropped {counted((~periods).sum(), 'period')} for lack of {noun}s: {blame}.")
+        notes.append(
+            Note(
+                f"Dropped {counted((~periods).sum(), 'period')} for lack of {noun}s: {blame}.",
+                NoteKind.WARNING,
+            )
+        )
     else:
         assets, uncovered = ~lacking.any(axis=0), outside.any(axis=0)
         if not assets.any():
@@ -85,13 +91,20 @@ def complete(history: MarketTable, reading: Reading) -> pd.DataFrame:
         ]:
             if dropped.any():
                 names = ", ".join(frame.columns[dropped])
-                notes.append(f"Dropped {counted(dropped.sum(), 'asset')} {reason}: {names}.")
+                notes.append(
+                    Note(
+                        f"Dropped {counted(dropped.sum(), 'asset')} {reason}: {names}.",
+                        NoteKind.WARNING,
+                    )
+                )
                 why = f"was dropped as an asset {reason}"
                 history.absent.update(dict.fromkeys(frame.columns[dropped], why))
     if (counts := missing[inside][periods].sum(axis=0) * assets).any():
-        how = "by carrying the last price forward" if noun == "price" else "with 0"
+        how = "by carrying the last price forward" if history.holds_prices else "with 0"
         filled = counted(counts.sum(), f"missing {noun}")
-        notes.append(f"Filled {filled} {how}: {_by_name(frame.columns, counts)}.")
+        notes.append(
+            Note(f"Filled {filled} {how}: {_by_name(frame.columns, counts)}.", NoteKind.WARNING)
+        )
     return frame.loc[periods, assets]
 
 

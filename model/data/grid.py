@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from functools import cached_property
 from itertools import compress, zip_longest
 from sys import intern
@@ -21,6 +22,15 @@ from swarmgap.model.data.numerals import decimal_mark, is_missing, is_number, pa
 _YEAR = re.compile(r"(?:19|20)\d\d")
 
 
+class Unit(StrEnum):
+    """The part of the source that one row of a grid is. The values are the words in messages."""
+
+    LINE = "line"
+    ROW = "row"
+    COLUMN = "column"
+    HEADING = "heading"
+
+
 @dataclass(frozen=True, eq=False)
 class Grid:
     """The rows that hold anything. Their cells are kept joined, which takes far less memory."""
@@ -28,15 +38,15 @@ class Grid:
     name: str
     """The file, and perhaps its sheet."""
     lines: NDArray[np.intp]
+    """The number of each row in the source, from 1."""
     texts: list[str]
-    unit: str = "line"
-    """What ``lines`` count."""
+    unit: Unit = Unit.LINE
     mark: str | None = None
     """The decimal mark to assume where no number proves one."""
     sheet: str = ""
 
     @staticmethod
-    def of(name: str, rows: Iterable[str], unit: str = "line") -> Grid:
+    def of(name: str, rows: Iterable[str], unit: Unit = Unit.LINE) -> Grid:
         """Of rows that are numbered from 1."""
         texts = list(rows)
         filled = [text[:1].isalnum() or not is_blank(text) for text in texts]
@@ -96,14 +106,14 @@ class Grid:
         """Of the rows from ``first`` on."""
         columns = zip_longest(*(text.split(JOINT) for text in self.texts[first:]), fillvalue="")
         turned = Grid.of(self.name, map(JOINT.join, columns))
-        return replace(self, lines=turned.lines, texts=turned.texts, unit="column")
+        return replace(self, lines=turned.lines, texts=turned.texts, unit=Unit.COLUMN)
 
     def place(self, i: int) -> str:
         return f"{self.unit} {self.lines[i]}"
 
     def fault(self, i: int, message: str, column: str | None = None) -> InputError:
         """An error that says where in the file it is."""
-        across = f", {'row' if self.unit == 'column' else 'column'} {column}" if column else ""
+        across = f", {'row' if self.unit is Unit.COLUMN else 'column'} {column}" if column else ""
         return InputError(f"{self.name}, {self.place(i)}{across}: {message}")
 
 

@@ -1,6 +1,7 @@
 """Whether a panel holds prices or returns, and in which units. Unclear cases are asked about."""
 
 import warnings
+from enum import StrEnum
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,21 @@ from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.layouts.panels import Panel
 from swarmgap.model.data.reading import Reading
 
-_UNITS = {"fraction": "fractions", "percent": "percent", "gross": "gross ratios such as 1.01"}
+
+class Quantity(StrEnum):
+    """The meaning of a table's numbers. The values are the words that messages use."""
+
+    PRICES = "prices"
+    FRACTIONS = "returns in fractions"
+    PERCENT = "returns in percent"
+    GROSS = "returns in gross ratios such as 1.01"
 
 
-def interpret(panel: Panel, reading: Reading) -> tuple[pd.DataFrame, str]:
-    """Positive prices, or returns as fractions; and words for what the file held."""
+_UNITS = {"fraction": Quantity.FRACTIONS, "percent": Quantity.PERCENT, "gross": Quantity.GROSS}
+
+
+def interpret(panel: Panel, reading: Reading) -> tuple[pd.DataFrame, Quantity]:
+    """The panel as positive prices or as returns in fractions, and the quantity that it held."""
     frame = panel.frame
     values = frame.to_numpy()
     # A few hundred assets are enough to judge by.
@@ -27,16 +38,16 @@ def interpret(panel: Panel, reading: Reading) -> tuple[pd.DataFrame, str]:
             for i, j in np.argwhere(values <= 0)[:1]:
                 cause = f"the price {values[i, j]:g} is not positive. Leave a missing price empty."
                 raise panel.fault(i, j, f"{cause} If the file holds returns, pass --input returns.")
-            return frame, "prices"
+            return frame, Quantity.PRICES
         if reading.input is None:
             _refuse_prices_among_returns(panel, values)
         bare = ~frame.columns.isin(panel.signed)
         if not np.nan_to_num(values[:, bare]).any():
-            return frame, "returns in percent" if panel.signed else "returns in fractions"
+            return frame, Quantity.PERCENT if panel.signed else Quantity.FRACTIONS
         units = reading.units or _units(panel, values[:, bare])
     scaled = {"fraction": values, "percent": values / 100, "gross": values - 1}[units]
     frame = pd.DataFrame(np.where(bare, scaled, values), frame.index, frame.columns)
-    return frame, f"returns in {_UNITS[units]}"
+    return frame, _UNITS[units]
 
 
 def _roughness(values: Floats) -> Floats:

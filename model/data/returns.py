@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from swarmgap.model.core.errors import DataWarning, InputError
+from swarmgap.model.core.notes import NoteKind, kind_of
 from swarmgap.model.data.collecting import MarketTable, collect
 from swarmgap.model.data.gaps import complete, period_name, window
 from swarmgap.model.data.moments import Moments
@@ -20,9 +21,6 @@ from swarmgap.model.data.suspects import suspicions
 __all__ = ["READING_OPTIONS", "load_market", "load_prices", "load_returns", "read_returns"]
 
 Source = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | pd.DataFrame | NDArray[Any]
-
-# The notes that open with these words are also warnings.
-_WARNINGS = ("Dropped", "Filled", "Suspect", "Chose")
 
 
 def read_returns(
@@ -86,8 +84,10 @@ def read_returns(
     options = {name: value for name, value in locals().items() if name in READING_OPTIONS}
     returns = load_returns(source, **options)
     for note in returns.attrs["notes"]:
-        if note.startswith(_WARNINGS):
-            warnings.warn(note, DataWarning, stacklevel=2)
+        if kind_of(note) is NoteKind.WARNING:
+            warnings.warn(str(note), DataWarning, stacklevel=2)
+    # The caller may pickle the table, and should not need our types to load it.
+    returns.attrs["notes"] = list(map(str, returns.attrs["notes"]))
     return returns
 
 
@@ -113,12 +113,12 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
     reading = Reading.of(options)
     history = _history(source, reading)
     prices = history.frame.loc[window(history, reading)]
-    if history.noun == "return":
+    if not history.holds_prices:
         prices = _compounded(history, prices)
     if not isinstance(prices.index, pd.DatetimeIndex):
         prices.index = pd.RangeIndex(len(prices))
     history.notes.extend(suspicions(_ratios(history, prices), prices.index[1:], prices.columns))
-    use = "" if history.noun == "price" else ", and compounded as simple returns"
+    use = "" if history.holds_prices else ", and compounded as simple returns"
     return _annotated(prices, history, use)
 
 
@@ -135,7 +135,7 @@ def _history(source: Source, reading: Reading) -> MarketTable:
 
 def _returns(history: MarketTable, reading: Reading) -> pd.DataFrame:
     table = complete(history, reading)
-    if history.noun == "price":
+    if history.holds_prices:
         ratios, index = _ratios(history, table), table.index[1:]
         values = np.log(ratios) if reading.return_type == "log" else ratios - 1
         use = f", and turned into {reading.return_type} returns"
@@ -179,8 +179,11 @@ def _compounded(history: MarketTable, returns: pd.DataFrame) -> pd.DataFrame:
 
 
 def _annotated(table: pd.DataFrame, history: MarketTable, use: str) -> pd.DataFrame:
-    options = "--input" if history.noun == "price" else "--input, --units"
-    stated = f"The numbers were read as {history.held} ({options}){use}."
-    table.attrs = {"notes": [*history.notes, stated], "input": f"{history.noun}s"}
+    options = "--input" if history.holds_prices else "--input, --units"
+    stated = f"The numbers were read as {history.quantity} ({options}){use}."
+    table.attrs = {
+        "notes": [*history.notes, stated],
+        "input": "prices" if history.holds_prices else "returns",
+    }
     table.attrs["absent"] = history.absent
     return table

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from swarmgap.model.core.notes import Note, NoteKind
 from swarmgap.model.data.gaps import period_name
 from swarmgap.model.data.words import counted, listed
 
@@ -31,7 +32,7 @@ def suspicions(ratios: NDArray[np.float64], index: pd.Index, assets: pd.Index) -
         "identical returns": [" = ".join(names) for names in twins.values() if names[1:]],
     }
     return [
-        f"Suspect, but used as they stand, are {what}: {listed(found, 20)}."
+        Note(f"Suspect, but used as they stand, are {what}: {listed(found, 20)}.", NoteKind.WARNING)
         for what, found in findings.items()
         if found
     ]

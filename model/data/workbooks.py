@@ -14,7 +14,7 @@ import pandas as pd
 
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.files import JOINT
-from swarmgap.model.data.grid import Grid, unwrapped
+from swarmgap.model.data.grid import Grid, Unit, unwrapped
 from swarmgap.model.data.numerals import decimal_mark
 from swarmgap.model.data.words import listed
 
@@ -90,7 +90,7 @@ def _grid(name: str, page: Any) -> Grid:
         JOINT.join(text_of(value, mark) for value in row) + JOINT * (width - len(row))
         for row in rows
     )
-    return unwrapped(replace(Grid.of(name, texts, "row"), mark=mark, sheet=page.title))
+    return unwrapped(replace(Grid.of(name, texts, Unit.ROW), mark=mark, sheet=page.title))
 
 
 def read_matlab(path: Path, content: bytes) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.notes import Note, NoteKind
 from swarmgap.model.data.dates import looks_like_date
 from swarmgap.model.data.files import quoted
 from swarmgap.model.data.layouts.columns import Columns
@@ -44,7 +45,12 @@ def pick_columns(table: Table, columns: Columns, reading: Reading, notes: list[s
     if aside := [j for j in used if j > beyond and not any(row[j] for row in columns.headings)]:
         used = [j for j in used if j not in aside]
         places = listed([str(j + 1) for j in aside])
-        notes.append(f"Dropped the columns without a name that stand beside the table: {places}.")
+        notes.append(
+            Note(
+                f"Dropped the columns without a name that stand beside the table: {places}.",
+                NoteKind.WARNING,
+            )
+        )
     plainly = reading.assets and all(is_among(name, names) for name in reading.assets)
     picks = _under_field_row(table, columns, used, reading, bool(plainly))
     if picks is None:

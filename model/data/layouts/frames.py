@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.files import JOINT, check_size
-from swarmgap.model.data.grid import Grid
+from swarmgap.model.data.grid import Grid, Unit
 from swarmgap.model.data.layouts.tables import Table
 from swarmgap.model.data.numerals import parse_rows
 from swarmgap.model.data.workbooks import library_errors, text_of
@@ -68,8 +68,8 @@ def frame_table(name: str, data: Any, sheet: str = "") -> Table:
         rows[-1][: stubs.shape[1]] = map(text_of, frame.index.names)
         frame = pd.concat([stubs, frame.reset_index(drop=True)], axis=1, ignore_index=True)
     texts = [JOINT.join(row) for row in rows if labelled]
-    above = Grid(name, np.arange(len(texts)) + 1, texts, "heading")
-    body = _FrameGrid(name, np.arange(len(frame)) + 1, [], "row", ".", sheet, frame)
+    above = Grid(name, np.arange(len(texts)) + 1, texts, Unit.HEADING)
+    body = _FrameGrid(name, np.arange(len(frame)) + 1, [], Unit.ROW, ".", sheet, frame)
     return Table(above, body, labelled)
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from swarmgap.model.core.notes import Note, NoteKind
 from swarmgap.model.data.grid import tidy_name
 from swarmgap.model.data.layouts.columns import Columns
 from swarmgap.model.data.layouts.fields import Pick, best_field, holds_fields
@@ -109,6 +110,11 @@ def _only_owner(
         if 0 < len(distinct) <= max(len(cells[j]) / 2, 1):
             latest = cells[j][-1 if times is None else int(times.argmax())] or distinct[0]
             if distinct[1:]:
-                notes.append(f"Chose to read {listed(distinct)} as one asset, {latest}, renamed.")
+                notes.append(
+                    Note(
+                        f"Chose to read {listed(distinct)} as one asset, {latest}, renamed.",
+                        NoteKind.WARNING,
+                    )
+                )
             return j, [latest]
     return None, []

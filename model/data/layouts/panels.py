@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.notes import Note, NoteKind
 from swarmgap.model.data.files import check_size, quoted
 from swarmgap.model.data.grid import Grid
 from swarmgap.model.data.layouts.cells import column_name, read_numbers
@@ -126,7 +127,12 @@ def _describe(
                 remedy = "dates the prices to its right, or else delete one."
                 raise table.body.fault(0, f"{cause} {remedy}", columns.names[j] or str(j + 1))
         names = [columns.names[j] or f"column {j + 1}" for j in texts]
-        notes.append(f"Dropped the columns that hold text and no number: {listed(names)}.")
+        notes.append(
+            Note(
+                f"Dropped the columns that hold text and no number: {listed(names)}.",
+                NoteKind.WARNING,
+            )
+        )
 
 
 def _arrange(

@@ -149,6 +149,26 @@ def test_only_read_returns_warns_and_only_of_drops_and_fills(tmp_path, capsys):
     assert capsys.readouterr() == ("", "")
 
 
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (table(A=[2, 3, 4], B=[2, 2, 2]), "never move"),
+        (table(A=[2, 3, 4], B=["up", "up", "down"], C=[5, 6, 5]), "hold text"),
+        (table(A=[2, 3, 4], X=[None] * 3, Y=[9, 8, 7]).replace("X,Y", ","), "beside the table"),
+        (table(A=[2, 3, 4]) + "\n\n" + table(A=[5, 6, 7]).replace(",A", ",B"), "table 1 of 2"),
+        (table(Ticker=["FB", "FB", "META", "META"], Close=[2, 3, 4, 5]), "renamed"),
+    ],
+)
+def test_each_drop_choice_and_suspicion_warns_alone_and_in_a_folder(tmp_path, content, words):
+    (tmp_path / "one.csv").write_text(content)
+    (tmp_path / "two.csv").write_text(table(Z=[7, 8, 7, 9][: 4 if "FB" in content else 3]))
+    for source in tmp_path / "one.csv", tmp_path:
+        with pytest.warns(DataWarning, match=words) as caught:
+            notes = read_returns(source).attrs["notes"]
+        assert len(caught) == 1
+        assert {type(note) for note in notes} == {str}
+
+
 def test_sources_that_are_no_file(tmp_path):
     for source, words in [
         (tmp_path / "x.csv", "does not exist"),
