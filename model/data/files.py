@@ -1,19 +1,18 @@
 """From a path to bytes, from bytes to lines of text, and from lines to rows of cells."""
 
-import bz2
 import codecs
 import csv
-import gzip
 import io
-import lzma
 import os
 import re
+import warnings
 import zipfile
-import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import chain, repeat, takewhile
 from pathlib import Path
-from typing import Any
+
+from xopen import xopen
 
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.words import is_known
@@ -26,14 +25,13 @@ JOINT = "\x01"
 """Stands between the cells of a row. No text file holds it."""
 ZIP = b"PK\x03\x04"
 
-_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
 # The UTF-32 marks come first, since one of them begins with a UTF-16 mark.
 _MARKS = dict.fromkeys((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32")
 _MARKS |= dict.fromkeys((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16")
 _CODE_PAGES = ("Windows-1252", "cp932", "GB18030", "Big5", "cp949", "cp1251", "cp1250", "cp1254")
 _FOREIGN = {b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook", b"%PDF": "a PDF document"}
 _SUFFIXES = re.compile(
-    r"(\.(csv|tsv|tab|txt|dat|prn|xls[xm]?|parquet|pq|mat|gz|bz2|xz|zip))+$", re.IGNORECASE
+    r"(\.(csv|tsv|tab|txt|dat|prn|xls[xm]?|parquet|pq|mat|gz|bz2|xz|zst|zip))+$", re.IGNORECASE
 )
 _BLANK = JOINT + " \t\xa0\u3000"
 _RULE = re.compile(rf"```\w*|[{JOINT} :+]*[-=_]{{3}}[-=_{JOINT} :+]*")
@@ -88,6 +86,19 @@ def check_size(name: object, periods: int, assets: int) -> None:
         )
 
 
+@contextmanager
+def library_errors(path: Path, remedy: str = "Save it again") -> Iterator[None]:
+    """Turn any failure of a library on a damaged file into an `InputError`."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())
+        raise InputError(f"{path} cannot be read ({cause}). {remedy}, or as CSV.") from None
+
+
 def read_bytes(path: Path) -> bytes:
     """The content of a file, unpacked if it is compressed."""
     try:
@@ -99,10 +110,8 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path} does not exist. Check the path.") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
-    try:
-        return _unpack(path, content)
-    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError) as e:
-        raise InputError(f"{path} cannot be read ({e}). Save or download it again.") from None
+    with library_errors(path, "Download or save it again"):
+        return _unzipped(path, _decompressed(path, content))
 
 
 def _check_length(path: Path, length: int) -> None:
@@ -110,13 +119,20 @@ def _check_length(path: Path, length: int) -> None:
         raise InputError(f"{path} holds more than {MOST_BYTES / 1e9:g} GB. Save a part of it.")
 
 
-def _unpack(path: Path, content: bytes) -> bytes:
-    for signature, opener in _PACKED.items():
-        if content.startswith(signature):
-            with opener(io.BytesIO(content)) as stream, io.BytesIO() as unpacked:
-                while unpacked.write(stream.read(1 << 24)):
-                    _check_length(path, unpacked.tell())
-                return unpacked.getvalue()
+def _decompressed(path: Path, content: bytes) -> bytes:
+    """The content without its compression, if any. Reading stops at the size limit."""
+    # Given a path, xopen would trust its suffix, which is wrong if a browser unpacked the file.
+    with xopen(io.BytesIO(content), "rb", threads=0) as stream:
+        parts = []
+        # The first read takes an uncompressed file whole, which copies nothing.
+        while part := stream.read(max(len(content), 1 << 24)):
+            parts.append(part)
+            _check_length(path, sum(map(len, parts)))
+    return b"".join(parts)
+
+
+def _unzipped(path: Path, content: bytes) -> bytes:
+    """The only file of a zip archive. A workbook or any other content is returned as it is."""
     if not content.startswith(ZIP):
         return content
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -160,7 +176,12 @@ def as_lines(
 
 
 def decode(content: bytes, notes: list[str], encoding: str | None = None) -> str | None:
-    """The text in whichever usual encoding fits, or None if none does."""
+    """The text in the given encoding or in a usual one, or None if none fits.
+
+    A table of numbers has too few letters for a statistical detector, which takes the ñ of
+    España for the ń of another code page. So the code page that spells the most known headings
+    is taken, and Windows-1252 in a tie.
+    """
     encoding = encoding or next((n for mark, n in _MARKS.items() if content.startswith(mark)), None)
     if encoding is None and content[:200].count(0) > len(content[:200]) / 4:
         big_endian = content[:200:2].count(0) > content[1:200:2].count(0)

@@ -18,7 +18,7 @@ import numpy as np
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.data import files, numerals
 from swarmgap.model.data.grid import Grid, settled_mark, split_lines
-from swarmgap.model.data.workbooks import library_errors, read_matlab, read_workbook
+from swarmgap.model.data.workbooks import read_matlab, read_workbook
 
 _TRUTHS = {"true": Decimal(1), "false": Decimal(0)}
 _BARE_NAME = re.compile(r"(?:\w+(?:\[[^]]*\])?\.)*\w+\[[^]]*\](?:\.\w+)*")
@@ -67,7 +67,7 @@ def read_solutions(path: Path, pairs_fit: bool, notes: list[str]) -> Any:
     if path.suffix.lower() == ".mat":
         return read_matlab(path, content)
     if path.suffix.lower() == ".json":
-        with library_errors(path):
+        with files.library_errors(path):
             return _read_json(path, content)
     lines = files.as_lines(path, content, notes)
     lines = [re.sub(r"(?<=\d)[ \xa0\u202f]%", "%", re.sub("^[#%] ", "", line)) for line in lines]

@@ -1,9 +1,6 @@
 """The sheets of an Excel workbook as grids, and the arrays of a MATLAB file."""
 
 import io
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime, time
 from pathlib import Path
@@ -13,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.data.files import JOINT
+from swarmgap.model.data.files import JOINT, library_errors
 from swarmgap.model.data.grid import Grid, Unit, unwrapped
 from swarmgap.model.data.numerals import decimal_mark
 from swarmgap.model.data.words import listed
@@ -31,19 +28,6 @@ def text_of(value: Any, mark: str = ".") -> str:
     return " ".join(str(value).replace(JOINT, " ").split())
 
 
-@contextmanager
-def library_errors(path: Path, remedy: str = "Save it again") -> Iterator[None]:
-    """Each library has many ways to fail on a damaged file."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:
-        cause = " ".join(str(error).split())
-        raise InputError(f"{path} cannot be read ({cause}). {remedy}, or as CSV.") from None
-
-
 def choose(path: object, option: str, wanted: str, titles: list[str]) -> int:
     """The position of the sheet or table with this title, this number, or this in its title."""
     folded = [" ".join(title.casefold().split()) for title in titles]
@@ -59,7 +43,11 @@ def choose(path: object, option: str, wanted: str, titles: list[str]) -> int:
 
 
 def read_workbook(path: Path, content: bytes, sheet: str | None = None) -> list[Grid]:
-    """One sheet, or all that are visible and hold anything."""
+    """The named sheet, or else all sheets that are visible and hold anything.
+
+    A formula's error, such as #DIV/0!, must arrive as text. A reader that gives an empty cell
+    for it, as calamine does, would turn a broken bound into no bound.
+    """
     import openpyxl
 
     with library_errors(path):

@@ -13,11 +13,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.data.files import JOINT, check_size
+from swarmgap.model.data.files import JOINT, check_size, library_errors
 from swarmgap.model.data.grid import Grid, Unit
 from swarmgap.model.data.layouts.tables import Table
 from swarmgap.model.data.numerals import parse_rows
-from swarmgap.model.data.workbooks import library_errors, text_of
+from swarmgap.model.data.workbooks import text_of
 
 
 @dataclass(frozen=True, eq=False)

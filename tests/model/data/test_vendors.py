@@ -1,6 +1,9 @@
 """The layouts of vendors and programs. Each sample holds the same two made-up series."""
 
+import bz2
+import gzip
 import io
+import lzma
 import zipfile
 from datetime import datetime
 
@@ -9,8 +12,10 @@ import openpyxl
 import pandas as pd
 import pytest
 from scipy.io import savemat
+from xopen import xopen
 
 from swarmgap.model.core.errors import InputError
+from swarmgap.model.data import files
 from swarmgap.model.data.returns import load_returns
 
 DAYS = pd.to_datetime(["2024-03-13", "2024-03-14", "2024-03-15", "2024-03-18"])
@@ -318,6 +323,33 @@ def test_containers(tmp_path, suffix):
         load_returns(path)
 
 
+@pytest.mark.parametrize("suffix", ["gz", "bz2", "xz", "zst"])
+def test_compression_is_told_from_the_content(tmp_path, load, suffix):
+    with xopen(path := tmp_path / f"saved.csv.{suffix}", "wt", threads=0) as stream:
+        FRAME.to_csv(stream)
+    agrees(load(path.read_bytes()), ["A", "B"])
+    path.write_text(FRAME.to_csv())
+    agrees(load_returns(path), ["A", "B"])
+
+
+@pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
+def test_the_size_limit_applies_to_the_unpacked_content(refusal, monkeypatch, compress):
+    monkeypatch.setattr(files, "MOST_BYTES", 1000)
+    assert len(content := compress(FRAME.to_csv().encode() * 100)) < 1000
+    assert "GB" in refusal(content)
+
+
+@pytest.mark.parametrize("name", ["España", "Ørsted", "Mærsk", "Fund £", "Eröffnung AG"])
+def test_western_names_keep_their_letters(load, name):
+    agrees(load(text(f"Date,{name},B", "{d:%F},{a},{b}").encode("cp1252")), [name, "B"])
+
+
+def test_the_encoding_option_overrides_the_guess(load, refusal):
+    content = text("Date,Łódź,B", "{d:%F},{a},{b}").encode("cp1250")
+    agrees(load(content, encoding="cp1250"), ["Łódź", "B"])
+    assert "not in the encoding" in refusal(content, encoding="utf-8")
+
+
 def test_matlab(tmp_path):
     savemat(
         tmp_path / "p.mat", {"n": 2, "P": np.column_stack([739324 + np.array([0, 1, 2, 5]), A, B])}
@@ -348,6 +380,13 @@ def test_sheets(load, refusal):
     agrees(load(content, sheet="tokyo"), ["7203", "6758"])
     assert "3 Milan, 4 Tokyo" in refusal(content, sheet="Paris")
     assert "no sheets" in refusal(TWO["units"], sheet="Milan")
+
+
+def test_a_formula_error_in_a_workbook_is_not_an_empty_cell(load, refusal):
+    rows = [["Dates", "A", "B"], *map(list, zip(DAYS.date, A, B, strict=True))]
+    agrees(load(workbook(Offline=[rows[0], ["#NAME?", 1199.5, 50], *rows[1:]])), ["A", "B"])
+    rows[2][1] = "#DIV/0!"
+    assert "row 3, column A: '#DIV/0!' is not a number" in refusal(workbook(Broken=rows))
 
 
 def test_one_sheet_an_asset(load):
