@@ -10,6 +10,7 @@ from .model.data.port import read_moments as read_moments
 from .model.data.returns import read_returns as read_returns
 from .model.penalized.form import PenalizedForm as PenalizedForm
 from .model.penalized.form import penalize as penalize
+from .model.portfolios.objectives.base import Objective as Objective
 from .model.portfolios.objectives.cvar import CVaR as CVaR
 from .model.portfolios.objectives.modified_sharpe import ModifiedSharpe as ModifiedSharpe
 from .model.portfolios.objectives.two_sided import TwoSided as TwoSided

@@ -12,6 +12,13 @@ from swarmgap.model.portfolios.groups import Group
 from swarmgap.model.portfolios.limits import Limits
 from swarmgap.model.portfolios.objectives.base import weighted_sum
 
+LIMIT_CONSTRAINTS = (
+    *("return_floor", "budget", "cardinality", "buy_in", "cap", "equal_cap", "equal_weights"),
+    *("group_weight", "group_count", "bought", "sold", "turnover"),
+)
+LIMIT_COMPONENTS = (*LIMIT_CONSTRAINTS, "min_return", "common_weight", "groups", "owned", "trade")
+"""The names of all components that ``state_limits`` may add."""
+
 
 def bare_model(assets: list[Any], means: Floats) -> Any:
     model = pyo.ConcreteModel(name="portfolio")

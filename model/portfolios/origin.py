@@ -10,14 +10,16 @@ import numpy as np
 import pyomo.core as pyo
 
 from swarmgap.model.core.arrays import Floats
-from swarmgap.model.portfolios.sources import OBJECTIVE_OPTIONS
+from swarmgap.model.core.notes import Note, NoteKind
+from swarmgap.model.portfolios.objectives.base import Objective, option_names
+from swarmgap.model.portfolios.objectives.table import OBJECTIVES
 from swarmgap.model.portfolios.stated import Stated
 
 _MARK = "_swarmgap_origin"
 _STATED = "_swarmgap_stated"
 
 _OPTIONS_OF = {
-    "objective": ("objective", *OBJECTIVE_OPTIONS, "shrinkage"),
+    "objective": ("objective", "objective_label", "shrinkage"),
     "return_floor": ("min_return",),
     "cardinality": ("min_assets", "max_assets"),
     "buy_in": ("min_weight", "bounds", "equal_weights"),
@@ -53,10 +55,10 @@ class PortfolioMetadata:
     rows: Mapping[str, str] = field(default_factory=dict)
     changed: tuple[str, ...] = ()
 
-    def mark(self, model: Any) -> None:
+    def mark(self, model: Any, objective: Objective, defined_by: tuple[str, ...]) -> None:
         """Attach this record to a model all of whose components are ours."""
         setattr(model, _MARK, self)
-        restated(model)
+        setattr(model, _STATED, Stated.read(model, objective.name, objective, defined_by))
 
     def rows_of(self, *constraints: str) -> list[str]:
         """The present names of the unchanged rows of these constraints of ``sg.portfolio``."""
@@ -74,8 +76,11 @@ class PortfolioMetadata:
         options["min_return"] = None if stated.min_return is None else stated.min_return.value
         for component in changed:
             options |= {name: None for name in _OPTIONS_OF.get(component, ()) if name in options}
-        if options.get("shrinkage") is not None:
-            notes.append(f"The Ledoit-Wolf shrinkage intensity is {options['shrinkage']:.6g}.")
+        if "objective" in changed:
+            options |= dict.fromkeys(option_names(objective_of(model)))
+        if options.get("covariance") == "ledoit-wolf" and options.get("shrinkage") is not None:
+            text = f"The Ledoit-Wolf shrinkage intensity is {options['shrinkage']:.6g}."
+            notes.append(Note(text, NoteKind.ESTIMATE))
         if changed:
             notes.append(
                 f"These components are no longer as sg.portfolio stated them: {', '.join(changed)}."
@@ -101,13 +106,23 @@ class PortfolioMetadata:
 
 def restated(model: Any) -> None:
     """Count all present components of a portfolio model as ours."""
-    setattr(model, _STATED, Stated.read(model, getattr(model, _MARK).options["objective"]))
+    was = stated_in(model)
+    setattr(model, _STATED, Stated.read(model, was.kind, was.source, was.defined_by))
 
 
 def stated_in(model: Any) -> Stated:
     """The components that ``sg.portfolio`` stated. In an older pickle they are found by name."""
     stated: Stated | None = getattr(model, _STATED, None)
-    return stated or Stated.read(model, getattr(model, _MARK).options["objective"])
+    return stated or Stated.read(model, getattr(model, _MARK).options["objective"], None, None)
+
+
+def objective_of(model: Any) -> Objective:
+    """The objective that ``sg.portfolio`` was given. An older pickle holds only its options."""
+    stated, options = stated_in(model), getattr(model, _MARK).options
+    if stated.source is not None:
+        return stated.source
+    kind = OBJECTIVES[stated.kind]
+    return kind(**{name: options[name] for name in option_names(kind)})
 
 
 def unmark(model: Any) -> None:

@@ -3,26 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import one_of
+from swarmgap.model.portfolios.objectives.base import Objective, option_names
+from swarmgap.model.portfolios.objectives.table import (
+    OBJECTIVE_OPTIONS,
+    OBJECTIVES,
+    objectives_with,
+)
+from swarmgap.model.portfolios.options import LIMIT_OPTIONS
 from swarmgap.model.scripts.running import SCRIPT
 
-OBJECTIVE_OPTIONS = ("a", "p", "risk_aversion", "risk_free", "confidence", "covariance")
+PROBLEM_OPTIONS = ("objective", *OBJECTIVE_OPTIONS, *LIMIT_OPTIONS)
+"""The options of ``state_portfolio``. ``load_model`` takes the ``READING_OPTIONS`` as well."""
 
-PROBLEM_OPTIONS = (
-    *("objective", *OBJECTIVE_OPTIONS),
-    *("min_assets", "max_assets", "min_weight", "max_weight", "min_return", "equal_weights"),
-    *("holdings", "max_turnover", "bounds", "groups", "group_limits"),
-    *("min_group_weight", "max_group_weight", "min_group_assets", "max_group_assets"),
-)
-"""All that ``state_portfolio`` takes. ``load_model`` takes the ``READING_OPTIONS`` as well."""
-
-PATH_OPTIONS = ("holdings", "bounds", "groups", "group_limits")
-"""Those of them that may name a file."""
+PATH_OPTIONS = tuple(name for name, option in LIMIT_OPTIONS.items() if option.metavar == "FILE")
+"""The options that may name a file."""
 
 
 def load_model(source: Sequence[Path], options: Mapping[str, Any]) -> Any:
@@ -58,6 +57,8 @@ def _from_market_data(source: Sequence[Path], given: dict[str, Any]) -> Any:
 
     for name in given:
         one_of("option", name, (*READING_OPTIONS, *PROBLEM_OPTIONS))
+    if given.get("objective") is not None:  # Stored options must be enough to state it again.
+        one_of("objective", given["objective"], OBJECTIVES)
     data = str(source[0]) if len(source) == 1 else [str(path) for path in source]
     reading = {name: given.pop(name) for name in READING_OPTIONS if name in given}
     market = load_market(source[0] if len(source) == 1 else list(source), **reading)
@@ -77,26 +78,24 @@ def _from_market_data(source: Sequence[Path], given: dict[str, Any]) -> Any:
 
 
 def state_portfolio(market: Any, options: Mapping[str, Any]) -> Any:
-    """``sg.portfolio`` on returns or moments, with the objective named among the options."""
-    from swarmgap.model.portfolios.statement import OBJECTIVES, default_objective, portfolio
+    """``sg.portfolio`` on returns or moments. The option ``objective`` is a name or an instance."""
+    from swarmgap.model.portfolios.statement import default_objective, portfolio
 
     for name in options:
         one_of("option", name, PROBLEM_OPTIONS)
     given = {name: value for name, value in options.items() if value is not None}
-    chosen = given.pop("objective", default_objective(market)._name)
-    kind: Any = OBJECTIVES[one_of("objective", chosen, OBJECTIVES)]
+    chosen = given.pop("objective", default_objective(market).name)
     settings = {name: given.pop(name) for name in OBJECTIVE_OPTIONS if name in given}
-    if foreign := sorted(settings.keys() - _options_of(kind)):
-        owners = [name for name, other in OBJECTIVES.items() if foreign[0] in _options_of(other)]
+    is_named = not isinstance(chosen, Objective)
+    kind = OBJECTIVES[one_of("objective", chosen, OBJECTIVES)] if is_named else type(chosen)
+    if foreign := sorted(settings.keys() - option_names(kind)):
         raise InputError(
-            f"{_flags(foreign)} cannot be used with the objective {chosen}. Leave that out, or "
-            f"use --objective {' or '.join(owners)}."
+            f"{_flags(foreign)} cannot be used with the objective {kind.name}. Leave that out, or "
+            f"use --objective {' or '.join(objectives_with(foreign[0]))}."
         )
-    return portfolio(market, kind(**settings), **given)
-
-
-def _options_of(objective: Any) -> set[str]:
-    return {field.name for field in fields(objective)}
+    if settings and not is_named:
+        raise InputError(f"{min(settings)} is given beside {chosen!r}. Set it in there.")
+    return portfolio(market, kind(**settings) if is_named else chosen, **given)
 
 
 def _flags(options: Iterable[str]) -> str:

@@ -1,4 +1,4 @@
-"""Which of a portfolio model's components are still as ``sg.portfolio`` stated them.
+"""Finds the components of a portfolio model that are still as ``sg.portfolio`` stated them.
 
 A name proves nothing, since users may edit, delete and declare components freely. Pyomo never
 changes an expression in place: an edit gives the component a new one. So a component is unchanged
@@ -13,22 +13,13 @@ from typing import Any
 
 import pyomo.core as pyo
 
+from swarmgap.model.portfolios.constraints import LIMIT_CONSTRAINTS
+from swarmgap.model.portfolios.objectives.base import Objective
+from swarmgap.model.portfolios.objectives.table import OBJECTIVES
 from swarmgap.model.translation.naming import Namer
 
-_CONSTRAINTS = (
-    *("deviation", "tail", "return_floor", "budget", "cardinality", "buy_in", "cap"),
-    *("equal_cap", "equal_weights", "group_weight", "group_count", "bought", "sold", "turnover"),
-)
-_EXPRESSIONS = ("expected_return", "volatility")
-
-_DEFINED_BY = {
-    "two-sided": {"expected_return", "deviation"},
-    "modified-sharpe": {"expected_return", "volatility"},
-    "utility": {"expected_return"},
-    "cvar": {"tail"},
-    "turnover": {"bought", "sold"},
-}
-"""The components that give an objective, or the turnover, its meaning."""
+_TRADES = {"bought", "sold"}
+"""The constraints that give the constraint ``turnover`` its meaning."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +33,8 @@ class Stated:
         expressions: Each named expression, and its content.
         min_return: The mutable parameter in ``return_floor``.
         held: The binary variable of each asset.
+        source: The objective that ``sg.portfolio`` was given. An older pickle lacks it.
+        defined_by: The components that give the objective its meaning. An older pickle lacks them.
     """
 
     kind: str
@@ -50,24 +43,35 @@ class Stated:
     expressions: dict[str, tuple[Any, Any]]
     min_return: Any
     held: list[Any]
+    source: Objective | None = None
+    defined_by: tuple[str, ...] | None = None
 
     @staticmethod
-    def read(model: Any, kind: str) -> Stated:
-        """Take the components that bear our names to be ours."""
+    def read(
+        model: Any, kind: str, source: Objective | None, defined_by: tuple[str, ...] | None
+    ) -> Stated:
+        """Record the components that bear our names as ours."""
+        defining = _defining(kind, defined_by)
         objective = dict(model.component_map(pyo.Objective)).get("objective")
-        constraints = model.component_map(pyo.Constraint)
-        expressions = model.component_map(pyo.Expression)
+        constraints = {one.name: one for one in model.component_objects(pyo.Constraint)}
         return Stated(
             kind,
             None if objective is None else (objective.expr, objective.sense),
             {
                 name: {index: row.expr for index, row in constraints[name].items()}
-                for name in _CONSTRAINTS
+                for name in (*defining, *LIMIT_CONSTRAINTS)
                 if name in constraints
             },
-            {n: (expressions[n], expressions[n].expr) for n in _EXPRESSIONS if n in expressions},
+            {
+                named.name: (named, named.expr)
+                for component in model.component_objects(pyo.Expression)
+                if component.name in ("expected_return", *defining)
+                for named in component.values()
+            },
             dict(model.component_map(pyo.Param)).get("min_return"),
             list(dict(model.component_map(pyo.Var)).get("held", {}).values()),
+            source,
+            defining,
         )
 
     def compare(self, model: Any) -> tuple[dict[str, str], tuple[str, ...]]:
@@ -78,12 +82,13 @@ class Stated:
         name_of = Namer({})
         for constraint, stated in self.constraints.items():
             found = [active[id(row)] for row in stated.values() if id(row) in active]
-            if not _DEFINED_BY.get(constraint, set()).isdisjoint(changed):
+            if constraint == "turnover" and not _TRADES.isdisjoint(changed):
                 found = []
             rows |= dict.fromkeys(map(name_of, found), constraint)
             if len(found) < len(stated):
                 changed.append(constraint)
-        is_defined = _DEFINED_BY.get(self.kind, set()).isdisjoint(changed)
+        components = {name.partition("[")[0] for name in changed}
+        is_defined = components.isdisjoint(_defining(self.kind, self.defined_by))
         if not (is_defined and self._has_objective(model)):
             changed.insert(0, "objective")
         return rows, tuple(changed)
@@ -101,3 +106,8 @@ class Stated:
         expression, sense = self.objective
         active = list(model.component_data_objects(pyo.Objective, active=True))
         return len(active) == 1 and active[0].expr is expression and active[0].sense == sense
+
+
+def _defining(kind: str, recorded: tuple[str, ...] | None) -> tuple[str, ...]:
+    """The components that define an objective. A pickle with no record has a built-in one."""
+    return OBJECTIVES[kind].defined_by if recorded is None else recorded

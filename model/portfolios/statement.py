@@ -3,60 +3,48 @@
 from __future__ import annotations
 
 import gc
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from inspect import Parameter, signature
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
+import pyomo.core as pyo
 from numpy.typing import ArrayLike
 from pyomo.common.gc_manager import PauseGC
+from pyomo.core.expr.numvalue import NumericValue
 
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.options import one_of
 from swarmgap.model.data.moments import Moments
-from swarmgap.model.portfolios.constraints import bare_model, state_limits
+from swarmgap.model.portfolios.constraints import (
+    LIMIT_COMPONENTS,
+    bare_model,
+    state_limits,
+)
 from swarmgap.model.portfolios.feasibility import check_reach
 from swarmgap.model.portfolios.limits import Limits
-from swarmgap.model.portfolios.objectives.base import PortfolioObjective
-from swarmgap.model.portfolios.objectives.cvar import CVaR
-from swarmgap.model.portfolios.objectives.modified_sharpe import ModifiedSharpe
+from swarmgap.model.portfolios.objectives.base import Objective, option_names
+from swarmgap.model.portfolios.objectives.table import axis_label
 from swarmgap.model.portfolios.objectives.two_sided import TwoSided
-from swarmgap.model.portfolios.objectives.utility import Utility
 from swarmgap.model.portfolios.objectives.variance import Variance
+from swarmgap.model.portfolios.options import LIMIT_OPTIONS, LimitOptions
 from swarmgap.model.portfolios.origin import PortfolioMetadata
-from swarmgap.model.portfolios.tables import Table, Tables
+from swarmgap.model.portfolios.tables import Tables
 
 _LARGE = 1_000_000
-
-OBJECTIVES: dict[str, type[PortfolioObjective]] = {
-    kind._name: kind for kind in (TwoSided, Variance, ModifiedSharpe, Utility, CVaR)
-}
+_SENSES = {"minimize": pyo.minimize, "maximize": pyo.maximize}
 
 
-def default_objective(market: object) -> type[PortfolioObjective]:
+def default_objective(market: object) -> type[Objective]:
     return Variance if isinstance(market, Moments) else TwoSided
 
 
 def portfolio(
     returns: pd.DataFrame | ArrayLike | Moments,
-    objective: PortfolioObjective | None = None,
-    *,
-    min_assets: int | None = None,
-    max_assets: int | None = None,
-    min_weight: float | str | Mapping[Any, Any] | pd.Series | None = None,
-    max_weight: float | str | Mapping[Any, Any] | pd.Series | None = None,
-    min_return: float | str | None = None,
-    equal_weights: bool = False,
-    holdings: Table | None = None,
-    max_turnover: float | str | None = None,
-    bounds: Table | None = None,
-    groups: Table | None = None,
-    group_limits: Table | None = None,
-    min_group_weight: float | str | None = None,
-    max_group_weight: float | str | None = None,
-    min_group_assets: int | None = None,
-    max_group_assets: int | None = None,
+    objective: Objective | None = None,
+    **keywords: Unpack[LimitOptions],
 ) -> Any:
     """State a long-only, fully invested portfolio problem as a plain ``pyo.ConcreteModel``.
 
@@ -66,7 +54,8 @@ def portfolio(
     Args:
         returns: Periods × assets. The columns of a DataFrame name the assets. Or their
             mean and covariance, as ``Moments``.
-        objective: By default ``TwoSided()`` for returns, and ``Variance()`` for ``Moments``.
+        objective: A built-in objective, or your own subclass of ``Objective``. By default it is
+            ``TwoSided()`` for returns, and ``Variance()`` for ``Moments``.
         min_assets, max_assets: How many assets are held; the constraint ``cardinality``.
         min_weight, max_weight: The share of the capital in each asset that is held; the
             constraints ``buy_in`` and ``cap``. Text such as ``"1/34"`` or ``"20%"`` is read.
@@ -88,9 +77,11 @@ def portfolio(
     Raises:
         InputError: The returns are no table of finite numbers, or the limits contradict each other.
     """
-    given = {name: value for name, value in locals().items() if name in LIMIT_OPTIONS}
+    for name in sorted(keywords.keys() - LIMIT_OPTIONS.keys()):
+        raise TypeError(f"portfolio() got an unexpected keyword argument {name!r}")
+    given = {name: keywords.get(name, option.default) for name, option in LIMIT_OPTIONS.items()}
     objective = default_objective(returns)() if objective is None else objective
-    if not isinstance(objective, PortfolioObjective):
+    if not isinstance(objective, Objective):
         raise InputError(
             f"{objective!r} is no objective. Pass one such as sg.TwoSided(a=0.5, p=2)."
         )
@@ -108,25 +99,84 @@ def portfolio(
 
     with PauseGC():
         model = bare_model(assets.tolist(), means)
-        objective._state(model, market)
+        defined_by = _state_objective(model, objective, market)
         state_limits(model, limits)
         if len(assets) * (len(assets) if isinstance(market, Moments) else len(market)) > _LARGE:
             # Left to itself, Python would scan these objects three times, twice during the solve.
             gc.collect()
 
-    options = {**attrs.get("options", {}), "objective": objective._name, **vars(objective)}
+    options = {**attrs.get("options", {}), **_described(objective)}
     options |= dict.fromkeys(LIMIT_OPTIONS) | tables.record
     notes = (*attrs.get("notes", ()), *tables.notes)
-    if hasattr(model, "shrinkage"):
+    if options.get("covariance") == "ledoit-wolf" and hasattr(model, "shrinkage"):
         options["shrinkage"] = model.shrinkage.value
     periods = None if isinstance(market, Moments) else len(market)
     max_weights = limits.most if limits.equal_weights else None
     left_out = np.flatnonzero(limits.held_range[2] & (limits.most > 0)).tolist()
-    PortfolioMetadata(options, periods, means, notes, max_weights, tuple(left_out)).mark(model)
+    metadata = PortfolioMetadata(options, periods, means, notes, max_weights, tuple(left_out))
+    metadata.mark(model, objective, defined_by)
     return model
 
 
-LIMIT_OPTIONS = tuple(portfolio.__kwdefaults__ or ())
+# help() and notebooks show each limit as a keyword of its own.
+portfolio.__signature__ = signature(
+    portfolio
+).replace(  # type: ignore[attr-defined]
+    parameters=[
+        *list(signature(portfolio).parameters.values())[:-1],
+        *(
+            Parameter(n, Parameter.KEYWORD_ONLY, default=o.default)
+            for n, o in LIMIT_OPTIONS.items()
+        ),
+    ]
+)
+
+
+def _state_objective(model: Any, objective: Objective, market: Floats | Moments) -> tuple[str, ...]:
+    """Add ``model.objective``, and return the names of the components that define it."""
+    name, sense = objective.name, _SENSES[one_of("sense", objective.sense, _SENSES)]
+    if isinstance(market, Moments) and not objective.accepts_moments:
+        raise InputError(
+            f"The {name} objective needs the return of each period, which a mean and a "
+            "covariance do not give. Use prices or returns, or the objective variance "
+            "(sg.Variance() in Python)."
+        )
+    before = dict(model.component_map())
+    # The array may be a view of the user's table, which an objective must not change.
+    returns = market if isinstance(market, Moments) else np.broadcast_to(market, market.shape)
+    expression = objective.expression(model, returns)
+    if not isinstance(expression, NumericValue):
+        raise InputError(
+            f"The expression method of {name} returned the type {type(expression).__name__}. "
+            "Return a numeric Pyomo expression of the model's variables."
+        )
+    added = [n for n, component in model.component_map().items() if before.get(n) is not component]
+    for taken in sorted({"objective", *before, *LIMIT_COMPONENTS}.intersection(added)):
+        raise InputError(
+            f"The {name} objective adds the component {taken}, a name that sg.portfolio uses. "
+            "Give it another name."
+        )
+    model.objective = pyo.Objective(expr=expression, sense=sense)
+    parts = model.component_objects((pyo.Constraint, pyo.Expression))
+    return (*objective.defined_by, *(part.name for part in parts if part.name not in before))
+
+
+def _described(objective: Objective) -> dict[str, Any]:
+    """The objective's name and options, as values that JSON can hold."""
+    described: dict[str, Any] = {"objective": objective.name}
+    if objective.label != axis_label(described):
+        described["objective_label"] = objective.label
+    for name in option_names(objective):
+        if name == "objective" or name in LIMIT_OPTIONS:
+            raise InputError(
+                f"The {objective.name} objective has the field {name}, which is an option of "
+                "sg.portfolio. Give it another name."
+            )
+        value = getattr(objective, name)
+        value = value.item() if isinstance(value, np.generic) else value
+        is_finite = isinstance(value, float) and np.isfinite(value)
+        described[name] = value if is_finite or isinstance(value, str | int | None) else repr(value)
+    return described
 
 
 def _as_table(returns: pd.DataFrame | ArrayLike) -> pd.DataFrame:

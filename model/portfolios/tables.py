@@ -14,8 +14,8 @@ import pandas as pd
 from swarmgap.model.core.arrays import Floats, Ints
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import one_of, real, whole
+from swarmgap.model.core.phrases import listed
 from swarmgap.model.data.assets import read_bounds, read_group_limits, read_groups, read_holdings
-from swarmgap.model.data.words import listed
 
 Table = str | os.PathLike[str] | Mapping[Any, Any] | pd.Series | pd.DataFrame
 WEIGHTS, COUNTS = ("min_weight", "max_weight"), ("min_assets", "max_assets")

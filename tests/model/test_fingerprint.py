@@ -8,7 +8,7 @@ import pytest
 
 from support.pinned import MODELS
 from support.shared import ROOT
-from swarmgap.model.portfolios.statement import OBJECTIVES
+from swarmgap.model.portfolios.objectives.table import OBJECTIVES
 from swarmgap.model.program import fingerprint
 from swarmgap.model.program.elementwise import Function, Power
 from swarmgap.model.program.multivariate import Maximum, Norm

@@ -16,9 +16,9 @@ from swarmgap._cli.market import Market
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock
 from swarmgap.model.data.returns import READING_OPTIONS
+from swarmgap.model.portfolios.objectives.table import OBJECTIVES
 from swarmgap.model.portfolios.origin import PortfolioMetadata
 from swarmgap.model.portfolios.sources import PROBLEM_OPTIONS, state_portfolio
-from swarmgap.model.portfolios.statement import LIMIT_OPTIONS, OBJECTIVES
 from swarmgap.reporting.workflows.core.infeasibility import explain_infeasibility
 
 RETURNS = small_returns()
@@ -148,5 +148,9 @@ def test_the_least_turnover_that_is_named_does_do():
 
 def test_every_option_has_one_name_everywhere():
     of_objectives = {name for kind in OBJECTIVES.values() for name in signature(kind).parameters}
-    assert set(PROBLEM_OPTIONS) == {"objective", *of_objectives, *LIMIT_OPTIONS}
+    assert set(PROBLEM_OPTIONS) == {
+        "objective",
+        *of_objectives,
+        *signature(sg.portfolio).parameters,
+    } - {"returns"}
     assert set(vars(Market())) == {*PROBLEM_OPTIONS, *READING_OPTIONS}

@@ -87,7 +87,7 @@ def test_an_unchanged_portfolio_keeps_its_options(copy):
 def test_a_pickled_portfolio_keeps_its_objective(objective):
     model = sg.portfolio(RETURNS, objective, holdings={"S1": 1}, max_turnover=1.5)
     assert options(COPIES["pickle"](model)) == options(model)
-    assert (options(model)["objective"], options(model)["max_turnover"]) == (objective._name, 1.5)
+    assert (options(model)["objective"], options(model)["max_turnover"]) == (objective.name, 1.5)
 
 
 def test_editing_a_clone_leaves_the_model_its_options():

@@ -21,8 +21,6 @@ from swarmgap.model.data.moments import Moments, covariance_root
 from swarmgap.model.portfolios.objectives.base import weighted_sum
 from swarmgap.model.program.semidefinite import LARGEST_DENSE, square_root
 
-ESTIMATES = ("sample", "ledoit-wolf")
-
 
 def state_variance(model: Any, market: Floats | Moments, estimate: str) -> Any:
     """The expression ``wᵀ Σ w``. Ledoit-Wolf also adds its δ, as ``model.shrinkage``."""

@@ -3,23 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import pyomo.core as pyo
 
-from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import real
-from swarmgap.model.data.moments import Moments
-from swarmgap.model.portfolios.objectives.base import (
-    PortfolioObjective,
-    period_returns,
-    weighted_sum,
-)
+from swarmgap.model.portfolios.objectives.base import Objective, option, weighted_sum
 
 
 @dataclass(frozen=True)
-class CVaR(PortfolioObjective):
+class CVaR(Objective):
     """Minimise the mean loss in the worst ``1 − confidence`` of the periods.
 
     It is stated as by Rockafellar and Uryasev (2000): ``shortfall[t]`` is the part of period t's
@@ -29,9 +23,11 @@ class CVaR(PortfolioObjective):
         confidence: From 0 to below 1.
     """
 
-    _name: ClassVar[str] = "cvar"
+    name = "cvar"
+    label = "CVaR"
+    defined_by = ("tail",)
 
-    confidence: float = 0.95
+    confidence: float = option(0.95, "The confidence level, below 1.", "LEVEL")
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "confidence", real("confidence", self.confidence))
@@ -41,8 +37,8 @@ class CVaR(PortfolioObjective):
                 "Give a share from 0 to below 1, such as 0.95 or 95%."
             )
 
-    def _state(self, model: Any, market: Floats | Moments) -> None:
-        losses, weights = -period_returns(market, self._name), list(model.weight.values())
+    def expression(self, model: Any, returns: Any) -> Any:
+        losses, weights = -returns, list(model.weight.values())
         model.periods = pyo.Set(initialize=range(len(losses)))
         model.threshold = pyo.Var(bounds=(float(losses.min()), float(losses.max())))
         model.shortfall = pyo.Var(model.periods, domain=pyo.NonNegativeReals)
@@ -53,4 +49,4 @@ class CVaR(PortfolioObjective):
         }
         model.tail = pyo.Constraint(model.periods, rule=rows)
         beyond = sum(model.shortfall.values()) / ((1 - self.confidence) * len(losses))
-        model.objective = pyo.Objective(expr=model.threshold + beyond, sense=pyo.minimize)
+        return model.threshold + beyond

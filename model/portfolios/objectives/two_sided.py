@@ -3,22 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import pyomo.core as pyo
 
-from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.options import real
-from swarmgap.model.data.moments import Moments
-from swarmgap.model.portfolios.objectives.base import (
-    PortfolioObjective,
-    period_returns,
-    weighted_sum,
-)
+from swarmgap.model.portfolios.objectives.base import Objective, option, weighted_sum
 
 
 @dataclass(frozen=True)
-class TwoSided(PortfolioObjective):
+class TwoSided(Objective):
     """Minimise ``a·‖(r − E r)⁺‖₁ + (1 − a)·‖(r − E r)⁻‖ₚ − E r`` of the portfolio's return r.
 
     This is the measure of Chen and Wang (2008), stated as model (A.1) of Corazza, di Tollo,
@@ -30,19 +24,20 @@ class TwoSided(PortfolioObjective):
         p: The order of the lower tail's norm, at least 1. A higher p fears large losses more.
     """
 
-    _name: ClassVar[str] = "two-sided"
+    name = "two-sided"
+    label = "two-sided risk"
+    defined_by = ("expected_return", "deviation")
 
-    a: float = 0.5
-    p: float = 2
+    a: float = option(0.5, "The weight of the upper tail, 0 to 1.", "A")
+    p: float = option(2, "The order of the lower tail, 1 or more.", "P")
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "a", real("a", self.a, 0, 1))
         object.__setattr__(self, "p", real("p", self.p, 1))
 
-    def _state(self, model: Any, market: Floats | Moments) -> None:
-        market = period_returns(market, self._name)
-        a, p, count = self.a, self.p, len(market)
-        deviations, weights = market - market.mean(axis=0), list(model.weight.values())
+    def expression(self, model: Any, returns: Any) -> Any:
+        a, p, count = self.a, self.p, len(returns)
+        deviations, weights = returns - returns.mean(axis=0), list(model.weight.values())
 
         model.periods = pyo.Set(initialize=range(count))
         model.beta = pyo.Var(model.periods, domain=pyo.NonNegativeReals)
@@ -58,4 +53,4 @@ class TwoSided(PortfolioObjective):
         if a < 1:
             downside = sum(gamma**p for gamma in model.gamma.values()) ** (1 / p)
             risk += (1 - a) / count ** (1 / p) * downside
-        model.objective = pyo.Objective(expr=risk, sense=pyo.minimize)
+        return risk

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
-import pyomo.core as pyo
-
-from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.options import one_of
-from swarmgap.model.data.moments import Moments
-from swarmgap.model.portfolios.objectives.base import PortfolioObjective
-from swarmgap.model.portfolios.objectives.covariance import ESTIMATES, state_variance
+from swarmgap.model.portfolios.objectives.base import Objective, option
+
+ESTIMATES = ("sample", "ledoit-wolf")
+
+
+def covariance_option() -> Any:
+    """The field that chooses the estimate of the covariance."""
+    return option("sample", f"The estimate: {' or '.join(ESTIMATES)}.", "NAME")
 
 
 @dataclass(frozen=True)
-class Variance(PortfolioObjective):
+class Variance(Objective):
     """Minimise ``wᵀ Σ w``, the variance per period of the portfolio's return.
 
     Args:
@@ -24,13 +26,16 @@ class Variance(PortfolioObjective):
             correlation (Ledoit and Wolf, 2004).
     """
 
-    _name: ClassVar[str] = "variance"
+    name = "variance"
+    accepts_moments = True
+    defined_by = ()
 
-    covariance: str = "sample"
+    covariance: str = covariance_option()
 
     def __post_init__(self) -> None:
         one_of("covariance", self.covariance, ESTIMATES)
 
-    def _state(self, model: Any, market: Floats | Moments) -> None:
-        risk = state_variance(model, market, self.covariance)
-        model.objective = pyo.Objective(expr=risk, sense=pyo.minimize)
+    def expression(self, model: Any, returns: Any) -> Any:
+        from swarmgap.model.portfolios.objectives.covariance import state_variance
+
+        return state_variance(model, returns, self.covariance)

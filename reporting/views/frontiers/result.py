@@ -7,7 +7,8 @@ from functools import partial
 from math import nan
 from typing import TYPE_CHECKING, Any
 
-from swarmgap.model.data.words import counted
+from swarmgap.model.core.phrases import counted
+from swarmgap.model.portfolios.objectives.table import axis_label
 from swarmgap.reporting.records.documents import Document
 from swarmgap.reporting.records.indicators import HELD
 from swarmgap.reporting.render import Chart, Page, Result, Table
@@ -20,12 +21,6 @@ from swarmgap.reporting.views.gaps.text import INTERRUPTED, model_line, solve_li
 if TYPE_CHECKING:
     import pandas as pd
 
-_RISKS = {
-    "variance": "variance",
-    "two-sided": "two-sided risk",
-    "cvar": "CVaR",
-    "modified-sharpe": "modified Sharpe ratio",
-}
 _BASELINES = {"unconstrained": "the unconstrained frontier", "relaxation": "the relaxation"}
 _COLUMNS = ("target", "status", "return", "objective", "bound", "gap", "relaxation", "baseline")
 
@@ -126,8 +121,7 @@ def _is_portfolio(document: Document) -> bool:
 
 
 def _objective(document: Document) -> str:
-    name = document["provenance"]["options"].get("objective") or "objective"
-    return str(_RISKS.get(name, name))
+    return axis_label(document["provenance"]["options"])
 
 
 def _records(document: Document) -> tuple[list[str], list[list[Any]]]:

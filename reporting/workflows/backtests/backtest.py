@@ -20,7 +20,7 @@ from swarmgap.model.core.clock import gentle_interrupt, interrupted
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import one_of, real, seconds, whole
 from swarmgap.model.data.reading import READING_OPTIONS, Reading
-from swarmgap.model.portfolios.objectives.base import PortfolioObjective
+from swarmgap.model.portfolios.objectives.base import Objective
 from swarmgap.model.portfolios.sources import PROBLEM_OPTIONS
 from swarmgap.model.portfolios.tables import Table, Tables
 from swarmgap.reporting.records.documents import FORMAT, Document
@@ -33,9 +33,9 @@ from swarmgap.reporting.workflows.backtests.benchmark import (
     load_with_benchmark,
 )
 from swarmgap.reporting.workflows.backtests.costs import Costs, CostSource
-from swarmgap.reporting.workflows.backtests.decisions import Decider
-from swarmgap.reporting.workflows.backtests.history import PricePanel
 from swarmgap.reporting.workflows.backtests.ledger import Ledger, Trading
+from swarmgap.reporting.workflows.backtests.panel import PricePanel
+from swarmgap.reporting.workflows.backtests.rebalancer import Rebalancer
 from swarmgap.reporting.workflows.backtests.strategies import (
     Build,
     Portfolios,
@@ -49,7 +49,7 @@ from swarmgap.reporting.workflows.core.progress import Listener, Ticker
 
 def backtest(
     prices: Any,
-    objective: PortfolioObjective | str | None = None,
+    objective: Objective | str | None = None,
     *,
     window: int,
     step: int = 1,
@@ -91,7 +91,7 @@ def backtest(
         benchmark: ``"equal"`` for equal weights; or a column of ``prices``, which is then no
             asset; or a Series or a file of prices.
         periods_per_year: For yearly figures. By default it is inferred from the dates.
-        max_evaluations, max_iterations, time_limit, stall: The budget of each rebalance.
+        max_evaluations, max_iterations, time_limit, stall: The limits of each rebalance.
         reference: What a heuristic's gap is measured against: ``"exact"``, ``"relax"`` or None.
         reference_time_limit: Seconds for each proof. Past them, a gap reads "at most".
         progress: Called with a line of text about once a second, for example ``print``.
@@ -103,51 +103,51 @@ def backtest(
     reading = Reading.of({name: options.pop(name) for name in READING_OPTIONS if name in options})
     window, step, seed = whole("window", window, 2), whole("step", step, 1), whole("seed", seed)
     fees, capital = Costs.of(costs), _positive("wealth", wealth)
-    budget = RunLimits(max_evaluations, max_iterations, time_limit, stall)
-    heuristic = _heuristic(method, budget)
+    limits = RunLimits(max_evaluations, max_iterations, time_limit, stall)
+    heuristic = _heuristic(method, limits)
     reference = one_of("reference", reference or "none", ("exact", "relax", "none"))
     proof_limit = seconds("reference_time_limit", reference_time_limit)
 
-    history, series, notes = _read(prices, reading, window, benchmark)
-    index_growth = None if series is None else growth(series, history)
-    per_year = _periods_per_year(periods_per_year, history, notes)
-    strategy, stated = _strategy(history, objective, build, options, notes)
-    tables = Tables(history.prices.columns)
-    ledger = Ledger(capital, _first_weights(history, tables, holdings), fees)
-    decider = Decider(strategy, history.names, heuristic, budget, reference, proof_limit)
+    panel, series, notes = _read(prices, reading, window, benchmark)
+    index_growth = None if series is None else growth(series, panel)
+    per_year = _periods_per_year(periods_per_year, panel, notes)
+    strategy, stated = _strategy(panel, objective, build, options, notes)
+    tables = Tables(panel.prices.columns)
+    ledger = Ledger(capital, _first_weights(panel, tables, holdings), fees)
+    rebalancer = Rebalancer(strategy, panel.names, heuristic, limits, reference, proof_limit)
 
-    last = len(history.prices) - 1
+    last = len(panel.prices) - 1
     rows = [*range(window, last, step), last]
     with gentle_interrupt():
-        rebalances = _roll(history, rows, decider, ledger, seed, Ticker(progress))
+        rebalances = _roll(panel, rows, rebalancer, ledger, seed, Ticker(progress))
         was_interrupted = interrupted()
     if rebalances and all(one["status"] == "refused" for one in rebalances):
         raise InputError(f"No window allows a portfolio. In the first: {rebalances[0]['why_kept']}")
 
     length, risk_free = len(ledger.wealth), stated.get("risk_free") or 0.0
     if index_growth is None:
-        compared = equal_weights(history, rows[: len(rebalances) + 1], capital)[:length]
+        compared = equal_weights(panel, rows[: len(rebalances) + 1], capital)[:length]
     else:
         compared = [capital * factor for factor in index_growth[:length]]
     name = "equal weights" if series is None else str(series.name)
     settings = {
         **({"data": os.fspath(prices)} if isinstance(prices, str | os.PathLike) else {}),
         **_changed(reading),
-        "return_type": history.return_type,
+        "return_type": panel.return_type,
         **stated,
         **tables.record,
         **{"window": window, "step": step, "wealth": capital, "benchmark": name},
         "costs": [list(band) for band in fees.bands],
         "method": "exact" if heuristic is None else name_of(heuristic),
         "recipe": None if heuristic is None else recipe_of(heuristic),
-        **asdict(budget),
+        **asdict(limits),
         **{"reference": reference, "reference_time_limit": proof_limit},
     }
-    data_hash = hashlib.sha256(repr(history.names).encode() + history.last_prices.tobytes())
+    data_hash = hashlib.sha256(repr(panel.names).encode() + panel.last_prices.tobytes())
     return Backtest(
         {
             "format": FORMAT,
-            "dates": history.dates[window : window + length],
+            "dates": panel.dates[window : window + length],
             **performance(ledger.wealth, per_year, risk_free),
             "before_costs": ratios(np.array(ledger.gross_returns), risk_free),
             "periods_per_year": per_year,
@@ -155,9 +155,9 @@ def backtest(
             "benchmark": {"name": name, **performance(compared, per_year, risk_free)},
             "rebalances": rebalances,
             "ruined": ledger.ruined,
-            "contradictions": decider.contradictions,
+            "contradictions": rebalancer.contradictions,
             "interrupted": was_interrupted,
-            "notes": [*notes, *tables.notes, *decider.notes],
+            "notes": [*notes, *tables.notes, *rebalancer.notes],
             "provenance": {
                 "versions": dict(versions()),
                 "seed": seed,
@@ -169,9 +169,9 @@ def backtest(
 
 
 def _roll(
-    history: PricePanel,
+    panel: PricePanel,
     rows: list[int],
-    decider: Decider,
+    rebalancer: Rebalancer,
     ledger: Ledger,
     seed: int,
     ticker: Ticker,
@@ -181,10 +181,10 @@ def _roll(
     for index, (row, end) in enumerate(pairwise(rows)):
         label, held = f"rebalance {index + 1} of {len(rows) - 1}", ledger.weights != 0
         ticker(label)
-        window = history.seen_from(row, held)
+        window = panel.seen_from(row, held)
         tell = lambda _, label=label: ticker(label)  # noqa: E731
-        known, found = len(decider.contradictions), decider.contradictions
-        record, weights = decider.decide(window, ledger.weights, seed + index, tell)
+        known, found = len(rebalancer.contradictions), rebalancer.contradictions
+        record, weights = rebalancer.decide(window, ledger.weights, seed + index, tell)
         found[known:] = [f"At {label}: {sentence}" for sentence in found[known:]]
         if interrupted():
             break
@@ -192,7 +192,7 @@ def _roll(
         sold = held & ~window.listed & (weights is not None)
         rebalances.append(
             {
-                "date": history.dates[row],
+                "date": panel.dates[row],
                 "period": row,
                 "wealth": ledger.wealth[-1],
                 "kept": weights is None,
@@ -200,14 +200,14 @@ def _roll(
                 **asdict(trading),
                 "first_purchase": weights is not None and not held.any(),
                 "assets": int(window.listed.sum()),
-                "suspended": list(compress(history.names, window.suspended)),
-                "forced_sales": list(compress(history.names, sold)),
+                "suspended": list(compress(panel.names, window.suspended)),
+                "forced_sales": list(compress(panel.names, sold)),
                 "weights": {
-                    history.names[k]: float(ledger.weights[k]) for k in ledger.weights.nonzero()[0]
+                    panel.names[k]: float(ledger.weights[k]) for k in ledger.weights.nonzero()[0]
                 },
             }
         )
-        ledger.hold(history.last_prices[row : end + 1])
+        ledger.hold(panel.last_prices[row : end + 1])
         if ledger.ruined:
             break
     return rebalances
@@ -253,10 +253,10 @@ def _changed(reading: Reading) -> Document:
     return dict(json.loads(json.dumps(given, default=str)))
 
 
-def _periods_per_year(given: float | None, history: PricePanel, notes: list[str]) -> float | None:
+def _periods_per_year(given: float | None, panel: PricePanel, notes: list[str]) -> float | None:
     if given is not None:
         return _positive("periods_per_year", given)
-    inferred = history.periods_per_year()
+    inferred = panel.periods_per_year()
     notes.append(
         f"The dates suggest {inferred:g} periods a year. Set periods_per_year to change that."
         if inferred
@@ -267,10 +267,10 @@ def _periods_per_year(given: float | None, history: PricePanel, notes: list[str]
 
 
 def _strategy(
-    history: PricePanel, objective: Any, build: Build | None, options: Document, notes: list[str]
+    panel: PricePanel, objective: Any, build: Build | None, options: Document, notes: list[str]
 ) -> tuple[Strategy, Document]:
     if build is None and not callable(objective):
-        portfolios = Portfolios(history.prices.columns, objective, options)
+        portfolios = Portfolios(panel.prices.columns, objective, options)
         notes += portfolios.notes
         return portfolios, portfolios.options
     if build is None:
@@ -285,24 +285,24 @@ def _strategy(
     return by_function(build), {"build": name_of(build)}
 
 
-def _first_weights(history: PricePanel, tables: Tables, holdings: Table | None) -> Floats:
-    weights = np.zeros(len(history.names)) if holdings is None else tables.holdings(holdings)
-    unpriced = (weights != 0) & np.isnan(history.last_prices[history.window])
-    for name in compress(history.names, unpriced):
+def _first_weights(panel: PricePanel, tables: Tables, holdings: Table | None) -> Floats:
+    weights = np.zeros(len(panel.names)) if holdings is None else tables.holdings(holdings)
+    unpriced = (weights != 0) & np.isnan(panel.last_prices[panel.window])
+    for name in compress(panel.names, unpriced):
         raise InputError(
             f"holdings names {name}, which has no price by the first rebalance. Take it out."
         )
     return weights
 
 
-def _heuristic(method: AnyMethod, budget: RunLimits) -> Any:
+def _heuristic(method: AnyMethod, limits: RunLimits) -> Any:
     if isinstance(method, list | tuple | dict):
         raise InputError("A backtest follows one method. Run one backtest for each.")
     if isinstance(method, str) and not is_settings_path(method):
         one_of("method", method.partition(":")[0], ["exact", *SEARCHES])
     if method != "exact":
         return next(iter(name_methods(method).values()))
-    if budget != RunLimits(time_limit=budget.time_limit):
+    if limits != RunLimits(time_limit=limits.time_limit):
         raise InputError("The method exact counts no evaluations or iterations. Use time_limit.")
     return None
 

@@ -15,11 +15,10 @@ from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import real
 from swarmgap.model.portfolios.constraints import state_trades
 from swarmgap.model.portfolios.groups import GROUP_OPTIONS
-from swarmgap.model.portfolios.objectives.base import PortfolioObjective
 from swarmgap.model.portfolios.origin import PortfolioMetadata, restated
 from swarmgap.model.portfolios.sources import state_portfolio
 from swarmgap.model.portfolios.tables import COUNTS, WEIGHTS, Tables
-from swarmgap.reporting.workflows.backtests.history import Window
+from swarmgap.reporting.workflows.backtests.panel import Window
 
 Build = Callable[[pd.DataFrame, "pd.Series[float] | None"], Any]
 """From a window's returns and the holdings, None before the first purchase, to a Pyomo model."""
@@ -33,21 +32,17 @@ class Portfolios:
 
     def __init__(self, assets: pd.Index, objective: Any, options: Mapping[str, Any]) -> None:
         given = {name: value for name, value in options.items() if value is not None}
-        if isinstance(objective, PortfolioObjective):
-            if twice := sorted(vars(objective).keys() & given.keys()):
-                raise InputError(f"{twice[0]} is given beside {objective!r}. Set it in there.")
-            objective, given = objective._name, given | vars(objective)
         cap = given.pop("max_turnover", None)
         self._cap = None if cap is None else real("max_turnover", cap, 0)
         given["objective"] = objective
 
         # Stated once on made-up returns, so that a wrong option is an error and no flagged window.
         trial = pd.DataFrame(np.random.default_rng(0).random((3, len(assets))), columns=assets)
-        origin = PortfolioMetadata.of(state_portfolio(trial, given))
-        assert origin is not None
-        self.options = origin.options | {"max_turnover": self._cap}
+        metadata = PortfolioMetadata.of(state_portfolio(trial, given))
+        assert metadata is not None
+        self.options = metadata.options | {"max_turnover": self._cap}
         self.options.pop("shrinkage", None)
-        self.notes = [note for note in origin.notes if "shrinkage" not in note]
+        self.notes = [note for note in metadata.notes if "shrinkage" not in note]
 
         tables = Tables(assets)
         by_asset = {

@@ -11,7 +11,7 @@ from swarmgap.heuristics.tuning.settings import mismatch
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.penalized.form import PenalizedForm, penalize
-from swarmgap.model.portfolios.origin import PortfolioMetadata
+from swarmgap.model.portfolios.origin import PortfolioMetadata, objective_of
 from swarmgap.reporting.workflows.core.progress import Ticker
 
 _PERIODS = 500
@@ -65,10 +65,11 @@ def _named(models: Any) -> dict[str, Any]:
 def _synthetic(model: Any, origin: PortfolioMetadata, seed: int, number: int) -> Any:
     """The same assets, means and options with other risks, so that the limits stay within reach."""
     from swarmgap.model.data.synthetic import synthetic_returns
-    from swarmgap.model.portfolios.sources import PROBLEM_OPTIONS, state_portfolio
+    from swarmgap.model.portfolios.options import LIMIT_OPTIONS
+    from swarmgap.model.portfolios.statement import portfolio
 
     own_seed = int(np.random.SeedSequence(seed, spawn_key=(3, number)).generate_state(1)[0])
     returns = synthetic_returns(len(origin.mean_returns), origin.periods or _PERIODS, own_seed)
     returns = (returns - returns.mean() + origin.mean_returns).set_axis(list(model.weight), axis=1)
-    options = {name: origin.options.get(name) for name in PROBLEM_OPTIONS}
-    return state_portfolio(returns, options)
+    options: Any = {name: origin.options.get(name) for name in LIMIT_OPTIONS}
+    return portfolio(returns, objective_of(model), **options)
