@@ -12,7 +12,7 @@ from swarmgap.model.structure.recognition import BudgetConstraint
 _NEWTON_STEPS = 6
 
 
-class Coding:
+class Encoding:
     """A position holds the ``pairs`` amounts, then every other variable that is no switch.
 
     ``lower`` and ``upper`` are the box of a position. ``least`` is as ``lower``, but for an amount
@@ -23,12 +23,12 @@ class Coding:
         self._problem = problem = form._problem
         structure = problem.structure
         links, budget = structure.links, structure.budget
-        self.pairs, self._width = len(links), len(form.names)
+        self.link_count, self._width = len(links), len(form.names)
         others = np.setdiff1d(np.arange(self._width), np.r_[links.semicontinuous, links.indicators])
-        self._others, self._switches = others, _as_slice(links.indicators)
+        self._others, self._indicators = others, _as_slice(links.indicators)
         self.columns = _as_slice(np.r_[links.semicontinuous, others])
         self.lower, self.upper = form.lower[self.columns], form.upper[self.columns]
-        self.least = np.r_[np.minimum(links.lower, links.upper), self.lower[self.pairs :]]
+        self.on_lower = np.r_[np.minimum(links.lower, links.upper), self.lower[self.link_count :]]
         lower, upper = problem.reduced.variables.attainable
         self._forced = (lower[links.indicators] > 0) | (lower[links.semicontinuous] > 0)
         self._barred = (upper[links.indicators] < 1) | (links.lower > links.upper)
@@ -50,7 +50,7 @@ class Coding:
         """The points of the form, with a switch on where its amount is not zero."""
         points = np.empty((len(positions), self._width))
         points[:, self.columns] = positions
-        points[:, self._switches] = positions[:, : self.pairs] != 0
+        points[:, self._indicators] = positions[:, : self.link_count] != 0
         return points
 
     def project(self, positions: Floats) -> Floats:
@@ -63,25 +63,25 @@ class Coding:
         if self._total is None:
             return repair(self._problem, self.points(positions))
         structure, variables = self._problem.structure, self._problem.reduced.variables
-        pairs, rows = structure.links, np.arange(len(positions))[:, None]
-        smallness = -positions[:, : self.pairs]
+        links, rows = structure.links, np.arange(len(positions))[:, None]
+        smallness = -positions[:, : self.link_count]
         smallness[:, self._forced], smallness[:, self._barred] = -np.inf, np.inf
         top = np.argpartition(smallness, structure.max_cardinality - 1, axis=1)[
             :, : structure.max_cardinality
         ].copy()
-        on = smallness.take(top + rows * self.pairs) < 0
-        amounts = positions.take(top + rows * positions.shape[1])
-        lower, upper = pairs.lower.take(top) * on, pairs.upper.take(top) * on
+        on = smallness.take(top + rows * self.link_count) < 0
+        values = positions.take(top + rows * positions.shape[1])
+        lower, upper = links.lower.take(top) * on, links.upper.take(top) * on
 
         points = np.zeros((len(positions), self._width))
         flat, starts = points.reshape(-1), rows * self._width
-        flat[pairs.semicontinuous.take(top) + starts] = summing_to(
-            self._total, amounts, lower, upper
+        flat[links.semicontinuous.take(top) + starts] = summing_to(
+            self._total, values, lower, upper
         )
-        flat[pairs.indicators.take(top) + starts] = on
+        flat[links.indicators.take(top) + starts] = on
         if self._others.size:
             others = variables[self._others]
-            inside = np.clip(positions[:, self.pairs :], *others.attainable)
+            inside = np.clip(positions[:, self.link_count :], *others.attainable)
             points[:, self._others] = others.snapped(inside)
         unfit = (
             (on.sum(axis=1) < structure.min_cardinality)
@@ -93,12 +93,12 @@ class Coding:
         return points
 
 
-def summing_to(total: float, amounts: Floats, lower: Floats, upper: Floats) -> Floats:
+def summing_to(total: float, values: Floats, lower: Floats, upper: Floats) -> Floats:
     """The nearest rows within the bounds that have this sum: ``clip(amounts - η)``, by (3.19).
 
     A few Newton steps find η for most rows, far sooner than the sort that settles the others.
     """
-    shifted = amounts.copy()
+    shifted = values.copy()
     for _ in range(_NEWTON_STEPS):
         clipped = np.minimum(np.maximum(shifted, lower), upper)
         excess = clipped.sum(axis=1) - total
@@ -106,8 +106,8 @@ def summing_to(total: float, amounts: Floats, lower: Floats, upper: Floats) -> F
             return clipped
         free = (clipped == shifted).sum(axis=1)
         shifted -= (is_open * excess / np.maximum(free, 1))[:, None]
-    budget = BudgetConstraint(np.arange(amounts.shape[1]), np.ones(amounts.shape[1]), total)
-    clipped[is_open] = project(amounts[is_open], lower[is_open], upper[is_open], budget)
+    budget = BudgetConstraint(np.arange(values.shape[1]), np.ones(values.shape[1]), total)
+    clipped[is_open] = project(values[is_open], lower[is_open], upper[is_open], budget)
     return clipped
 
 

@@ -12,70 +12,72 @@ from swarmgap.heuristics.core.coefficients import Schedule
 from swarmgap.heuristics.core.limits import Iterations
 from swarmgap.heuristics.core.penalties import FixedPenalties
 from swarmgap.heuristics.core.search import SearchResult
-from swarmgap.heuristics.core.swarm import Bests, next_velocities
+from swarmgap.heuristics.core.swarm import PersonalBests, next_velocities
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.penalized.form import PenalizedForm, weigh
 
 
-class Placed(NamedTuple):
+class Decoded(NamedTuple):
     """Where the particles move on from, and the points of the form that stand for them."""
 
     positions: Floats
     points: Floats
 
 
-def as_they_are(moved: Floats) -> Placed:
-    return Placed(moved, moved)
+def unchanged(moved: Floats) -> Decoded:
+    return Decoded(moved, moved)
 
 
-class Flight:
+class Swarm:
     """A swarm under way. Making one evaluates its start.
 
     ``moved`` holds each particle's best position as it was before any repair, and ``points`` the
     point that was evaluated for it.
     """
 
-    def __init__(self, form: PenalizedForm, start: Placed, penalties: FixedPenalties) -> None:
+    def __init__(self, form: PenalizedForm, start: Decoded, penalties: FixedPenalties) -> None:
         self._form, self.penalties = form, penalties
         self.positions = start.positions
         self._values = form.evaluate(start.points)
-        self.bests = Bests(start.positions.copy(), *(part.copy() for part in self._values))
+        self.bests = PersonalBests(start.positions.copy(), *(part.copy() for part in self._values))
         self.moved, self.points = start.positions.copy(), start.points.copy()
-        self._elect()
+        self._update_global_best()
 
     @property
     def present_fitness(self) -> Floats:
         return weigh(*self._values, self.penalties.weights)
 
-    def fly(
+    def iterate(
         self,
         iterations: Iterations,
-        move: Callable[[Flight, float], Floats],
-        place: Callable[[Floats], Placed] = as_they_are,
-        least_gain: float = 0.0,
+        move: Callable[[Swarm, float], Floats],
+        decode: Callable[[Floats], Decoded] = unchanged,
+        min_gain: float = 0.0,
     ) -> SearchResult:
         """``move`` is told the progress. A gain below ``least_gain`` counts towards a stall."""
         bests, penalties = self.bests, self.penalties
         for iteration in iterations:
-            before = bests.objective[self.leader], bests.violations[self.leader].copy()
+            before = bests.objective[self.global_best], bests.violations[self.global_best].copy()
             moved = move(self, iterations.progress)
-            self.positions, points = place(moved)
+            self.positions, points = decode(moved)
             self._values = self._form.evaluate(points)
             better = bests.update(self.positions, *self._values, penalties.weights)
             self.moved[better], self.points[better] = moved[better], points[better]
             fitness = weigh(bests.objective, bests.violations, penalties.weights)
-            leader = fitness.argmin()
-            if better[leader] and self.fitness - fitness[leader] >= least_gain:
+            global_best = fitness.argmin()
+            if better[global_best] and self.fitness - fitness[global_best] >= min_gain:
                 iterations.note_improvement()
-            penalties.update(iteration, before, (bests.objective[leader], bests.violations[leader]))
-            self._elect()
-        point = self.points[self.leader].copy()
+            penalties.update(
+                iteration, before, (bests.objective[global_best], bests.violations[global_best])
+            )
+            self._update_global_best()
+        point = self.points[self.global_best].copy()
         return SearchResult(point, iterations.stopped, iterations.done, self.fitness)
 
-    def _elect(self) -> None:
+    def _update_global_best(self) -> None:
         weights = self.penalties.weights
         fitness = weigh(self.bests.objective, self.bests.violations, weights)
-        self.leader, self.fitness = int(fitness.argmin()), float(fitness.min())
+        self.global_best, self.fitness = int(fitness.argmin()), float(fitness.min())
         self._form._counter.observe(self.positions, self.fitness, weights)
 
 
@@ -89,16 +91,16 @@ class VelocityMove:
     box: tuple[Floats | float, Floats | float] | None = None
     speed_limit: float | None = None
 
-    def __call__(self, flight: Flight, progress: float) -> Floats:
+    def __call__(self, swarm: Swarm, progress: float) -> Floats:
         self.velocities = next_velocities(
-            flight.positions,
+            swarm.positions,
             self.velocities,
-            flight.bests.positions,
-            flight.leader,
+            swarm.bests.positions,
+            swarm.global_best,
             self.schedule(progress),
             self.rng,
         )
         if self.speed_limit is not None:
             self.velocities.clip(-self.speed_limit, self.speed_limit, out=self.velocities)
-        moved = flight.positions + self.velocities
+        moved = swarm.positions + self.velocities
         return moved if self.box is None else moved.clip(*self.box, out=moved)

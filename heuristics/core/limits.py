@@ -59,11 +59,11 @@ class Iterations:
         """
         self._counter, self._cost = counter, cost
         until_time = budget.stall != "auto" and budget.time_limit is not None
-        self._most: float = inf if budget.max_evaluations or until_time else usual
+        self._max_iterations: float = inf if budget.max_evaluations or until_time else usual
         if budget.max_iterations is not None:
-            self._most = ceil(budget.max_iterations / parts)
+            self._max_iterations = ceil(budget.max_iterations / parts)
         affordable = ((counter.limit - counter.used) / cost + 1) / parts - 1
-        self.planned = min(self._most, affordable)
+        self.planned = min(self._max_iterations, affordable)
         self._share = affordable if parts > 1 else inf
         self._clock = Clock(counter.clock.remaining / parts if counter.clock else None)
         self._stall = patience if budget.stall == "auto" else budget.stall or inf
@@ -81,7 +81,7 @@ class Iterations:
 
     def _reason_to_stop(self) -> str | None:
         counter = self._counter
-        if self.done >= self._most:
+        if self.done >= self._max_iterations:
             return "max_iterations"
         if self.done + 1 > self._share or not counter.promise(self._cost):
             return counter.why_spent
@@ -115,7 +115,7 @@ class UserCounter(EvaluationCounter):
         recorder: Recorder,
     ) -> None:
         super().__init__(budget.max_evaluations, clock, progress, recorder)
-        self._most = inf if budget.max_iterations is None else budget.max_iterations
+        self._max_iterations = inf if budget.max_iterations is None else budget.max_iterations
         self._stall = inf if budget.stall == "auto" else budget.stall or inf
         self._calls = self._improved = 0
         self._best = (inf, inf)
@@ -135,7 +135,7 @@ class UserCounter(EvaluationCounter):
         return self._reason_to_stop() or super().why_spent
 
     def _reason_to_stop(self) -> str | None:
-        if self._calls > self._most:
+        if self._calls > self._max_iterations:
             return "max_iterations"
         return "stalled" if self._calls - self._improved >= self._stall else None
 
@@ -145,8 +145,8 @@ class UserCounter(EvaluationCounter):
         if not len(points):
             return
         self._calls += 1
-        missed = np.where(violations > tolerances, violations, 0.0).sum(axis=1)
-        best = np.lexsort((cost, missed))[0]
-        if self.best_point is None or (missed[best], cost[best]) < self._best:
-            self.best_point, self._best = points[best].copy(), (missed[best], cost[best])
+        violation = np.where(violations > tolerances, violations, 0.0).sum(axis=1)
+        best = np.lexsort((cost, violation))[0]
+        if self.best_point is None or (violation[best], cost[best]) < self._best:
+            self.best_point, self._best = points[best].copy(), (violation[best], cost[best])
             self._improved = self._calls

@@ -13,18 +13,18 @@ def refine(problem: Problem, positions: Floats) -> Floats:
     amount past its bounds again. Other discrete variables are rounded, and without on/off pairs
     that is all.
     """
-    pairs, budget = problem.structure.links, problem.structure.budget
+    links, budget = problem.structure.links, problem.structure.budget
     refined = problem.reduced.variables.snapped(positions)
-    if not len(pairs):
+    if not len(links):
         return refined
-    amounts = positions[:, pairs.semicontinuous]
-    allowed = np.clip(amounts, pairs.lower, pairs.upper)
-    on = (allowed == amounts) & (amounts != 0)
+    values = positions[:, links.semicontinuous]
+    allowed = np.clip(values, links.lower, links.upper)
+    on = (allowed == values) & (values != 0)
     if budget is not None and (empty := np.flatnonzero(~on.any(axis=1))).size:
-        allowed[empty] = np.where(allowed[empty] == 0, pairs.upper, allowed[empty])
-        on[empty, np.abs(allowed - amounts)[empty].argmin(axis=1)] = True
-    refined[:, pairs.indicators] = on
-    refined[:, pairs.semicontinuous] = np.where(on, allowed, 0.0)
+        allowed[empty] = np.where(allowed[empty] == 0, links.upper, allowed[empty])
+        on[empty, np.abs(allowed - values)[empty].argmin(axis=1)] = True
+    refined[:, links.indicators] = on
+    refined[:, links.semicontinuous] = np.where(on, allowed, 0.0)
     if budget is not None:
         spent = refined[:, budget.columns] @ budget.weights
         refined[:, budget.columns] *= (

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from swarmgap.heuristics.core.coefficients import Coefficients
-from swarmgap.heuristics.core.encoding import Coding, summing_to
+from swarmgap.heuristics.core.encoding import Encoding, summing_to
 from swarmgap.heuristics.core.swarm import random_start
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.errors import InputError
@@ -31,8 +31,8 @@ def orthogonal_start(
     zero for (17a) and along one axis for (17b). The two alternate over the axes, so that a small
     swarm has both. Particles beyond two an axis start at random.
     """
-    inertia, pull = coefficients.inertia, coefficients.cognitive + coefficients.social
-    dynamics = np.array([[inertia, -pull], [inertia, 1 - pull]])
+    inertia, acceleration = coefficients.inertia, coefficients.cognitive + coefficients.social
+    dynamics = np.array([[inertia, -acceleration], [inertia, 1 - acceleration]])
     gamma1, gamma2 = np.linalg.matrix_power(dynamics, step)[0] * (1, -1)
 
     positions, velocities = random_start(lower, upper, particles, rng)
@@ -75,53 +75,59 @@ def holdings_start(
     turnover that is left, and buys new amounts for it. One that then breaks the cap is drawn again
     with half the total.
     """
-    coding, structure = Coding(form), form._problem.structure
+    encoding, structure = Encoding(form), form._problem.structure
     turnover = structure.turnover
     assert turnover is not None
     points = random_start(form.lower, form.upper, particles, rng)[0]
     points[:, turnover.columns] = turnover.centre
-    points = coding.project(points[:, coding.columns])
+    points = encoding.project(points[:, encoding.columns])
 
-    rows, reach = np.arange(1, particles), (turnover.cap - turnover.of(points[0])) / 2
+    rows, max_sales = np.arange(1, particles), (turnover.cap - turnover.of(points[0])) / 2
     held = points[0, structure.links.semicontinuous]
     for attempt in range(_ATTEMPTS):
         if rows.size:
-            totals = rng.random(len(rows)) * (reach if reach > 0 else turnover.cap / 2) / 2**attempt
-            positions = points[rows][:, coding.columns]
-            positions[:, : coding.pairs] = _traded(
-                coding, held, structure.max_cardinality, totals, trades, rng
+            totals = (
+                rng.random(len(rows))
+                * (max_sales if max_sales > 0 else turnover.cap / 2)
+                / 2**attempt
             )
-            drawn = coding.project(positions)
+            positions = points[rows][:, encoding.columns]
+            positions[:, : encoding.link_count] = _traded(
+                encoding, held, structure.max_cardinality, totals, trades, rng
+            )
+            drawn = encoding.project(positions)
             # Where not even the holdings meet the cap once projected, any spread beats none.
-            kept = (turnover.of(drawn) <= turnover.cap) | (reach < 0)
+            kept = (turnover.of(drawn) <= turnover.cap) | (max_sales < 0)
             points[rows[kept]], rows = drawn[kept], rows[~kept]
     return points
 
 
 def _traded(
-    coding: Coding,
+    encoding: Encoding,
     held: Floats,
-    most_on: int,
+    max_cardinality: int,
     totals: Floats,
     trades: tuple[float, float],
     rng: np.random.Generator,
 ) -> Floats:
     """The amounts after selling up to ``totals``, and buying into free or sold-out places."""
-    amounts, rows = np.tile(held, (len(totals), 1)), np.arange(len(totals))[:, None]
+    values, rows = np.tile(held, (len(totals), 1)), np.arange(len(totals))[:, None]
     sellers, buyers = (
         rng.permuted(np.tile(np.flatnonzero(side), (len(totals), 1)), axis=1)
         for side in (held > 0, held == 0)
     )
     if not sellers.size or not buyers.size:
-        return amounts
+        return values
     sales = rng.uniform(*trades, sellers.shape)
-    sold_out = held[sellers] - sales <= coding.least[sellers]
+    sold_out = held[sellers] - sales <= encoding.on_lower[sellers]
     sales = np.where(sold_out, held[sellers], sales)
-    low, high = (np.clip(trade, coding.least[buyers], coding.upper[buyers]) for trade in trades)
+    low, high = (
+        np.clip(trade, encoding.on_lower[buyers], encoding.upper[buyers]) for trade in trades
+    )
 
     # The longest run of sales that stays within the total, and that the places can take up.
     proceeds, made = sales.cumsum(axis=1), np.arange(1, sellers.shape[1] + 1)
-    places = np.minimum(most_on - sellers.shape[1] + sold_out.cumsum(axis=1), made)
+    places = np.minimum(max_cardinality - sellers.shape[1] + sold_out.cumsum(axis=1), made)
     places = np.clip(places, 0, buyers.shape[1])
     capacity = np.c_[np.zeros(len(totals)), high.cumsum(axis=1)][rows, places]
     fits = (proceeds <= np.minimum(totals[:, None], capacity)) & (proceeds >= low[:, :1])
@@ -133,9 +139,9 @@ def _traded(
     affordable = (low.cumsum(axis=1) <= proceeds).sum(axis=1, keepdims=True)
     taken = np.minimum(np.minimum(enough, affordable), places[rows, count - 1]) * (count > 0)
     scale = (np.arange(buyers.shape[1]) < taken) / proceeds
-    amounts[rows, sellers] -= sales * (made <= count)
-    amounts[rows, buyers] = proceeds * summing_to(1.0, buys * scale, low * scale, high * scale)
-    return amounts
+    values[rows, sellers] -= sales * (made <= count)
+    values[rows, buyers] = proceeds * summing_to(1.0, buys * scale, low * scale, high * scale)
+    return values
 
 
 def include(points: Floats, start: Floats | None) -> None:

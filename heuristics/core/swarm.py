@@ -20,7 +20,7 @@ def random_start(
 
 
 @dataclass
-class Bests:
+class PersonalBests:
     """Each particle's best position.
 
     Objective and violations are kept apart, so that they can be weighed again when the penalties
@@ -31,7 +31,7 @@ class Bests:
     objective: Floats
     violations: Floats
 
-    def leader(self, penalties: Floats) -> int:
+    def global_best(self, penalties: Floats) -> int:
         return int(weigh(self.objective, self.violations, penalties).argmin())
 
     def update(
@@ -51,7 +51,7 @@ def next_velocities(
     positions: Floats,
     velocities: Floats,
     bests: Floats,
-    leader: int,
+    global_best: int,
     coefficients: Coefficients,
     rng: np.random.Generator | None,
 ) -> Floats:
@@ -64,7 +64,7 @@ def next_velocities(
     own *= coefficients.cognitive
     own *= bests - positions
     social *= coefficients.social
-    social *= bests[leader] - positions
+    social *= bests[global_best] - positions
     result: Floats = coefficients.inertia * velocities
     result += own
     result += social

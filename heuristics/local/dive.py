@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from swarmgap.heuristics.local.gradient import Descent
+from swarmgap.heuristics.local.gradient import ProjectedGradient
 from swarmgap.model.core.arrays import Bools, Floats
 from swarmgap.model.penalized.derivatives import NlpEvaluator
 from swarmgap.model.penalized.form import PenalizedForm
@@ -15,34 +15,34 @@ _MOST_PASSES, _ACCURACY = 16, 1e-5
 
 
 def dive(
-    form: PenalizedForm, slopes: NlpEvaluator, descent: Descent, point: Floats, noise: Floats
+    form: PenalizedForm, nlp: NlpEvaluator, descent: ProjectedGradient, point: Floats, noise: Floats
 ) -> Floats:
     """A repaired point. Each amount seems ``noise`` times its size when pairs are settled."""
     structure, variables = form._problem.structure, form._problem.reduced.variables
-    pairs = structure.links
-    lower, upper = slopes.box(point)
-    on, may_be_on = (side[pairs.indicators] > 0 for side in variables.attainable)
-    off = ~may_be_on | (pairs.lower > pairs.upper)
+    links = structure.links
+    lower, upper = nlp.box(point)
+    on, may_be_on = (side[links.indicators] > 0 for side in variables.attainable)
+    off = ~may_be_on | (links.lower > links.upper)
     for _ in range(_MOST_PASSES):
-        lower[pairs.semicontinuous] = np.where(on, pairs.lower, np.minimum(pairs.lower, 0.0)) * ~off
-        upper[pairs.semicontinuous] = pairs.upper * ~off
+        lower[links.semicontinuous] = np.where(on, links.lower, np.minimum(links.lower, 0.0)) * ~off
+        upper[links.semicontinuous] = links.upper * ~off
         point = descent.solve(point, lower, upper, _ACCURACY)
-        size = np.abs(point[pairs.semicontinuous])
+        size = np.abs(point[links.semicontinuous])
         used = size > 1e-9 * size.max()
         surplus = _surplus(structure, used, size * noise)
-        short = used & ~surplus & (size < pairs.lower * (1 - 1e-9))
+        short = used & ~surplus & (size < links.lower * (1 - 1e-9))
         if not surplus.any() and not short.any():
             break
         # The clearer half is settled, and the rest may yet adjust.
-        share = size * noise / np.where(short, pairs.lower, 1.0)
+        share = size * noise / np.where(short, links.lower, 1.0)
         if short.any():
             short &= np.abs(share - 0.5) >= np.median(np.abs(share - 0.5)[short])
         off |= surplus | (short & (share < 0.5))
         on |= short & (share >= 0.5)
         if surplus.any():
             off |= ~used & ~on
-    point[pairs.indicators] = used
-    point[pairs.semicontinuous] *= used
+    point[links.indicators] = used
+    point[links.semicontinuous] *= used
     return np.asarray(repair_within(form._problem, point[None])[0])
 
 
@@ -57,8 +57,10 @@ def _surplus(structure: Structure, used: Bools, size: Floats) -> Bools:
             strict=False,
         )
     ]
-    for members, most in [*counts, (np.arange(len(used)), structure.max_cardinality)]:
+    for members, max_count in [*counts, (np.arange(len(used)), structure.max_cardinality)]:
         inside = members[used[members] & ~surplus[members]]
-        if len(inside) > most:
-            surplus[inside[np.argsort(size[inside])[: int(len(inside) - most + 1) // 2]]] = True
+        if len(inside) > max_count:
+            surplus[inside[np.argsort(size[inside])[: int(len(inside) - max_count + 1) // 2]]] = (
+                True
+            )
     return surplus

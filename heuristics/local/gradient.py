@@ -16,49 +16,49 @@ from swarmgap.model.program.multivariate import PIECEWISE_LINEAR
 
 _BALANCINGS, _PROBES, _PROBE_LENGTH = 4, 4, 0.05
 _MEMORY, _MOST_STEPS, _MOST_UPDATES = 8, 150, 8
-_STIFFNESS, _MET = 30.0, 1e-7
-_JAMMED, _MOMENTUM = 0.02, 0.8
-_DRIFT = (2.0, 0.005, 200)
+_RHO, _MET = 30.0, 1e-7
+_STALLED_STEP, _MOMENTUM = 0.02, 0.8
+_SUBGRADIENT_STEPS = (2.0, 0.005, 200)
 """The first and the last step, against the first of a descent, and their number."""
 
 
-class Descent:
+class ProjectedGradient:
     """Its units and its first step length are measured once, at ``point``.
 
     Each solve starts from the multipliers of the one before.
     """
 
     def __init__(
-        self, form: PenalizedForm, slopes: NlpEvaluator, point: Floats, rng: np.random.Generator
+        self, form: PenalizedForm, nlp: NlpEvaluator, point: Floats, rng: np.random.Generator
     ) -> None:
-        self._structure, self._slopes = form._problem.structure, slopes
+        self._structure, self._nlp = form._problem.structure, nlp
         program = form._problem.reduced
-        self._is_kinked = bool(
+        self._is_nonsmooth = bool(
             program.objective.touches(program.graph.slots_of(*PIECEWISE_LINEAR))[0]
         )
         moving = ~form._problem.reduced.variables.discrete
         self.units = self._balanced_units(point, moving * 1.0, rng)
-        gradient = (slopes.gradients(point[None])[0] * self.units)[moving]
+        gradient = (nlp.gradients(point[None])[0] * self.units)[moving]
         steep, size = float(np.median(np.abs(gradient))), np.abs(point / self.units)[moving].max()
         self._steepness = steep or float(np.abs(gradient).max()) or 1.0
         self._length = 0.1 * float(size or 1.0) / self._steepness
-        self._rows = slopes.rows_of(np.flatnonzero(moving))
-        self._multipliers, self._stiffness = (
-            np.zeros(len(slopes.lower)),
-            _STIFFNESS * self._steepness,
+        self._rows = nlp.rows_of(np.flatnonzero(moving))
+        self._multipliers, self._rho = (
+            np.zeros(len(nlp.lower)),
+            _RHO * self._steepness,
         )
 
     def _balanced_units(self, point: Floats, units: Floats, rng: np.random.Generator) -> Floats:
         """Units in which the rows of the Hessian have about one length, from random probes."""
         moving = units > 0
-        reach = _PROBE_LENGTH * (np.linalg.norm(point[moving]) or 1.0) / np.sqrt(moving.sum())
+        radius = _PROBE_LENGTH * (np.linalg.norm(point[moving]) or 1.0) / np.sqrt(moving.sum())
         left = _BALANCINGS
         for _ in range(2 * _BALANCINGS):
-            probes = reach * units * rng.choice([-1.0, 1.0], (_PROBES, len(point)))
-            ahead, behind = np.split(self._slopes.gradients(point + np.r_[probes, -probes]), 2)
+            probes = radius * units * rng.choice([-1.0, 1.0], (_PROBES, len(point)))
+            ahead, behind = np.split(self._nlp.gradients(point + np.r_[probes, -probes]), 2)
             lengths = (units * np.linalg.norm(ahead - behind, axis=0))[moving]
             if not (typical := np.median(lengths)) > 0:
-                reach *= 5  # No probe has crossed a kink.
+                radius *= 5  # No probe has crossed a kink.
                 continue
             units[moving] /= np.sqrt(np.clip(lengths / typical, 0.5, 1e8))
             if not (left := left - 1):
@@ -67,56 +67,56 @@ class Descent:
 
     def solve(self, point: Floats, lower: Floats, upper: Floats, accuracy: float) -> Floats:
         """A local optimum within these bounds, which may miss the rows a little."""
-        self._rows = rows = self._slopes.rows_of(np.flatnonzero(lower < upper))
-        self._stiffness, missed = _STIFFNESS * self._steepness, np.inf
-        may_drift = self._is_kinked
+        self._rows = rows = self._nlp.rows_of(np.flatnonzero(lower < upper))
+        self._rho, violation = _RHO * self._steepness, np.inf
+        may_stall = self._is_nonsmooth
         for _ in range(_MOST_UPDATES):
             box = lower[None], upper[None]
-            points, pulls, lengths = self.steps(point[None], *box, _MOST_STEPS, accuracy)
-            if may_drift and lengths[0, 0] < _JAMMED * self._length:
-                drifted, may_drift = self._drift(points, *box), False
-                points, pulls, _ = self.steps(drifted, *box, _MOST_STEPS, accuracy)
-            before, point = missed, points[0]
-            missed = np.abs(pulls[0] - self._multipliers[rows]).max(initial=0.0) / self._stiffness
-            if not np.isfinite(missed) or missed > 0.95 * before > 1e-4:
+            points, estimates, lengths = self.steps(point[None], *box, _MOST_STEPS, accuracy)
+            if may_stall and lengths[0, 0] < _STALLED_STEP * self._length:
+                restart, may_stall = self._subgradient_phase(points, *box), False
+                points, estimates, _ = self.steps(restart, *box, _MOST_STEPS, accuracy)
+            before, point = violation, points[0]
+            violation = np.abs(estimates[0] - self._multipliers[rows]).max(initial=0.0) / self._rho
+            if not np.isfinite(violation) or violation > 0.95 * before > 1e-4:
                 self._multipliers[:] = 0.0  # The rows cannot be met, so these mean nothing.
                 break
-            self._multipliers[rows] = pulls[0]
-            if missed <= max(_MET, accuracy):
+            self._multipliers[rows] = estimates[0]
+            if violation <= max(_MET, accuracy):
                 break
-            self._stiffness *= 4.0 if missed > before / 4 else 1.0
-        self._stiffness = _STIFFNESS * self._steepness
+            self._rho *= 4.0 if violation > before / 4 else 1.0
+        self._rho = _RHO * self._steepness
         return point
 
-    def _drift(self, x: Floats, lower: Floats, upper: Floats) -> Floats:
+    def _subgradient_phase(self, x: Floats, lower: Floats, upper: Floats) -> Floats:
         """Descent jams at kinks. Ever shorter steps along a mean of subgradients do not."""
-        prices = self._rows, self._multipliers[self._rows], self._stiffness
-        best, least, direction = x, np.inf, np.zeros_like(x)
-        for length in self._length * np.geomspace(*_DRIFT):
-            (value,), gradient, _ = self._slopes.augmented(x, *prices)
-            if value < least:
-                best, least = x, value
+        lagrangian = self._rows, self._multipliers[self._rows], self._rho
+        best, best_value, direction = x, np.inf, np.zeros_like(x)
+        for length in self._length * np.geomspace(*_SUBGRADIENT_STEPS):
+            (value,), gradient, _ = self._nlp.augmented(x, *lagrangian)
+            if value < best_value:
+                best, best_value = x, value
             direction = _MOMENTUM * direction + (1 - _MOMENTUM) * gradient * self.units**2
             x = project_within(self._structure, x - length * direction, lower, upper, self.units)
         return best
 
     def steps(
-        self, points: Floats, lower: Floats, upper: Floats, most: int, accuracy: float = 0.0
+        self, points: Floats, lower: Floats, upper: Floats, max_steps: int, accuracy: float = 0.0
     ) -> tuple[Floats, Floats, Floats]:
         """From each point, within its own bounds: the best point, its multipliers, the step."""
         structure, units = self._structure, self.units
-        prices = self._rows, self._multipliers[self._rows], self._stiffness
+        lagrangian = self._rows, self._multipliers[self._rows], self._rho
         x = project_within(structure, points, lower, upper, units)
-        value, gradient, pulls = self._slopes.augmented(x, *prices)
-        best, length = (x.copy(), value.copy(), pulls), np.full((len(x), 1), self._length)
+        value, gradient, estimates = self._nlp.augmented(x, *lagrangian)
+        best, length = (x.copy(), value.copy(), estimates), np.full((len(x), 1), self._length)
         values, records = [value], [value]
-        for _ in range(most):
+        for _ in range(max_steps):
             y = project_within(structure, x - length * units**2 * gradient, lower, upper, units)
             if np.abs(y - x).max() <= 1e-13 * np.abs(x).max():
                 break
-            new_value, new_gradient, pulls = self._slopes.augmented(y, *prices)
+            new_value, new_gradient, estimates = self._nlp.augmented(y, *lagrangian)
             better = new_value < best[1]
-            for kept, new in zip(best, (y, new_value, pulls), strict=True):
+            for kept, new in zip(best, (y, new_value, estimates), strict=True):
                 kept[better] = new[better]
             taken = (new_value <= np.max(values[-_MEMORY:], axis=0))[:, None]
             moved = (((y - x) / units) ** 2).sum(axis=1, keepdims=True)

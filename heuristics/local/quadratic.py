@@ -8,7 +8,7 @@ import numpy as np
 
 from swarmgap.model.core.arrays import Floats
 
-_STIFFNESS = 1e6
+_RHO = 1e6
 _NEWTON_STEPS = 10
 _TOUCHING = 1e-7
 
@@ -34,17 +34,17 @@ def solve_batch(
     target = np.where(low > -_TOUCHING, low, np.where(active, high, 0.0))
     left = np.arange(len(gradient))
     for _ in range(_NEWTON_STEPS):
-        pull = rows.transpose(0, 2, 1) * (_STIFFNESS * active)[:, None, :]
+        weighted_rows = rows.transpose(0, 2, 1) * (_RHO * active)[:, None, :]
         step = np.linalg.solve(
-            hessian + pull @ rows, pull @ target[..., None] - gradient[..., None]
+            hessian + weighted_rows @ rows, weighted_rows @ target[..., None] - gradient[..., None]
         )
         reached = (rows @ step)[..., 0]
         target = np.clip(reached, low, high)
         excess = reached - target
         value = ((gradient[..., None] + hessian @ step / 2) * step).sum(axis=(1, 2))
-        value += _STIFFNESS / 2 * (excess * excess).sum(axis=1)
+        value += _RHO / 2 * (excess * excess).sum(axis=1)
         better = value < best.values[left]
-        for kept, new in zip(best, (step[..., 0], value, _STIFFNESS * excess), strict=True):
+        for kept, new in zip(best, (step[..., 0], value, _RHO * excess), strict=True):
             kept[left[better]] = new[better]
         before, active = active, (excess != 0) | (low == high)
         if not (going := np.any(before != active, axis=1)).any():

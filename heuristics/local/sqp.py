@@ -23,7 +23,7 @@ _ROW_WEIGHT = 100.0
 
 
 def solve_locally(
-    slopes: NlpEvaluator,
+    nlp: NlpEvaluator,
     point: Floats,
     free: Ints,
     units: Floats,
@@ -31,17 +31,17 @@ def solve_locally(
     rng: np.random.Generator,
 ) -> Floats:
     """A local optimum near ``point``, in the variables ``free``. It may be infeasible, or worse."""
-    lower, upper = slopes.box(point)
+    lower, upper = nlp.box(point)
     point = np.clip(point, lower, upper)
     if len(free) > _MOST_VARIABLES:
         inside = (lower < point)[free] & (point < upper)[free]
         free = free[np.lexsort((rng.random(len(free)), ~inside))[:_MOST_VARIABLES]]
-    rows = slopes.rows_of(free)
+    rows = nlp.rows_of(free)
     if not len(free) or len(rows) > _MOST_ROWS:
         return point
 
-    pieces = _Pieces(slopes.turnover, point, free, np.array([lower, upper]), units)
-    restricted = _Restricted(slopes, point, pieces, rows)
+    pieces = _Pieces(nlp.turnover, point, free, np.array([lower, upper]), units)
+    restricted = _Restricted(nlp, point, pieces, rows)
     with warnings.catch_warnings(), contextlib.suppress(_Hopeless):
         warnings.simplefilter("ignore")  # SLSQP's steps stray past the bounds by rounding
         found = minimize(
@@ -107,25 +107,25 @@ class _Pieces:
 class _Restricted:
     """Functions of the free variables alone. Each point is evaluated once."""
 
-    def __init__(self, slopes: NlpEvaluator, point: Floats, pieces: _Pieces, rows: Ints) -> None:
+    def __init__(self, nlp: NlpEvaluator, point: Floats, pieces: _Pieces, rows: Ints) -> None:
         self._pieces, free = pieces, pieces.columns
-        self._slopes, self._point, self._free, self._rows = slopes, point.copy(), free, rows
-        self._key, self._values = pieces.start.tobytes(), slopes.values(point)
-        self._curved = bool(slopes.curved[rows].any())
-        self._jacobian = slopes.jacobian(self._values, rows, free) * pieces.units
+        self._nlp, self._point, self._free, self._rows = nlp, point.copy(), free, rows
+        self._key, self._values = pieces.start.tobytes(), nlp.values(point)
+        self._curved = bool(nlp.curved[rows].any())
+        self._jacobian = nlp.jacobian(self._values, rows, free) * pieces.units
         self._jacobian_key = self._key
-        self._flat, self._missed, self._stuck = rows[~slopes.curved[rows]], np.inf, 0
+        self._flat, self._violation, self._stuck = rows[~nlp.curved[rows]], np.inf, 0
         self.latest = pieces.start
         # SLSQP's first step is the gradient, so that is scaled to the size of the point.
-        steepest = np.abs(slopes.gradient(self._values)[free] * pieces.units).max()
-        reach = max(float(np.abs(pieces.start).max()), 1.0)
+        steepest = np.abs(nlp.gradient(self._values)[free] * pieces.units).max()
+        max_abs = max(float(np.abs(pieces.start).max()), 1.0)
         size = abs(self._values.cost) if np.isfinite(self._values.cost) else 0.0
-        self._scale = max(min(size, steepest * reach), 1e-3 * steepest) or 1.0
+        self._scale = max(min(size, steepest * max_abs), 1e-3 * steepest) or 1.0
 
     def _at(self, x: Floats) -> Values:
         if (key := x.tobytes()) != self._key:
             self._point[self._pieces.free] = self._pieces.joined(x)
-            self._key, self._values = key, self._slopes.values(self._point)
+            self._key, self._values = key, self._nlp.values(self._point)
         return self._values
 
     def cost(self, x: Floats) -> float:
@@ -134,25 +134,25 @@ class _Restricted:
 
     def gradient(self, x: Floats) -> Floats:
         """SLSQP asks for it once an iteration. Any full step meets the linear rows, if one can."""
-        slopes, at, flat = self._slopes, self._at(x), self._flat
+        nlp, at, flat = self._nlp, self._at(x), self._flat
         self.latest = x.copy()
-        missed = np.maximum(slopes.lower - at.rows, at.rows - slopes.upper)[flat].max(initial=0.0)
-        self._stuck = self._stuck + 1 if missed > max(1e-7, 0.98 * self._missed) else 0
-        self._missed = missed
+        violation = np.maximum(nlp.lower - at.rows, at.rows - nlp.upper)[flat].max(initial=0.0)
+        self._stuck = self._stuck + 1 if violation > max(1e-7, 0.98 * self._violation) else 0
+        self._violation = violation
         if self._stuck >= 2:
             raise _Hopeless
-        return slopes.gradient(at)[self._free] * self._pieces.units / self._scale
+        return nlp.gradient(at)[self._free] * self._pieces.units / self._scale
 
     def _jacobian_at(self, x: Floats) -> Floats:
         if self._curved and (key := x.tobytes()) != self._jacobian_key:
             self._jacobian = (
-                self._slopes.jacobian(self._at(x), self._rows, self._free) * self._pieces.units
+                self._nlp.jacobian(self._at(x), self._rows, self._free) * self._pieces.units
             )
             self._jacobian_key = key
         return self._jacobian
 
     def constraints(self) -> list[dict[str, Any]]:
-        lower, upper = self._slopes.lower[self._rows], self._slopes.upper[self._rows]
+        lower, upper = self._nlp.lower[self._rows], self._nlp.upper[self._rows]
         equal = np.flatnonzero(lower == upper)
         below, above = (np.flatnonzero(np.isfinite(s) & (lower < upper)) for s in (lower, upper))
         signs = np.r_[np.ones(len(below)), -np.ones(len(above))]

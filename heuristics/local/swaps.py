@@ -24,22 +24,22 @@ class SwapModel:
     """The quadratic model around one point."""
 
     def __init__(
-        self, form: PenalizedForm, slopes: NlpEvaluator, point: Floats, units: Floats
+        self, form: PenalizedForm, nlp: NlpEvaluator, point: Floats, units: Floats
     ) -> None:
         self._units = units
-        self._form, self._slopes, self._point = form, slopes, point
-        self._pairs = pairs = form._problem.structure.links
-        self._on = point[pairs.indicators] > 0.5
-        lower, upper = slopes.box(point)
-        adjusted = np.union1d(np.flatnonzero(lower < upper), pairs.semicontinuous[self._on])
+        self._form, self._nlp, self._point = form, nlp, point
+        self._links = links = form._problem.structure.links
+        self._on = point[links.indicators] > 0.5
+        lower, upper = nlp.box(point)
+        adjusted = np.union1d(np.flatnonzero(lower < upper), links.semicontinuous[self._on])
         adjusted = adjusted[np.argsort(np.abs(point[adjusted]), kind="stable")[:_MOST_ADJUSTED]]
         self._adjusted, self._room = adjusted, np.array([lower - point, upper - point])[:, adjusted]
 
-        at = slopes.values(point)
+        at = nlp.values(point)
         self._jacobian, self._row_room = self._nearest_rows(at)
         self._known, gradients = self._curvature(adjusted)
-        self._gradient = (gradients + slopes.gradient(at)) / (2 * len(adjusted) + 1)
-        steepest = np.abs(np.r_[self._known.ravel(), self._gradient[pairs.semicontinuous]]).max()
+        self._gradient = (gradients + nlp.gradient(at)) / (2 * len(adjusted) + 1)
+        steepest = np.abs(np.r_[self._known.ravel(), self._gradient[links.semicontinuous]]).max()
         self._scale = float(steepest) or 1.0
 
         hessian = nearest_convex(self._known[:, adjusted])
@@ -50,15 +50,15 @@ class SwapModel:
 
     def _nearest_rows(self, at: Values) -> tuple[Floats, Floats]:
         """The Jacobian of the rows with the least slack, and how far each may fall and rise."""
-        slopes = self._slopes
-        room = np.array([slopes.lower, slopes.upper]) - np.nan_to_num(at.rows)
+        nlp = self._nlp
+        room = np.array([nlp.lower, nlp.upper]) - np.nan_to_num(at.rows)
         slack = np.minimum(-room[0], room[1])
         rows = np.argsort(slack, kind="stable")[:_MOST_ROWS]
-        jacobian = slopes.jacobian(at, rows, np.arange(len(self._point)))
+        jacobian = nlp.jacobian(at, rows, np.arange(len(self._point)))
         lengths = np.abs(jacobian).max(axis=1, initial=1e-9)
         if slack.min(initial=0.0) < -1e-6:
             # If not all rows can be met, inequalities should give way, as they do after repair.
-            lengths *= np.where(slopes.lower[rows] < slopes.upper[rows], 30.0, 1.0)
+            lengths *= np.where(nlp.lower[rows] < nlp.upper[rows], 30.0, 1.0)
         return jacobian / lengths[:, None], np.clip(room[:, rows] / lengths, -1e30, 1e30)
 
     def _curvature(self, columns: Ints) -> tuple[Floats, Floats]:
@@ -68,13 +68,13 @@ class SwapModel:
         )
         probes = np.zeros((len(columns), len(self._point)))
         probes[np.arange(len(columns)), columns] = steps
-        ahead, behind = np.split(self._slopes.gradients(self._point + np.r_[probes, -probes]), 2)
+        ahead, behind = np.split(self._nlp.gradients(self._point + np.r_[probes, -probes]), 2)
         return (ahead - behind) / (2 * steps[:, None]), (ahead + behind).sum(axis=0)
 
-    def _solve(self, hessian: Floats, columns: Ints, room: Floats, switched: Floats) -> Steps:
+    def _solve(self, hessian: Floats, columns: Ints, room: Floats, flips: Floats) -> Steps:
         """One problem for each row of ``columns``, after its switches changed by ``switched``."""
         identity = np.broadcast_to(np.eye(columns.shape[1]), hessian.shape)
-        row_room = self._row_room[:, None] - switched @ self._jacobian.T
+        row_room = self._row_room[:, None] - flips @ self._jacobian.T
         low, high = np.concatenate([room, row_room], axis=2)
         rows = np.concatenate([identity, self._jacobian[:, columns].transpose(1, 0, 2)], axis=1)
         curvature = hessian / self._scale + 1e-6 * identity
@@ -82,16 +82,16 @@ class SwapModel:
 
     def _candidates(self, breadth: int) -> tuple[Ints, Ints]:
         """The pairs that may enter and those that may leave, the most promising first."""
-        pairs, reduced, size = self._pairs, self._reduced_costs, np.abs(self._point)
-        low, high = (s[pairs.indicators] for s in self._form._problem.reduced.variables.attainable)
+        links, reduced, size = self._links, self._reduced_costs, np.abs(self._point)
+        low, high = (s[links.indicators] for s in self._form._problem.reduced.variables.attainable)
         gain = np.minimum(
-            *(end * reduced[pairs.semicontinuous] for end in (pairs.lower, pairs.upper))
+            *(end * reduced[links.semicontinuous] for end in (links.lower, links.upper))
         )
-        gain += self._gradient[pairs.indicators]
-        loss = (self._scale * size * size / 4 - self._point * reduced)[pairs.semicontinuous]
+        gain += self._gradient[links.indicators]
+        loss = (self._scale * size * size / 4 - self._point * reduced)[links.semicontinuous]
         entering = np.flatnonzero(~self._on & (high > 0))
         leaving = np.flatnonzero(
-            self._on & (low < 1) & np.isin(pairs.semicontinuous, self._adjusted)
+            self._on & (low < 1) & np.isin(links.semicontinuous, self._adjusted)
         )
         return (
             entering[np.argsort(gain[entering], kind="stable")[:breadth]],
@@ -103,7 +103,7 @@ class SwapModel:
 
         ``breadth`` pairs are considered for entry.
         """
-        pairs, point, adjusted = self._pairs, self._point, self._adjusted
+        links, point, adjusted = self._links, self._point, self._adjusted
         structure, (entering, leaving) = self._form._problem.structure, self._candidates(breadth)
         place, leaves = np.reshape(
             np.meshgrid(np.r_[_NONE : len(entering)], np.r_[_NONE, leaving]), (2, -1)
@@ -120,25 +120,25 @@ class SwapModel:
         if not len(place):
             return np.zeros((0, len(point))), np.zeros(0)
 
-        switched = np.zeros((len(place), len(point)))
-        switched[adds, pairs.indicators[enters[adds]]] = 1.0
-        switched[drops, pairs.indicators[leaves[drops]]] = -1.0
+        flips = np.zeros((len(place), len(point)))
+        flips[adds, links.indicators[enters[adds]]] = 1.0
+        flips[drops, links.indicators[leaves[drops]]] = -1.0
         # The entering amount is each problem's last column. Without one, that column has no room.
-        involved = np.r_[adjusted, pairs.semicontinuous[entering]]
-        known = np.r_[self._known, self._curvature(pairs.semicontinuous[entering])[0]]
+        involved = np.r_[adjusted, links.semicontinuous[entering]]
+        known = np.r_[self._known, self._curvature(links.semicontinuous[entering])[0]]
         places = np.c_[
             np.tile(np.arange(len(adjusted)), (len(place), 1)),
             np.where(adds, len(adjusted) + place, 0),
         ]
-        gone = (adjusted == pairs.semicontinuous[leaves][:, None]) & drops[:, None]
+        gone = (adjusted == links.semicontinuous[leaves][:, None]) & drops[:, None]
         own_room = np.where(gone, -point[adjusted], self._room[:, None])
-        new_room = np.array([pairs.lower, pairs.upper])[:, enters, None] * adds[:, None]
+        new_room = np.array([links.lower, links.upper])[:, enters, None] * adds[:, None]
         hessian = nearest_convex(known[:, involved])[places[:, :, None], places[:, None, :]]
         room = np.concatenate([own_room, new_room], axis=2)
-        steps, values, _ = self._solve(hessian, involved[places], room, switched)
+        steps, values, _ = self._solve(hessian, involved[places], room, flips)
 
-        changes = self._scale * (values - self._base) + switched @ self._gradient
-        points = point + switched
+        changes = self._scale * (values - self._base) + flips @ self._gradient
+        points = point + flips
         np.add.at(points, (np.arange(len(points))[:, None], involved[places]), steps)
         order = np.argsort(changes, kind="stable")
         return points[order], changes[order]

@@ -7,8 +7,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from swarmgap.heuristics.core.encoding import Coding
-from swarmgap.heuristics.core.iteration import Flight, Placed
+from swarmgap.heuristics.core.encoding import Encoding
+from swarmgap.heuristics.core.iteration import Decoded, Swarm
 from swarmgap.heuristics.core.limits import Iterations, RunLimits
 from swarmgap.heuristics.core.penalties import AdaptivePenalties
 from swarmgap.heuristics.core.rebalancing import GENERATIONS, RebalancingSearch
@@ -45,24 +45,24 @@ class Firefly(RebalancingSearch):
     def run(
         self, form: PenalizedForm, rng: np.random.Generator, budget: RunLimits, start: Floats | None
     ) -> SearchResult:
-        coding = Coding(form)
+        encoding = Encoding(form)
 
-        def placed(points: Floats) -> Placed:
-            return Placed(points[:, coding.columns], points)
+        def decoded(points: Floats) -> Decoded:
+            return Decoded(points[:, encoding.columns], points)
 
-        def move(flight: Flight, progress: float) -> Floats:
-            fitness = flight.present_fitness
-            moved = attracted(flight.positions, fitness, self.beta_min, self.gamma)
-            noise = self.alpha * (coding.upper - coding.lower) * (rng.random(moved.shape) - 0.5)
+        def move(swarm: Swarm, progress: float) -> Floats:
+            fitness = swarm.present_fitness
+            moved = attracted(swarm.positions, fitness, self.beta_min, self.gamma)
+            noise = self.alpha * (encoding.upper - encoding.lower) * (rng.random(moved.shape) - 0.5)
             if fitness.min() < fitness.max():  # the brightest stay, unless all are alike
                 noise[fitness == fitness.min()] = 0.0
-            return np.clip(moved + noise, coding.lower, coding.upper)
+            return np.clip(moved + noise, encoding.lower, encoding.upper)
 
         points = self._first_points(form, rng, start, lambda points: refine(form._problem, points))
-        flight = Flight(form, placed(points), AdaptivePenalties(form._weights(self.penalties)))
+        swarm = Swarm(form, decoded(points), AdaptivePenalties(form._weights(self.penalties)))
         iterations = Iterations(budget, form._counter, len(points), GENERATIONS)
-        return flight.fly(
-            iterations, move, lambda moved: placed(refine(form._problem, coding.points(moved)))
+        return swarm.iterate(
+            iterations, move, lambda moved: decoded(refine(form._problem, encoding.points(moved)))
         )
 
 

@@ -12,8 +12,8 @@ import numpy as np
 from swarmgap.heuristics.core.coefficients import constant
 from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.core.search import Search, SearchResult
-from swarmgap.heuristics.core.swarm import Bests, next_velocities, random_start
-from swarmgap.heuristics.local.continuous import FINE, ROUGH, Continuous
+from swarmgap.heuristics.core.swarm import PersonalBests, next_velocities, random_start
+from swarmgap.heuristics.local.continuous import LOOSE, TIGHT, Continuous
 from swarmgap.heuristics.local.neighbours import neighbours
 from swarmgap.heuristics.local.swaps import SwapModel
 from swarmgap.model.core.arrays import Floats
@@ -81,13 +81,13 @@ class _Stop(Exception):
 class _Candidate(NamedTuple):
     """``missed`` is the violation beyond the tolerances, in the rows' own scale."""
 
-    missed: float
+    violation: float
     cost: float
     point: Floats
 
     def beats(self, other: _Candidate, by: float = 0.0) -> bool:
-        if self.missed or other.missed:
-            return self.missed < other.missed * (1 - 1e3 * by)
+        if self.violation or other.violation:
+            return self.violation < other.violation * (1 - 1e3 * by)
         return self.cost < other.cost - by * abs(other.cost)
 
 
@@ -96,15 +96,15 @@ class _Run:
         self, form: PenalizedForm, rng: np.random.Generator, budget: RunLimits, particles: int
     ) -> None:
         self._form, self._rng, self._budget, self._particles = form, rng, budget, particles
-        self._slopes = NlpEvaluator(form._problem, form._counter)
+        self._nlp = NlpEvaluator(form._problem, form._counter)
         self._variables, self._structure = form._problem.reduced.variables, form._problem.structure
-        self._pairs = self._structure.links
-        self._continuous = Continuous(form, self._slopes, rng)
+        self._links = self._structure.links
+        self._continuous = Continuous(form, self._nlp, rng)
         self._discrete = np.flatnonzero(self._variables.discrete)
-        self._others = np.setdiff1d(self._discrete, self._pairs.indicators)
+        self._others = np.setdiff1d(self._discrete, self._links.indicators)
         # Whether the quadratic model ranks all moves, so that a descent is reliable and repeats.
-        shares_budget = len(self._pairs) > 0 and self._structure.budget is not None
-        is_kinked = self._structure.equal or self._slopes.turnover is not None
+        shares_budget = len(self._links) > 0 and self._structure.budget is not None
+        is_kinked = self._structure.equal or self._nlp.turnover is not None
         self._is_modelled = shares_budget and not is_kinked and not len(self._others)
         self._tolerances = form._families.tolerances
         self._penalties = TOLERANCE / self._tolerances
@@ -120,22 +120,24 @@ class _Run:
         rounds_left = _MOST_ROUNDS * patience  # an unbounded model never stops improving
         # Until a feasible point is known, giving up is worth less.
         while (
-            idle < patience * (4 if self.best.missed else 1)
+            idle < patience * (4 if self.best.violation else 1)
             and (rounds_left := rounds_left - 1) >= 0
         ):
             before = self.best
-            if not near and not len(self._pairs):
+            if not near and not len(self._links):
                 self._solved.clear()  # another start may find another local optimum
             starts = self._with_dive([self._shaken_best()] if near else self._fresh_starts(start))
             found = min(map(self._settle, starts), key=lambda candidate: candidate[:2])
             is_wide = self._continuous.is_wide(found.point)
             # Among hundreds of pairs a move costs much and gains little.
-            if not is_wide or before.missed or found.beats(before):
+            if not is_wide or before.violation or found.beats(before):
                 found = self._descend(found, _COARSE / 3 if is_wide else 1e-7)
             if self.best.beats(before, _COARSE if is_wide else 1e-6):
-                self._judge(self._continuous.solve(self.best.point, FINE)[None])
+                self._judge(self._continuous.solve(self.best.point, TIGHT)[None])
                 idle = -1
-            elif self._is_modelled and not (is_wide or found.missed or before.beats(found, 1e-6)):
+            elif self._is_modelled and not (
+                is_wide or found.violation or before.beats(found, 1e-6)
+            ):
                 idle += 1  # To end on the best point again says more than to miss it.
             idle, near, start = idle + 1, not near, None
 
@@ -151,9 +153,9 @@ class _Run:
         """Evaluate points. Return the best of them, their costs and their violations."""
         cost, violations = self._form.evaluate(points)
         excess = np.where(violations > 0.01 * self._tolerances, violations, 0.0)
-        missed = excess @ (TOLERANCE / self._tolerances) + np.where(cost < inf, 0.0, inf)
-        first = np.lexsort((cost, missed))[0]
-        best = _Candidate(float(missed[first]), float(cost[first]), points[first].copy())
+        violation = excess @ (TOLERANCE / self._tolerances) + np.where(cost < inf, 0.0, inf)
+        first = np.lexsort((cost, violation))[0]
+        best = _Candidate(float(violation[first]), float(cost[first]), points[first].copy())
         if best.beats(self.best, 1e-6):
             self._improved = self.iterations
         if best.beats(self.best):
@@ -162,16 +164,16 @@ class _Run:
 
     def _fresh_starts(self, start: Floats | None) -> list[Floats]:
         """The best particles of a short swarm, one for each choice of the discrete variables."""
-        form, rng, pairs = self._form, self._rng, self._pairs
+        form, rng, links = self._form, self._rng, self._links
         positions, velocities = random_start(form.lower, form.upper, self._particles, rng)
         # Uniform amounts would switch nearly every pair on, so each particle has its own share.
-        on = rng.random((self._particles, len(pairs))) < rng.random((self._particles, 1)) ** 2
-        positions[:, pairs.semicontinuous] *= on
-        positions[:, pairs.indicators] *= on
+        on = rng.random((self._particles, len(links))) < rng.random((self._particles, 1)) ** 2
+        positions[:, links.semicontinuous] *= on
+        positions[:, links.indicators] *= on
         if start is not None:
             positions[0] = np.where(np.isnan(start), positions[0], start)
         positions = repair_within(form._problem, positions)
-        bests = Bests(positions.copy(), *self._judge(positions)[1:])
+        bests = PersonalBests(positions.copy(), *self._judge(positions)[1:])
         form._counter.observe(positions)
         defined = np.abs(bests.objective[bests.objective < inf])
         typical = float(np.median(defined)) if defined.size else 0.0
@@ -179,9 +181,9 @@ class _Run:
 
         for _ in range(_SWARM_STEPS):
             self._tick()
-            leader = bests.leader(penalties)
+            global_best = bests.global_best(penalties)
             velocities = next_velocities(
-                positions, velocities, bests.positions, leader, constant(0), rng
+                positions, velocities, bests.positions, global_best, constant(0), rng
             )
             positions = repair_within(form._problem, positions + velocities)
             bests.update(positions, *self._judge(positions)[1:], penalties)
@@ -196,12 +198,12 @@ class _Run:
     def _with_dive(self, starts: list[Floats]) -> list[Floats]:
         """Under a turnover, or with many pairs on, a relaxation is a better guide than a swarm."""
         is_wide = self._continuous.is_wide(starts[0])
-        if not len(self._pairs) or self._structure.equal or not (self._slopes.turnover or is_wide):
+        if not len(self._links) or self._structure.equal or not (self._nlp.turnover or is_wide):
             return starts
         dived = self._continuous.dive(starts[0], _NOISE if self._solved else 0.0)
         if not is_wide:
             return [dived, *starts]
-        return [dived, starts[0]] if self._settle(dived).missed else [dived]
+        return [dived, starts[0]] if self._settle(dived).violation else [dived]
 
     def _shaken_best(self) -> Floats:
         """The best point with a few variables drawn anew, and a few of its pairs switched off."""
@@ -213,8 +215,8 @@ class _Run:
         ):
             drawn &= rng.random() < 0.5  # Or the count would hardly ever fall.
         shaken = np.where(drawn, rng.uniform(form.lower, form.upper), point)
-        off = rng.permutation(np.flatnonzero(point[self._pairs.indicators]))[: _SHAKEN // 3]
-        shaken[self._pairs.semicontinuous[off]] = shaken[self._pairs.indicators[off]] = 0.0
+        off = rng.permutation(np.flatnonzero(point[self._links.indicators]))[: _SHAKEN // 3]
+        shaken[self._links.semicontinuous[off]] = shaken[self._links.indicators[off]] = 0.0
         return np.asarray(repair_within(form._problem, shaken[None])[0])
 
     def _key(self, point: Floats) -> bytes:
@@ -225,11 +227,11 @@ class _Run:
         self._tick()
         key = self._key(point)
         if key not in self._solved or not len(self._discrete):
-            lower, upper = self._slopes.box(point)
+            lower, upper = self._nlp.box(point)
             start = np.clip(point, lower, upper)
-            if not self._slopes.turnover:
+            if not self._nlp.turnover:
                 start = np.clip(self._form.repair(start), lower, upper)
-            solved = self._continuous.solve(start, ROUGH)
+            solved = self._continuous.solve(start, LOOSE)
             self._solved[key] = self._judge(np.array([solved, start]))[0]
         return self._solved[key]
 
@@ -244,7 +246,7 @@ class _Run:
         """Take the first move that gains this share, until none does."""
         path = []
         for _ in range(_MOST_MOVES + len(self._discrete)):
-            if self._is_modelled and not current.missed:
+            if self._is_modelled and not current.violation:
                 if (key := self._key(current.point)) in self._ends:
                     current = self._ends[key]
                     break
@@ -260,7 +262,7 @@ class _Run:
     def _moves(self, current: _Candidate) -> Iterator[Floats]:
         """The moves worth solving, most promising first. The best point so far gets more."""
         effort = 1 if self.best.beats(current, 1e-6) else 3
-        if len(self._pairs) and current.cost < inf:
+        if len(self._links) and current.cost < inf:
             yield from self._switchings(current, effort)
         columns = self._discrete if len(self._others) else self._others
         points = neighbours(self._variables, columns, current.point, self._rng)
@@ -273,11 +275,11 @@ class _Run:
         continuous, point = self._continuous, current.point
         if continuous.is_wide(point):
             yield from self._ranked(continuous.trials(point, 1))[:_SWAP_TRIES]
-        elif self._structure.equal or self._slopes.turnover:
+        elif self._structure.equal or self._nlp.turnover:
             yield from self._ranked(continuous.trials(point, 1))[:_SWAP_TRIES]
             yield from self._ranked(continuous.trials(point, 2 * effort))[: _SWAP_TRIES * effort]
         else:
-            model = SwapModel(self._form, self._slopes, point, continuous.units(point))
+            model = SwapModel(self._form, self._nlp, point, continuous.units(point))
             points, changes = model.ranked(_NARROW)
             yield from map(self._second_chance, points[changes < 0][:_SWAP_TRIES])
             points, changes = model.ranked(_WIDE)

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from swarmgap.heuristics.core.coefficients import SCHEDULES, Coefficients, Schedule, overridden
-from swarmgap.heuristics.core.iteration import Flight, Placed, VelocityMove, as_they_are
+from swarmgap.heuristics.core.iteration import Decoded, Swarm, VelocityMove, unchanged
 from swarmgap.heuristics.core.limits import Iterations, RunLimits
 from swarmgap.heuristics.core.penalties import AdaptivePenalties, FixedPenalties
 from swarmgap.heuristics.core.refinement import refine
@@ -102,17 +102,17 @@ class StaticPso(Pso):
     def run(
         self, form: PenalizedForm, rng: np.random.Generator, budget: RunLimits, start: Floats | None
     ) -> SearchResult:
-        positions, move = self._take_off(form, self._size(form), rng)
+        positions, move = self._initialize(form, self._size(form), rng)
         include(positions, start)
-        flight = Flight(form, as_they_are(positions), self._penalty_rule(form))
+        swarm = Swarm(form, unchanged(positions), self._penalty_rule(form))
         iterations = Iterations(budget, form._counter, len(positions), self.usual_iterations)
-        found = flight.fly(iterations, move, lambda moved: self._place(form, moved))
-        return self._refined(form, flight, found, start)
+        found = swarm.iterate(iterations, move, lambda moved: self._decode(form, moved))
+        return self._refined(form, swarm, found, start)
 
     def _penalty_rule(self, form: PenalizedForm) -> FixedPenalties:
         return FixedPenalties(form._weights(self.penalties))
 
-    def _take_off(
+    def _initialize(
         self, form: PenalizedForm, particles: int, rng: np.random.Generator
     ) -> tuple[Floats, VelocityMove]:
         box = form.lower, form.upper
@@ -125,25 +125,25 @@ class StaticPso(Pso):
             velocities = np.zeros_like(positions)
         else:
             positions, velocities = random_start(*box, particles, rng)
-        chance = rng if self.is_stochastic else None
+        generator = rng if self.is_stochastic else None
         return positions, VelocityMove(
-            velocities, self._schedule, chance, box if self.clamp else None
+            velocities, self._schedule, generator, box if self.clamp else None
         )
 
-    def _place(self, form: PenalizedForm, moved: Floats) -> Placed:
-        return as_they_are(refine(form._problem, moved) if self.refine == "each" else moved)
+    def _decode(self, form: PenalizedForm, moved: Floats) -> Decoded:
+        return unchanged(refine(form._problem, moved) if self.refine == "each" else moved)
 
     def _refined(
-        self, form: PenalizedForm, flight: Flight, found: SearchResult, start: Floats | None
+        self, form: PenalizedForm, swarm: Swarm, found: SearchResult, start: Floats | None
     ) -> SearchResult:
         if self.refine == "never":
             return found
-        unrefined = flight.moved[[flight.leader]]
+        unrefined = swarm.moved[[swarm.global_best]]
         is_start = start is not None and np.array_equal(unrefined[0], start)
         point = unrefined if is_start else refine(form._problem, unrefined)
         # These two values are for the record alone, so the budget does not pay for them.
         objective, violations = form._families.evaluate(np.r_[point, unrefined])
-        fitness = weigh(objective, violations, flight.penalties.weights).tolist()
+        fitness = weigh(objective, violations, swarm.penalties.weights).tolist()
         sign = form._problem.original.sign
         record = {"before_refinement": {"objective": sign * objective[1], "fitness": fitness[1]}}
         return replace(found, point=point[0], fitness=fitness[0], details=record)

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from swarmgap.heuristics.core.coefficients import Schedule, constriction, falling
-from swarmgap.heuristics.core.iteration import Flight, as_they_are
+from swarmgap.heuristics.core.iteration import Swarm, unchanged
 from swarmgap.heuristics.core.limits import Iterations, RunLimits
 from swarmgap.heuristics.core.search import SearchResult
 from swarmgap.heuristics.core.starts import include
@@ -18,7 +18,7 @@ from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.options import whole
 from swarmgap.model.penalized.form import PenalizedForm, Penalties
 
-_LEAST_GAIN = 1e-8
+_MIN_GAIN = 1e-8
 
 
 @dataclass(frozen=True)
@@ -59,12 +59,12 @@ class Pso2011(StaticPso):
             if not form._counter.promise(particles):
                 stopped = form._counter.why_spent
                 break
-            positions, move = self._take_off(form, particles, rng)
+            positions, move = self._initialize(form, particles, rng)
             include(positions, start)
             if left <= self.swarms:
                 firsts = sorted(results[: self.swarms], key=lambda result: result[0])[:particles]
                 positions[-len(firsts) :] = [position for _, position, _ in firsts]
-            flight = Flight(form, as_they_are(positions), self._penalty_rule(form))
+            swarm = Swarm(form, unchanged(positions), self._penalty_rule(form))
             iterations = Iterations(
                 budget,
                 form._counter,
@@ -73,8 +73,8 @@ class Pso2011(StaticPso):
                 parts=left,
                 patience=self.patience,
             )
-            found = flight.fly(iterations, move, lambda y: self._place(form, y), _LEAST_GAIN)
-            results.append((flight.fitness, found.point, self._refined(form, flight, found, start)))
+            found = swarm.iterate(iterations, move, lambda y: self._decode(form, y), _MIN_GAIN)
+            results.append((swarm.fitness, found.point, self._refined(form, swarm, found, start)))
             stopped, done = found.stopped, done + iterations.done
             if budget.max_iterations is not None:
                 budget = replace(budget, max_iterations=budget.max_iterations - iterations.done)

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from swarmgap.heuristics.core.coefficients import Coefficients, Schedule, linear
-from swarmgap.heuristics.core.iteration import Flight, Placed, VelocityMove
+from swarmgap.heuristics.core.iteration import Decoded, Swarm, VelocityMove
 from swarmgap.heuristics.core.limits import Iterations, RunLimits
 from swarmgap.heuristics.core.penalties import FixedPenalties
 from swarmgap.heuristics.core.search import SearchResult
@@ -72,15 +72,17 @@ class ContinuousVelocityPso(Pso):
             velocities = rng.uniform(-1, 1, scores.shape)
         include(scores, None if start is None else selection.scores(start))
 
-        def place(moved: Floats) -> Placed:
+        def decode(moved: Floats) -> Decoded:
             chosen = largest(moved[:, : selection.size], selection.count, rng)
             others = moved[:, selection.size :]
             positions = np.c_[chosen, others] if self.is_sparse else moved
-            return Placed(positions, selection.points(chosen, others))
+            return Decoded(positions, selection.points(chosen, others))
 
-        flight = Flight(form, place(scores), FixedPenalties(form._weights(self.penalties)))
+        swarm = Swarm(form, decode(scores), FixedPenalties(form._weights(self.penalties)))
         move = VelocityMove(velocities, self._schedule, rng, box=(0.0, 1.0), speed_limit=1.0)
-        return flight.fly(Iterations(budget, form._counter, particles, _ITERATIONS), move, place)
+        return swarm.iterate(
+            Iterations(budget, form._counter, particles, _ITERATIONS), move, decode
+        )
 
 
 @dataclass(frozen=True)
@@ -112,20 +114,20 @@ class Selection:
     def __init__(self, form: PenalizedForm, count: int | None) -> None:
         problem = form._problem
         structure, self._variables = problem.structure, problem.reduced.variables
-        pairs, budget = structure.links, structure.budget
-        self._binaries, fewest, most = _counted(problem)
+        links, budget = structure.links, structure.budget
+        self._binaries, min_count, max_count = _counted(problem)
         self.size, self._form = len(self._binaries), form
-        self._pairs = pairs if np.array_equal(self._binaries, pairs.indicators) else None
+        self._links = links if np.array_equal(self._binaries, links.indicators) else None
         self._budget = None
         if (
-            self._pairs
+            self._links
             and budget is not None
-            and np.array_equal(budget.columns, pairs.semicontinuous)
+            and np.array_equal(budget.columns, links.semicontinuous)
         ):
             self._budget = budget
-            cheapest = np.sort(np.maximum(pairs.lower, 0) * budget.weights).cumsum()
-            most = min(most, int((cheapest <= budget.total * (1 + 1e-9)).sum()))
-        if not self.size or (count is None and not 0 < most < self.size):
+            cheapest = np.sort(np.maximum(links.lower, 0) * budget.weights).cumsum()
+            max_count = min(max_count, int((cheapest <= budget.total * (1 + 1e-9)).sum()))
+        if not self.size or (count is None and not 0 < max_count < self.size):
             raise InputError(
                 "This method chooses K of N binaries, and the model has "
                 + (
@@ -134,12 +136,12 @@ class Selection:
                     else "no constraint that counts binaries. Add one, or use another method."
                 )
             )
-        self.count = most if count is None else count
-        if not fewest <= self.count <= most:
+        self.count = max_count if count is None else count
+        if not min_count <= self.count <= max_count:
             raise InputError(
-                f"count={self.count} is out of range: the model allows {max(fewest, 1)} to {most}."
+                f"count={self.count} is out of range: the model allows {max(min_count, 1)} to {max_count}."
             )
-        followers = np.r_[self._binaries, pairs.semicontinuous] if self._budget else self._binaries
+        followers = np.r_[self._binaries, links.semicontinuous] if self._budget else self._binaries
         self._others = np.setdiff1d(np.arange(len(form.names)), followers)
         self.columns = np.r_[self._binaries, self._others]
 
@@ -159,9 +161,9 @@ class Selection:
         if self._budget is not None:
             shares = self._budget.total / self._budget.weights / self.count
             points[self._budget.columns] = on * shares[:, None]
-        elif self._pairs is not None:
-            amounts, least = self._pairs.semicontinuous, self._pairs.lower[:, None]
-            points[amounts] = on * np.maximum(points[amounts], least)
+        elif self._links is not None:
+            columns, on_lower = self._links.semicontinuous, self._links.lower[:, None]
+            points[columns] = on * np.maximum(points[columns], on_lower)
         return points.T
 
 
@@ -183,6 +185,6 @@ def _counted(problem: Problem) -> tuple[Ints, int, int]:
     binaries = body[(body.lengths * counts).argmax(0, keepdims=True)].matrix.indices.astype(np.intp)
     same = counts & (body.total(np.isin(body.matrix.indices, binaries)) == len(binaries))
     sides = (np.array([rows.lower, rows.upper]) - body.constant)[:, same] / factor[same]
-    fewest = np.ceil(sides.min(axis=0).max(initial=0) - 1e-9)
-    most = np.floor(sides.max(axis=0).min(initial=len(binaries)) + 1e-9)
-    return binaries, int(fewest), int(most)
+    min_count = np.ceil(sides.min(axis=0).max(initial=0) - 1e-9)
+    max_count = np.floor(sides.max(axis=0).min(initial=len(binaries)) + 1e-9)
+    return binaries, int(min_count), int(max_count)

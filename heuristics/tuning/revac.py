@@ -26,7 +26,7 @@ def revac(
     runs: int,
     rng: np.random.Generator,
     relevant: int = 3,
-    brood: int = 1,
+    offspring: int = 1,
 ) -> Tuned:
     """Tune all parameters with half the ``runs``, and then the most ``relevant`` ones again.
 
@@ -39,13 +39,13 @@ def revac(
     def stage(free: list[int], budget: int) -> Floats:
         def scores(points: Floats) -> list[float]:
             nonlocal stopped
-            whole = np.tile(shares, (len(points), 1))
-            whole[:, free] = points
-            known = list(measure(_trials(space, whole, instances)))
+            full = np.tile(shares, (len(points), 1))
+            full[:, free] = points
+            known = list(measure(_trials(space, full, instances)))
             stopped = len(known) < len(points)
             return known
 
-        return evolve(len(free), scores, budget, rng, brood)
+        return evolve(len(free), scores, budget, rng, offspring)
 
     second = runs // 2 if len(space) > relevant else 0
     parents = stage(list(range(len(space))), runs - second)
@@ -71,7 +71,7 @@ def evolve(
     measure: Callable[[Floats], list[float]],
     runs: int,
     rng: np.random.Generator,
-    brood: int = 1,
+    offspring: int = 1,
 ) -> Floats:
     """The last parents, of shape (parents, size). The pool takes a quarter of the runs at most."""
     places = min(max(runs // 4, _SMALLEST_POOL), _LARGEST_POOL, runs)
@@ -85,7 +85,7 @@ def evolve(
         runs -= len(newcomers)
         if len(known) < len(newcomers) or not runs:
             return parents
-        newcomers = children(parents, min(brood, runs), rng)
+        newcomers = children(parents, min(offspring, runs), rng)
 
 
 def intervals(parents: Floats) -> tuple[Floats, Floats]:
@@ -93,10 +93,10 @@ def intervals(parents: Floats) -> tuple[Floats, Floats]:
 
     Among 50 parents they are the fifth neighbours. Among fewer they are nearer, down to the second.
     """
-    reach = min(max(round(len(parents) / 10), 2), len(parents))
+    order = min(max(round(len(parents) / 10), 2), len(parents))
     values = np.sort(parents, axis=0)
-    mirrored = np.r_[-values[:reach][::-1], values, 2 - values[::-1][:reach]]
-    return mirrored[: -2 * reach], mirrored[2 * reach :]
+    mirrored = np.r_[-values[:order][::-1], values, 2 - values[::-1][:order]]
+    return mirrored[: -2 * order], mirrored[2 * order :]
 
 
 def children(parents: Floats, number: int, rng: np.random.Generator) -> Floats:

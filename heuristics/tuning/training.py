@@ -49,7 +49,7 @@ class Plan:
     seed: int = 0
     budget: RunLimits = RunLimits()  # noqa: RUF009
     relevant: int = 3
-    brood: int = 1
+    offspring: int = 1
 
     def __post_init__(self) -> None:
         one_of("tuner", self.tuner, TUNERS)
@@ -185,7 +185,7 @@ def train(
     space, runs = plan.space(forms[0].families), plan.runs - len(forms)
     rng = np.random.default_rng(np.random.SeedSequence(plan.seed, spawn_key=(0,)))
     if plan.tuner == "revac":
-        tuned = revac(space, measure, runs, rng, plan.relevant, plan.brood)
+        tuned = revac(space, measure, runs, rng, plan.relevant, plan.offspring)
     else:
         tuned = iterated_racing(space, measure, runs, rng)
     parameters, evaluations = as_parameters(tuned.setting), sum(one.evaluations for one in done)

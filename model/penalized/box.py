@@ -10,7 +10,7 @@ from swarmgap.model.core.arrays import Floats
 from swarmgap.model.problem import Problem
 from swarmgap.model.program.tightening import implied_bounds
 
-_LEAST_REACH = 10.0
+_MIN_RADIUS = 10.0
 
 
 class Box(NamedTuple):
@@ -21,25 +21,25 @@ class Box(NamedTuple):
 
 def search_box(problem: Problem) -> Box:
     """The bounds that the model states or implies, and a guess for each that is missing."""
-    program, pairs = problem.reduced, problem.structure.links
+    program, links = problem.reduced, problem.structure.links
     variables = program.variables
     lower, upper = variables.rounded_inwards(*implied_bounds(program))
     declared_lower, declared_upper = variables.attainable
     declared = variables.binary | (lower > upper)
     lower[declared], upper[declared] = declared_lower[declared], declared_upper[declared]
-    lower[pairs.semicontinuous], upper[pairs.semicontinuous] = (
-        np.minimum(pairs.lower, 0.0),
-        pairs.upper,
+    lower[links.semicontinuous], upper[links.semicontinuous] = (
+        np.minimum(links.lower, 0.0),
+        links.upper,
     )
 
     open_ended = ~np.isfinite(upper - lower)
     if not open_ended.any():
         return Box(lower, np.maximum(lower, upper), ())
-    reach = _reach(problem)
+    radius = _radius(problem)
     centre = np.clip(0.0, lower, upper)
     lower, upper = variables.rounded_inwards(
-        np.where(np.isinf(lower), centre - reach, lower),
-        np.where(np.isinf(upper), centre + reach, upper),
+        np.where(np.isinf(lower), centre - radius, lower),
+        np.where(np.isinf(upper), centre + radius, upper),
     )
     first, others = open_ended.argmax(), open_ended.sum() - 1
     note = (
@@ -51,11 +51,11 @@ def search_box(problem: Problem) -> Box:
     return Box(lower, np.maximum(lower, upper), (note,))
 
 
-def _reach(problem: Problem) -> Floats:
+def _radius(problem: Problem) -> Floats:
     """For each variable, twice the largest value at which it alone offsets a constant."""
     program = problem.reduced
-    reach = np.zeros(program.graph.width)
+    radius = np.zeros(program.graph.width)
     for functions in (program.rows.as_inequalities()[0], program.graph.nodes.arguments):
         offsets = np.abs(functions.constant[functions.row_of_entry] / functions.matrix.data)
-        np.maximum.at(reach, functions.matrix.indices, 2 * offsets)
-    return np.clip(reach[: len(program.variables)], _LEAST_REACH, 1e9)
+        np.maximum.at(radius, functions.matrix.indices, 2 * offsets)
+    return np.clip(radius[: len(program.variables)], _MIN_RADIUS, 1e9)

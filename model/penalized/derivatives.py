@@ -33,12 +33,12 @@ class NlpEvaluator:
     def __init__(self, problem: Problem, counter: EvaluationCounter) -> None:
         self._program = program = problem.reduced.without_sets(problem.reduced.ordered_sets)
         self._problem, self._counter = problem, counter
-        count, pairs = len(program.variables), problem.structure.links
+        count, links = len(program.variables), problem.structure.links
         rows, self.turnover = program.rows, capped_turnover(problem.structure)
         partner = np.full(program.graph.width, -1)
-        partner[pairs.semicontinuous], partner[pairs.indicators] = (
-            pairs.indicators,
-            pairs.semicontinuous,
+        partner[links.semicontinuous], partner[links.indicators] = (
+            links.indicators,
+            links.semicontinuous,
         )
         two = np.flatnonzero((rows.body.lengths == 2) & ((rows.lower == 0) | (rows.upper == 0)))
         first, second = (rows.body.matrix.indices[rows.body.matrix.indptr[two] + k] for k in (0, 1))
@@ -59,11 +59,11 @@ class NlpEvaluator:
 
     def box(self, point: Floats) -> tuple[Floats, Floats]:
         """The bounds of each variable while the discrete choices of ``point`` stand."""
-        variables, pairs = self._program.variables, self._problem.structure.links
+        variables, links = self._program.variables, self._problem.structure.links
         lower = np.where(variables.discrete, point, variables.lower)
         upper = np.where(variables.discrete, point, variables.upper)
-        on = point[pairs.indicators]
-        lower[pairs.semicontinuous], upper[pairs.semicontinuous] = (
+        on = point[links.indicators]
+        lower[links.semicontinuous], upper[links.semicontinuous] = (
             self._problem.structure.semicontinuous_bounds(on)
         )
         for ordered_set in self._problem.reduced.ordered_sets:
@@ -93,7 +93,7 @@ class NlpEvaluator:
         return _finite(self._program.objective_gradients(trace).T)
 
     def augmented(
-        self, points: Floats, rows: Ints, multipliers: Floats, stiffness: float
+        self, points: Floats, rows: Ints, multipliers: Floats, rho: float
     ) -> tuple[Floats, Floats, Floats]:
         """The augmented Lagrangian of these rows, its gradients and the next multipliers.
 
@@ -102,15 +102,15 @@ class NlpEvaluator:
         self._counter.charge(len(points))
         trace = self._program.evaluator.forward(points.T)
         cost, values = (kernel(trace.slots) for kernel in self._kernels)
-        shifted = values[rows].T + multipliers / stiffness
-        pulls = stiffness * (shifted - np.clip(shifted, self.lower[rows], self.upper[rows]))
+        shifted = values[rows].T + multipliers / rho
+        estimates = rho * (shifted - np.clip(shifted, self.lower[rows], self.upper[rows]))
         weights, seeds = np.zeros_like(values), np.zeros_like(trace.slots)
-        weights[rows] = pulls.T
+        weights[rows] = estimates.T
         for kernel, weight in zip(self._kernels, (np.ones_like(cost), weights), strict=True):
             kernel.pull_back(weight, seeds)
-        value = cost[0] + (pulls * pulls).sum(axis=1) / (2 * stiffness)
+        value = cost[0] + (estimates * estimates).sum(axis=1) / (2 * rho)
         gradients = _finite(self._program.evaluator.backward(trace, seeds).T)
-        return np.where(np.isfinite(value), value, np.inf), gradients, pulls
+        return np.where(np.isfinite(value), value, np.inf), gradients, estimates
 
     def jacobian(self, at: Values, rows: Ints, columns: Ints) -> Floats:
         jacobian: Floats = self._linear[:, columns].toarray()[rows]
@@ -120,6 +120,10 @@ class NlpEvaluator:
         return jacobian
 
 
-def _finite(slopes: Floats) -> Floats:
+def _finite(derivatives: Floats) -> Floats:
     """A slope that is infinite is only steep, and one that is undefined says nothing."""
-    return slopes if np.isfinite(slopes.sum()) else np.nan_to_num(slopes, posinf=1e6, neginf=-1e6)
+    return (
+        derivatives
+        if np.isfinite(derivatives.sum())
+        else np.nan_to_num(derivatives, posinf=1e6, neginf=-1e6)
+    )

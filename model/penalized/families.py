@@ -51,13 +51,13 @@ class Families:
         )
 
     def _unimplied_bounds(self, problem: Problem) -> Rows:
-        variables, pairs = problem.reduced.variables, problem.structure.links
+        variables, links = problem.reduced.variables, problem.structure.links
         lower = ~self.binary
         lower[list(variables.choices)] = False
         upper = lower.copy()
-        lower[pairs.semicontinuous], upper[pairs.semicontinuous] = (
-            ~pairs.implies_lower,
-            ~pairs.implies_upper,
+        lower[links.semicontinuous], upper[links.semicontinuous] = (
+            ~links.implies_lower,
+            ~links.implies_upper,
         )
         return Rows.of_bounds(variables, np.arange(len(variables)), lower, upper)
 

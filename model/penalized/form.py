@@ -90,16 +90,16 @@ class PenalizedForm:
         """Whether each point meets every constraint and domain of the full model."""
         points, problem = self._points(X), self._problem
         with np.errstate(invalid="ignore"):
-            tidied = problem.round_and_clip(points)
+            rounded = problem.round_and_clip(points)
             feasible = np.all(
-                np.abs(tidied - points) <= problem.reduced.variables.tolerance, axis=1
+                np.abs(rounded - points) <= problem.reduced.variables.tolerance, axis=1
             )
         # The point as given need only be near enough. The tidied one gets the usual verdict.
         near = np.r_[problem.original.rows.tolerance, problem.original.variables.tolerance]
-        for version, least in ((points, near), (tidied, 0.0)):
+        for version, floor in ((points, near), (rounded, 0.0)):
             if feasible.any():
                 cost, violations, tolerances = problem.violations(problem.lift(version[feasible]))
-                met = violations <= np.maximum(tolerances, least)
+                met = violations <= np.maximum(tolerances, floor)
                 feasible[feasible] = np.isfinite(cost) & met.all(axis=1)
         return bool(feasible[0]) if np.ndim(X) == 1 else feasible
 

@@ -12,15 +12,15 @@ from swarmgap.model.structure.recognition import BudgetConstraint, GroupCardinal
 def repair(problem: Problem, points: Floats) -> Floats:
     """One point a row. A point that already meets the structure does not move."""
     variables, structure = problem.reduced.variables, problem.structure
-    pairs, budget = structure.links, structure.budget
+    links, budget = structure.links, structure.budget
     lower, upper = (np.tile(side, (len(points), 1)) for side in variables.attainable)
     target = variables.snapped(np.clip(points, lower, upper))
-    if len(pairs):
+    if len(links):
         on = _support(structure, points, lower[0], upper[0])
-        lower[:, pairs.semicontinuous], upper[:, pairs.semicontinuous] = (
+        lower[:, links.semicontinuous], upper[:, links.semicontinuous] = (
             structure.semicontinuous_bounds(on)
         )
-        target[:, pairs.indicators] = on
+        target[:, links.indicators] = on
     for ordered_set in problem.reduced.ordered_sets:
         inside = ordered_set.heaviest_window(target)
         for side in (lower, upper):
@@ -36,35 +36,35 @@ def repair(problem: Problem, points: Floats) -> Floats:
 
 def _support(structure: Structure, points: Floats, lower: Floats, upper: Floats) -> Bools:
     """Which pairs to switch on: the most promising, as many as the count and the budget allow."""
-    pairs, budget = structure.links, structure.budget
-    size, switch = np.abs(points[:, pairs.semicontinuous]), points[:, pairs.indicators]
-    wanted = np.where(pairs.lower > 0, size > pairs.lower / 2, (size > 0) | (switch > 0.5))
-    forced = (lower[pairs.indicators] > 0) | (lower[pairs.semicontinuous] > 0)
-    barred = (upper[pairs.indicators] < 1) | (pairs.lower > pairs.upper)
+    links, budget = structure.links, structure.budget
+    size, indicator = np.abs(points[:, links.semicontinuous]), points[:, links.indicators]
+    wanted = np.where(links.lower > 0, size > links.lower / 2, (size > 0) | (indicator > 0.5))
+    forced = (lower[links.indicators] > 0) | (lower[links.semicontinuous] > 0)
+    barred = (upper[links.indicators] < 1) | (links.lower > links.upper)
     priority = np.where(forced, 2, np.where(barred, -1, wanted))
-    order = np.lexsort((-switch, -size, -priority))
+    order = np.lexsort((-indicator, -size, -priority))
     if len(structure.group_cardinality.pairs):
-        priority = _within_tallies(structure.group_cardinality, order, priority)
-        order = np.lexsort((-switch, -size, -priority))
+        priority = _within_group_limits(structure.group_cardinality, order, priority)
+        order = np.lexsort((-indicator, -size, -priority))
     count = (priority > 0).sum(axis=1)
 
     if budget is not None:
         weight = np.zeros(points.shape[1])
         weight[budget.columns] = budget.weights
-        rest = np.setdiff1d(budget.columns, pairs.semicontinuous)
+        rest = np.setdiff1d(budget.columns, links.semicontinuous)
         slack = 1e-9 * budget.total
-        least = np.cumsum((weight[pairs.semicontinuous] * pairs.lower)[order], axis=1)
-        most = np.cumsum((weight[pairs.semicontinuous] * pairs.upper)[order], axis=1)
+        min_spent = np.cumsum((weight[links.semicontinuous] * links.lower)[order], axis=1)
+        max_spent = np.cumsum((weight[links.semicontinuous] * links.upper)[order], axis=1)
         to_cover = budget.total - weight[rest] @ upper[rest] - slack
         to_spend = budget.total - weight[rest] @ lower[rest] + slack
-        enough = (most < to_cover).sum(axis=1) + (to_cover > 0)
-        count = np.minimum(np.maximum(count, enough), (least <= to_spend).sum(axis=1))
+        enough = (max_spent < to_cover).sum(axis=1) + (to_cover > 0)
+        count = np.minimum(np.maximum(count, enough), (min_spent <= to_spend).sum(axis=1))
     count = np.clip(count, structure.min_cardinality, structure.max_cardinality)
     on: Bools = np.argsort(order, axis=1) < count[:, None]
     return on
 
 
-def _within_tallies(group_cardinality: GroupCardinality, order: Ints, priority: Ints) -> Ints:
+def _within_group_limits(group_cardinality: GroupCardinality, order: Ints, priority: Ints) -> Ints:
     """Each tally's best pairs are forced on, and its worst off. Tallies that overlap may clash."""
     ranks = np.argsort(order, axis=1)[:, group_cardinality.pairs]
     members = group_cardinality.pairs[
@@ -87,19 +87,19 @@ def project(points: Floats, lower: Floats, upper: Floats, budget: BudgetConstrai
     wherever a variable meets a bound, so sorting the kinks gives λ exactly.
     """
     w = budget.weights
-    reach = (np.abs(points) @ w + budget.total)[:, None]
+    max_abs = (np.abs(points) @ w + budget.total)[:, None]
     for side in (lower, upper):
-        reach = reach + (np.where(np.isfinite(side), np.abs(side), 0.0) @ w)[:, None]
-    lower, upper = np.maximum(lower, -2 * reach / w), np.minimum(upper, 2 * reach / w)
+        max_abs = max_abs + (np.where(np.isfinite(side), np.abs(side), 0.0) @ w)[:, None]
+    lower, upper = np.maximum(lower, -2 * max_abs / w), np.minimum(upper, 2 * max_abs / w)
 
-    kinks = np.concatenate([(points - upper) / w, (points - lower) / w], axis=1)
-    order = np.argsort(kinks, axis=1)
-    kinks = np.take_along_axis(kinks, order, axis=1)
+    breakpoints = np.concatenate([(points - upper) / w, (points - lower) / w], axis=1)
+    order = np.argsort(breakpoints, axis=1)
+    breakpoints = np.take_along_axis(breakpoints, order, axis=1)
     rates = np.cumsum(np.r_[w * w, -w * w][order], axis=1)[:, :-1]
-    savings = rates * np.diff(kinks, axis=1)
+    savings = rates * np.diff(breakpoints, axis=1)
     needed = (upper @ w - budget.total)[:, None] - (np.cumsum(savings, axis=1) - savings)
     piece = np.maximum((needed > 0).sum(axis=1, keepdims=True) - 1, 0)
-    start, rate, left = (np.take_along_axis(a, piece, axis=1) for a in (kinks, rates, needed))
+    start, rate, left = (np.take_along_axis(a, piece, axis=1) for a in (breakpoints, rates, needed))
     shift = start + left / np.maximum(rate, (w * w).min())
     projected: Floats = np.clip(points - shift * w, lower, upper)
     return projected

@@ -66,16 +66,16 @@ def repair_within(problem: Problem, points: Floats) -> Floats:
     structure = problem.structure
     if (turnover := capped_turnover(structure)) is None:
         return repair(problem, points)
-    pairs, columns, units = structure.links, turnover.columns, np.ones(points.shape[1])
+    links, columns, units = structure.links, turnover.columns, np.ones(points.shape[1])
     lower, upper = (
         np.tile(side, (len(points), 1)) for side in problem.reduced.variables.attainable
     )
-    lower[:, pairs.semicontinuous], upper[:, pairs.semicontinuous] = (
-        np.minimum(pairs.lower, 0.0),
-        pairs.upper,
+    lower[:, links.semicontinuous], upper[:, links.semicontinuous] = (
+        np.minimum(links.lower, 0.0),
+        links.upper,
     )
     targets = project_within(structure, points, lower, upper, units)
-    targets[:, pairs.indicators] = points[:, pairs.indicators]
+    targets[:, links.indicators] = points[:, links.indicators]
     trades, repaired = targets[:, columns] - turnover.centre, np.empty_like(points)
     left = np.arange(len(points))
     for share in _RETREATS:
@@ -84,8 +84,8 @@ def repair_within(problem: Problem, points: Floats) -> Floats:
         chosen = repair(problem, retreated)
         low, high = chosen.copy(), chosen.copy()
         low[:, columns], high[:, columns] = lower[0, columns], upper[0, columns]
-        on = chosen[:, pairs.indicators]
-        low[:, pairs.semicontinuous], high[:, pairs.semicontinuous] = (
+        on = chosen[:, links.indicators]
+        low[:, links.semicontinuous], high[:, links.semicontinuous] = (
             structure.semicontinuous_bounds(on)
         )
         repaired[left] = project_within(structure, targets[left], low, high, units)

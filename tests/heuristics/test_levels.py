@@ -7,7 +7,7 @@ import pytest
 import swarmgap as sg
 from support.portfolios import small_returns
 from support.searching import rebalancing, watched
-from swarmgap.heuristics.core.encoding import Coding
+from swarmgap.heuristics.core.encoding import Encoding
 from swarmgap.heuristics.core.starts import holdings_start
 from swarmgap.heuristics.methods.levels.counts import (
     AdaptiveLevels,
@@ -31,7 +31,7 @@ def bounded(least=LEAST, **counts):
     returns = small_returns(assets=12)
     bounds = dict(zip(returns.columns, zip(least, MOST, strict=True), strict=True))
     form = sg.penalize(sg.portfolio(returns, sg.Variance(), bounds=bounds, **counts))
-    return Coding(form)
+    return Encoding(form)
 
 
 def nearest_by_qp(target, lower, upper):
@@ -55,15 +55,15 @@ def nearest_by_qp(target, lower, upper):
     ],
 )
 def test_the_projection(least, counts, rng):
-    coding = bounded(least, **counts)
+    encoding = bounded(least, **counts)
     y = rng.normal(rng.uniform(-0.3, 0.3, (60, 1)), 10 ** rng.uniform(-2, 0.5, (60, 1)), (60, 12))
-    points = coding.project(y)
+    points = encoding.project(y)
     x, on = points[:, :12], points[:, 12:] == 1
     np.testing.assert_allclose(x.sum(axis=1), 1, atol=1e-12)
     assert np.all((x >= least * on) & (x <= MOST * on))
     assert counts.get("min_assets", 1) <= on.sum(axis=1).min()
     assert on.sum(axis=1).max() <= counts.get("max_assets", 12)
-    np.testing.assert_allclose(coding.project(x)[:, :12], x, atol=1e-12)
+    np.testing.assert_allclose(encoding.project(x)[:, :12], x, atol=1e-12)
     for target, point, held in zip(y, x, on, strict=True):
         expected = nearest_by_qp(target[held], least[held], MOST[held])
         np.testing.assert_allclose(point[held], expected, atol=1e-6)
@@ -117,18 +117,20 @@ def test_the_velocity_of_3_1_and_3_8(rng):
 
 
 def test_the_mutation(rng):
-    coding = bounded(max_assets=4)
+    encoding = bounded(max_assets=4)
     x = np.tile(np.r_[0.4, 0.3, 0.2, 0.1, np.zeros(8)], (300, 1))
     shares = (x[0, :4] - LEAST[:4]) / (MOST - LEAST)[:4]
-    after = swapped(coding, x, 2, rng)
+    after = swapped(encoding, x, 2, rng)
     assert set((after[:, 4:] > 0).sum(axis=1)) == {1, 2}
     for row in after:
         assert sorted(((row - LEAST) / (MOST - LEAST))[row > 0]) == pytest.approx(sorted(shares))
 
-    after, reach = perturbed(coding, x, 0.25, rng), 0.25 * (MOST - LEAST)[:4]
+    after, radius = perturbed(encoding, x, 0.25, rng), 0.25 * (MOST - LEAST)[:4]
     assert not after[:, 4:].any()
-    assert after[:, :4].min(axis=0) == pytest.approx(np.fmax(x[0, :4] - reach, LEAST[:4]), abs=5e-3)
-    assert after[:, :4].max(axis=0) == pytest.approx(np.fmin(x[0, :4] + reach, MOST[:4]), abs=5e-3)
+    assert after[:, :4].min(axis=0) == pytest.approx(
+        np.fmax(x[0, :4] - radius, LEAST[:4]), abs=5e-3
+    )
+    assert after[:, :4].max(axis=0) == pytest.approx(np.fmin(x[0, :4] + radius, MOST[:4]), abs=5e-3)
     assert swap_chance(200, falling=False) == pytest.approx(1 / (1 + np.exp(-1)))
     assert swap_chance(200, falling=True) == pytest.approx(1 / (1 + np.exp(1)))
 
@@ -177,7 +179,7 @@ def test_the_levels_of_rllpso(rng):
         greedy.append(table[state, pool.index(levels.count)] == table[state].max())
     np.testing.assert_allclose(levels.values, table)
     assert np.mean(greedy) == pytest.approx(0.9 + 0.1 / 3, abs=0.03)
-    assert levels.contest(0.5) == 0.25
+    assert levels.tournament_probability(0.5) == 0.25
 
 
 @pytest.mark.parametrize("name", ["allso", "dllso", "rllpso"])

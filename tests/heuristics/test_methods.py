@@ -9,7 +9,7 @@ import pytest
 
 import swarmgap as sg
 from support.portfolios import small_model, small_returns
-from support.searching import bowl, rebalancing, watched
+from support.searching import rebalancing, sphere, watched
 from swarmgap._cli.main import main
 from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.registry import SEARCHES, parse_method
@@ -112,11 +112,11 @@ def test_other_objectives_come_near_their_optimum(name, options):
 @pytest.mark.parametrize(
     ("model", "text", "message"),
     [
-        (bowl, "cv-pso", "cv-pso cannot run on this model.*no constraint that counts binaries"),
+        (sphere, "cv-pso", "cv-pso cannot run on this model.*no constraint that counts binaries"),
         (lambda: sg.portfolio(small_returns()), "sv-pso", "no cap on their count"),
         (small_model, "sv-pso:count=5", "allows 2 to 4"),
         (small_model, "allso:start=holdings", "cap on their total change"),
-        (bowl, "pso-d:start=holdings", "cap on their total change"),
+        (sphere, "pso-d:start=holdings", "cap on their total change"),
         (small_model, "pso-2011:penalties.budjet=1", "the nearest is budget"),
     ],
 )

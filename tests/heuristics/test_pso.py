@@ -45,13 +45,13 @@ def paper_pso(seed, dynamic, linear, iterations):
         w, c1, c2 = (
             (0.9 - 0.5 * s, 2.5 - 2 * s, 0.5 + 2 * s) if linear else (0.7298, 1.49618, 1.49618)
         )
-        leader, (r1, r2) = min(own, key=fitness).copy(), rng.random((2, 14, 14))
+        global_best, (r1, r2) = min(own, key=fitness).copy(), rng.random((2, 14, 14))
         for j in range(14):
-            v[j] = w * v[j] + c1 * r1[j] * (own[j] - y[j]) + c2 * r2[j] * (leader - y[j])
+            v[j] = w * v[j] + c1 * r1[j] * (own[j] - y[j]) + c2 * r2[j] * (global_best - y[j])
             y[j] = refined(y[j] + v[j]) if dynamic else y[j] + v[j]
             if fitness(y[j]) < fitness(own[j]):
                 own[j] = y[j]
-        (old_risk, old_chi), (risk, chi) = measure(leader), measure(min(own, key=fitness))
+        (old_risk, old_chi), (risk, chi) = measure(global_best), measure(min(own, key=fitness))
         if dynamic and k % 5 == 0:
             eps0 = (
                 min(3 * eps0, 1)

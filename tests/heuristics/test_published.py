@@ -8,13 +8,13 @@ import pytest
 
 import swarmgap as sg
 from support.portfolios import small_model, small_returns
-from support.searching import bowl, watched
+from support.searching import sphere, watched
 from swarmgap.heuristics.core.coefficients import constant
 from swarmgap.heuristics.core.starts import orthogonal_start
 from swarmgap.heuristics.methods.firefly import attracted
 from swarmgap.heuristics.methods.selection import largest
 
-BOWL = sg.penalize(bowl())
+SPHERE = sg.penalize(sphere())
 W, C = 0.7298, 1.49618
 
 
@@ -29,7 +29,7 @@ def improved(own, points):
 @pytest.mark.parametrize("coefficients", ["falling", "constriction"])
 def test_2011_moves_by_4_or_6_and_seeds_its_second_phase(coefficients):
     method = sg.method("pso-2011", particles=5, swarms=2, coefficients=coefficients)
-    done, batches = watched(BOWL, method, max_iterations=16)
+    done, batches = watched(SPHERE, method, max_iterations=16)
     rng, bests, expected = np.random.default_rng(0), [], []
     for swarm in range(4):
         x, v = 2 * rng.random((5, 3)), 2 * (rng.random((5, 3)) - 0.5)
@@ -56,11 +56,11 @@ def test_2011_moves_by_4_or_6_and_seeds_its_second_phase(coefficients):
 
 def test_2011_shares_the_evaluations_and_gives_up_by_itself():
     method = sg.method("pso-2011", particles=10, swarms=2)
-    done, _ = watched(BOWL, method, max_evaluations=400)
+    done, _ = watched(SPHERE, method, max_evaluations=400)
     assert (done.evaluations, done.found.iterations) == (400, 36)
     impatient = sg.method("pso-2011", particles=10, swarms=1, patience=5)
-    assert watched(BOWL, impatient)[0].found.stopped == "stalled"
-    assert watched(BOWL, impatient, stall=None, max_iterations=300)[0].found.iterations == 300
+    assert watched(SPHERE, impatient)[0].found.stopped == "stalled"
+    assert watched(SPHERE, impatient, stall=None, max_iterations=300)[0].found.iterations == 300
 
 
 @pytest.mark.parametrize("k", [0, 3])
@@ -80,7 +80,7 @@ def test_free_response_velocities(k, particles):
 
 
 def test_2015_moves_by_7():
-    model = bowl()
+    model = sphere()
     model.x.setlb(-50)
     model.x.setub(50)
     _, batches = watched(sg.penalize(model), sg.method("pso-2015", penalties=0), max_iterations=3)
@@ -167,7 +167,9 @@ def test_a_firefly_steps_towards_each_brighter_one():
 
 
 def test_all_fireflies_but_the_brightest_get_noise():
-    _, (x, moved) = watched(BOWL, sg.method("firefly", particles=200, alpha=0.1), max_iterations=1)
+    _, (x, moved) = watched(
+        SPHERE, sg.method("firefly", particles=200, alpha=0.1), max_iterations=1
+    )
     noise = moved - attracted(x, height(x), 0.2, 1)
     assert np.abs(noise[height(x).argmin()]).max() == 0
     assert 0.095 < np.abs(noise).max() <= 0.1

@@ -17,7 +17,7 @@ def rebalancing(holdings, **limits):
     return sg.portfolio(returns, sg.Variance(), holdings=held, **limits)
 
 
-def bowl(size=3):
+def sphere(size=3):
     """The squared distance to (0.3, 0.3, ...) in [0, 2], with no constraint."""
     model = pyo.ConcreteModel()
     model.x = pyo.Var(range(size), bounds=(0, 2))

@@ -33,7 +33,7 @@ class Levels(ABC):
     def update(self, aggregation: float, gain: float, rng: np.random.Generator) -> None:
         """After a generation, with its s(g) of (3.3) and t(g) of (3.4)."""
 
-    def contest(self, progress: float) -> float:
+    def tournament_probability(self, progress: float) -> float:
         """The chance that an exemplar's level is the better of two draws."""
         return 0.0
 
@@ -43,8 +43,8 @@ class AdaptiveLevels(Levels):
     """ALLSO, (3.5) to (3.7): when progress slows, more levels if the swarm is close, else fewer."""
 
     count: int
-    fewest: int
-    most: int
+    min_levels: int
+    max_levels: int
     threshold: float
     reset_chance: float
     gain: float = 0.0
@@ -55,9 +55,9 @@ class AdaptiveLevels(Levels):
     def update(self, aggregation: float, gain: float, rng: np.random.Generator) -> None:
         if gain < self.gain or gain == 0:
             count = 2 * self.count if aggregation < self.threshold else self.count // 2
-            self.count = min(max(count, self.fewest), self.most)
+            self.count = min(max(count, self.min_levels), self.max_levels)
             if self.count != count and rng.random() < self.reset_chance:
-                self.count = int(rng.integers(self.fewest, self.most + 1))
+                self.count = int(rng.integers(self.min_levels, self.max_levels + 1))
         self.gain = gain
 
 
@@ -101,13 +101,13 @@ class LearntLevels(_PooledLevels):
         self._rates, self._state = rates, self._choice
         self.values: Floats = np.zeros((len(pool), len(pool)))
 
-    def contest(self, progress: float) -> float:
+    def tournament_probability(self, progress: float) -> float:
         return progress**2
 
     def update(self, aggregation: float, gain: float, rng: np.random.Generator) -> None:
-        (rate, discount, greed), taken = self._rates, (self._state, self._choice)
+        (rate, discount, epsilon), taken = self._rates, (self._state, self._choice)
         ahead = self.values[self._choice]
         self.values[taken] += rate * (gain + discount * ahead.max() - self.values[taken])
         self._state = self._choice
-        is_open = (ahead == ahead.max()) | (rng.random() >= greed)
+        is_open = (ahead == ahead.max()) | (rng.random() >= epsilon)
         self._choose(int(rng.choice(np.flatnonzero(is_open))))

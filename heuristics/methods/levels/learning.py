@@ -8,7 +8,7 @@ from swarmgap.model.core.arrays import Floats, Ints
 
 
 def exemplars(
-    particles: int, levels: int, contest: float, rng: np.random.Generator
+    particles: int, levels: int, tournament_probability: float, rng: np.random.Generator
 ) -> tuple[Ints, Ints]:
     """For each particle below the top level, in order of rank, the ranks of two to learn from.
 
@@ -21,7 +21,9 @@ def exemplars(
 
     def draw(choices: Ints) -> Ints:
         one, other = rng.integers(choices, size=(2, len(level)))
-        drawn: Ints = np.where(rng.random(len(level)) < contest, np.minimum(one, other), one)
+        drawn: Ints = np.where(
+            rng.random(len(level)) < tournament_probability, np.minimum(one, other), one
+        )
         return drawn
 
     first, second = draw(level), draw(np.maximum(level - 1, 1))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from swarmgap.heuristics.core.encoding import Coding
+from swarmgap.heuristics.core.encoding import Encoding
 from swarmgap.model.core.arrays import Floats
 
 
@@ -15,44 +15,53 @@ def swap_chance(generation: int, falling: bool) -> float:
 
 
 def mutate(
-    coding: Coding,
+    encoding: Encoding,
     positions: Floats,
     chance: float,
-    most_swaps: int,
-    reach: float,
+    max_swaps: int,
+    radius: float,
     rng: np.random.Generator,
 ) -> Floats:
     """Swap amounts with this ``chance``. Else, or where there is nothing to swap, perturb them."""
-    is_on = positions[:, : coding.pairs] != 0
+    is_on = positions[:, : encoding.link_count] != 0
     swaps = (rng.random(len(positions)) < chance) & is_on.any(axis=1) & ~is_on.all(axis=1)
     mutated = np.empty_like(positions)
-    mutated[swaps] = swapped(coding, positions[swaps], most_swaps, rng)
-    mutated[~swaps] = perturbed(coding, positions[~swaps], reach, rng)
+    mutated[swaps] = swapped(encoding, positions[swaps], max_swaps, rng)
+    mutated[~swaps] = perturbed(encoding, positions[~swaps], radius, rng)
     return mutated
 
 
-def swapped(coding: Coding, positions: Floats, most: int, rng: np.random.Generator) -> Floats:
+def swapped(
+    encoding: Encoding, positions: Floats, max_swaps: int, rng: np.random.Generator
+) -> Floats:
     """Equation (3.9): 1 to ``most`` amounts go to pairs that were off, as a share of the range."""
-    is_on = positions[:, : coding.pairs] != 0
+    is_on = positions[:, : encoding.link_count] != 0
     on_first = np.argsort(rng.random(is_on.shape) - is_on, axis=1)
     held = is_on.sum(axis=1)
     count = np.minimum(
-        rng.integers(most, size=len(held)) + 1, np.minimum(held, coding.pairs - held)
+        rng.integers(max_swaps, size=len(held)) + 1, np.minimum(held, encoding.link_count - held)
     )
-    rows, turn = np.nonzero(np.arange(most) < count[:, None])
-    sold, bought = on_first[rows, turn], on_first[rows, -1 - turn]
+    rows, swap = np.nonzero(np.arange(max_swaps) < count[:, None])
+    sold, bought = on_first[rows, swap], on_first[rows, -1 - swap]
 
-    span = coding.upper - coding.least
-    share = (positions[rows, sold] - coding.least[sold]) / np.where(span > 0, span, 1.0)[sold]
+    span = encoding.upper - encoding.on_lower
+    share = (positions[rows, sold] - encoding.on_lower[sold]) / np.where(span > 0, span, 1.0)[sold]
     mutated = positions.copy()
-    mutated[rows, bought], mutated[rows, sold] = coding.least[bought] + share * span[bought], 0.0
+    mutated[rows, bought], mutated[rows, sold] = (
+        encoding.on_lower[bought] + share * span[bought],
+        0.0,
+    )
     return mutated
 
 
-def perturbed(coding: Coding, positions: Floats, reach: float, rng: np.random.Generator) -> Floats:
+def perturbed(
+    encoding: Encoding, positions: Floats, radius: float, rng: np.random.Generator
+) -> Floats:
     """Equation (3.10): all but the amounts that are off move by up to ``reach`` of their range."""
-    step = reach * (coding.upper - coding.least)
-    low, high = (np.clip(positions + way, coding.least, coding.upper) for way in (-step, step))
+    step = radius * (encoding.upper - encoding.on_lower)
+    low, high = (
+        np.clip(positions + way, encoding.on_lower, encoding.upper) for way in (-step, step)
+    )
     mutated: Floats = low + (high - low) * rng.random(positions.shape)
-    mutated[:, : coding.pairs] *= positions[:, : coding.pairs] != 0
+    mutated[:, : encoding.link_count] *= positions[:, : encoding.link_count] != 0
     return mutated

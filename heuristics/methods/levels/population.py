@@ -20,8 +20,8 @@ def self_adaptive(objective: Floats, violations: Floats) -> tuple[Floats, Floats
     defined = objective < np.inf
     if not defined.any():
         return objective, objective
-    least, spread = objective[defined].min(), np.ptp(objective[defined])
-    scaled = (objective - least) / (spread or 1.0)
+    minimum, spread = objective[defined].min(), np.ptp(objective[defined])
+    scaled = (objective - minimum) / (spread or 1.0)
     largest = violations[defined].max(axis=0)
     psi = (violations / np.where(largest > 0, largest, 1.0)).sum(axis=1)
     feasible = defined & (psi == 0)

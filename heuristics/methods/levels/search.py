@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from swarmgap.heuristics.core.encoding import Coding
+from swarmgap.heuristics.core.encoding import Encoding
 from swarmgap.heuristics.core.limits import Iterations, RunLimits
 from swarmgap.heuristics.core.penalties import AdaptivePenalties
 from swarmgap.heuristics.core.rebalancing import GENERATIONS, RebalancingSearch
@@ -60,13 +60,13 @@ class LevelSearch(RebalancingSearch):
             )
 
     @abstractmethod
-    def _levels(self, most: int, rng: np.random.Generator) -> Levels:
+    def _levels(self, max_levels: int, rng: np.random.Generator) -> Levels:
         """A rule that never chooses more than ``most`` levels."""
 
     def run(
         self, form: PenalizedForm, rng: np.random.Generator, budget: RunLimits, start: Floats | None
     ) -> SearchResult:
-        swarm = _Swarm(self, form, rng, start)
+        swarm = _LevelSwarm(self, form, rng, start)
         iterations = Iterations(budget, form._counter, len(swarm.population.points), GENERATIONS)
         for _ in iterations:
             swarm.advance(iterations)
@@ -74,7 +74,7 @@ class LevelSearch(RebalancingSearch):
         return SearchResult(best, iterations.stopped, iterations.done, swarm.report())
 
 
-class _Swarm:
+class _LevelSwarm:
     def __init__(
         self,
         search: LevelSearch,
@@ -83,13 +83,15 @@ class _Swarm:
         start: Floats | None,
     ) -> None:
         self._search, self._form, self._rng = search, form, rng
-        self._coding = coding = Coding(form)
+        self._encoding = encoding = Encoding(form)
         self._penalties = None
         if search.constraints == "l1":
             self._penalties = AdaptivePenalties(form._weights(search.penalties))
-        points = search._first_points(form, rng, start, lambda y: self._place(y[:, coding.columns]))
+        points = search._first_points(
+            form, rng, start, lambda y: self._decode(y[:, encoding.columns])
+        )
         self.population = Population(form, points, self._penalties)
-        self._velocities = np.zeros((len(points), len(coding.lower)))
+        self._velocities = np.zeros((len(points), len(encoding.lower)))
         self._levels = search._levels(max(len(points) // 2, 2), rng)
         self.report()
 
@@ -100,7 +102,9 @@ class _Swarm:
 
         defined = population.objective[population.objective < np.inf]
         aggregation = relative(defined.mean(), population.best[0]) if defined.size else 0.0
-        points = self._learn(size, levels.phi(aggregation), levels.contest(iterations.progress))
+        points = self._learn(
+            size, levels.phi(aggregation), levels.tournament_probability(iterations.progress)
+        )
         improved |= population.offer(population.order[size:], points, population.order)
         population.sort()
         if improved:
@@ -117,36 +121,36 @@ class _Swarm:
         weights = self._penalties.weights if self._penalties else None
         fitness = weigh(population.objective, population.violations, form._weights(weights))
         best = float(fitness[population.order[0]])
-        form._counter.observe(population.points[:, self._coding.columns], best, weights)
+        form._counter.observe(population.points[:, self._encoding.columns], best, weights)
         return best
 
-    def _place(self, positions: Floats) -> Floats:
+    def _decode(self, positions: Floats) -> Floats:
         if self._penalties is None:
-            return self._coding.project(positions)
-        return refine(self._form._problem, self._coding.points(positions))
+            return self._encoding.project(positions)
+        return refine(self._form._problem, self._encoding.points(positions))
 
     def _mutate(self, size: int, iterations: Iterations) -> bool:
-        population, coding = self.population, self._coding
+        population, encoding = self.population, self._encoding
         top = population.order[:size]
         mutated = mutate(
-            coding,
-            population.points[top][:, coding.columns],
+            encoding,
+            population.points[top][:, encoding.columns],
             swap_chance(iterations.done, self._search.swap_chance == "falling"),
             max(self._form._problem.structure.max_cardinality // 20, 1),
             1 - iterations.progress * (1 - 1 / (iterations.planned + 1)),
             self._rng,
         )
-        improved = population.offer(top, self._place(mutated), top)
+        improved = population.offer(top, self._decode(mutated), top)
         population.sort_first(size)
         return improved
 
-    def _learn(self, size: int, phi: float, contest: float) -> Floats:
+    def _learn(self, size: int, phi: float, tournament_probability: float) -> Floats:
         """The new points of all particles below the top level, in order of rank."""
-        coding, order, rng = self._coding, self.population.order, self._rng
-        positions = self.population.points[:, coding.columns]
-        better, worse = exemplars(len(order), self._levels.count, contest, rng)
+        encoding, order, rng = self._encoding, self.population.order, self._rng
+        positions = self.population.points[:, encoding.columns]
+        better, worse = exemplars(len(order), self._levels.count, tournament_probability, rng)
         trios = np.array([order[size:], order[better], order[worse]])
-        limit = np.maximum(coding.upper, coding.upper - coding.lower)
+        limit = np.maximum(encoding.upper, encoding.upper - encoding.lower)
         points = np.empty((trios.shape[1], len(self._form.names)))
         step = max(_BLOCK // max(len(limit), 1), 1)
         for first in range(0, len(points), step):
@@ -154,7 +158,7 @@ class _Swarm:
             (own, *models), velocities = positions[rows], self._velocities[rows[0]]
             learn(own, velocities, models[0], models[1], phi, limit, rng)
             self._velocities[rows[0]] = velocities
-            points[first : first + step] = self._place(own + velocities)
+            points[first : first + step] = self._decode(own + velocities)
         return points
 
 
@@ -184,10 +188,10 @@ class Allso(LevelSearch):
         self._accept("threshold", real, 0)
         self._accept("reset_chance", real, 0, 1)
 
-    def _levels(self, most: int, rng: np.random.Generator) -> Levels:
-        fewest, most = min(self.min_levels, most), min(self.max_levels, most)
-        first = min(max(20, fewest), most)
-        return AdaptiveLevels(first, fewest, most, self.threshold, self.reset_chance)
+    def _levels(self, max_levels: int, rng: np.random.Generator) -> Levels:
+        min_levels, max_levels = min(self.min_levels, max_levels), min(self.max_levels, max_levels)
+        first = min(max(20, min_levels), max_levels)
+        return AdaptiveLevels(first, min_levels, max_levels, self.threshold, self.reset_chance)
 
 
 @dataclass(frozen=True)
@@ -210,11 +214,11 @@ class Dllso(LevelSearch):
         self._accept("levels", _counts)
         self._accept("phi", real, 0, 1)
 
-    def _pool(self, most: int) -> list[int]:
-        return sorted({min(count, most) for count in self.levels})
+    def _pool(self, max_levels: int) -> list[int]:
+        return sorted({min(count, max_levels) for count in self.levels})
 
-    def _levels(self, most: int, rng: np.random.Generator) -> Levels:
-        return DynamicLevels(self._pool(most), self.phi, rng)
+    def _levels(self, max_levels: int, rng: np.random.Generator) -> Levels:
+        return DynamicLevels(self._pool(max_levels), self.phi, rng)
 
 
 @dataclass(frozen=True)
@@ -239,9 +243,9 @@ class Rllpso(Dllso):
         for name in ("learning_rate", "discount", "greed"):
             self._accept(name, real, 0, 1)
 
-    def _levels(self, most: int, rng: np.random.Generator) -> Levels:
+    def _levels(self, max_levels: int, rng: np.random.Generator) -> Levels:
         rates = self.learning_rate, self.discount, self.greed
-        return LearntLevels(self._pool(most), self.phi, rates, rng)
+        return LearntLevels(self._pool(max_levels), self.phi, rates, rng)
 
 
 def _counts(name: str, given: Any) -> tuple[int, ...]:
