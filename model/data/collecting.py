@@ -13,6 +13,7 @@ import pandas as pd
 
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.notes import Note, NoteKind, kind_of
+from swarmgap.model.core.phrases import counted, listed
 from swarmgap.model.data import files
 from swarmgap.model.data.grid import split_table
 from swarmgap.model.data.kinds import Quantity, interpret
@@ -23,7 +24,6 @@ from swarmgap.model.data.moments import Moments
 from swarmgap.model.data.orlib import read_orlib
 from swarmgap.model.data.port import read_port
 from swarmgap.model.data.reading import Reading
-from swarmgap.model.data.words import counted, listed
 from swarmgap.model.data.workbooks import choose, read_matlab, read_workbook
 
 

@@ -35,8 +35,6 @@ _SUFFIXES = re.compile(
 )
 _BLANK = JOINT + " \t\xa0\u3000"
 _RULE = re.compile(rf"```\w*|[{JOINT} :+]*[-=_]{{3}}[-=_{JOINT} :+]*")
-# Commas and spaces come last, since they also occur inside numbers and dates.
-_SEPARATORS = "\t;|, "
 _DATE_AND_TIME = re.compile(r'(?<!\S)([-/.\d]{8,10}) (?=\d\d?:\d\d[^"\s]*(?:\s|$))')
 
 
@@ -201,21 +199,6 @@ def decode(content: bytes, notes: list[str], encoding: str | None = None) -> str
             notes.append(f"The file is not UTF-8, so it was read as {candidate} (--encoding).")
         return text
     return None
-
-
-def find_separator(lines: list[str]) -> str:
-    """The one that Excel's ``sep=`` line names, or else the first that most lines hold."""
-    if stated := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):
-        return stated[1]
-    filled = list(filter(str.strip, lines))
-    spread = filled[len(filled) // 3 :: len(filled) // 50 + 1]
-    sample = [re.sub(r'"[^"]*"', "0", line[:2000]).strip(" ") for line in spread]
-    sample = [line for line in sample if re.search(r"\d", line)] or sample
-    for mark in _SEPARATORS:
-        if 2 * sum(mark in line.strip() for line in sample) > len(sample):
-            spaced = all(re.search(r"\d,\d+ +-?\d+,\d", line) for line in sample)
-            return " " if mark == "," and spaced else mark
-    return "\t" if any("\t" in line for line in sample) else ","
 
 
 def is_blank(text: str) -> bool:

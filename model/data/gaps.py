@@ -6,9 +6,9 @@ from numpy.typing import NDArray
 
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.notes import Note, NoteKind
+from swarmgap.model.core.phrases import counted
 from swarmgap.model.data.collecting import MarketTable
 from swarmgap.model.data.reading import Reading
-from swarmgap.model.data.words import counted
 
 
 def period_name(index: pd.Index, i: int) -> str:

@@ -16,8 +16,9 @@ from numpy.typing import NDArray
 
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.dates import is_compact_date, looks_like_date
-from swarmgap.model.data.files import JOINT, find_separator, is_blank, joined_rows
+from swarmgap.model.data.files import JOINT, is_blank, joined_rows
 from swarmgap.model.data.numerals import decimal_mark, is_missing, is_number, parse_rows
+from swarmgap.model.data.separators import find_separator, table_separator
 
 _YEAR = re.compile(r"(?:19|20)\d\d")
 
@@ -141,18 +142,8 @@ def split_lines(name: str, lines: list[str], separator: str) -> Grid:
 
 
 def split_table(name: str, lines: list[str], decimal: str | None = None) -> Grid:
-    """Lines as cells, where a comma may also be the decimal mark of a single column."""
-    separator = find_separator(lines)
-    body = [line for line in lines[:60] if line.strip()]
-    pairs = [line for line in body if re.fullmatch(r" *-?\d+,\d+ *%? *", line)]
-    alone = 2 * len(pairs) > len(body) and sum("," in line for line in body) == len(pairs)
-    if separator == "," and alone and decimal != ".":
-        if len(pairs) == len(body) and decimal is None:
-            raise InputError(
-                f"{name}: {pairs[0]} could be two numbers, or one with a decimal comma. "
-                "Add a row of names, or pass --decimal point or --decimal comma."
-            )
-        separator = ";"
+    """The lines of a table, split at its separator."""
+    separator = table_separator(name, lines, decimal)
     grid = unwrapped(split_lines(name, lines, separator))
     return replace(grid, mark=".") if separator == "," else grid
 

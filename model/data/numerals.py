@@ -56,6 +56,11 @@ def is_word(cell: str) -> bool:
     return not is_missing(cell) and not is_number(cell)
 
 
+def are_ordinals(cells: list[str]) -> bool:
+    """Whether the cells count up from 0 or from 1."""
+    return any(cells == [str(k + base) for k in range(len(cells))] for base in (0, 1))
+
+
 def parse_cell(cell: str, mark: str) -> float:
     """NaN for a missing number, and infinity for a cell that is no number. 5% is 0.05."""
     if _OTHER_MARK[mark] not in cell and "_" not in cell:

@@ -18,6 +18,7 @@ import numpy as np
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.data import files, numerals
 from swarmgap.model.data.grid import Grid, settled_mark, split_lines
+from swarmgap.model.data.separators import answers_separator
 from swarmgap.model.data.workbooks import read_matlab, read_workbook
 
 _TRUTHS = {"true": Decimal(1), "false": Decimal(0)}
@@ -72,7 +73,7 @@ def read_solutions(path: Path, pairs_fit: bool, notes: list[str]) -> Any:
     lines = files.as_lines(path, content, notes)
     lines = [re.sub(r"(?<=\d)[ \xa0\u202f]%", "%", re.sub("^[#%] ", "", line)) for line in lines]
     lines = [line if '"' in line else _BARE_NAME.sub(r'"\g<0>"', line) for line in lines]
-    return _sheet(split_lines(str(path), lines, _separator(path, lines, pairs_fit)), notes)
+    return _sheet(split_lines(str(path), lines, answers_separator(path, lines, pairs_fit)), notes)
 
 
 def _read_json(path: Path, content: bytes) -> Any:
@@ -92,31 +93,6 @@ def _sheet(grid: Grid, notes: list[str]) -> Sheet:
         for i in range(len(grid))
     ]
     return Sheet(grid.name, grid.unit, list(zip(grid.lines.tolist(), rows, strict=True)))
-
-
-def _separator(path: Path, lines: list[str], pairs_fit: bool) -> str:
-    """As in any table, except where the commas are decimal marks."""
-    numeric = [line for line in lines if re.search(r"(?<![\w.])\d", line)] or lines
-    separator = files.find_separator(lines[:1] * lines[0].startswith("sep=") + numeric)
-    if separator != ",":
-        return separator
-    body = [line.strip() for line in lines if not re.search(r"[^-+\d,%\seE]", line)]
-    if any(re.search(r"\d,\d+ +-?\d", line) for line in body):
-        return " "
-    headed = any("," in line for line in lines if line.strip() not in body)
-    body = [line for line in body if line]
-    if headed or not all(re.fullmatch(r"-?\d+(,\d+)?([eE][-+]?\d+)?%?", line) for line in body):
-        return ","
-    if not all(re.fullmatch(r"-?\d+,(0|[1-9]\d*)", line) for line in body):
-        return ";"
-    if pairs_fit or set(body) <= {"0,0", "0,1", "1,0", "1,1"}:
-        return ","
-    if all(line.startswith(("0,", "-0,")) for line in body):
-        return ";"
-    raise InputError(
-        f"{path}: {body[0]} could be two numbers, or one with a decimal comma. "
-        "Add a row of names, or save the numbers with decimal points."
-    )
 
 
 def _parse(text: str, mark: str) -> Decimal | None:

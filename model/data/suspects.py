@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from swarmgap.model.core.notes import Note, NoteKind
+from swarmgap.model.core.phrases import counted, listed
 from swarmgap.model.data.gaps import period_name
-from swarmgap.model.data.words import counted, listed
 
 _STALE = 20
 """So many periods without a move at the end are how vendors pad a share that was delisted."""

@@ -7,6 +7,9 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from swarmgap.model.core.phrases import counted as counted
+from swarmgap.model.core.phrases import listed as listed
+
 
 def plain(text: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text.casefold())))
@@ -156,11 +159,3 @@ def is_asset_name(name: str) -> bool:
 
 def is_known(word: str) -> bool:
     return plain(word) in DATES | ASSETS | WEIGHTS | {"年", "년"} or field_of(word) is not None
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def listed(names: list[str], most: int = 8) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")

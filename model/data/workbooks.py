@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.phrases import listed
 from swarmgap.model.data.files import JOINT, library_errors
 from swarmgap.model.data.grid import Grid, Unit, unwrapped
 from swarmgap.model.data.numerals import decimal_mark
-from swarmgap.model.data.words import listed
 
 
 def text_of(value: Any, mark: str = ".") -> str:

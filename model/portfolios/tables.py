@@ -163,7 +163,7 @@ class Tables:
         }
         self.record.setdefault(option, given)
         for name, why in self._absent["group"].items() if kind == "group" else ():
-            if any(given.get(name, {}).get(least) for least in (WEIGHTS[0], COUNTS[0])):
+            if any(given.get(name, {}).get(minimum) for minimum in (WEIGHTS[0], COUNTS[0])):
                 raise InputError(
                     f"{option} sets a minimum for the group {name}, which {why}. "
                     "Take it out, or choose a window that its assets cover."

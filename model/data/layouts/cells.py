@@ -3,13 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from swarmgap.model.core.phrases import counted
 from swarmgap.model.data.files import quoted
 from swarmgap.model.data.grid import Grid
 from swarmgap.model.data.layouts.columns import Columns
 from swarmgap.model.data.layouts.fields import Pick
 from swarmgap.model.data.numerals import decimal_mark, is_number
 from swarmgap.model.data.reading import Reading
-from swarmgap.model.data.words import counted, field_of, plain
+from swarmgap.model.data.words import field_of, plain
 
 _CODES = (-99.99, -999.0, -999.99, -9999.0)
 _CRSP_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.notes import Note, NoteKind
+from swarmgap.model.core.phrases import listed
 from swarmgap.model.data.dates import looks_like_date
 from swarmgap.model.data.files import quoted
 from swarmgap.model.data.layouts.columns import Columns
@@ -20,7 +21,6 @@ from swarmgap.model.data.words import (
     field_of,
     is_asset_name,
     is_date_name,
-    listed,
     plain,
 )
 

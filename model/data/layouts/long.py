@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from swarmgap.model.core.notes import Note, NoteKind
+from swarmgap.model.core.phrases import listed
 from swarmgap.model.data.grid import tidy_name
 from swarmgap.model.data.layouts.columns import Columns
 from swarmgap.model.data.layouts.fields import Pick, best_field, holds_fields
@@ -18,7 +19,6 @@ from swarmgap.model.data.words import (
     could_be_ticker,
     field_of,
     is_asset_name,
-    listed,
 )
 
 

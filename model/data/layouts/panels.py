@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.notes import Note, NoteKind
+from swarmgap.model.core.phrases import listed
 from swarmgap.model.data.files import check_size, quoted
 from swarmgap.model.data.grid import Grid
 from swarmgap.model.data.layouts.cells import column_name, read_numbers
@@ -19,7 +20,7 @@ from swarmgap.model.data.layouts.fields import Pick, best_field, heading_fault, 
 from swarmgap.model.data.layouts.long import find_owners, one_field
 from swarmgap.model.data.layouts.tables import Table
 from swarmgap.model.data.reading import Reading
-from swarmgap.model.data.words import PRICES, RETURNS, field_of, listed
+from swarmgap.model.data.words import PRICES, RETURNS, field_of
 
 LAYOUT_REMEDY = "Save one row of names, then one row a date, with one column of prices an asset."
 

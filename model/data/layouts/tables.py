@@ -11,7 +11,7 @@ import numpy as np
 from swarmgap.model.data.dates import is_compact_date, looks_like_date
 from swarmgap.model.data.files import JOINT, check_size, quoted
 from swarmgap.model.data.grid import Grid, tidy_name
-from swarmgap.model.data.numerals import is_missing, is_number, is_word, parse_cell
+from swarmgap.model.data.numerals import are_ordinals, is_missing, is_number, is_word, parse_cell
 from swarmgap.model.data.words import bare, is_asset_name, is_date_name
 
 
@@ -214,8 +214,7 @@ def _are_names(first: list[str], second: list[str]) -> bool:
     names = [a for a, _ in pairs]
     if not all(a.isdecimal() or is_word(a) for a in names) or len(set(names)) < len(names):
         return False
-    counts = any(names == [str(k + base) for k in range(len(names))] for base in (0, 1))
-    if any(map(is_word, names)) or (counts and len(names) > 1):
+    if any(map(is_word, names)) or (are_ordinals(names) and len(names) > 1):
         return True
     sizes = [(float(a), min(abs(parse_cell(b, mark)) for mark in ".,")) for a, b in pairs]
     far = [a >= 100 and not a / 1.5 < b < 1.5 * a for a, b in sizes]

@@ -64,7 +64,7 @@ def data(*, files: Files, reading: Reading, output: Output) -> int:
 
 
 def _text(document: dict[str, Any]) -> str:
-    from swarmgap.model.data.words import counted
+    from swarmgap.model.core.phrases import counted
     from swarmgap.reporting.render.layout import paragraph, table
 
     heading = counted(document["assets"], "asset")

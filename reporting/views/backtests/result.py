@@ -7,7 +7,7 @@ from functools import partial
 from statistics import median
 from typing import TYPE_CHECKING, Any
 
-from swarmgap.model.data.words import counted
+from swarmgap.model.core.phrases import counted
 from swarmgap.reporting.records.documents import Document
 from swarmgap.reporting.render import Page, Result, Table
 from swarmgap.reporting.render.files import as_csv

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 
-from swarmgap.model.data.words import counted
+from swarmgap.model.core.phrases import counted
 from swarmgap.model.translation.naming import HELPER
 from swarmgap.reporting.records.documents import Document
 from swarmgap.reporting.records.indicators import HELD

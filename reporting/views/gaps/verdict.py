@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from swarmgap.model.data.words import counted
+from swarmgap.model.core.phrases import counted
 from swarmgap.reporting.records.documents import Document
 from swarmgap.reporting.render.layout import listed
 from swarmgap.reporting.views.gaps.measure import Measure, results, run_noun

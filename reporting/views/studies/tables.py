@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from operator import attrgetter
 from typing import Any
 
-from swarmgap.model.data.words import counted
+from swarmgap.model.core.phrases import counted
 from swarmgap.reporting.records.documents import Document
 from swarmgap.reporting.render import Table
 from swarmgap.reporting.render.layout import duration, percent, rounded_up, safe_bound

@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.phrases import listed
 from swarmgap.model.data.solutions import Cell, Sheet, read_solutions
-from swarmgap.reporting.workflows.checking.catalogue import Catalogue, Given, label_of, listed
+from swarmgap.reporting.workflows.checking.catalogue import Catalogue, Given, label_of
 from swarmgap.reporting.workflows.checking.sheets import read_sheet
 from swarmgap.reporting.workflows.checking.tables import Axis, read_table
 
@@ -81,9 +82,9 @@ class Reader:
         }
         if not kept:
             shapes = [f"{name} of size {np.shape(value) or 1}" for name, value in arrays.items()]
-            raise catalogue.misfit(listed(shapes) or "nothing", str(path))
+            raise catalogue.misfit(listed(shapes, 5) or "nothing", str(path))
         if others := [name for name in arrays if name not in kept]:
-            self.notes.append(f"Left out what is no answer in {path}: {listed(others)}.")
+            self.notes.append(f"Left out what is no answer in {path}: {listed(others, 5)}.")
         return kept
 
     def _frame(self, frame: pd.DataFrame, source: str, component: str) -> list[Given]:
@@ -133,7 +134,7 @@ class Reader:
             }
             pairs = [pair for pair in saved["values"].items() if pair[0] not in helpers]
         if asides := [k for k, value in pairs if catalogue.is_aside(k) and _is_single(value)]:
-            self.notes.append(f"Left out what is no variable: {listed(asides)}.")
+            self.notes.append(f"Left out what is no variable: {listed(asides, 5)}.")
             pairs = [pair for pair in pairs if pair[0] not in asides]
 
         known = any(catalogue.component(k) or catalogue.find(k) is not None for k, _ in pairs)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from difflib import get_close_matches
@@ -16,7 +16,6 @@ import pyomo.core as pyo
 
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.data import words
 from swarmgap.model.data.files import quoted
 from swarmgap.model.data.solutions import Cell
 from swarmgap.model.translation.components import NESTED
@@ -165,10 +164,6 @@ class Catalogue:
 def label_of(key: Any) -> str:
     """A key of a mapping or a label of pandas, as text."""
     return str(key.name if hasattr(key, "parent_component") else _spellings(key)[0]).strip()
-
-
-def listed(names: Sequence[str], most: int = 5) -> str:
-    return words.listed(list(names), most)
 
 
 def _spellings(index: Any) -> list[str]:

@@ -13,10 +13,11 @@ import numpy as np
 from swarmgap.baselines.solving import solve_exact
 from swarmgap.model.core.arrays import Bools, Floats, Ints
 from swarmgap.model.core.clock import Clock
+from swarmgap.model.core.phrases import listed
 from swarmgap.model.problem import CheckedPoint, Problem
 from swarmgap.model.program.feasibility import row_violations
 from swarmgap.model.program.program import Program
-from swarmgap.reporting.workflows.checking.catalogue import Catalogue, listed
+from swarmgap.reporting.workflows.checking.catalogue import Catalogue
 
 _SECONDS = 10.0
 
@@ -87,7 +88,9 @@ def _pairs(problem: Problem) -> tuple[Ints, Ints]:
 
 def _components(catalogue: Catalogue, columns: Ints) -> str:
     chosen = set(columns.tolist())
-    return listed([name for name, own in catalogue.components.items() if chosen.intersection(own)])
+    return listed(
+        [name for name, own in catalogue.components.items() if chosen.intersection(own)], 5
+    )
 
 
 def _rows_holding(program: Program, columns: Bools) -> Bools:

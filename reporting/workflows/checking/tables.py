@@ -10,8 +10,10 @@ import re
 from dataclasses import dataclass, replace
 
 from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.phrases import listed
+from swarmgap.model.data.numerals import are_ordinals
 from swarmgap.model.data.solutions import Cell
-from swarmgap.reporting.workflows.checking.catalogue import Catalogue, Given, listed
+from swarmgap.reporting.workflows.checking.catalogue import Catalogue, Given
 
 RUNS = re.compile(r"(?:run|seed|trial|answer|solution)s?[ _#.]*(?:\d*|no\.?|id|number)", re.I)
 _NUMBERED = re.compile(r"(?:var|col|column|asset|weights?|[vwx])?[ _]?(\d+)", re.I)
@@ -44,7 +46,7 @@ def read_table(
 ) -> list[Given]:
     """The answers in a table of values, whose labels stand apart. It may be of one component."""
     if asides := [text for text in down.labels + across.labels if catalogue.is_aside(text)]:
-        notes.append(f"Left out what is no variable in {name}: {listed(asides)}.")
+        notes.append(f"Left out what is no variable in {name}: {listed(asides, 5)}.")
         rows, columns = (
             [k for k in range(len(axis)) if not (axis.labels and axis.labels[k] in asides)]
             for axis in (down, across)
@@ -148,8 +150,8 @@ def _holds_runs(axis: Axis) -> bool:
 
 def counts_up(labels: list[str]) -> bool:
     """Whether the labels count up from 0 or 1."""
-    numbers = [int(found[1]) if (found := _NUMBERED.fullmatch(text)) else -1 for text in labels]
-    return bool(labels) and any(numbers == list(range(k, k + len(labels))) for k in (0, 1))
+    numbers = [str(int(found[1])) if (found := _NUMBERED.fullmatch(t)) else "" for t in labels]
+    return bool(labels) and are_ordinals(numbers)
 
 
 def _are_invested(lines: list[list[Cell]]) -> bool:

@@ -9,7 +9,7 @@ from math import inf
 import numpy as np
 
 from swarmgap.model.core.arrays import Floats
-from swarmgap.model.data.words import counted
+from swarmgap.model.core.phrases import counted
 from swarmgap.reporting.records.documents import FORMAT, Document
 from swarmgap.reporting.records.gaps import spread
 from swarmgap.reporting.workflows.studies import curves, statistics
