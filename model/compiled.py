@@ -1,4 +1,4 @@
-"""The model under study, translated once."""
+"""A Pyomo model with its translation and its reduced problem, each made once."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ class CompiledModel:
         program = translation.program
         try:
             return CompiledModel(model, translation, Problem.of(program))
-        except OutOfTime:  # The model as written still gives a simple bound.
+        except OutOfTime:  # The original model still gives a simple bound.
             return CompiledModel(model, translation, Problem(program, program, ()))
 
     @staticmethod
@@ -46,7 +46,7 @@ class CompiledModel:
 
     @property
     def metadata(self) -> PortfolioMetadata | None:
-        """What still holds of the options of a model from ``sg.portfolio``; None for any other."""
+        """The options of ``sg.portfolio`` that still hold in the model; None for another model."""
         return self._metadata
 
     @cached_property
@@ -55,7 +55,7 @@ class CompiledModel:
 
     @property
     def notes(self) -> list[str]:
-        """What was assumed in reading the data and the model."""
+        """The assumptions made in reading the data and the model."""
         return [*(self.metadata.notes if self.metadata else ()), *self.translation.notes]
 
     def present_point(self) -> Floats:

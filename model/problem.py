@@ -1,4 +1,4 @@
-"""A model as written and as reduced, and the check that every reported point goes through."""
+"""The original and the reduced Program, and the check that every reported point goes through."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _PROBES = 8
 
 @dataclass(frozen=True, eq=False)
 class CheckedPoint:
-    """A point that was tidied, lifted and checked on the model as written.
+    """A point that was rounded, clipped, lifted and checked on the original model.
 
     ``point`` holds the search variables and ``full_point`` all of them. ``cost`` is the objective
     to minimise. An infeasible point names the constraint that it misses by the most tolerances.
@@ -46,20 +46,20 @@ class CheckedPoint:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Heuristics search ``reduced``; ``original`` has the last word on every point."""
+    """A model in two forms. Solvers search ``reduced``, and points are checked on ``original``."""
 
     original: Program
     reduced: Program
     lifts: tuple[Lift, ...]
     unrelaxed: Problem | None = None
-    """Of a relaxation, the problem with the same columns that it relaxes."""
+    """The problem that this one relaxes, if any. It has the same columns."""
 
     @staticmethod
     def of(program: Program) -> Problem:
         return Problem(program, *reduce(program))
 
     def relaxed(self) -> Problem:
-        """The continuous relaxation. Its variables as written are those of this problem."""
+        """The continuous relaxation. Its original variables are those of this problem."""
         if self.original.ordered_sets:
             return Problem.of(self.original.relaxed())
         original = self.original.relaxed()
@@ -116,30 +116,30 @@ class Problem:
         return points
 
     def round_and_clip(self, points: Floats) -> Floats:
-        """Clip to the bounds, round the discrete variables, and zero the amounts that are off.
+        """Clip to the bounds, round discrete variables, and zero those whose indicator is off.
 
         A tiny member of an ordered set that lies outside the set's window is off too.
         """
         variables = self.reduced.variables
-        tidied = variables.snapped(np.clip(points, *variables.attainable))
+        rounded = variables.snapped(np.clip(points, *variables.attainable))
         if variables.binary.any():
-            pairs = self.structure.links
-            tidied[:, pairs.semicontinuous] *= tidied[:, pairs.indicators]
+            links = self.structure.links
+            rounded[:, links.semicontinuous] *= rounded[:, links.indicators]
         for members in self.reduced.ordered_sets:
-            values = tidied[:, members.columns]
+            values = rounded[:, members.columns]
             largest = np.abs(values).max(axis=1, keepdims=True, initial=0.0)
-            kept = members.heaviest_window(tidied) | (np.abs(values) > TOLERANCE * largest)
-            tidied[:, members.columns] = np.where(kept, values, 0.0)
-        return tidied + 0.0
+            kept = members.heaviest_window(rounded) | (np.abs(values) > TOLERANCE * largest)
+            rounded[:, members.columns] = np.where(kept, values, 0.0)
+        return rounded + 0.0
 
     def check_reduced(self, point: Floats) -> CheckedPoint:
-        """The verdict on one point of the search variables."""
+        """Round, clip, lift and check one point of the search variables."""
         with np.errstate(invalid="ignore"):
-            tidied = self.round_and_clip(point[None])
-        return self.check(self.lift(tidied)[0])
+            rounded = self.round_and_clip(point[None])
+        return self.check(self.lift(rounded)[0])
 
     def check(self, full_point: Floats) -> CheckedPoint:
-        """The verdict on values of all variables, just as they are given."""
+        """Check values of all variables, just as they are given."""
         cost, violations, tolerances = self.violations(full_point[None])
         worst, size = None, 0.0
         if np.any(violations > tolerances):

@@ -18,5 +18,5 @@ def concatenated_ranges(starts: Ints, lengths: Ints) -> Ints:
 
 
 def index_pointers(lengths: Ints) -> Ints:
-    """Where each run of these lengths starts, and then where the last one ends."""
+    """The start of each segment with these lengths, and then the end of the last one."""
     return np.concatenate([[0], np.cumsum(lengths)]).astype(np.intp)

@@ -17,7 +17,7 @@ _Result = TypeVar("_Result")
 _GRACE = 0.3
 """Seconds past the time limit after which work that has no partial result is given up."""
 
-_LEAST_PREPARATION = 2.0
+_MIN_PREPARATION = 2.0
 """Such work always gets this many seconds, so that a very short limit still gives a bound."""
 
 _interrupt = threading.Event()
@@ -57,7 +57,7 @@ class Clock:
 
         It is for the steps that prepare a search, which take seconds on a large model.
         """
-        token = _deadline.set(self._start + max(self.limit + _GRACE, _LEAST_PREPARATION))
+        token = _deadline.set(self._start + max(self.limit + _GRACE, _MIN_PREPARATION))
         try:
             yield
         finally:

@@ -15,6 +15,9 @@ class NoteKind(Enum):
     ESTIMATE = auto()
     """A figure that was estimated from the data, such as a shrinkage intensity."""
 
+    ENGINE_CHOICE = auto()
+    """The reason why a faster engine did not take the model."""
+
 
 class Note(str):
     """A sentence with a kind. It is a string, so it prints, joins and is stored as one."""

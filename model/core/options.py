@@ -11,7 +11,7 @@ from typing import Any
 from swarmgap.model.core.errors import InputError
 
 
-def real(name: str, value: Any, least: float = -inf, most: float = inf) -> float:
+def real(name: str, value: Any, minimum: float = -inf, maximum: float = inf) -> float:
     """A finite number within limits. Text may be ``0.2``, ``20%`` or ``1/5``."""
     try:
         if isinstance(value, str):
@@ -23,20 +23,24 @@ def real(name: str, value: Any, least: float = -inf, most: float = inf) -> float
         number = inf
     if not isfinite(number):
         raise InputError(f"{name}={value!r} is not a number. Write it like 0.2, 20% or 1/5.")
-    if not least <= number <= most:
-        allowed = f"at least {least:g}" if most == inf else f"between {least:g} and {most:g}"
+    if not minimum <= number <= maximum:
+        allowed = (
+            f"at least {minimum:g}" if maximum == inf else f"between {minimum:g} and {maximum:g}"
+        )
         raise InputError(f"{name}={number:g} is out of range. It must be {allowed}.")
     return number
 
 
-def whole(name: str, value: Any, least: int = 0) -> int:
+def whole(name: str, value: Any, minimum: int = 0) -> int:
     try:
         number = int(value)
         sound = not isinstance(value, bool) and (isinstance(value, str) or number == value)
     except (ArithmeticError, TypeError, ValueError):
         sound = False
-    if not sound or number < least:
-        raise InputError(f"{name}={value!r} is not allowed. Give a whole number, {least} or more.")
+    if not sound or number < minimum:
+        raise InputError(
+            f"{name}={value!r} is not allowed. Give a whole number, {minimum} or more."
+        )
     return number
 
 
@@ -50,7 +54,7 @@ def flag(name: str, value: Any) -> bool:
 
 
 def one_of(kind: str, value: Any, allowed: Iterable[str]) -> str:
-    """``value`` if it is allowed; else an error that lists the choices and names the nearest."""
+    """The value, if it is allowed. Else the error lists the choices and names the nearest."""
     choices = list(allowed)
     if isinstance(value, str) and value in choices:
         return value

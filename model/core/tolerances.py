@@ -1,4 +1,4 @@
-"""Every tolerance on which a verdict or a proof rests.
+"""Every tolerance on which a feasibility check or a proof rests.
 
 A number that only steers a search stays beside that search: a poor choice there costs time, but
 cannot make a claim false. The limits for HiGHS and SCIP apply to the equilibrated model.

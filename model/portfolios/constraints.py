@@ -49,7 +49,7 @@ def state_limits(model: Any, limits: Limits) -> None:
 
 
 def state_trades(model: Any, holdings: Floats) -> Any:
-    """``sum(|weight − holdings|)``. The trade in an asset that is not owned yet is its weight."""
+    """The turnover ``sum(|weight − holdings|)``. The trade in a new asset is its weight."""
     owned = {asset: w for asset, w in zip(model.assets, holdings.tolist(), strict=True) if w}
     model.owned = pyo.Set(initialize=list(owned), dimen=model.assets.dimen)
     model.trade = pyo.Var(model.owned)
@@ -61,11 +61,11 @@ def state_trades(model: Any, holdings: Floats) -> Any:
 
 def _state_bounds(model: Any, limits: Limits) -> None:
     """An asset that is left out keeps both rows, and its weight gets the upper bound zero."""
-    least, most, left_out = limits.held_range
-    floors = dict(zip(model.assets, np.where(left_out, 1.0, least).tolist(), strict=True))
-    caps = dict(zip(model.assets, np.where(left_out, 1.0, most).tolist(), strict=True))
+    lower, upper, left_out = limits.held_range
+    floors = dict(zip(model.assets, np.where(left_out, 1.0, lower).tolist(), strict=True))
+    caps = dict(zip(model.assets, np.where(left_out, 1.0, upper).tolist(), strict=True))
     weight, held = model.weight, model.held
-    if least.any():
+    if lower.any():
         rows = {i: floor * held[i] <= weight[i] for i, floor in floors.items() if floor}
         model.buy_in = _rows(model.assets, rows)
     model.cap = _rows(model.assets, {i: weight[i] <= cap * held[i] for i, cap in caps.items()})
@@ -75,7 +75,7 @@ def _state_bounds(model: Any, limits: Limits) -> None:
 
 
 def _state_equal_weights(model: Any, counts: Ints) -> None:
-    """With one count, ``buy_in`` and ``cap`` say it all. Else no weight is above a common one."""
+    """Tie each held weight to a common one. With one count, ``buy_in`` and ``cap`` suffice."""
     if len(counts) == 1:
         return
     model.common_weight = common = pyo.Var()

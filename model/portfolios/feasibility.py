@@ -1,6 +1,6 @@
-"""Whether any portfolio meets all limits together, and how much trading it takes to reach one.
+"""Checks that some portfolio meets all limits together, and finds the turnover that it takes.
 
-Both questions are one mixed-integer linear problem, which needs no returns. The work on it is
+Both are one mixed-integer linear problem, which needs no returns. The work on it is
 limited by counts and never by a clock, so the same limits are refused on every machine. Limits are
 refused only on a proof. What stays open is left to the exact solve.
 """
@@ -24,8 +24,8 @@ from swarmgap.model.portfolios.limits import Limits
 from swarmgap.model.program.program import Program
 from swarmgap.model.translation.walk import translate
 
-_MOST_BINARIES = 100
-"""With more assets than this, only the continuous relaxation is solved."""
+_MAX_BINARIES = 100
+"""The number of assets above which only the continuous relaxation is solved."""
 
 _OPTIONS = {
     "output_flag": False,
@@ -46,13 +46,13 @@ _SMALLEST = 1e-4
 _ROUNDING = 1e-6
 
 
-def check_reach(limits: Limits) -> None:
+def check_feasibility(limits: Limits) -> None:
     """Raise an ``InputError`` if it is proven that no portfolio meets the limits."""
     cap = limits.max_turnover
     if cap is None and limits.is_uniform and not limits.groups:
         return
     wider, holdings = _widened(limits), None if cap is None else limits.holdings
-    count = len(limits.most)
+    count = len(limits.upper)
     model = bare_model(list(range(count)), np.zeros(count))
     state_limits(model, wider)
     if holdings is not None:
@@ -60,8 +60,8 @@ def check_reach(limits: Limits) -> None:
     program, enough = translate(model).program, inf if cap is None else cap + _ROUNDING
     # HiGHS fixes its number of threads once for each calling thread, so it gets one of its own.
     with ThreadPoolExecutor(1) as thread:
-        bound, is_least = thread.submit(
-            _minimise, program, count <= _MOST_BINARIES, enough
+        bound, is_minimum = thread.submit(
+            _minimise, program, count <= _MAX_BINARIES, enough
         ).result()
 
     if bound == inf:
@@ -72,7 +72,7 @@ def check_reach(limits: Limits) -> None:
         )
     if cap is None or holdings is None or bound <= enough:
         return
-    if is_least and _is_same(wider, limits) and not _is_tiny(holdings).any():
+    if is_minimum and _is_same(wider, limits) and not _is_tiny(holdings).any():
         raise InputError(too_little_turnover(cap, bound))
     raise InputError(
         f"max_turnover={cap:.10g} cannot reach any portfolio within these limits: that takes "
@@ -80,11 +80,11 @@ def check_reach(limits: Limits) -> None:
     )
 
 
-def too_little_turnover(cap: float, least: float) -> str:
+def too_little_turnover(cap: float, minimum: float) -> str:
     """The error for a cap on turnover. Its figure is rounded up, so that it will do as a cap."""
     return (
         f"max_turnover={cap:.10g} cannot reach any portfolio within these limits: the least that "
-        f"would do is {ceil(least * 1e6 - 1e-3) / 1e6:.10g}. Raise it, or widen the limits."
+        f"would do is {ceil(minimum * 1e6 - 1e-3) / 1e6:.10g}. Raise it, or widen the limits."
     )
 
 
@@ -96,17 +96,17 @@ def _widened(limits: Limits) -> Limits:
     """The limits on weights and counts alone, with each tiny one moved to its looser side."""
 
     def wider(group: Group) -> Group:
-        least, most = group.min_weight, group.max_weight
+        lower, upper = group.min_weight, group.max_weight
         return replace(
             group,
-            min_weight=0.0 if _is_tiny(least or 0.0) else least,
-            max_weight=_SMALLEST if _is_tiny(most or 0.0) else most,
+            min_weight=0.0 if _is_tiny(lower or 0.0) else lower,
+            max_weight=_SMALLEST if _is_tiny(upper or 0.0) else upper,
         )
 
     return replace(
         limits,
-        least=np.where(_is_tiny(limits.least), 0.0, limits.least),
-        most=np.where(_is_tiny(limits.most), _SMALLEST, limits.most),
+        lower=np.where(_is_tiny(limits.lower), 0.0, limits.lower),
+        upper=np.where(_is_tiny(limits.upper), _SMALLEST, limits.upper),
         groups=tuple(map(wider, limits.groups)),
         min_return=None,
         max_turnover=None,
@@ -116,7 +116,7 @@ def _widened(limits: Limits) -> Limits:
 def _is_same(wider: Limits, limits: Limits) -> bool:
     def weights(one: Limits) -> list[float | None]:
         of_groups = [w for group in one.groups for w in (group.min_weight, group.max_weight)]
-        return [*one.least, *one.most, *of_groups]
+        return [*one.lower, *one.upper, *of_groups]
 
     return weights(wider) == weights(limits)
 

@@ -19,7 +19,7 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """``members`` are places among the assets. A limit that is None does not apply."""
+    """A group's positions among the assets, and its limits. None is no limit."""
 
     name: str
     members: Ints
@@ -57,12 +57,12 @@ def limited_groups(tables: Tables, given: dict[str, Any]) -> tuple[Group, ...]:
     )
 
 
-def check_groups(groups: tuple[Group, ...], least: Floats, most: Floats, most_assets: int) -> None:
-    """Refuse the plain contradictions, given the least and the most weight of each asset held."""
-    spans = np.array([_checked_span(group, least, most) for group in groups]).reshape(-1, 3)
+def check_groups(groups: tuple[Group, ...], lower: Floats, upper: Floats, max_count: int) -> None:
+    """Refuse the plain contradictions, given the bounds on the weight of each asset held."""
+    ranges = np.array([_checked_range(group, lower, upper) for group in groups]).reshape(-1, 3)
     grouped = np.concatenate([np.zeros(0, np.intp), *(group.members for group in groups)])
-    needed, room, count = spans.sum(axis=0)
-    room += np.delete(most, grouped).sum()
+    needed, room, count = ranges.sum(axis=0)
+    room += np.delete(upper, grouped).sum()
     are_apart = len(np.unique(grouped)) == len(grouped)
     if room < 1 - _ROUNDING:
         raise InputError(
@@ -74,38 +74,41 @@ def check_groups(groups: tuple[Group, ...], least: Floats, most: Floats, most_as
             f"The limits of the groups need {100 * needed:.6g}% of the capital. "
             "Lower the min_weight or min_assets of a group."
         )
-    if are_apart and count > most_assets:
+    if are_apart and count > max_count:
         raise InputError(
-            f"The limits of the groups need {count:g} assets, but at most {most_assets} may be "
+            f"The limits of the groups need {count:g} assets, but at most {max_count} may be "
             "held. Raise max_assets, or lower the least weight or count of a group."
         )
 
 
-def _checked_span(group: Group, least: Floats, most: Floats) -> tuple[float, float, int]:
-    """The least and the most weight that the group can have, and its fewest assets."""
-    members, name = group.members[most[group.members] > 0], f"The group {group.name}"
-    fewest = int(group.min_assets or 0)
+def _checked_range(group: Group, lower: Floats, upper: Floats) -> tuple[float, float, int]:
+    """The bounds on the group's weight, and the lower bound on its number of assets."""
+    members, name = group.members[upper[group.members] > 0], f"The group {group.name}"
+    min_count = int(group.min_assets or 0)
     count = len(members) if group.max_assets is None else int(group.max_assets)
     floor, cap = group.min_weight or 0.0, 1.0 if group.max_weight is None else group.max_weight
-    needed, room = np.sort(least[members])[:fewest].sum(), -np.sort(-most[members])[:count].sum()
-    if fewest > len(members):
-        fault = f"has min_assets={fewest}, but only {len(members)} to choose from. Lower it"
-    elif fewest > count:
-        fault = f"has min_assets={fewest} above max_assets={count}. Change one of them"
+    needed, room = (
+        np.sort(lower[members])[:min_count].sum(),
+        -np.sort(-upper[members])[:count].sum(),
+    )
+    if min_count > len(members):
+        fault = f"has min_assets={min_count}, but only {len(members)} to choose from. Lower it"
+    elif min_count > count:
+        fault = f"has min_assets={min_count} above max_assets={count}. Change one of them"
     elif floor > cap:
         fault = f"has min_weight={floor:.4g} above max_weight={cap:.4g}. Change one of them"
-    elif fewest and not least[members].all():
+    elif min_count and not lower[members].all():
         fault = (
-            f"has min_assets={fewest}, which needs a positive min_weight for its assets, or they "
-            "would count as held at weight zero. Give min_weight too"
+            f"has min_assets={min_count}, which needs a positive min_weight for its assets, or "
+            "they would count as held at weight zero. Give min_weight too"
         )
     elif needed > cap + _ROUNDING:
         fault = (
-            f"has max_weight={cap:.4g}, but its min_assets={fewest} weigh at least {needed:.4g}. "
-            "Change one of them"
+            f"has max_weight={cap:.4g}, but its min_assets={min_count} weigh at least "
+            f"{needed:.4g}. Change one of them"
         )
     elif room < floor - _ROUNDING:
         fault = f"has min_weight={floor:.4g}, but its assets can take only {room:.4g}. Lower it"
     else:
-        return max(floor, needed), min(cap, room), max(fewest, floor > 0)
+        return max(floor, needed), min(cap, room), max(min_count, floor > 0)
     raise InputError(f"{name} {fault}.")

@@ -21,10 +21,13 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """Each asset that is held weighs ``least`` to ``most``. A limit that is None does not apply."""
+    """The checked limits of a portfolio. A limit that is None does not apply.
 
-    least: Floats
-    most: Floats
+    Each asset that is held weighs from ``lower`` to ``upper``.
+    """
+
+    lower: Floats
+    upper: Floats
     min_assets: int | None
     max_assets: int | None
     min_return: float | None
@@ -37,8 +40,10 @@ class Limits:
     def read(tables: Tables, given: dict[str, Any]) -> Limits:
         """The limits that the keywords of ``sg.portfolio`` stand for, checked."""
 
-        def number(name: str, check: Any, *least: float) -> Any:
-            tables.record[name] = None if given[name] is None else check(name, given[name], *least)
+        def number(name: str, check: Any, *minimum: float) -> Any:
+            tables.record[name] = (
+                None if given[name] is None else check(name, given[name], *minimum)
+            )
             return tables.record[name]
 
         by_asset = {n: given[n] for n in WEIGHTS if isinstance(given[n], Mapping | pd.Series)}
@@ -64,111 +69,114 @@ class Limits:
 
     @property
     def is_uniform(self) -> bool:
-        return not np.ptp(self.least) and not np.ptp(self.most)
+        return not np.ptp(self.lower) and not np.ptp(self.upper)
 
     @property
     def counts(self) -> range:
         """The numbers of assets that ``min_assets`` and ``max_assets`` allow."""
-        assets = len(self.most)
+        assets = len(self.upper)
         return range(self.min_assets or 1, min(self.max_assets or assets, assets) + 1)
 
     @property
     def equal_counts(self) -> Ints:
-        """Those of ``counts`` for which enough assets may have an equal share."""
+        """The ``counts`` for which enough assets may have an equal share."""
         counts = np.array(self.counts)
         shares = 1 / counts[:, None]
-        fits = (self.least - _ROUNDING <= shares) & (shares <= self.most + _ROUNDING)
+        fits = (self.lower - _ROUNDING <= shares) & (shares <= self.upper + _ROUNDING)
         return np.asarray(counts[fits.sum(axis=1) >= counts])
 
     @property
     def held_range(self) -> tuple[Floats, Floats, Bools]:
         """The least and greatest weight of each asset if held, and which assets cannot be held."""
         if not self.equal_weights:
-            return self.least, self.most, self.most == 0
+            return self.lower, self.upper, self.upper == 0
         counts = self.equal_counts
-        least, most = np.maximum(self.least, 1 / counts[-1]), np.minimum(self.most, 1 / counts[0])
-        return least, np.maximum(least, most), least > most + _ROUNDING
+        lower, upper = np.maximum(self.lower, 1 / counts[-1]), np.minimum(self.upper, 1 / counts[0])
+        return lower, np.maximum(lower, upper), lower > upper + _ROUNDING
 
     def _check(self, names: list[str]) -> None:
-        fewest, most, allowed = self.counts.start, self.counts.stop - 1, self.most > 0
+        min_count, max_count, allowed = self.counts.start, self.counts.stop - 1, self.upper > 0
         if self.max_turnover is not None and self.holdings is None:
             raise InputError("max_turnover needs the weights to trade from. Give holdings too.")
-        if fewest > len(names):
+        if min_count > len(names):
             raise InputError(
-                f"min_assets={fewest} is more than the {len(names)} assets in the data. Lower it."
+                f"min_assets={min_count} is more than the {len(names)} assets in the data. "
+                "Lower it."
             )
-        if fewest > most:
-            raise InputError(f"min_assets={fewest} is above max_assets={most}. Change one of them.")
-        if fewest > 1 and not self.equal_weights and not self.least[allowed].all():
+        if min_count > max_count:
             raise InputError(
-                f"min_assets={fewest} needs a positive min_weight, or assets would count as held "
-                "at weight zero. Give min_weight too."
+                f"min_assets={min_count} is above max_assets={max_count}. Change one of them."
+            )
+        if min_count > 1 and not self.equal_weights and not self.lower[allowed].all():
+            raise InputError(
+                f"min_assets={min_count} needs a positive min_weight, or assets would count as "
+                "held at weight zero. Give min_weight too."
             )
         if self.is_uniform:
-            _check_uniform(len(names), fewest, most, self.least[0], self.most[0])
+            _check_uniform(len(names), min_count, max_count, self.lower[0], self.upper[0])
         else:
-            _check_by_asset(names, fewest, most, self.least, self.most)
-        least, largest = self.least, self.most
+            _check_by_asset(names, min_count, max_count, self.lower, self.upper)
+        lower, upper = self.lower, self.upper
         if self.equal_weights:
             if not (counts := self.equal_counts).size:
                 raise InputError(
-                    f"No number of assets from {fewest} to {most} has equal weights within the "
-                    "assets' bounds. Widen the bounds or the range of counts."
+                    f"No number of assets from {min_count} to {max_count} has equal weights "
+                    "within the assets' bounds. Widen the bounds or the range of counts."
                 )
-            least, largest = np.maximum(least, 1 / counts[-1]), np.minimum(largest, 1 / counts[0])
-        check_groups(self.groups, least, largest, most)
+            lower, upper = np.maximum(lower, 1 / counts[-1]), np.minimum(upper, 1 / counts[0])
+        check_groups(self.groups, lower, upper, max_count)
 
 
-def _check_uniform(assets: int, fewest: int, most: int, least: float, largest: float) -> None:
-    if least > largest:
+def _check_uniform(assets: int, min_count: int, max_count: int, lower: float, upper: float) -> None:
+    if lower > upper:
         raise InputError(
-            f"min_weight={least:.4g} is above max_weight={largest:.4g}. Change one of them."
+            f"min_weight={lower:.4g} is above max_weight={upper:.4g}. Change one of them."
         )
-    if fewest * least > 1 + _ROUNDING:
+    if min_count * lower > 1 + _ROUNDING:
         raise InputError(
-            f"min_assets={fewest} and min_weight={least:.6g} need {_percent(fewest * least)} "
+            f"min_assets={min_count} and min_weight={lower:.6g} need {_percent(min_count * lower)} "
             "of the capital. Lower one of them."
         )
-    if most * largest < 1 - _ROUNDING:
-        count, remedy = f"max_assets={most}", "one of them"
-        if most == assets:
+    if max_count * upper < 1 - _ROUNDING:
+        count, remedy = f"max_assets={max_count}", "one of them"
+        if max_count == assets:
             count, remedy = f"The {assets} assets in the data", "max_weight"
         raise InputError(
-            f"{count} and max_weight={largest:.6g} can invest only {_percent(most * largest)} "
+            f"{count} and max_weight={upper:.6g} can invest only {_percent(max_count * upper)} "
             f"of the capital. Raise {remedy}."
         )
-    enough = ceil(1 / largest - _ROUNDING)
-    if least > 0 and enough > floor(1 / least + _ROUNDING):
+    enough = ceil(1 / upper - _ROUNDING)
+    if lower > 0 and enough > floor(1 / lower + _ROUNDING):
         raise InputError(
-            f"No number of assets fits min_weight={least:.6g} and max_weight={largest:.6g}: "
-            f"{enough - 1} can invest only {_percent((enough - 1) * largest)} of the capital, "
-            f"and {enough} need {_percent(enough * least)}. Widen the range of weights."
+            f"No number of assets fits min_weight={lower:.6g} and max_weight={upper:.6g}: "
+            f"{enough - 1} can invest only {_percent((enough - 1) * upper)} of the capital, "
+            f"and {enough} need {_percent(enough * lower)}. Widen the range of weights."
         )
 
 
 def _check_by_asset(
-    names: list[str], fewest: int, most: int, least: Floats, largest: Floats
+    names: list[str], min_count: int, max_count: int, lower: Floats, upper: Floats
 ) -> None:
-    """An asset whose max_weight is zero is left out, whatever its min_weight."""
-    allowed = largest > 0
-    for place in np.flatnonzero(allowed & (least > largest))[:1]:
+    """Check bounds that differ by asset. One whose max_weight is zero is left out."""
+    allowed = upper > 0
+    for place in np.flatnonzero(allowed & (lower > upper))[:1]:
         raise InputError(
-            f"{names[place]} has min_weight={least[place]:.4g} above "
-            f"max_weight={largest[place]:.4g}. Change one of them."
+            f"{names[place]} has min_weight={lower[place]:.4g} above "
+            f"max_weight={upper[place]:.4g}. Change one of them."
         )
-    if (room := np.sort(largest)[-most:].sum()) < 1 - _ROUNDING:
+    if (room := np.sort(upper)[-max_count:].sum()) < 1 - _ROUNDING:
         raise InputError(
-            f"The max_weight of each asset lets {most} assets invest only {_percent(room)} of the "
-            "capital. Raise the bounds, or allow more assets."
+            f"The max_weight of each asset lets {max_count} assets invest only {_percent(room)} "
+            "of the capital. Raise the bounds, or allow more assets."
         )
-    if fewest > allowed.sum():
+    if min_count > allowed.sum():
         raise InputError(
-            f"min_assets={fewest} is more than the {allowed.sum()} assets whose max_weight is "
+            f"min_assets={min_count} is more than the {allowed.sum()} assets whose max_weight is "
             "above zero. Lower it."
         )
-    if (needed := np.sort(least[allowed])[:fewest].sum()) > 1 + _ROUNDING:
+    if (needed := np.sort(lower[allowed])[:min_count].sum()) > 1 + _ROUNDING:
         raise InputError(
-            f"min_assets={fewest} and the min_weight of each asset need at least "
+            f"min_assets={min_count} and the min_weight of each asset need at least "
             f"{_percent(needed)} of the capital. Lower one of them."
         )
 

@@ -67,12 +67,12 @@ class PortfolioMetadata:
     @staticmethod
     def of(model: Any) -> PortfolioMetadata | None:
         """The record of a portfolio model, with only those options that still hold in it."""
-        origin: PortfolioMetadata | None = getattr(model, _MARK, None)
-        if origin is None or not isinstance(getattr(model, "weight", None), pyo.Var):
+        metadata: PortfolioMetadata | None = getattr(model, _MARK, None)
+        if metadata is None or not isinstance(getattr(model, "weight", None), pyo.Var):
             return None
         stated = stated_in(model)
         rows, changed = stated.compare(model)
-        options, notes = dict(origin.options), list(origin.notes)
+        options, notes = dict(metadata.options), list(metadata.notes)
         options["min_return"] = None if stated.min_return is None else stated.min_return.value
         for component in changed:
             options |= {name: None for name in _OPTIONS_OF.get(component, ()) if name in options}
@@ -87,21 +87,21 @@ class PortfolioMetadata:
                 " The model is solved as it stands, and their options are left out of the report."
             )
         return replace(
-            origin,
+            metadata,
             options=options,
             notes=tuple(dict.fromkeys(notes)),
-            max_weights=origin._given_max_weights(),
+            max_weights=metadata._given_max_weights(),
             rows=rows,
             changed=changed,
         )
 
     def _given_max_weights(self) -> Floats | None:
-        """An older pickle lacks ``max_weights``, and tells only the one for all assets."""
+        """Each asset's ``max_weight``. An older pickle holds only the one for all assets."""
         if self.max_weights is not None or not self.options["equal_weights"]:
             return self.max_weights
-        most = self.options["max_weight"]
-        is_common = isinstance(most, float) and not self.options["bounds"]
-        return np.full(len(self.mean_returns), most if is_common else 1.0)
+        max_weight = self.options["max_weight"]
+        is_common = isinstance(max_weight, float) and not self.options["bounds"]
+        return np.full(len(self.mean_returns), max_weight if is_common else 1.0)
 
 
 def restated(model: Any) -> None:

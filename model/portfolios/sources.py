@@ -78,7 +78,7 @@ def _from_market_data(source: Sequence[Path], given: dict[str, Any]) -> Any:
 
 
 def state_portfolio(market: Any, options: Mapping[str, Any]) -> Any:
-    """``sg.portfolio`` on returns or moments. The option ``objective`` is a name or an instance."""
+    """Call ``sg.portfolio`` with named options. ``objective`` is a name or an instance."""
     from swarmgap.model.portfolios.statement import default_objective, portfolio
 
     for name in options:

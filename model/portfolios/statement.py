@@ -23,7 +23,7 @@ from swarmgap.model.portfolios.constraints import (
     bare_model,
     state_limits,
 )
-from swarmgap.model.portfolios.feasibility import check_reach
+from swarmgap.model.portfolios.feasibility import check_feasibility
 from swarmgap.model.portfolios.limits import Limits
 from swarmgap.model.portfolios.objectives.base import Objective, option_names
 from swarmgap.model.portfolios.objectives.table import axis_label
@@ -95,7 +95,7 @@ def portfolio(
         assets, means, attrs = table.columns, market.mean(axis=0), table.attrs
     tables = Tables(assets, attrs.get("absent"))
     limits = Limits.read(tables, given)
-    check_reach(limits)
+    check_feasibility(limits)
 
     with PauseGC():
         model = bare_model(assets.tolist(), means)
@@ -111,8 +111,8 @@ def portfolio(
     if options.get("covariance") == "ledoit-wolf" and hasattr(model, "shrinkage"):
         options["shrinkage"] = model.shrinkage.value
     periods = None if isinstance(market, Moments) else len(market)
-    max_weights = limits.most if limits.equal_weights else None
-    left_out = np.flatnonzero(limits.held_range[2] & (limits.most > 0)).tolist()
+    max_weights = limits.upper if limits.equal_weights else None
+    left_out = np.flatnonzero(limits.held_range[2] & (limits.upper > 0)).tolist()
     metadata = PortfolioMetadata(options, periods, means, notes, max_weights, tuple(left_out))
     metadata.mark(model, objective, defined_by)
     return model

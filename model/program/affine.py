@@ -23,7 +23,7 @@ _FEW_ENTRIES = 5000
 
 @dataclass(frozen=True, eq=False)
 class Affine:
-    """``matrix @ slots + constant``, one function a row. The matrix stores no zeros."""
+    """The affine functions ``matrix @ slots + constant``, one a row. No zeros are stored."""
 
     matrix: sparse.csr_array
     constant: Floats
@@ -124,8 +124,8 @@ class Affine:
         factors = np.ones(len(self)) * factors
         return self.with_entries(self.matrix.data * self.spread(factors), self.constant * factors)
 
-    def shifted(self, amounts: Floats) -> Affine:
-        return Affine(self.matrix, self.constant + amounts)
+    def shifted(self, offsets: Floats) -> Affine:
+        return Affine(self.matrix, self.constant + offsets)
 
     def with_entries(self, coefficients: Floats, constant: Floats | None = None) -> Affine:
         """The same pattern with other coefficients, of which the zeros are dropped."""
@@ -147,11 +147,11 @@ class Affine:
         return self._by_row(np.maximum, per_entry, empty)
 
     def any(self, per_entry: Bools) -> Bools:
-        """Which rows hold a marked coefficient."""
+        """A mask of the rows that hold a marked coefficient."""
         return self._by_row(np.logical_or, per_entry, False)
 
     def touches(self, slots: Bools) -> Bools:
-        """Which rows use any of the marked slots."""
+        """A mask of the rows that use any of the marked slots."""
         if not slots.any():
             return np.zeros(len(self), bool)
         return self.any(slots[self.matrix.indices])
@@ -179,8 +179,8 @@ class Affine:
 
     def activity_bounds(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """The least and the greatest value of each row while the slots stay in a box."""
-        least, greatest = self.term_ranges(lower, upper)
-        return widened(self.total(least) + self.constant, self.total(greatest) + self.constant)
+        minimum, maximum = self.term_ranges(lower, upper)
+        return widened(self.total(minimum) + self.constant, self.total(maximum) + self.constant)
 
 
 def widened(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

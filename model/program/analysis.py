@@ -1,4 +1,4 @@
-"""What rules prove about a graph over a box: ranges, monotonicity and curvature.
+"""Proves ranges, monotonicity and curvature of a graph over a box, by composition rules.
 
 Every answer errs on the safe side: False means "not proven".
 """
@@ -45,7 +45,10 @@ def ranges(graph: Graph, lower: Floats, upper: Floats) -> Ranges:
             # Moving an argument of a partial function may leave its domain.
             total = facts.defined[layer.owner]
             found.facts.append(
-                facts._replace(rising=facts.rising & total, falling=facts.falling & total)
+                facts._replace(
+                    nondecreasing=facts.nondecreasing & total,
+                    nonincreasing=facts.nonincreasing & total,
+                )
             )
     return found
 
@@ -57,7 +60,7 @@ def least_cost(program: Program, lower: Floats, upper: Floats) -> float:
 
 
 def magnitudes(graph: Graph, units: Floats | float = 1.0) -> Floats:
-    """For each slot, the factor that it hides inside. For a variable, that is its unit."""
+    """The constant factor inside each slot. For a variable, that is its unit."""
     hidden = np.ones(graph.width)
     hidden[: graph.inputs] = units
     with np.errstate(all="ignore"):
@@ -74,20 +77,20 @@ def coefficient_sizes(functions: Affine, hidden: Floats) -> Floats:
 
 
 def objective_sizes(program: Program) -> Floats:
-    """The sizes of the objective's coefficients in rising order, without rounding noise."""
+    """The sizes of the objective's coefficients in ascending order, without rounding noise."""
     sizes = np.sort(coefficient_sizes(program.objective, magnitudes(program.graph)))
     return sizes[sizes >= 1e-13 * sizes[-1]] if sizes.size else np.ones(1)
 
 
-def least_cost_change(program: Program, point: Floats, most: int) -> float:
-    """The least that a step in one variable changes the cost by, of at most so many variables.
+def least_cost_change(program: Program, point: Floats, max_probes: int) -> float:
+    """The smallest change of cost from a step in one variable. About ``max_probes`` are tried.
 
     A step is the variable's unit, or 1 if that is less. It is shorter where both the model and the
     point show that tiny values matter. It is taken both ways, from the point and from a second one
     nearby, since the cost may happen to be flat at the first.
     """
     columns = program.graph.inputs_of(program.objective.scaled(1.0)).indices
-    columns = columns[:: 1 + len(columns) // most]
+    columns = columns[:: 1 + len(columns) // max_probes]
     variables, steps = program.variables, np.zeros((len(columns), len(point)))
     in_use = np.maximum(variables.least_size, OFFSET * np.abs(point))
     lengths = np.minimum(np.minimum(variables.unit, 1.0), np.where(point == 0, 1.0, in_use))
@@ -102,7 +105,7 @@ def least_cost_change(program: Program, point: Floats, most: int) -> float:
 
 
 def variable_locks(program: Program) -> tuple[Ints, Ints]:
-    """For each slot, how many places may gain from raising it, and how many from lowering it.
+    """The locks of each slot: the places that may gain from raising it, and from lowering it.
 
     A place is the objective, a row, or the argument of a node. Where the count is zero, nothing
     gains from that move anywhere within the declared bounds.
@@ -124,26 +127,26 @@ def variable_locks(program: Program) -> tuple[Ints, Ints]:
         partial = ~facts.defined[layer.owner]
         record(
             layer.arguments,
-            partial | (more & ~facts.falling) | (less & ~facts.rising),
-            partial | (more & ~facts.rising) | (less & ~facts.falling),
+            partial | (more & ~facts.nonincreasing) | (less & ~facts.nondecreasing),
+            partial | (more & ~facts.nondecreasing) | (less & ~facts.nonincreasing),
         )
     return up, down
 
 
 def curvatures(graph: Graph, lower: Floats, upper: Floats) -> tuple[Bools, Bools]:
-    """Which slots are proven convex, and which concave, in the variables over the box.
+    """Masks of the slots that are proven convex, and concave, in the variables over the box.
 
     A convex operator keeps convexity if each argument is affine, or convex where the operator
-    rises, or concave where it falls.
+    is nondecreasing, or concave where it is nonincreasing.
     """
     box = ranges(graph, lower, upper)
     convex, concave = np.ones(graph.width, bool), np.ones(graph.width, bool)
     for layer, span, facts in zip(graph.layers, box.spans, box.facts, strict=True):
-        bowl, cap = curvature_of(layer.arguments, convex, concave)
-        keeps = flips = bowl & cap
+        is_convex, is_concave = curvature_of(layer.arguments, convex, concave)
+        keeps = flips = is_convex & is_concave
         if layer.operator.composes:
-            keeps = keeps | (facts.rising & bowl) | (facts.falling & cap)
-            flips = flips | (facts.rising & cap) | (facts.falling & bowl)
+            keeps = keeps | (facts.nondecreasing & is_convex) | (facts.nonincreasing & is_concave)
+            flips = flips | (facts.nondecreasing & is_concave) | (facts.nonincreasing & is_convex)
         own = layer.operator.curvature(*span, layer)
         convex[layer.slots] = own[0] & facts.defined & layer.all(keeps)
         concave[layer.slots] = own[1] & facts.defined & layer.all(flips)
@@ -151,7 +154,7 @@ def curvatures(graph: Graph, lower: Floats, upper: Floats) -> tuple[Bools, Bools
 
 
 def curvature_of(functions: Affine, convex: Bools, concave: Bools) -> tuple[Bools, Bools]:
-    """Which of ``functions`` are convex and which concave, given that of each slot."""
+    """Masks of the convex and the concave ``functions``, given the curvature of each slot."""
     slots, positive = functions.matrix.indices, functions.matrix.data > 0
     if (convex & concave)[slots].all():
         return np.ones(len(functions), bool), np.ones(len(functions), bool)
@@ -161,7 +164,7 @@ def curvature_of(functions: Affine, convex: Bools, concave: Bools) -> tuple[Bool
 
 
 def nonconvex_parts(program: Program, lower: Floats, upper: Floats) -> tuple[bool, Bools]:
-    """Whether the objective is not proven convex over the box, and which rows are not."""
+    """A flag for an objective that is not proven convex over the box, and a mask of such rows."""
     slots, rows = curvatures(program.graph, lower, upper), program.rows
     convex, concave = curvature_of(rows.body, *slots)
     unproven = (np.isfinite(rows.upper) & ~convex) | (np.isfinite(rows.lower) & ~concave)

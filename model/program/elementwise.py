@@ -24,16 +24,16 @@ class Shape(NamedTuple):
 
     value: Callable[[Floats], Floats]
     slope: Callable[[Floats], Floats]
-    rising: Interval = NOWHERE
-    falling: Interval = NOWHERE
+    nondecreasing: Interval = NOWHERE
+    nonincreasing: Interval = NOWHERE
     convex: Interval = NOWHERE
     concave: Interval = NOWHERE
     domain: Interval = ALL
     pole: bool = False
-    """Whether the function is undefined at zero."""
-    waves: Interval | None = None
-    """The range of a periodic function. All others turn at ``turn`` or nowhere."""
-    turn: float = 0.0
+    """A function with a pole is undefined at zero."""
+    periodic_range: Interval | None = None
+    """The range of a periodic function. Any other changes direction at ``extremum`` or nowhere."""
+    extremum: float = 0.0
 
 
 _BELOW_ONE = float(np.nextafter(1, 0))
@@ -48,11 +48,11 @@ _SHAPES = {
     "log10": Shape(np.log10, lambda a: 1 / (a * log(10)), ALL, concave=ALL, domain=RIGHT,
                    pole=True),
     "sin": Shape(np.sin, np.cos, (-pi / 2, pi / 2), (pi / 2, 3 * pi / 2), (-pi, 0), (0, pi),
-                 waves=(-1, 1)),
+                 periodic_range=(-1, 1)),
     "cos": Shape(np.cos, lambda a: -np.sin(a), (-pi, 0), (0, pi), (pi / 2, 3 * pi / 2),
-                 (-pi / 2, pi / 2), waves=(-1, 1)),
+                 (-pi / 2, pi / 2), periodic_range=(-1, 1)),
     "tan": Shape(np.tan, lambda a: 1 / np.cos(a) ** 2, (-1.57, 1.57), NOWHERE, (0, 1.57),
-                 (-1.57, 0), waves=ALL),
+                 (-1.57, 0), periodic_range=ALL),
     "asin": Shape(np.arcsin, lambda a: 1 / np.sqrt(1 - a * a), ALL, NOWHERE, RIGHT, LEFT, (-1, 1)),
     "acos": Shape(np.arccos, lambda a: -1 / np.sqrt(1 - a * a), NOWHERE, ALL, LEFT, RIGHT, (-1, 1)),
     "atan": Shape(np.arctan, lambda a: 1 / (1 + a * a), ALL, NOWHERE, LEFT, RIGHT),
@@ -66,7 +66,7 @@ _SHAPES = {
     "softplus": Shape(lambda a: np.logaddexp(0.0, a), lambda a: np.exp(-np.logaddexp(0.0, -a)),
                       ALL, convex=ALL),
     "xlogx": Shape(lambda a: a * np.log(a), lambda a: np.log(a) + 1, (1 / e, inf), (0, 1 / e),
-                   convex=ALL, domain=RIGHT, pole=True, turn=1 / e),
+                   convex=ALL, domain=RIGHT, pole=True, extremum=1 / e),
     "floor": Shape(lambda a: np.floor(_snapped(a)), np.zeros_like, ALL),
     "ceil": Shape(lambda a: np.ceil(_snapped(a)), np.zeros_like, ALL),
     "step": Shape(lambda a: np.heaviside(a, 1.0), np.zeros_like, ALL),
@@ -75,13 +75,16 @@ _SHAPES = {
 
 
 def _snapped(values: Floats) -> Floats:
-    """``n / 49`` is stored as ``n * (1 / 49)``, which must not fall short of 1 at n = 49."""
+    """The values, with those within rounding of an integer moved onto it.
+
+    ``n / 49`` is stored as ``n * (1 / 49)``, which must not fall short of 1 at n = 49.
+    """
     nearest = np.round(values)
     return np.where(np.abs(values - nearest) <= 4e-16 * np.abs(nearest), nearest, values)
 
 
 def raised(base: Floats, exponent: float) -> Floats:
-    """``base ** exponent``; NumPy has no fast path of its own for cubes and fourth powers."""
+    """The power ``base ** exponent``. NumPy has no fast path for cubes and fourth powers."""
     if exponent == 3:
         return base * base * base
     if exponent == 4:
@@ -111,19 +114,22 @@ class _Elementwise(Operator):
         defined = _within(lower, upper, shape.domain)
         # Adding zero turns -0.0 into 0.0, which matters at a pole.
         low, high = np.clip(lower, *shape.domain) + 0.0, np.clip(upper, *shape.domain) + 0.0
-        rising, falling = _within(low, high, shape.rising), _within(low, high, shape.falling)
-        probes = shape.value(np.stack([low, high, np.clip(shape.turn, low, high)]))
+        nondecreasing, nonincreasing = (
+            _within(low, high, shape.nondecreasing),
+            _within(low, high, shape.nonincreasing),
+        )
+        probes = shape.value(np.stack([low, high, np.clip(shape.extremum, low, high)]))
         if self == XLOGX:
             probes[np.isnan(probes)] = 0.0  # its limit at zero
-        least, greatest = probes.min(axis=0), probes.max(axis=0)
-        if shape.waves:
-            turns = ~(rising | falling)
-            least[turns], greatest[turns] = shape.waves
+        minimum, maximum = probes.min(axis=0), probes.max(axis=0)
+        if shape.periodic_range:
+            is_not_monotone = ~(nondecreasing | nonincreasing)
+            minimum[is_not_monotone], maximum[is_not_monotone] = shape.periodic_range
         if shape.pole:
             defined &= (lower > 0) | (upper < 0)
             crosses = (low < 0) & (high >= 0)
-            least[crosses], greatest[crosses] = ALL
-        return Facts(least, greatest, defined, rising, falling)
+            minimum[crosses], maximum[crosses] = ALL
+        return Facts(minimum, maximum, defined, nondecreasing, nonincreasing)
 
     def curvature(self, lower: Floats, upper: Floats, layer: Layer) -> tuple[Bools, Bools]:
         return _within(lower, upper, self.shape.convex), _within(lower, upper, self.shape.concave)
@@ -156,7 +162,7 @@ class Function(_Elementwise):
 
 @dataclass(frozen=True)
 class Power(_Elementwise):
-    """``a ** exponent``, for a constant exponent other than 0 and 1."""
+    """The power ``a ** exponent``, for a constant exponent other than 0 and 1."""
 
     exponent: float
 
@@ -168,9 +174,11 @@ class Power(_Elementwise):
         p = self.exponent
         base = Shape(lambda a: raised(a, p), lambda a: p * raised(a, p - 1), pole=p < 0)
         if p % 2 == 0:
-            rising, falling = (RIGHT, LEFT) if p > 0 else (LEFT, RIGHT)
-            return base._replace(rising=rising, falling=falling, convex=ALL)
-        base = base._replace(rising=ALL) if p > 0 else base._replace(falling=ALL)
+            nondecreasing, nonincreasing = (RIGHT, LEFT) if p > 0 else (LEFT, RIGHT)
+            return base._replace(
+                nondecreasing=nondecreasing, nonincreasing=nonincreasing, convex=ALL
+            )
+        base = base._replace(nondecreasing=ALL) if p > 0 else base._replace(nonincreasing=ALL)
         if p % 2 == 1:
             return base._replace(convex=RIGHT, concave=LEFT)
         base = base._replace(domain=RIGHT)

@@ -1,4 +1,4 @@
-"""How far a point may miss each row and each bound. The rule does not depend on any unit.
+"""The tolerance of each row and each bound at a point. It does not depend on any unit.
 
 A row may be missed by what a change of one millionth in each continuous variable explains
 (Oettli and Prager, 1964). Discrete variables are exact, so a big M or a large count widens nothing
@@ -31,19 +31,19 @@ class Violations(NamedTuple):
     """
 
     cost: Floats
-    amounts: Floats
+    sizes: Floats
     tolerances: Floats
     rounding: Floats
 
 
 def row_violations(program: Program, points: Floats) -> Violations:
-    """Judge the rows at some points, one point a row."""
+    """The violations of the rows at some points, one point a row."""
     rows, trace = program.rows, program.evaluator.forward(points.T)
     body, inputs = rows.body, program.graph.inputs
     with np.errstate(all="ignore"):
-        continuous, whole = map(body.absolute.dot, slot_sizes(program, trace))
-        whole += (np.abs(body.constant) + rows.side_sizes)[:, None]
-        rounding = EPSILON * (1 + np.sqrt(body.lengths))[:, None] * whole
+        continuous, overall = map(body.absolute.dot, slot_sizes(program, trace))
+        overall += (np.abs(body.constant) + rows.side_sizes)[:, None]
+        rounding = EPSILON * (1 + np.sqrt(body.lengths))[:, None] * overall
         negligible = _negligible_terms(program)[:, None]
         total = np.maximum(TOLERANCE * continuous, negligible)
 
@@ -72,7 +72,7 @@ def strict_tolerances(program: Program, violations: Violations) -> Floats:
 
 
 def bound_tolerances(program: Program, points: Floats) -> Floats:
-    """How far each variable may lie outside its bounds or its domain, one point a row."""
+    """The tolerance of each variable's bounds and domain, one point a row."""
     variables = program.variables
     own = np.maximum(TOLERANCE * _movable(program, points.T).T, _least_tolerances(program))
     steps = np.where(variables.step > 0, variables.step, variables.unit)
@@ -86,19 +86,19 @@ def slot_sizes(program: Program, trace: Trace) -> tuple[Floats, Floats]:
     own magnitude, since a slope may be infinite. Each array has the shape (slots, points).
     """
     values, inputs = np.abs(trace.slots), program.graph.inputs
-    continuous, whole = np.zeros_like(values), values.copy()
+    continuous, overall = np.zeros_like(values), values.copy()
     continuous[:inputs] = _movable(program, values[:inputs])
     with np.errstate(all="ignore"):
         for layer, arguments in zip(program.graph.layers, trace.arguments, strict=True):
             operator, slots, coefficients = layer.operator, layer.slots, layer.arguments.absolute
-            inside = coefficients @ whole + np.abs(layer.arguments.constant)[:, None]
+            inside = coefficients @ overall + np.abs(layer.arguments.constant)[:, None]
             slopes = np.abs(operator.derivatives(arguments, trace.slots[slots], layer))
             cap = np.fmax(values[slots], operator.magnitude(inside, layer))
             moved = np.nan_to_num(slopes * (coefficients @ continuous))
             continuous[slots] = _finite(np.minimum(layer.sum(moved), cap))
             rounded = np.minimum(layer.sum(np.nan_to_num(slopes * inside)), cap)
-            whole[slots] = _finite(np.fmax(values[slots], rounded))
-    return continuous, whole
+            overall[slots] = _finite(np.fmax(values[slots], rounded))
+    return continuous, overall
 
 
 def _movable(program: Program, values: Floats) -> Floats:
@@ -118,7 +118,7 @@ def _least_tolerances(program: Program) -> Floats:
 
 
 def _negligible_terms(program: Program) -> Floats:
-    """What each row may be missed by when all its terms vanish. Its smallest term decides.
+    """The tolerance of each row when all its terms vanish. Its smallest term decides.
 
     The result stays below 1, so that a row of large whole numbers is exact.
     """

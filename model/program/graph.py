@@ -57,18 +57,18 @@ class Graph:
 
     @property
     def is_node(self) -> Bools:
-        """For each slot, whether it holds a node rather than a variable."""
+        """A mask of the slots that hold a node rather than a variable."""
         return np.arange(self.width) >= self.inputs
 
     def slots_of(self, *operators: Operator) -> Bools:
-        """For each slot, whether it holds a node of one of these operators."""
+        """A mask of the slots that hold a node of one of these operators."""
         marked = np.zeros(self.width, bool)
         for layer in self.layers:
             marked[layer.slots] = layer.operator in operators
         return marked
 
     def inputs_of(self, functions: Affine) -> sparse.csr_array:
-        """Which variables each function depends on, directly or through nodes."""
+        """The variables on which each function depends, directly or through nodes."""
         nodes, found = self.nodes, functions.matrix.astype(bool)
         arguments = nodes.arguments.matrix
         starts = arguments.indptr[index_pointers(nodes.sizes)]

@@ -17,7 +17,7 @@ _SMALL_FORM = 100_000
 """A quadratic form with at most so many cells is multiplied out as a dense array."""
 
 _definite: WeakKeyDictionary[Layer, tuple[Bools, Bools]] = WeakKeyDictionary()
-"""It takes an eigendecomposition, and does not depend on the box."""
+"""The curvature of a quadratic form is cached: it is costly, and the same for every box."""
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,8 @@ class Norm(Operator):
     def facts(self, lower: Floats, upper: Floats, layer: Layer) -> Facts:
         is_norm = self._is_norm(lower, layer)
         nearest, farthest = np.abs(np.clip(0.0, lower, upper)), np.maximum(-lower, upper)
-        least = np.where(is_norm, self._of(nearest, layer), 0.0)
-        return Facts(least, self._of(farthest, layer), is_norm, lower >= 0, upper <= 0)
+        minimum = np.where(is_norm, self._of(nearest, layer), 0.0)
+        return Facts(minimum, self._of(farthest, layer), is_norm, lower >= 0, upper <= 0)
 
     def curvature(self, lower: Floats, upper: Floats, layer: Layer) -> tuple[Bools, Bools]:
         return self._is_norm(lower, layer), np.zeros(len(layer), bool)
@@ -111,7 +111,7 @@ class _Indefinite(Operator):
 
 @dataclass(frozen=True)
 class Products(Operator):
-    """``a[0] * a[1] + a[2] * a[3] + ...``: of affine arguments, a quadratic form."""
+    """The sum ``a[0] * a[1] + a[2] * a[3] + ...``. Affine arguments make it a quadratic form."""
 
     composes: ClassVar[bool] = False
 
@@ -176,7 +176,7 @@ class Products(Operator):
 
 @dataclass(frozen=True)
 class Choice(_Indefinite):
-    """``a[1] if a[0] else a[2]``. The branch that is not taken may be undefined."""
+    """The choice ``a[1] if a[0] else a[2]``. The branch that is not taken may be undefined."""
 
     def __str__(self) -> str:
         return "Expr_if"
@@ -193,9 +193,12 @@ class Choice(_Indefinite):
 
     def facts(self, lower: Floats, upper: Floats, layer: Layer) -> Facts:
         is_branch = np.arange(len(lower)) % 3 > 0
-        least, greatest = np.minimum(lower[1::3], lower[2::3]), np.maximum(upper[1::3], upper[2::3])
+        minimum, maximum = (
+            np.minimum(lower[1::3], lower[2::3]),
+            np.maximum(upper[1::3], upper[2::3]),
+        )
         never = np.zeros(len(lower), bool)
-        return Facts(least, greatest, np.ones(len(layer), bool), is_branch, never)
+        return Facts(minimum, maximum, np.ones(len(layer), bool), is_branch, never)
 
     def magnitude(self, arguments: Floats, layer: Layer) -> Floats:
         return np.maximum(arguments[1::3], arguments[2::3])
@@ -206,7 +209,7 @@ class Choice(_Indefinite):
 
 @dataclass(frozen=True)
 class VariablePower(_Indefinite):
-    """``a[0] ** a[1]``."""
+    """The power ``a[0] ** a[1]``."""
 
     def __str__(self) -> str:
         return "a power with a variable exponent"
@@ -226,10 +229,10 @@ class VariablePower(_Indefinite):
     def facts(self, lower: Floats, upper: Floats, layer: Layer) -> Facts:
         corners = np.array([a[0::2] ** b[1::2] for a in (lower, upper) for b in (lower, upper)])
         defined = (lower[0::2] > 0) | ((lower[0::2] == 0) & (lower[1::2] > 0))
-        least = np.where(defined, corners.min(axis=0), -np.inf)
-        greatest = np.where(defined, corners.max(axis=0), np.inf)
+        minimum = np.where(defined, corners.min(axis=0), -np.inf)
+        maximum = np.where(defined, corners.max(axis=0), np.inf)
         never = np.zeros(len(lower), bool)
-        return Facts(least, greatest, defined, never, never)
+        return Facts(minimum, maximum, defined, never, never)
 
     @property
     def is_homogeneous(self) -> bool:

@@ -1,4 +1,4 @@
-"""What every nonlinear operation of a Program must be able to say about itself."""
+"""The interface of a Program's nonlinear operators, and the layers that apply them."""
 
 from __future__ import annotations
 
@@ -14,31 +14,31 @@ from swarmgap.model.program.affine import Affine
 
 
 class Facts(NamedTuple):
-    """What is proven of a layer's nodes while each argument stays in an interval.
+    """The proven properties of a layer's nodes while each argument stays in an interval.
 
     ``lower`` and ``upper`` hold wherever a node is defined; ``defined`` says that this is
-    everywhere. ``rising`` and ``falling`` are not strict and have one entry an argument.
+    everywhere. ``nondecreasing`` and ``nonincreasing`` have one entry for each argument.
     """
 
     lower: Floats
     upper: Floats
     defined: Bools
-    rising: Bools
-    falling: Bools
+    nondecreasing: Bools
+    nonincreasing: Bools
 
 
 class Operator(ABC):
-    """A function that each node of a layer applies to its own run of arguments.
+    """A function that each node of a layer applies to its own arguments.
 
     Arguments are arrays of shape (arguments, points). An undefined value is NaN.
     """
 
     composes: ClassVar[bool] = True
-    """Whether ``curvature`` speaks of the arguments. If not, it needs them to be affine."""
+    """True if ``curvature`` is in the arguments. Otherwise it needs them to be affine."""
 
     @property
     def is_homogeneous(self) -> bool:
-        """Whether factors on the arguments can be taken out, as ``magnitude`` computes them."""
+        """True if factors on the arguments can be taken out, as ``magnitude`` computes them."""
         return True
 
     @abstractmethod
@@ -47,7 +47,7 @@ class Operator(ABC):
 
     @abstractmethod
     def derivatives(self, arguments: Floats, values: Floats, layer: Layer) -> Floats:
-        """The derivative of each node by each of its arguments; at a kink, a subgradient."""
+        """The derivative of each node by each of its arguments; a subgradient if it has none."""
 
     @abstractmethod
     def facts(self, lower: Floats, upper: Floats, layer: Layer) -> Facts:
@@ -55,7 +55,7 @@ class Operator(ABC):
 
     @abstractmethod
     def curvature(self, lower: Floats, upper: Floats, layer: Layer) -> tuple[Bools, Bools]:
-        """Which nodes are convex and which concave, provided that they are defined."""
+        """Masks of the convex and the concave nodes, provided that they are defined."""
 
     @abstractmethod
     def magnitude(self, arguments: Floats, layer: Layer) -> Floats:

@@ -26,12 +26,12 @@ class OrderedSet:
 
     @property
     def windows(self) -> Bools:
-        """Which columns each window holds, of shape (windows, columns)."""
+        """A mask of the columns in each window, of shape (windows, columns)."""
         offsets = self.places - self.starts[:, None]
         return (offsets >= 0) & (offsets < self.level)
 
     def heaviest_window(self, points: Floats) -> Bools:
-        """For each point, which columns lie in the window that holds the most."""
+        """A mask of the columns in each point's heaviest window."""
         windows = self.windows
         if not len(windows):
             return np.ones((len(points), len(self.columns)), bool)

@@ -27,9 +27,9 @@ BOUNDS_FAMILY = "variable bounds"
 class Rows:
     """Constraints ``lower <= body <= upper``, in the modeller's own scale.
 
-    ``families`` names the component of each row, and ``ranged`` marks those that were written
+    ``families`` names the component of each row, and ``ranged`` marks those that were stated
     with two different sides. ``tolerance`` is the violation at which a search may take a row as
-    met. The verdict on a point does not use it: see ``feasibility.py``.
+    met. The check of a point does not use it: see ``feasibility.py``.
     """
 
     body: Affine

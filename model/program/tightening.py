@@ -36,11 +36,11 @@ def implied_bounds(program: Program) -> tuple[Floats, Floats]:
     return lower, upper
 
 
-def _room(sides: Affine, least: Floats) -> Floats:
-    """How large each term of ``sides <= 0`` can be when all others are at their ``least``."""
+def _room(sides: Affine, minima: Floats) -> Floats:
+    """The upper bound on each term of ``sides <= 0`` when all others are at their ``minima``."""
     row = sides.row_of_entry
-    endless = ~np.isfinite(least)
-    finite = np.where(endless, 0.0, least)
+    endless = ~np.isfinite(minima)
+    finite = np.where(endless, 0.0, minima)
     others = (sides.total(finite) + sides.constant)[row] - finite
     # Taking a term back out of its row's sum loses digits, unless the row has nothing else.
     size = (sides.total(np.abs(finite)) + np.abs(sides.constant))[row]

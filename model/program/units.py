@@ -23,48 +23,48 @@ from swarmgap.model.program.graph import Graph
 from swarmgap.model.program.program import Program, Rows
 from swarmgap.model.program.variables import Variables
 
-_LEAST_SWEEPS, _SWEPT_TERMS, _SWEEP_OVERHEAD = 8, 500_000, 2000
+_MIN_SWEEPS, _SWEPT_TERMS, _SWEEP_OVERHEAD = 8, 500_000, 2000
 """A sweep spreads the sizes by one row. A small model can afford many."""
 
 _WHOLE_ROWS, _SAMPLED_TERMS = 30, 4
-"""Of a large dense block, the first rows are read whole, and a few terms of each other row."""
+"""A large dense block is sampled: its first rows in full, and a few terms of each other row."""
 
 _SLACK = 1e4
 """A variable may be this much larger than its rows suggest, if its bounds allow that."""
 
 _WIDEST = 1e6
 """Units are not changed if a row's continuous terms would then span more than this, and more than
-they do as written."""
+they do in the original model."""
 
 
 def with_units(program: Program) -> Program:
     """The same Program, with an estimate of each variable's ``unit`` and ``least_size``."""
     with np.errstate(all="ignore"):
-        unit, least = _Estimator(program).sizes()
-    return replace(program, variables=replace(program.variables, unit=unit, least_size=least))
+        unit, minimum = _Estimator(program).sizes()
+    return replace(program, variables=replace(program.variables, unit=unit, least_size=minimum))
 
 
 class _Suggestions:
     """The least, the greatest and the geometric mean of the sizes suggested for each slot."""
 
     def __init__(self, width: int) -> None:
-        self.least, self.greatest = np.full(width, np.inf), np.zeros(width)
+        self.minimum, self.maximum = np.full(width, np.inf), np.zeros(width)
         self._logs, self._counts = np.zeros(width), np.zeros(width)
 
-    def add(self, functions: Affine, sizes: Floats, anchors: Floats) -> None:
-        """Let each term match the largest of its function's other terms and its anchor."""
+    def add(self, functions: Affine, sizes: Floats, fixed_sizes: Floats) -> None:
+        """Let each term match the largest of its function's other terms and its fixed size."""
         slots, coefficients = functions.matrix.indices, np.abs(functions.matrix.data)
         terms = coefficients * sizes[slots]
         largest = functions.spread(functions.largest(terms))
         is_largest = terms == largest
         second = functions.spread(functions.largest(np.where(is_largest, 0.0, terms)))
         alone = is_largest & functions.spread(functions.total(is_largest) == 1)
-        others = np.maximum(np.where(alone, second, largest), functions.spread(anchors))
+        others = np.maximum(np.where(alone, second, largest), functions.spread(fixed_sizes))
         suggested = others / coefficients
         usable = (suggested > 0) & (suggested < np.inf)
         slots, suggested = slots[usable], suggested[usable]
-        np.minimum.at(self.least, slots, suggested)
-        np.maximum.at(self.greatest, slots, suggested)
+        np.minimum.at(self.minimum, slots, suggested)
+        np.maximum.at(self.maximum, slots, suggested)
         np.add.at(self._logs, slots, np.log(suggested))
         np.add.at(self._counts, slots, 1.0)
 
@@ -83,28 +83,28 @@ class _Estimator:
         self._caps, self._nearest = _box_sizes(variables)
         self._sizes = np.zeros(graph.width)
         self._sizes[: graph.inputs] = variables.binary
-        self._least = np.where(variables.binary, 1.0, np.inf)
+        self._minimum = np.where(variables.binary, 1.0, np.inf)
 
-        body, anchors = _sampled(program.rows.body), _side_sizes(program.rows)
+        body, fixed_sizes = _sampled(program.rows.body), _side_sizes(program.rows)
         self._body = body
         big_m = program.rows.body.touches(self._sizes > 0)
-        self._plain = body[~big_m], anchors[~big_m]
-        self._big_m = body[big_m], anchors[big_m]
+        self._plain = body[~big_m], fixed_sizes[~big_m]
+        self._big_m = body[big_m], fixed_sizes[big_m]
 
     def sizes(self) -> tuple[Floats, Floats]:
         """The unit of each variable, and the least size that anything suggests for it."""
         objective = self._program.objective, np.zeros(1)
         no_rows = self._body[:0], np.zeros(0)
         size = _SWEEP_OVERHEAD * (1 + len(self._arguments)) + self._body.matrix.nnz
-        for _ in range(max(_LEAST_SWEEPS, _SWEPT_TERMS // size)):
+        for _ in range(max(_MIN_SWEEPS, _SWEPT_TERMS // size)):
             if self._sizes[self._inputs].all():
                 break
             if not (
-                self._settle(self._sweep(self._plain))
-                or self._settle(self._sweep(self._big_m))
-                or self._settle_by_bounds(self._sweep(no_rows, default=1.0))
-                or self._settle(self._sweep(objective))
-                or self._settle(self._sweep(no_rows, default=1.0))
+                self._assign(self._sweep(self._plain))
+                or self._assign(self._sweep(self._big_m))
+                or self._assign_by_bounds(self._sweep(no_rows, default=1.0))
+                or self._assign(self._sweep(objective))
+                or self._assign(self._sweep(no_rows, default=1.0))
             ):
                 break
         return self._final()
@@ -131,47 +131,47 @@ class _Estimator:
             results = found.mean(layer.slots)
             if len(layer) < len(arguments):
                 results = np.where(results > 0, results, sizes[layer.slots])
-            anchors = layer.operator.argument_sizes(results, inside, layer)
-            anchors = np.where(arguments.constant != 0, np.abs(arguments.constant), anchors)
-            found.add(arguments, sizes, np.where(anchors > 0, anchors, default))
+            fixed_sizes = layer.operator.argument_sizes(results, inside, layer)
+            fixed_sizes = np.where(arguments.constant != 0, np.abs(arguments.constant), fixed_sizes)
+            found.add(arguments, sizes, np.where(fixed_sizes > 0, fixed_sizes, default))
         return found
 
-    def _settle(self, found: _Suggestions) -> bool:
+    def _assign(self, found: _Suggestions) -> bool:
         """Give a size to each variable that has none and has a suggestion. Say whether any did."""
-        sizes, least = self._sizes[self._inputs], found.least[self._inputs]
-        new = (sizes == 0) & (least < np.inf)
+        sizes, minimum = self._sizes[self._inputs], found.minimum[self._inputs]
+        new = (sizes == 0) & (minimum < np.inf)
         sizes[new] = self._chosen(found, self._caps)[new]
-        self._least[new] = np.minimum(least, self._caps)[new]
+        self._minimum[new] = np.minimum(minimum, self._caps)[new]
         return bool(new.any())
 
-    def _settle_by_bounds(self, found: _Suggestions) -> bool:
+    def _assign_by_bounds(self, found: _Suggestions) -> bool:
         """Size each bounded variable by its bounds, or less if its nodes' coefficients say so."""
         sizes, by_nodes = self._sizes[self._inputs], found.mean(self._inputs)
         new = (sizes == 0) & (self._caps < np.inf)
         chosen = np.minimum(self._caps, np.where(by_nodes > 0, np.maximum(by_nodes, 1.0), np.inf))
-        sizes[new] = self._least[new] = chosen[new]
+        sizes[new] = self._minimum[new] = chosen[new]
         return bool(new.any())
 
     def _chosen(self, found: _Suggestions, caps: Floats) -> Floats:
         """The modeller's own unit where the suggestions allow it, and else their mean."""
-        least, greatest = found.least[self._inputs], found.greatest[self._inputs]
-        most = np.where(caps < np.inf, np.minimum(caps, _SLACK * greatest), greatest)
-        chosen = np.where((least <= 1) & (most >= 1), 1.0, found.mean(self._inputs))
+        minimum, maximum = found.minimum[self._inputs], found.maximum[self._inputs]
+        limit = np.where(caps < np.inf, np.minimum(caps, _SLACK * maximum), maximum)
+        chosen = np.where((minimum <= 1) & (limit >= 1), 1.0, found.mean(self._inputs))
         chosen = np.where(chosen > 0, np.minimum(chosen, caps), caps)
         return np.where(self._program.variables.integer, np.maximum(chosen, 1.0), chosen)
 
     def _final(self) -> tuple[Floats, Floats]:
         """Weigh all suggestions once more, now that the sizes of the other variables are known."""
-        variables, settled = self._program.variables, self._sizes[self._inputs].copy()
+        variables, estimate = self._program.variables, self._sizes[self._inputs].copy()
         found, by_big_m = self._sweep(self._plain), _Suggestions(len(self._sizes))
         by_big_m.add(self._big_m[0], self._sizes, self._big_m[1])
-        caps = np.minimum(self._caps, _or_infinite(by_big_m.greatest[self._inputs]))
-        unit = np.where(found.greatest[self._inputs] > 0, self._chosen(found, caps), settled)
+        caps = np.minimum(self._caps, _or_infinite(by_big_m.maximum[self._inputs]))
+        unit = np.where(found.maximum[self._inputs] > 0, self._chosen(found, caps), estimate)
         unit = np.where(unit > 0, unit, np.maximum(self._nearest, 1.0))
         unit = np.where(variables.binary, 1.0, np.maximum(unit, 1e-6 * self._nearest))
         if (span := self._span(unit)) > _WIDEST and span > self._span(np.ones_like(unit)):
-            return np.ones_like(unit), np.minimum(self._least, 1.0)
-        return unit, np.minimum(np.minimum(self._least, found.least[self._inputs]), unit)
+            return np.ones_like(unit), np.minimum(self._minimum, 1.0)
+        return unit, np.minimum(np.minimum(self._minimum, found.minimum[self._inputs]), unit)
 
     def _span(self, unit: Floats) -> float:
         """The greatest ratio of two continuous linear terms of one row."""
@@ -187,7 +187,7 @@ def _or_infinite(sizes: Floats) -> Floats:
 
 
 def _box_sizes(variables: Variables) -> tuple[Floats, Floats]:
-    """The most that the bounds allow for each variable's size, and its least distance from 0."""
+    """The largest size that each variable's bounds allow, and their distance from 0."""
     lower, upper = variables.lower, variables.upper
     farthest = np.maximum(np.abs(lower), np.abs(upper))
     caps = np.clip(upper - lower, 1e-6 * farthest, farthest)

@@ -77,7 +77,7 @@ class Variables:
 
     @cached_property
     def integer(self) -> Bools:
-        """Which variables take every whole number between their bounds, and nothing else."""
+        """A mask of the variables whose domain is the integers between their bounds."""
         integer: Bools = (self.step == 1) & (self.origin == 0)
         return integer
 
@@ -93,7 +93,7 @@ class Variables:
 
     @property
     def tolerance(self) -> Floats:
-        """How far a given value may be moved onto its bounds or its domain before it is judged."""
+        """The distance by which a value may be moved onto its bounds or domain before a check."""
         return TOLERANCE * np.where(self.step > 0, self.step, self.odd_units)
 
     @cached_property
@@ -110,7 +110,7 @@ class Variables:
         return lower, upper
 
     def snapped(self, points: Floats) -> Floats:
-        """``points``, one a row, with each discrete variable at the nearest value of its domain."""
+        """The points, one a row, with each discrete variable at the nearest value of its domain."""
         step = np.where(self.step > 0, self.step, 1.0)
         on_grid = self.origin + step * np.round((points - self.origin) / step)
         snapped = np.where(self.step > 0, on_grid, points)

@@ -23,8 +23,8 @@ REDUCTIONS: tuple[Reduction, ...] = (
     hypograph_variables,
 )
 
-_MOST_STEPS = 12
-_MOST_GROWTH, _FREE_SIZE = 1.2, 50_000
+_MAX_STEPS = 12
+_MAX_GROWTH, _FREE_SIZE = 1.2, 50_000
 """Substitution fills the rows in, and stops once the Program has grown by this much."""
 
 
@@ -37,8 +37,8 @@ def reduce(program: Program) -> tuple[Program, tuple[Lift, ...]]:
         eligible[structure.budget.columns] = False
 
     lifts: list[Lift] = []
-    largest = _MOST_GROWTH * _size(program) + _FREE_SIZE
-    while eligible.any() and len(lifts) < _MOST_STEPS and _size(program) <= largest:
+    largest = _MAX_GROWTH * _size(program) + _FREE_SIZE
+    while eligible.any() and len(lifts) < _MAX_STEPS and _size(program) <= largest:
         if (step := _step(program, eligible)) is None:
             break
         program, lift = step

@@ -57,12 +57,12 @@ def defined_variables(program: Program, eligible: Bools) -> Elimination | None:
     others[entries] = 0.0
     values = body.with_entries(others)[owner[entries]].scaled(-1 / body.matrix.data[entries])
     box = ranges(graph, variables.lower, variables.upper)
-    least, greatest = values.activity_bounds(box.lower, box.upper)
+    minimum, maximum = values.activity_bounds(box.lower, box.upper)
     return Elimination(
         columns.astype(np.intp),
         values,
         Nodes((), np.zeros(0, np.intp), values[:0]),
         equalities[owner[entries]],
-        least < variables.lower[columns],
-        greatest > variables.upper[columns],
+        minimum < variables.lower[columns],
+        maximum > variables.upper[columns],
     )

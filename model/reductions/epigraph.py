@@ -29,7 +29,7 @@ def hypograph_variables(program: Program, eligible: Bools) -> Elimination | None
 
 
 def _eliminate(program: Program, eligible: Bools, sign: float) -> Elimination | None:
-    """``sign * s`` is the variable that the rows bound from below."""
+    """Eliminate the variables s for which the rows bound ``sign * s`` from below."""
     rows, count = program.rows, len(program.variables)
     one_sided = np.flatnonzero(np.isfinite(rows.lower) != np.isfinite(rows.upper))
     sides, row, _ = rows[one_sided].as_inequalities()
@@ -73,7 +73,7 @@ def _eliminate(program: Program, eligible: Bools, sign: float) -> Elimination | 
 
 
 def _maxima(floors: Affine, numbers: Ints, constants: Floats) -> tuple[Nodes, Affine]:
-    """The maximum of each run of ``floors`` and its constant, in the simplest form that it has."""
+    """The maximum of each segment of ``floors`` and its constant, in its simplest form."""
     width, starts = floors.width, index_pointers(numbers)[:-1]
     plain, positive = (numbers == 1) & np.isinf(constants), (numbers == 1) & (constants == 0)
     mirrored = (numbers == 2) & (constants <= 0)

@@ -19,7 +19,7 @@ class Definitions:
         self._inputs = graph.inputs_of(rows)
         nodes_only = rows.with_entries(rows.matrix.data * (rows.matrix.indices >= graph.inputs))
         self.circular: Bools = np.zeros(rows.matrix.nnz, bool)
-        """For each stored coefficient, whether its variable is also inside a node of that row."""
+        """A mask of the stored coefficients whose variable is also inside a node of that row."""
         if nodes_only.matrix.nnz:
             inside = graph.inputs_of(nodes_only).tocoo()
             pairs = inside.row.astype(np.int64) * graph.width + inside.col

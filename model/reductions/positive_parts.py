@@ -1,4 +1,4 @@
-"""Shared kinks: e⁺, e⁻ and |e| differ only by multiples of e, so one of them serves for all.
+"""Merges the piecewise-linear atoms e⁺, e⁻ and |e|, which differ only by multiples of e.
 
 With K = e⁺, (s·e)⁺ is s·K for s > 0 and |s|·(K − e) otherwise, and |s·e| is |s|·(2K − e). A node
 that only the objective uses is replaced in this way, which halves the cost of a two-sided risk.
@@ -17,21 +17,21 @@ from swarmgap.model.program.program import Program
 def share_positive_parts(program: Program) -> Program:
     graph = program.graph
     nodes = graph.nodes
-    kinks = np.flatnonzero(graph.slots_of(POSITIVE, ABS)) - graph.inputs
-    inside = nodes.arguments[index_pointers(nodes.sizes)[kinks]]
+    atoms = np.flatnonzero(graph.slots_of(POSITIVE, ABS)) - graph.inputs
+    inside = nodes.arguments[index_pointers(nodes.sizes)[atoms]]
     plain = ~inside.touches(graph.is_node) & (inside.lengths > 0)
-    kinks, inside = kinks[plain], inside[plain]
-    if len(kinks) < 2:
+    atoms, inside = atoms[plain], inside[plain]
+    if len(atoms) < 2:
         return program
 
-    slots = graph.inputs + kinks
+    slots = graph.inputs + atoms
     needed = np.isin(slots, np.r_[nodes.arguments.matrix.indices, program.rows.body.matrix.indices])
     keeper, ratio = _multiples(inside, preferred=needed * 1.0)
-    goes = np.flatnonzero(~needed & (keeper != np.arange(len(kinks))))
+    goes = np.flatnonzero(~needed & (keeper != np.arange(len(atoms))))
     if not goes.size:
         return program
 
-    # Write each kink as half * |e| + (its own half or none) * e, and so |e| by the keeper.
+    # Write each atom as half * |e| + (its own half or none) * e, and so |e| by the keeper.
     is_abs = graph.slots_of(ABS)[slots]
     of_abs, of_e = np.where(is_abs, 1.0, 0.5), np.where(is_abs, 0.0, 0.5)
     keeper, ratio = keeper[goes], ratio[goes]
@@ -48,15 +48,15 @@ def share_positive_parts(program: Program) -> Program:
 
 
 def _multiples(rows: Affine, preferred: Floats) -> tuple[Ints, Floats]:
-    """For each row, a row of which it is a multiple (perhaps itself), and the factor."""
+    """The row of which each row is a multiple (perhaps itself), and the factor."""
     # Multiples agree in the quotient of any two projections. Each match is then verified.
     probes = np.random.default_rng(0).uniform(1, 2, (rows.width + 1, 2))
     first, second = (rows.matrix @ probes[:-1] + np.outer(rows.constant, probes[-1])).T
     quotient = np.round(first / second, 7)
     order = np.lexsort((-preferred, quotient))
-    _, leaders, group = np.unique(quotient[order], return_index=True, return_inverse=True)
+    _, firsts, group = np.unique(quotient[order], return_index=True, return_inverse=True)
     keeper = np.empty(len(rows), np.intp)
-    keeper[order] = order[leaders[group]]
+    keeper[order] = order[firsts[group]]
 
     sizes = rows.total(np.abs(rows.matrix.data)) + np.abs(rows.constant)
     ratio = sizes / sizes[keeper] * np.sign(first * first[keeper])

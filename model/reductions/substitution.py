@@ -16,7 +16,7 @@ from swarmgap.model.program.program import Program, Rows
 
 @dataclass(frozen=True, eq=False)
 class Elimination:
-    """What a reduction found: ``x[columns] = definitions``, which makes ``rows`` redundant.
+    """A reduction's result: ``x[columns] = definitions``, which makes ``rows`` redundant.
 
     The definitions are affine in the Program's slots followed by those of the new ``nodes``.
     They do not depend on any eliminated variable. ``keeps_lower`` and ``keeps_upper`` mark

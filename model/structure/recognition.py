@@ -1,6 +1,6 @@
-"""Structure recognised from the algebra: on/off pairs, their count, a budget and a turnover.
+"""Recognises semicontinuous variables, their cardinality, a budget and a turnover in the rows.
 
-It guides repair and branching. Every row stays enforced whether or not it is recognised.
+The structure guides repair and branching. Every row stays enforced whether or not it is recognised.
 """
 
 from __future__ import annotations
@@ -21,10 +21,11 @@ from swarmgap.model.structure.turnover import Turnover, find_turnover
 
 @dataclass(frozen=True, eq=False)
 class IndicatorLinks:
-    """Pairs ``least * switch <= amount <= most * switch``, of a continuous variable and a binary.
+    """Variable bounds ``lower * z <= x <= upper * z``, each of which links two variables.
 
-    No variable is in two pairs. The rows may say all that an amount's own bounds do, which
-    ``implies_lower`` and ``implies_upper`` mark; ``least`` and ``most`` respect both.
+    Each x is a semicontinuous variable, and each z is its binary indicator. No variable is in two
+    links. ``lower`` and ``upper`` respect both the rows and the bounds of x. ``implies_lower`` and
+    ``implies_upper`` mark the bounds of x that the rows imply.
     """
 
     semicontinuous: Ints
@@ -48,18 +49,19 @@ class BudgetConstraint:
 
     @property
     def plain_total(self) -> float | None:
-        """What the variables sum to, if all have the same weight."""
+        """The sum of the variables, if all have the same weight."""
         return None if np.ptp(self.weights) else self.total / float(self.weights[0])
 
 
 @dataclass(frozen=True, eq=False)
 class GroupCardinality:
-    """Of the on/off ``pairs`` of one tally, ``fewest`` to ``most`` may be on.
+    """Rows that limit how many indicators of a group are on.
 
-    Each array has one entry for each member of each tally. ``starts`` is that tally's first entry.
+    Each array has one entry for each member of each group. ``members`` holds the member's position
+    among the links, and ``starts`` holds the first entry of its group.
     """
 
-    pairs: Ints
+    members: Ints
     starts: Ints
     min_cardinality: Floats
     max_cardinality: Floats
@@ -67,9 +69,10 @@ class GroupCardinality:
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """``fewest`` to ``most`` of the on/off pairs may be on.
+    """The recognised structure of a Program.
 
-    With ``equal``, those that are on share the budget in equal amounts.
+    From ``min_cardinality`` to ``max_cardinality`` of the indicators may be on. With ``equal``,
+    the variables whose indicators are on share the budget equally.
     """
 
     links: IndicatorLinks
@@ -81,12 +84,14 @@ class Structure:
     group_cardinality: GroupCardinality
 
     def semicontinuous_bounds(self, on: Floats | Bools) -> tuple[Floats, Floats]:
-        """The least and the most of each amount while the pairs ``on`` are, one choice a row."""
-        least, most = on * self.links.lower, on * self.links.upper
+        """The bounds of the semicontinuous variables, for each row of indicator values ``on``."""
+        lower, upper = on * self.links.lower, on * self.links.upper
         if self.equal and self.budget is not None:
             count = np.maximum(on.sum(axis=-1, keepdims=True), 1)
-            least = most = np.clip(self.budget.total / self.budget.weights[0] / count, least, most)
-        return least, most
+            lower = upper = np.clip(
+                self.budget.total / self.budget.weights[0] / count, lower, upper
+            )
+        return lower, upper
 
 
 _known: WeakKeyDictionary[Program, Structure] = WeakKeyDictionary()
@@ -103,7 +108,7 @@ def _recognise(program: Program) -> Structure:
     body = rows.body.resized(len(program.variables))
     lower, upper = rows.lower - body.constant, rows.upper - body.constant
     links = _links(program, body, lower, upper)
-    fewest, most, group_cardinality = _counts(links, body, lower, upper)
+    min_count, max_count, group_cardinality = _counts(links, body, lower, upper)
     budget = _budget(program, links, body, lower, upper)
     summed, total = np.zeros(0, np.intp), 0.0
     if budget is not None and budget.plain_total is not None:
@@ -112,7 +117,7 @@ def _recognise(program: Program) -> Structure:
         len(summed) > 0 and np.array_equal(summed, links.semicontinuous) and _equal(program, links)
     )
     turnover = find_turnover(program, summed, total)
-    return Structure(links, fewest, most, budget, turnover, equal, group_cardinality)
+    return Structure(links, min_count, max_count, budget, turnover, equal, group_cardinality)
 
 
 def _links(program: Program, body: Affine, lower: Floats, upper: Floats) -> IndicatorLinks:
@@ -120,69 +125,69 @@ def _links(program: Program, body: Affine, lower: Floats, upper: Floats) -> Indi
     candidates = np.flatnonzero(body.lengths == 2)
     first = matrix.indptr[candidates]
     swapped = variables.binary[matrix.indices[first]]
-    at_amount, at_switch = first + swapped, first + ~swapped
-    amounts, switches = matrix.indices[at_amount], matrix.indices[at_switch]
-    ratios = -matrix.data[at_switch] / matrix.data[at_amount]
-    positive = matrix.data[at_amount] > 0
-    paired = ~variables.discrete[amounts] & variables.binary[switches]
+    at_variable, at_indicator = first + swapped, first + ~swapped
+    semicontinuous, indicators = matrix.indices[at_variable], matrix.indices[at_indicator]
+    ratios = -matrix.data[at_indicator] / matrix.data[at_variable]
+    positive = matrix.data[at_variable] > 0
+    is_link = ~variables.discrete[semicontinuous] & variables.binary[indicators]
 
     def ratios_of(marked: Bools, tighter: np.ufunc) -> dict[tuple[int, int], float]:
         found: dict[tuple[int, int], float] = {}
-        for k in np.flatnonzero(paired & marked).tolist():
-            pair = (int(amounts[k]), int(switches[k]))
-            found[pair] = tighter(found[pair], ratios[k]) if pair in found else ratios[k]
+        for k in np.flatnonzero(is_link & marked).tolist():
+            link = (int(semicontinuous[k]), int(indicators[k]))
+            found[link] = tighter(found[link], ratios[k]) if link in found else ratios[k]
         return found
 
     below, above = upper[candidates] == 0, lower[candidates] == 0
     caps = ratios_of(np.where(positive, below, above) & (ratios > 0), np.minimum)
     floors = ratios_of(np.where(positive, above, below), np.maximum)
 
-    # A variable may be tied to several others; the tightest bond makes the pair.
-    partners = Counter(switch for _, switch in caps)
+    # A variable may be tied to several others; a link with both bounds is preferred.
+    partners = Counter(indicator for _, indicator in caps)
     taken: set[int] = set()
-    pairs = []
-    for pair in sorted(caps, key=lambda pair: (pair not in floors, partners[pair[1]])):
-        if (pair in floors or variables.lower[pair[0]] >= 0) and taken.isdisjoint(pair):
-            taken.update(pair)
-            pairs.append(pair)
-    pairs.sort()
-    amounts, switches = np.array(pairs, np.intp).reshape(-1, 2).T
-    least = np.array([floors.get(pair, -np.inf) for pair in pairs])
-    most = np.array([caps[pair] for pair in pairs])
-    own_lower, own_upper = variables.lower[amounts], variables.upper[amounts]
+    links = []
+    for link in sorted(caps, key=lambda link: (link not in floors, partners[link[1]])):
+        if (link in floors or variables.lower[link[0]] >= 0) and taken.isdisjoint(link):
+            taken.update(link)
+            links.append(link)
+    links.sort()
+    semicontinuous, indicators = np.array(links, np.intp).reshape(-1, 2).T
+    on_lower = np.array([floors.get(link, -np.inf) for link in links])
+    on_upper = np.array([caps[link] for link in links])
+    own_lower, own_upper = variables.lower[semicontinuous], variables.upper[semicontinuous]
     return IndicatorLinks(
-        amounts,
-        switches,
-        np.maximum(least, own_lower),
-        np.minimum(most, own_upper),
-        np.minimum(least, 0.0) * (1 - SAME_COEFFICIENT) >= own_lower,
-        most * (1 - SAME_COEFFICIENT) <= own_upper,
+        semicontinuous,
+        indicators,
+        np.maximum(on_lower, own_lower),
+        np.minimum(on_upper, own_upper),
+        np.minimum(on_lower, 0.0) * (1 - SAME_COEFFICIENT) >= own_lower,
+        on_upper * (1 - SAME_COEFFICIENT) <= own_upper,
     )
 
 
 def _counts(
     links: IndicatorLinks, body: Affine, lower: Floats, upper: Floats
 ) -> tuple[int, int, GroupCardinality]:
-    """The range for the count of all pairs, and the rows that count some of them."""
-    pair_of = np.full(body.width, -1)
-    pair_of[links.indicators] = np.arange(len(links))
-    counts = ~body.touches(pair_of < 0) & _is_uniform(body)
+    """The range for the count of all indicators, and the rows that count some of them."""
+    link_of = np.full(body.width, -1)
+    link_of[links.indicators] = np.arange(len(links))
+    counts = ~body.touches(link_of < 0) & _is_uniform(body)
     rows = body[counts]
     sides = np.array([lower[counts], upper[counts]]) / rows.matrix.data[rows.matrix.indptr[:-1]]
-    fewest, most = (
+    min_count, max_count = (
         np.ceil(sides.min(axis=0) - GRID_ROUNDING),
         np.floor(sides.max(axis=0) + GRID_ROUNDING),
     )
     of_all = rows.lengths == len(links)
     some = rows[~of_all]
     return (
-        int(fewest[of_all].max(initial=0)),
-        int(most[of_all].min(initial=len(links))),
+        int(min_count[of_all].max(initial=0)),
+        int(max_count[of_all].min(initial=len(links))),
         GroupCardinality(
-            pair_of[some.matrix.indices],
+            link_of[some.matrix.indices],
             some.spread(some.matrix.indptr[:-1].astype(np.intp)),
-            some.spread(fewest[~of_all]),
-            some.spread(most[~of_all]),
+            some.spread(min_count[~of_all]),
+            some.spread(max_count[~of_all]),
         ),
     )
 
@@ -190,7 +195,7 @@ def _counts(
 def _budget(
     program: Program, links: IndicatorLinks, body: Affine, lower: Floats, upper: Floats
 ) -> BudgetConstraint | None:
-    """Of the equalities that qualify, the one with the most amounts, then with equal weights."""
+    """The equality with the most semicontinuous variables. Equal weights break a tie."""
     matrix = body.matrix
     agrees = matrix.data * np.sign(lower)[body.row_of_entry] > 0
     sound = agrees & ~program.variables.discrete[matrix.indices]
@@ -202,8 +207,8 @@ def _budget(
     qualifies = (lower == upper) & (body.total(sound) == sizes) & (sizes > 1) & alike
     if not qualifies.any():
         return None
-    amounts = body.total(np.isin(matrix.indices, links.semicontinuous))
-    row = np.lexsort((sizes, _is_uniform(body), amounts, qualifies))[-1]
+    linked = body.total(np.isin(matrix.indices, links.semicontinuous))
+    row = np.lexsort((sizes, _is_uniform(body), linked, qualifies))[-1]
     entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
     columns = matrix.indices[entries].astype(np.intp)
     order = np.argsort(columns)
@@ -213,7 +218,10 @@ def _budget(
 
 
 def _equal(program: Program, links: IndicatorLinks) -> bool:
-    """Whether all pairs have one size, or rows ``amount >= max(all amounts) - M (1 - switch)``."""
+    """Test if the semicontinuous variables that are on must all be equal.
+
+    They must if all have one fixed size, or if each has a row ``x >= max(all x) - M (1 - z)``.
+    """
     sizes = np.r_[links.lower, links.upper][np.tile(links.lower <= links.upper, 2)]
     if np.allclose(sizes, sizes[:1], rtol=SAME_COEFFICIENT, atol=0):
         return True
@@ -249,6 +257,6 @@ def _equal(program: Program, links: IndicatorLinks) -> bool:
 
 
 def _is_uniform(body: Affine) -> Bools:
-    """Which rows have a coefficient, and only one value of it."""
-    greatest, least = body.largest(body.matrix.data), -body.largest(-body.matrix.data)
-    return np.abs(greatest - least) < SAME_COEFFICIENT * np.abs(greatest)
+    """A mask of the non-empty rows whose coefficients are all equal."""
+    maximum, minimum = body.largest(body.matrix.data), -body.largest(-body.matrix.data)
+    return np.abs(maximum - minimum) < SAME_COEFFICIENT * np.abs(maximum)

@@ -1,8 +1,9 @@
 """Recognises a row that caps the ℓ1 distance from a fixed point, however it was spelt.
 
-After the reductions, each spelling is a sum of functions of one variable with one kink each, so
-the row is ``g(c) + u·Σ(x − c)⁺ + d·Σ(c − x)⁺ <= 0``. With u = d that is a cap on ``‖x − c‖₁``. So
-it is otherwise, as for purchases alone, if a budget fixes the difference of the two sums.
+After the reductions, each spelling is a sum of piecewise-linear functions of one variable with one
+breakpoint each. So the row is ``g(c) + u·Σ(x − c)⁺ + d·Σ(c − x)⁺ <= 0``. With u = d, that is a cap
+on ``‖x − c‖₁``. With u ≠ d, as for purchases alone, it is such a cap if a budget fixes the
+difference of the two sums.
 """
 
 from __future__ import annotations
@@ -17,12 +18,12 @@ from swarmgap.model.program.elementwise import ABS
 from swarmgap.model.program.multivariate import PIECEWISE_LINEAR, Maximum
 from swarmgap.model.program.program import Program
 
-_MOST_TRIED = 8
+_MAX_TRIED = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Turnover:
-    """``sum(|x[columns] - centre|) <= cap``, which is the Program's row number ``row``."""
+    """The constraint ``sum(|x[columns] - centre|) <= cap``, which is row number ``row``."""
 
     columns: Ints
     centre: Floats
@@ -35,11 +36,11 @@ class Turnover:
 
 
 def find_turnover(program: Program, summed: Ints, total: float) -> Turnover | None:
-    """The longest such row. The variables ``summed``, if any, are known to sum to ``total``."""
+    """The longest row that caps a distance. The variables ``summed`` sum to ``total``."""
     rows = np.flatnonzero(program.nonlinear_rows & (program.rows.body.lengths > 0))
     if not rows.size:
         return None
-    rows = rows[np.argsort(-program.rows.body.lengths[rows], kind="stable")[:_MOST_TRIED]]
+    rows = rows[np.argsort(-program.rows.body.lengths[rows], kind="stable")[:_MAX_TRIED]]
     sides, owners, _ = program.rows[rows].as_inequalities()
     for side in np.argsort(owners, kind="stable").tolist():
         if found := _as_distance(program, sides[side : side + 1], summed, total):
@@ -53,23 +54,23 @@ def _as_distance(
     lower, count = program.variables.lower, len(program.variables)
     terms = side.matrix.toarray()[0]
     nodes = np.flatnonzero(terms[count:])
-    if (kinks := _kinks(program, nodes)) is None:
+    if (atoms := _breakpoints(program, nodes)) is None:
         return None
-    (owners, places, left, right), factors = kinks, terms[count + nodes]
+    (owners, places, left, right), factors = atoms, terms[count + nodes]
     centre = lower.copy()
     centre[owners] = places
     up, down = (terms[:count] + np.bincount(owners, factors * s, count) for s in (right, left))
     columns = np.union1d(np.flatnonzero(terms[:count]), owners)
-    # A variable with no kink, or with one at its lower bound, can only rise.
-    falling = columns[centre[columns] > lower[columns]]
-    if not falling.size or not np.allclose(centre[owners], places, rtol=1e-9, atol=1e-15):
+    # A variable with no breakpoint, or with one at its lower bound, can only increase.
+    reducible = columns[centre[columns] > lower[columns]]
+    if not reducible.size or not np.allclose(centre[owners], places, rtol=1e-9, atol=1e-15):
         return None
-    u, d = up[falling[0]], -down[falling[0]]
+    u, d = up[reducible[0]], -down[reducible[0]]
     if not np.isclose(u, d, atol=0):
         if not np.isin(columns, summed).all():
             return None
         columns = summed
-    is_even = np.allclose(up[columns], u, atol=0) and np.allclose(-down[falling], d, atol=0)
+    is_even = np.allclose(up[columns], u, atol=0) and np.allclose(-down[reducible], d, atol=0)
     if not (is_even and u + d > 0 and len(columns) > 1 and np.isfinite(centre[columns]).all()):
         return None
     slots = program.evaluator.forward(np.where(np.isfinite(centre), centre, 0.0)[:, None]).slots
@@ -78,8 +79,8 @@ def _as_distance(
     return columns, centre[columns], float(-2 * (at_centre + net) / (u + d))
 
 
-def _kinks(program: Program, nodes: Ints) -> tuple[Ints, Floats, Floats, Floats] | None:
-    """Each node's variable, where its kink is, and its slopes to the left and to the right."""
+def _breakpoints(program: Program, nodes: Ints) -> tuple[Ints, Floats, Floats, Floats] | None:
+    """Each node's variable, its breakpoint, and its slopes to the left and to the right."""
     graph = program.graph
     operators, sizes = [graph.nodes.operators[node] for node in nodes], graph.nodes.sizes[nodes]
     if any(operator not in PIECEWISE_LINEAR for operator in operators):

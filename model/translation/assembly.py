@@ -24,7 +24,7 @@ from swarmgap.model.translation.terms import Linear, to_affine
 
 
 class Row(NamedTuple):
-    """``switch`` is the column of the binary of its disjunct, or -1.
+    """A row as it was read. ``indicator`` is the column of the binary of its disjunct, or -1.
 
     ``constant_size`` is the largest of the constant terms that were added up in it.
     """
@@ -34,7 +34,7 @@ class Row(NamedTuple):
     upper: float
     name: str
     family: str
-    switch: int = -1
+    indicator: int = -1
     ranged: bool = False
     constant_size: float = 0.0
 
@@ -47,13 +47,13 @@ def assemble(
     nodes: Nodes,
     describe: Callable[[Ints], Variables],
 ) -> Program:
-    """``describe`` is called once, with the columns that are in use. The others are left out."""
+    """Build the Program of the columns in use. ``describe`` is called once, with those columns."""
     declared = nodes.arguments.width - len(nodes)
     functions = to_affine([objective, *(row.body for row in rows)], declared, len(nodes))
-    switches = np.array([row.switch for row in rows], np.intp)
+    indicators = np.array([row.indicator for row in rows], np.intp)
     used = np.arange(functions.width) >= declared
     used[functions.matrix.indices] = used[nodes.arguments.matrix.indices] = True
-    used[switches[switches >= 0]] = True
+    used[indicators[indicators >= 0]] = True
     new_slot, width = np.cumsum(used) - 1, int(used.sum())
     variables = describe(np.flatnonzero(used[:declared]))
     graph, (functions,) = arrange(
@@ -77,8 +77,8 @@ def assemble(
     program = Program(variables, graph, functions[:1], constraints, sense, ordered, members)
     constant_sizes = np.array([row.constant_size for row in rows], float)
     program = _with_search_tolerances(with_units(program), constant_sizes)
-    if np.any(switches >= 0):
-        return with_big_m(program, np.where(switches >= 0, new_slot[switches], -1))
+    if np.any(indicators >= 0):
+        return with_big_m(program, np.where(indicators >= 0, new_slot[indicators], -1))
     return program
 
 

@@ -19,11 +19,11 @@ from swarmgap.model.program.program import Program
 from swarmgap.model.program.tightening import implied_bounds
 
 
-def with_big_m(program: Program, switches: Ints) -> Program:
-    """``switches`` holds the column of the binary that switches each row on, or -1."""
-    graph, always = program.graph, program.rows[switches < 0]
-    sides, row, _ = program.rows[switches >= 0].as_inequalities()
-    row = np.flatnonzero(switches >= 0)[row]
+def with_big_m(program: Program, indicators: Ints) -> Program:
+    """State disjuncts as big-M rows. ``indicators`` holds the column of each row's binary or -1."""
+    graph, always = program.graph, program.rows[indicators < 0]
+    sides, row, _ = program.rows[indicators >= 0].as_inequalities()
+    row = np.flatnonzero(indicators >= 0)[row]
     rows = program.rows[row]
 
     box = ranges(graph, *implied_bounds(replace(program, rows=always)))
@@ -43,12 +43,12 @@ def with_big_m(program: Program, switches: Ints) -> Program:
             f"variables let it be missed by {big[loose.argmax()]:.3g}. Give them tighter bounds; "
             "a BigM is no substitute, since a wrong one would give a false proof."
         )
-    switched = replace(
+    big_m_rows = replace(
         rows,
-        body=sides + Affine.selecting(switches[row], graph.width).scaled(big).shifted(-big),
+        body=sides + Affine.selecting(indicators[row], graph.width).scaled(big).shifted(-big),
         lower=np.full(len(row), -np.inf),
         upper=np.zeros(len(row)),
         ranged=np.zeros(len(row), bool),
     )
     involved = np.flatnonzero(graph.inputs_of(sides).sum(axis=0))
-    return replace(program, rows=always + switched, protected=np.r_[program.protected, involved])
+    return replace(program, rows=always + big_m_rows, protected=np.r_[program.protected, involved])

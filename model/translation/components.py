@@ -1,4 +1,4 @@
-"""Which components can be read, and the copy on which Pyomo rewrites those that need it."""
+"""The components that can be read, and the copy on which Pyomo rewrites those that need it."""
 
 from __future__ import annotations
 
@@ -29,10 +29,10 @@ _REMEDIES = {
 
 
 def scopes(model: Any) -> Iterator[tuple[Any, Any]]:
-    """The model and each active disjunct in it, with the binary that switches it on, if any."""
+    """The model and each active disjunct in it, with its binary indicator, if any."""
     pending = [(model, None)]
-    for scope, switch in pending:
-        yield scope, switch
+    for scope, indicator in pending:
+        yield scope, indicator
         disjuncts = scope.component_data_objects(Disjunct, active=True)
         pending += [(disjunct, disjunct.binary_indicator_var) for disjunct in disjuncts]
 
@@ -109,12 +109,12 @@ def _rewrite_logic(readable: Readable, rule: Any) -> None:
 def _check_components(model: Any) -> set[str]:
     """Refuse what cannot be read, and return the names of the kinds that are present."""
     kinds = set()
-    for scope, switch in scopes(model):
+    for scope, indicator in scopes(model):
         found = categorize_valid_components(scope, valid=_READ)[1]
         for kind in scope.collect_ctypes(active=True):
             kinds.add(kind.__name__)
         for kind in scope.collect_ctypes():
-            misplaced = switch is not None and kind in (pyo.Objective, pyo.SOSConstraint)
+            misplaced = indicator is not None and kind in (pyo.Objective, pyo.SOSConstraint)
             if misplaced or kind.__name__ in ("DerivativeVar", "Integral"):
                 found[kind] = list(scope.component_data_objects(kind, active=misplaced or None))
         for kind, components in found.items():

@@ -60,7 +60,7 @@ class ExpressionReader:
     """Translates expressions over one set of variables and one table of nodes."""
 
     def __init__(self, columns: dict[int, int], meet: Callable[[Any], Linear]) -> None:
-        """``columns`` maps the ``id`` of free variables; ``meet`` translates all the others."""
+        """Free variables have ``columns``, by their ``id``. ``meet`` translates all others."""
         self.nodes = NodeTable()
         self._columns = columns
         self._meet = meet

@@ -81,7 +81,7 @@ class NodeTable:
         return Linear.of(total.terms, total.constant)
 
     def power(self, base: Linear, exponent: Linear) -> Linear:
-        """``base ** exponent``, of which at least one varies."""
+        """The power ``base ** exponent``, of which at least one varies."""
         if exponent.slots:
             if not base.slots and base.constant > 0:
                 return self.apply(EXP, exponent.times(log(base.constant)))
@@ -111,21 +111,21 @@ class NodeTable:
         return self.apply(STEP, argument) if argument.slots else Linear(argument.constant >= 0)
 
     def choice(self, condition: Linear, then: Linear, otherwise: Linear) -> Linear:
-        """``then if condition else otherwise``; branches that meet at the switch make a kink."""
+        """The choice ``then if condition else otherwise``. Branches that meet give a maximum."""
         if len(condition.slots) == 1 and condition.slots[0] < 0:
-            operator, (switch, *_) = self._nodes[~condition.slots[0]]
+            operator, (tested, *_) = self._nodes[~condition.slots[0]]
             form = (condition.constant, *condition.coefficients)
             is_plain = all(slot >= 0 for slot in then.slots + otherwise.slots)
             if operator == STEP and form in ((0, 1), (1, -1)) and is_plain:
                 above, below = (then, otherwise) if form == (0, 1) else (otherwise, then)
-                if ratio := above.plus(below, -1.0).ratio_to(switch):
+                if ratio := above.plus(below, -1.0).ratio_to(tested):
                     if not above.slots:
-                        return above.plus(self.apply(POSITIVE, switch.times(-1.0)), ratio)
-                    return below.plus(self.apply(POSITIVE, switch), ratio)
+                        return above.plus(self.apply(POSITIVE, tested.times(-1.0)), ratio)
+                    return below.plus(self.apply(POSITIVE, tested), ratio)
         return self.apply(Choice(), condition, then, otherwise)
 
     def log(self, argument: Linear) -> Linear:
-        """``log(c + k * exp(a))`` is convex, which no composition of its parts shows."""
+        """The logarithm. ``log(c + k * exp(a))`` becomes a softplus, which is known as convex."""
         inside = self._inside(EXP, argument)
         if inside is None or min(argument.constant, *argument.coefficients) <= 0:
             return self.apply(LOG, argument)
@@ -133,7 +133,7 @@ class NodeTable:
         return self.apply(SOFTPLUS, inside.plus(shift)).plus(Linear(log(argument.constant)))
 
     def _as_xlogx(self, factor: Linear, logarithm: Linear) -> Linear | None:
-        """``e * log(e)`` is convex too."""
+        """Recognise the product ``e * log(e)``, which is convex."""
         inside = None if logarithm.constant else self._inside(LOG, logarithm)
         if inside is None or (ratio := factor.ratio_to(inside)) is None:
             return None
@@ -147,7 +147,7 @@ class NodeTable:
         return arguments[0] if found == operator else None
 
     def _rectified(self, base: Linear) -> Linear:
-        """``abs(e) ± e`` as twice a positive part, whose sign interval arithmetic can see."""
+        """Write ``abs(e) ± e`` as twice a positive part, whose sign interval arithmetic can see."""
         if min(base.slots, default=0) >= 0:
             return base
         nodes = [slot for slot in base.slots if slot < 0]

@@ -10,8 +10,8 @@ from __future__ import annotations
 
 from typing import Any
 
-_MOST_EXCESS = 100_000
-"""How many visits of one model may be due to nested sharing. Stored hashes depend on this."""
+_MAX_EXCESS = 100_000
+"""The limit on one model's visits that are due to nested sharing. Stored hashes depend on it."""
 
 _SHORT = 10
 """The first visits of an expression are not counted, since most expressions have no more."""
@@ -36,7 +36,7 @@ class Sharing:
             return False
         key, visits = id(node), self._visits
         count = visits[key] = visits.get(key, 0) + 1
-        if self._excess <= _MOST_EXCESS:
+        if self._excess <= _MAX_EXCESS:
             # Only nested sharing can visit one node more often than there are nodes.
             self._excess += count > len(visits)
             return False

@@ -24,7 +24,7 @@ _new = tuple.__new__
 
 
 class Linear(NamedTuple):
-    """``constant + sum of coefficient * slot``, with no zero coefficient."""
+    """The function ``constant + sum of coefficient * slot``, with no zero coefficient."""
 
     constant: float = 0.0
     slots: tuple[int, ...] = ()

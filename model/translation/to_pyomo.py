@@ -1,4 +1,4 @@
-"""The graph of a Program as Pyomo expressions, written layer by layer and so without recursion.
+"""The graph of a Program as Pyomo expressions, built layer by layer and so without recursion.
 
 Pyomo evaluates both branches of an ``Expr_if``, and raises or turns complex outside a function's
 domain. So an argument that may leave the domain is moved back into it, and a second expression,
@@ -24,12 +24,12 @@ from swarmgap.model.program.graph import Graph
 from swarmgap.model.program.multivariate import Choice, Maximum, Norm, Products, VariablePower
 from swarmgap.model.program.operator import Operator
 
-_LEAST_POSITIVE = sys.float_info.min
+_MIN_POSITIVE = sys.float_info.min
 _HIGHEST_PLAIN_NORM = 32
 
 
 class _Argument(NamedTuple):
-    """``lower`` and ``upper`` hold at every point. A ``plain`` one is affine in the variables."""
+    """An argument, with bounds that hold at every point. A ``plain`` one is affine."""
 
     value: Any
     lower: float = -inf
@@ -49,10 +49,10 @@ class Expressions:
             with np.errstate(all="ignore"):
                 low, high = rows.activity_bounds(lower, upper)
                 facts = layer.operator.facts(low, high, layer)
-            least, greatest = widened(facts.lower, facts.upper)
+            minimum, maximum = widened(facts.lower, facts.upper)
             # Where a node is undefined its stand-in value may lie anywhere.
-            lower[layer.slots] = np.where(facts.defined, least, -inf)
-            upper[layer.slots] = np.where(facts.defined, greatest, inf)
+            lower[layer.slots] = np.where(facts.defined, minimum, -inf)
+            upper[layer.slots] = np.where(facts.defined, maximum, inf)
             plain = ~rows.any(rows.matrix.indices >= graph.inputs)
             arguments = list(map(_Argument, self.of(rows), low.tolist(), high.tolist(), plain))
             for first, end in pairwise(layer.starts.tolist()):
@@ -100,7 +100,7 @@ def total(terms: Iterable[Any]) -> Any:
 
 
 def positive_part(value: Any) -> Any:
-    """``max(value, 0)`` without rounding, in a form that Pyomo's writers know."""
+    """The positive part, without rounding, in a form that Pyomo's writers know."""
     return 0.5 * total([value, abs(value)])
 
 
@@ -168,7 +168,7 @@ def _in_domain(operator: Function | Power, argument: _Argument, faults: list[Any
         faults.append(_indicator(value <= 0 if low == 0 else value == 0))
         if isinstance(operator, Power):
             return pe.Expr_if(value <= 0 if low == 0 else value == 0, 1.0, value)
-        return _maximum([argument, _Argument(_LEAST_POSITIVE, plain=True)])
+        return _maximum([argument, _Argument(_MIN_POSITIVE, plain=True)])
     if argument.lower < low:
         faults.append(_indicator(argument.value < low))
         value = _maximum([argument, _Argument(1.0 if pole else low, plain=True)])
@@ -182,7 +182,7 @@ def _norm(p: float, arguments: list[_Argument], faults: list[Any]) -> Any:
     values = [_in_domain(Power(p), argument, faults) for argument in arguments]
     scale: Any = 1
     if p > _HIGHEST_PLAIN_NORM:  # The powers would underflow or overflow.
-        scale = MaxExpression((_LEAST_POSITIVE, *map(abs, values)))
+        scale = MaxExpression((_MIN_POSITIVE, *map(abs, values)))
     signed = p % 2 == 1 and any(argument.lower < 0 for argument in arguments)
     powers = _Argument(total((value / scale) ** p for value in values), -inf if signed else 0.0)
     return scale * _in_domain(Power(1 / p), powers, faults) ** (1 / p)

@@ -81,8 +81,8 @@ class _Walk:
         model = self._source.model
         try:
             objective, sense = self._objective()
-            for scope, switch in scopes(model):
-                self._add_scope(scope, switch)
+            for scope, indicator in scopes(model):
+                self._add_scope(scope, indicator)
         except Untranslatable as reason:
             kind, component = self._reading
             raise UnsupportedModelError(f"The {kind} {component.name} {reason}") from None
@@ -90,7 +90,7 @@ class _Walk:
         program = assemble(objective, sense, self._rows, self._sets, nodes, self._describe)
         suffixes = model.component_objects(pyo.Suffix, active=True, descend_into=NESTED)
         ignored = any(suffix.local_name == "BigM" for suffix in suffixes) and any(
-            row.switch >= 0 for row in self._rows
+            row.indicator >= 0 for row in self._rows
         )
         return Translation(program, self._used, self._booleans, (_IGNORED_BIG_M,) * ignored)
 
@@ -133,10 +133,10 @@ class _Walk:
                 self._rows.append(row._replace(constant_size=abs(value.constant)))
         return self._fixed[id(variable)]
 
-    def _add_scope(self, scope: Any, switch: Any) -> None:
-        """Read the model itself, or a disjunct that holds where ``switch`` is 1."""
+    def _add_scope(self, scope: Any, indicator: Any) -> None:
+        """Read the model itself, or a disjunct that holds where ``indicator`` is 1."""
         self._reading = ("disjunct", scope)
-        on = Linear(1.0) if switch is None else self._reader.read(switch)
+        on = Linear(1.0) if indicator is None else self._reader.read(indicator)
         for disjunction in scope.component_data_objects(Disjunction, active=True):
             self._reading = ("disjunction", disjunction)
             self._add_disjunction(disjunction, on)
@@ -149,8 +149,8 @@ class _Walk:
             self._reading = ("special ordered set", ordered_set)
             self._add_ordered_set(ordered_set)
 
-    def _add_constraint(self, constraint: Any, switch: int) -> None:
-        label = self._name(constraint), self._name.family(constraint), switch
+    def _add_constraint(self, constraint: Any, indicator: int) -> None:
+        label = self._name(constraint), self._name.family(constraint), indicator
         self._reader.constant_size = 0.0
         if not hasattr(constraint, "expr"):  # a row of a compiled matrix
             lower, upper = constraint.lb, constraint.ub

@@ -1,4 +1,4 @@
-"""A row is judged on the scale of its own terms."""
+"""A row is checked on the scale of its own terms."""
 
 import numpy as np
 import pyomo.environ as pyo
@@ -60,7 +60,7 @@ def test_terms_that_cancel_may_not_swallow_the_side():
     assert verdicts(model, [[1.7e9, 1.7e9 + gap] for gap in (60, 50)]) == [True, False]
 
 
-def test_a_bound_of_a_tiny_variable_is_judged_on_its_scale():
+def test_a_bound_of_a_tiny_variable_is_checked_on_its_scale():
     model = pyo.ConcreteModel()
     model.x = pyo.Var(bounds=(1e-9, 2e-9))
     model.cost = pyo.Objective(expr=1e9 * model.x)
@@ -68,7 +68,7 @@ def test_a_bound_of_a_tiny_variable_is_judged_on_its_scale():
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
-def test_a_row_of_fixed_variables_is_judged_on_its_scale(unit):
+def test_a_row_of_fixed_variables_is_checked_on_its_scale(unit):
     model = pyo.ConcreteModel()
     model.a, model.b, model.x = pyo.Var(), pyo.Var(), pyo.Var(bounds=(1, 2))
     model.row = pyo.Constraint(expr=model.a + model.b == 0.3 * unit)

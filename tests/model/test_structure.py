@@ -85,5 +85,5 @@ def test_other_rows_are_no_turnover(spelling):
         ({"min_weight": 0.2, "max_weight": 0.5}, False),
     ],
 )
-def test_equal_amounts_are_recognised(limits, equal):
+def test_equal_weights_are_recognised(limits, equal):
     assert structure_of(sg.portfolio(small_returns(), **limits)).equal == equal

@@ -71,5 +71,5 @@ def option_names(objective: Objective | type[Objective]) -> tuple[str, ...]:
 
 
 def weighted_sum(coefficients: Floats, variables: Sequence[Any]) -> Any:
-    """``sum(c * v)``, built far faster than by Pyomo's operators on NumPy numbers."""
+    """The sum of ``c * v``, built far faster than by Pyomo's operators on NumPy numbers."""
     return LinearExpression(linear_coefs=coefficients.tolist(), linear_vars=variables)

@@ -1,7 +1,7 @@
 """The variance ``wᵀ Σ w`` of the portfolio's return, for each estimate of Σ.
 
 A definite covariance is stated as a quadratic form. Rounding could make a singular one indefinite,
-so that is stated as a sum of squares, which is convex as written.
+so that is stated as a sum of squares, which is always convex.
 
 Ledoit and Wolf (2004) shrink the sample covariance S towards F = r·ssᵀ + (1 − r)·diag(s²), where
 s holds the standard deviations and r is the mean correlation. (1 − δ)·S + δ·F is of low rank plus
@@ -88,7 +88,7 @@ def _of_shrunk(deviations: Floats, intensity: float, correlation: float, weights
 
 
 def _of_covariance(covariance: Floats, weights: list[Any]) -> Any:
-    """``wᵀ Σ w``; None if rounding has left Σ indefinite."""
+    """The expression ``wᵀ Σ w``; None if rounding has left Σ indefinite."""
     root = square_root(covariance)
     risky = np.count_nonzero(covariance.diagonal())
     if root is not None and len(root) == risky <= LARGEST_DENSE:
