@@ -9,16 +9,17 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.elementwise import Function, Power
+from swarmgap.model.program.graph import Nodes
 from swarmgap.model.program.multivariate import Choice, Maximum, Norm, Products, VariablePower
 from swarmgap.model.program.operator import Operator
-
-if TYPE_CHECKING:
-    from swarmgap.model.program.program import Program
+from swarmgap.model.program.variables import Variables
 
 _TAGS: dict[type[Operator], Callable[[Any], str]] = {
     Function: lambda operator: f"Function(name='{operator.name}')",
@@ -31,16 +32,25 @@ _TAGS: dict[type[Operator], Callable[[Any], str]] = {
 }
 
 
-def fingerprint(program: Program) -> str:
-    """The SHA-256 hash of a program's sense, variable names, operators and numbers."""
-    variables, nodes, rows = program.variables, program.graph.nodes, program.rows
+def fingerprint(
+    sense: str,
+    variables: Variables,
+    nodes: Nodes,
+    objective: Affine,
+    rows: tuple[Floats, Affine, Floats],
+) -> str:
+    """The SHA-256 hash of a program's sense, variable names, operators and numbers.
+
+    ``rows`` holds the lower sides, the bodies and the upper sides of the constraints.
+    """
+    lower, body, upper = rows
     names = list(variables.names)
     listed = [int(column) for column in variables.choices]
-    text = f"('{program.sense}', {names!r}, {_tags(nodes.operators)}, {listed!r})"
+    text = f"('{sense}', {names!r}, {_tags(nodes.operators)}, {listed!r})"
     digest = hashlib.sha256(text.encode())
     numbers = [variables.lower, variables.upper, variables.origin, variables.step]
-    numbers += [*variables.choices.values(), rows.lower, rows.upper, nodes.sizes * 1.0]
-    for part in (nodes.arguments, program.objective, rows.body):
+    numbers += [*variables.choices.values(), lower, upper, nodes.sizes * 1.0]
+    for part in (nodes.arguments, objective, body):
         matrix = part.matrix.sorted_indices()
         numbers += [matrix.data, matrix.indices, matrix.indptr, part.constant]
     for array in numbers:

@@ -203,4 +203,5 @@ class Program:
 
     def fingerprint(self) -> str:
         """A hash that changes with any name, number or operation of the model."""
-        return fingerprint(self)
+        rows = self.rows.lower, self.rows.body, self.rows.upper
+        return fingerprint(self.sense, self.variables, self.graph.nodes, self.objective, rows)

@@ -1,28 +1,27 @@
 """Reads Pyomo expressions without recursion, so that depth is no limit.
 
-Sums and constant factors are pushed down into one growing ``Sum``. Each other operation has a
-handler: a generator that yields the operands it needs and is sent their translations.
+Sums and constant factors are pushed down into one growing ``Sum``. Each other operation goes to its
+handler in ``handlers.py``.
 """
 
 from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from operator import attrgetter, is_, methodcaller
 from typing import Any
 
 from pyomo.common.numeric_types import native_types
 from pyomo.core import expr as pe
-from pyomo.core.expr import numeric_expr, relational_expr
+from pyomo.core.expr import numeric_expr
 
 from swarmgap.model.core.clock import check_deadline
-from swarmgap.model.program.elementwise import ABS, Function
+from swarmgap.model.translation.handlers import Steps, Untranslatable, handler_of
 from swarmgap.model.translation.nodes import NodeTable
 from swarmgap.model.translation.sharing import Sharing
 from swarmgap.model.translation.terms import Linear, Sum
 
-_Steps = Generator[Any, Linear, Linear]
 _Monomial = numeric_expr.MonomialTermExpression
 _COMPOUND = {numeric_expr.PowExpression, numeric_expr.ProductExpression}
 """The most frequent nodes that are never leaves. Pyomo has other classes for constant ones."""
@@ -34,10 +33,6 @@ _COEFFICIENT, _VARIABLE = (
     attrgetter(name) if hasattr(_Monomial, name) else methodcaller("arg", place)
     for place, name in enumerate(("_l_arg", "_r_arg"))
 )
-
-
-class Untranslatable(Exception):
-    """Why an expression cannot be read, worded to follow the name of its component."""
 
 
 def number(constant: Any) -> float:
@@ -101,7 +96,7 @@ class ExpressionReader:
             return self._meet(node) if column is None else Linear.slot(column)
         return None
 
-    def _sum(self, pending: list[tuple[Any, float]]) -> _Steps:
+    def _sum(self, pending: list[tuple[Any, float]]) -> Steps:
         total = Sum()
         while pending:
             node, factor = pending.pop()
@@ -147,7 +142,7 @@ class ExpressionReader:
             else:
                 if id(node) not in self._known:
                     # The node is kept so that no other object can take its id.
-                    self._known[id(node)] = (node, (yield from _handler(node)(self.nodes, node)))
+                    self._known[id(node)] = (node, (yield from handler_of(node)(self.nodes, node)))
                 total.add(self._known[id(node)][1], factor)
         return self.nodes.close(total)
 
@@ -201,107 +196,3 @@ def _is_two(exponent: Any) -> bool:
     if type(exponent) in (int, float):
         return bool(exponent == 2)
     return _is_constant(exponent) and number(exponent) == 2
-
-
-def _operands(node: Any) -> Generator[Any, Linear, list[Linear]]:
-    operands = []
-    for arg in node.args:
-        operands.append((yield arg))
-    return operands
-
-
-def _power(nodes: NodeTable, node: Any) -> _Steps:
-    base, exponent = yield from _operands(node)
-    if base.slots or exponent.slots:
-        return nodes.power(base, exponent)
-    return Linear(math.pow(base.constant, exponent.constant))
-
-
-def _function(nodes: NodeTable, node: Any) -> _Steps:
-    argument = yield node.args[0]
-    name = node.getname()
-    if not argument.slots:
-        return Linear(float(node._apply_operation([argument.constant])))
-    if name == "sqrt":
-        return nodes.power(argument, Linear(0.5))
-    if name == "log":
-        return nodes.log(argument)
-    if name not in Function.NAMES:
-        raise Untranslatable(f"calls the function {name}. Write it with Pyomo's own functions.")
-    return nodes.apply(Function(name), argument)
-
-
-def _abs(nodes: NodeTable, node: Any) -> _Steps:
-    argument = yield node.args[0]
-    return nodes.apply(ABS, argument) if argument.slots else Linear(abs(argument.constant))
-
-
-def _max(nodes: NodeTable, node: Any) -> _Steps:
-    return nodes.maximum((yield from _operands(node)))
-
-
-def _min(nodes: NodeTable, node: Any) -> _Steps:
-    operands = yield from _operands(node)
-    return nodes.maximum([operand.times(-1.0) for operand in operands]).times(-1.0)
-
-
-def _if(nodes: NodeTable, node: Any) -> _Steps:
-    condition = yield node.args[0]
-    if not condition.slots:
-        return (yield node.args[1 if condition.constant else 2])
-    return nodes.choice(condition, (yield node.args[1]), (yield node.args[2]))
-
-
-def _not(nodes: NodeTable, node: Any) -> _Steps:
-    return Linear(1.0).plus((yield node.args[0]), -1.0)
-
-
-def _ordered(nodes: NodeTable, left: Linear, right: Linear, strict: bool) -> Linear:
-    """1 where left is below right, else 0."""
-    if strict:
-        return Linear(1.0).plus(nodes.at_least_zero(left.plus(right, -1.0)), -1.0)
-    return nodes.at_least_zero(right.plus(left, -1.0))
-
-
-def _inequality(nodes: NodeTable, node: Any) -> _Steps:
-    left, right = yield from _operands(node)
-    return _ordered(nodes, left, right, node.strict)
-
-
-def _equality(nodes: NodeTable, node: Any) -> _Steps:
-    left, right = yield from _operands(node)
-    return _ordered(nodes, left, right, False).plus(_ordered(nodes, left, right, True), -1.0)
-
-
-def _range(nodes: NodeTable, node: Any) -> _Steps:
-    low, middle, high = yield from _operands(node)
-    tests = _ordered(nodes, low, middle, node.strict[0]).plus(
-        _ordered(nodes, middle, high, node.strict[1])
-    )
-    return nodes.maximum([Linear(), tests.plus(Linear(-1.0))])
-
-
-_HANDLERS: dict[type, Callable[[NodeTable, Any], _Steps]] = {
-    numeric_expr.PowExpression: _power,
-    numeric_expr.AbsExpression: _abs,
-    numeric_expr.UnaryFunctionExpression: _function,
-    numeric_expr.MaxExpression: _max,
-    numeric_expr.MinExpression: _min,
-    numeric_expr.Expr_ifExpression: _if,
-    relational_expr.InequalityExpression: _inequality,
-    relational_expr.EqualityExpression: _equality,
-    relational_expr.RangedExpression: _range,
-    pe.AndExpression: _min,
-    pe.OrExpression: _max,
-    pe.NotExpression: _not,
-}
-
-
-def _handler(node: Any) -> Callable[[NodeTable, Any], _Steps]:
-    for kind in type(node).__mro__:
-        if kind in _HANDLERS:
-            return _HANDLERS[kind]
-    raise Untranslatable(
-        f"holds {str(node)[:60]} ({type(node).__name__}), which cannot be translated. "
-        "Write it with Pyomo's arithmetic and intrinsic functions."
-    )

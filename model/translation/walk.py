@@ -23,7 +23,8 @@ from swarmgap.model.program.variables import Variables
 from swarmgap.model.translation.assembly import Row, assemble
 from swarmgap.model.translation.components import NESTED, Readable, readable, scopes
 from swarmgap.model.translation.domains import nearest_allowed, read_bounds, read_variables
-from swarmgap.model.translation.expressions import ExpressionReader, Untranslatable, number
+from swarmgap.model.translation.expressions import ExpressionReader, number
+from swarmgap.model.translation.handlers import Untranslatable
 from swarmgap.model.translation.naming import Namer
 from swarmgap.model.translation.terms import Linear, Sum
 
