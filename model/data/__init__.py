@@ -1,1 +1,1 @@
-"""Private: market data, from files or made up."""
+"""Private: reads market data and small tables from files, and generates synthetic returns."""

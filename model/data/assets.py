@@ -1,7 +1,7 @@
 """Small tables about assets: holdings, bounds, groups and the limits of groups.
 
 Names stay text, a number that is not given is NaN, and ``attrs["notes"]`` says what was assumed.
-Whether the names and the sums fit a market is for the caller to check.
+The caller checks that the names and the sums fit its market.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ import pandas as pd
 
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.data import files
-from swarmgap.model.data.grid import settled_mark
+from swarmgap.model.data.grid import unambiguous_mark
 from swarmgap.model.data.layouts.small import (
     SmallTable,
     find_small_table,
@@ -43,25 +43,27 @@ _GROUPS = vocabulary(
     gruppo settore paese gruppe sektor branche land groupe secteur pays grupo setor país
     行业 板块 業種 セクター"""
 )
-_LEAST = vocabulary("min minimum lower lowerbound lb low floor minimo untergrenze 下限")
-_MOST = vocabulary(
+_LOWER = vocabulary("min minimum lower lowerbound lb low floor minimo untergrenze 下限")
+_UPPER = vocabulary(
     "max maximum upper upperbound ub high cap ceiling massimo máximo obergrenze 上限"
 )
 _COUNT = vocabulary("assets count names holdings")
 _SHARE = WEIGHTS - _COUNT | vocabulary("limit bound position")
-_AMOUNTS = vocabulary("shares quantity qty units stück stückzahl anzahl quantità quantité cantidad")
+_QUANTITIES = vocabulary(
+    "shares quantity qty units stück stückzahl anzahl quantità quantité cantidad"
+)
 _YES, _NO = {"1", "x", "true", "yes"}, {"", "0", "false", "no"}
 
 
-def _pairs(sides: frozenset[str], nouns: frozenset[str]) -> frozenset[str]:
+def _compounds(sides: frozenset[str], nouns: frozenset[str]) -> frozenset[str]:
     return frozenset(word for a in sides for b in nouns for word in (a + b, b + a))
 
 
 _BOUNDS = {
-    "min_weight": _LEAST | _pairs(_LEAST, _SHARE),
-    "max_weight": _MOST | _pairs(_MOST, _SHARE),
+    "min_weight": _LOWER | _compounds(_LOWER, _SHARE),
+    "max_weight": _UPPER | _compounds(_UPPER, _SHARE),
 }
-_COUNTS = {"min_assets": _pairs(_LEAST, _COUNT), "max_assets": _pairs(_MOST, _COUNT)}
+_COUNTS = {"min_assets": _compounds(_LOWER, _COUNT), "max_assets": _compounds(_UPPER, _COUNT)}
 
 
 def read_holdings(source: Source) -> pd.Series[float]:
@@ -76,12 +78,12 @@ def read_holdings(source: Source) -> pd.Series[float]:
 
 
 def read_bounds(source: Source) -> pd.DataFrame:
-    """``min_weight`` and ``max_weight``, by asset."""
+    """The columns ``min_weight`` and ``max_weight``, by asset."""
     return _read_numbers(source, "asset", _BOUNDS)
 
 
 def read_group_limits(source: Source) -> pd.DataFrame:
-    """``min_weight``, ``max_weight``, ``min_assets`` and ``max_assets``, by group."""
+    """The columns ``min_weight``, ``max_weight``, ``min_assets`` and ``max_assets``, by group."""
     return _read_numbers(source, "group", _BOUNDS | _COUNTS)
 
 
@@ -89,17 +91,17 @@ def read_cost_bands(source: Source) -> list[list[float]]:
     """The columns ``from``, ``fee`` and ``rate``, one band a row."""
     wanted = ["from", "fee", "rate"]
 
-    def heads(row: list[str], first: bool = True) -> bool:
+    def is_header(row: list[str], first: bool = True) -> bool:
         return set(wanted) <= set(map(bare, row))
 
-    grid = read_grid(source, heads, [])
-    sheet = find_small_table(grid, heads, lambda row: any(map(is_numeric, row)), [])
-    if not heads(sheet.headings):
+    grid = read_grid(source, is_header, [])
+    small = find_small_table(grid, is_header, lambda row: any(map(is_numeric, row)), [])
+    if not is_header(small.headings):
         raise InputError(f"{source} holds no cost bands. Start it with the line {','.join(wanted)}")
-    columns = [list(map(bare, sheet.headings)).index(name) for name in wanted]
-    numbers = numbers_in(sheet, columns, settled_mark(sheet.body, []))
+    columns = [list(map(bare, small.headings)).index(name) for name in wanted]
+    numbers = numbers_in(small, columns, unambiguous_mark(small.body, []))
     for i, j in np.argwhere(~(numbers >= 0) | (numbers > [np.inf, np.inf, 1])).tolist():
-        raise sheet.fault(i, columns[j], "give a number of 0 or more, and a rate of at most 1.")
+        raise small.fault(i, columns[j], "give a number of 0 or more, and a rate of at most 1.")
     return list(numbers.tolist())
 
 
@@ -109,32 +111,37 @@ def read_groups(source: Source) -> pd.DataFrame:
     A column names a group for each asset, or marks with 1 or x the members of the group above it.
     """
 
-    def heads(row: list[str], first: bool = True) -> bool:
-        """One word is enough in the first row alone, since Industry and Fund are also groups."""
+    def is_header(row: list[str], first: bool = True) -> bool:
+        """Whether a row holds headings.
+
+        One known word is enough only in the first row, since Industry and Fund are also groups.
+        """
         words = [cell for cell in row if is_asset_name(cell) or bare(cell) in _GROUPS]
         sure = [word for word in words if not could_be_ticker(word)]
         opens = words[1:] or any(word == row[0] or bare(word) in _GROUPS for word in sure)
         return bool(opens if first else sure[1:])
 
     notes: list[str] = []
-    sheet = find_small_table(read_grid(source, heads, notes), heads, lambda row: True, notes)
-    key = _key_column(sheet, "asset")
-    others = [j for j in used_columns(sheet) if j != key]
-    named = [j for j in others if bare(sheet.headings[j].rstrip("0123456789")) in _GROUPS]
-    chosen = named or [j for j in others if not is_asset_name(sheet.headings[j])]
-    note_unused(sheet, [j for j in others if j not in chosen])
+    small = find_small_table(
+        read_grid(source, is_header, notes), is_header, lambda row: True, notes
+    )
+    key = _key_column(small, "asset")
+    others = [j for j in used_columns(small) if j != key]
+    named = [j for j in others if bare(small.headings[j].rstrip("0123456789")) in _GROUPS]
+    chosen = named or [j for j in others if not is_asset_name(small.headings[j])]
+    note_unused(small, [j for j in others if j not in chosen])
     pairs = []
     for j in chosen:
-        cells = [row[j] for row in sheet.rows]
-        if not named and sheet.headings[j] and all(cell.lower() in _YES | _NO for cell in cells):
-            cells = [sheet.headings[j] if cell.lower() in _YES else "" for cell in cells]
+        cells = [row[j] for row in small.rows]
+        if not named and small.headings[j] and all(cell.lower() in _YES | _NO for cell in cells):
+            cells = [small.headings[j] if cell.lower() in _YES else "" for cell in cells]
         elif j == 0 and "" in cells and cells[0] and len(set(cells)) > sum(map(bool, cells)):
             for i in range(1, len(cells)):
                 cells[i] = cells[i] or cells[i - 1]
-            sheet.note("an empty cell was read as the group above it, as in merged cells.")
+            small.note("an empty cell was read as the group above it, as in merged cells.")
         for i, group in enumerate(cells):
             if group == "NA" or not is_missing(group):  # NA is also North America.
-                pairs.append((i, name_at(sheet, i, key, "asset"), group))
+                pairs.append((i, name_at(small, i, key, "asset"), group))
     if not pairs:
         raise InputError(f"{source} names no group. Give it the columns asset and group.")
     distinct = dict.fromkeys(pair[1:] for pair in sorted(pairs, key=lambda pair: pair[0]))
@@ -147,46 +154,46 @@ def _read_numbers(source: Source, key: str, wanted: Mapping[str, frozenset[str]]
     def meaning(heading: str) -> str | None:
         return next((name for name, words in wanted.items() if bare(heading) in words), None)
 
-    def heads(row: list[str], first: bool = True) -> bool:
+    def is_header(row: list[str], first: bool = True) -> bool:
         return any(map(meaning, row)) and not any(map(is_numeric, row))
 
     notes: list[str] = []
-    grid = read_grid(source, heads, notes)
+    grid = read_grid(source, is_header, notes)
     if len(wanted) == 1 and len(grid) == 2 and _runs_across(grid.cells(0), grid.cells(1)):
         grid = grid.transposed()
-    sheet = find_small_table(grid, heads, lambda row: any(map(is_numeric, row[1:])), notes)
-    names = _key_column(sheet, key)
-    others = [j for j in used_columns(sheet) if j != names]
+    small = find_small_table(grid, is_header, lambda row: any(map(is_numeric, row[1:])), notes)
+    names = _key_column(small, key)
+    others = [j for j in used_columns(small) if j != names]
     places: dict[str, int] = {}
-    for j, heading in enumerate(sheet.headings):
+    for j, heading in enumerate(small.headings):
         if (name := meaning(heading)) and j != names and places.setdefault(name, j) != j:
-            raise sheet.fault(0, j, f"a second column gives the {name}. Keep one.")
-    numeric = [j for j in others if any(is_numeric(row[j]) for row in sheet.rows)]
+            raise small.fault(0, j, f"a second column gives the {name}. Keep one.")
+    numeric = [j for j in others if any(is_numeric(row[j]) for row in small.rows)]
     if not places:
-        counts = {1} if len(wanted) == 1 else {2} if any(sheet.headings) else {2, len(wanted)}
-        if len(numeric) not in counts or (any(sheet.headings) and len(wanted) > 2):
+        counts = {1} if len(wanted) == 1 else {2} if any(small.headings) else {2, len(wanted)}
+        if len(numeric) not in counts or (any(small.headings) and len(wanted) > 2):
             raise InputError(
                 f"{grid.name}: it is not clear what its columns hold. "
                 f"Head them {key}, {', '.join(wanted)}."
             )
-        if bare(sheet.headings[numeric[0]]) in _AMOUNTS:
-            raise sheet.fault(0, numeric[0], "numbers of shares are no weights. Give the weights.")
+        if bare(small.headings[numeric[0]]) in _QUANTITIES:
+            raise small.fault(0, numeric[0], "numbers of shares are no weights. Give the weights.")
         places = dict(zip(wanted, numeric, strict=False))
-        taken = (f"column {sheet.headings[j] or j + 1} as {name}" for name, j in places.items())
-        sheet.note(f"read {', '.join(taken)}.")
+        taken = (f"column {small.headings[j] or j + 1} as {name}" for name, j in places.items())
+        small.note(f"read {', '.join(taken)}.")
     unused = [j for j in others if j not in places.values()]
     for j in set(unused) & set(numeric):
         absent = [name for name in wanted if name not in places]
-        for near in get_close_matches(sheet.headings[j].lower(), absent, n=1):
-            raise sheet.fault(0, j, f"this heading is not known. Write {near}, if that is meant.")
-    note_unused(sheet, unused)
+        for near in get_close_matches(small.headings[j].lower(), absent, n=1):
+            raise small.fault(0, j, f"this heading is not known. Write {near}, if that is meant.")
+    note_unused(small, unused)
 
-    mark = settled_mark(sheet.body, notes)
+    mark = unambiguous_mark(small.body, notes)
     found: dict[str, list[float]] = {}
-    for i, numbers in enumerate(numbers_in(sheet, list(places.values()), mark).tolist()):
-        name = name_at(sheet, i, names, key)
+    for i, numbers in enumerate(numbers_in(small, list(places.values()), mark).tolist()):
+        name = name_at(small, i, names, key)
         if name in found and (len(wanted) == 1 or str(found[name]) != str(numbers)):
-            raise sheet.fault(i, names, f"{files.quoted(name)} has an earlier row. Keep one.")
+            raise small.fault(i, names, f"{files.quoted(name)} has an earlier row. Keep one.")
         found[name] = numbers
     table = pd.DataFrame(list(found.values()), pd.Index(list(found), name=key), list(places))
     table = table.reindex(columns=list(wanted))
@@ -201,14 +208,14 @@ def _runs_across(names: list[str], numbers: list[str]) -> bool:
     return len(numbers) > 2 or (is_numeric(numbers[0]) and not numbers[0].isdecimal())
 
 
-def _key_column(sheet: SmallTable, key: str) -> int:
+def _key_column(small: SmallTable, key: str) -> int:
     """The column of tickers, or else of names, or else the first that holds text."""
-    used = used_columns(sheet)
-    words = list(map(bare, sheet.headings))
-    named = [j for j in used if is_asset_name(sheet.headings[j]) and words[j] not in WEIGHTS]
+    used = used_columns(small)
+    words = list(map(bare, small.headings))
+    named = [j for j in used if is_asset_name(small.headings[j]) and words[j] not in WEIGHTS]
     if key == "group":
         named = [j for j in used if words[j] in _GROUPS | {"name"}]
     named.sort(key=lambda j: (words[j] != key, words[j] not in TICKERS))
-    free = [j for j in used if words[j] not in WEIGHTS or not is_numeric(sheet.rows[0][j])]
+    free = [j for j in used if words[j] not in WEIGHTS or not is_numeric(small.rows[0][j])]
     free = [j for j in free if key == "group" or words[j] not in _GROUPS]
     return (named or free or used)[0]

@@ -1,4 +1,4 @@
-"""From a source, be it files, a folder or a DataFrame, to one table of prices or returns."""
+"""Collects files, a folder or a DataFrame into one table of prices or returns."""
 
 import os
 import re
@@ -29,7 +29,7 @@ from swarmgap.model.data.workbooks import choose, read_matlab, read_workbook
 
 @dataclass(frozen=True)
 class MarketTable:
-    """Periods × assets, oldest first, with NaN where a number is missing."""
+    """Prices or returns, periods × assets, oldest first, with NaN where one is missing."""
 
     name: str
     frame: pd.DataFrame
@@ -63,17 +63,17 @@ def collect(source: Any, reading: Reading) -> MarketTable | Moments:
     if not given:
         raise InputError("The list of files is empty. Name at least one.")
     paths = list(dict.fromkeys(path for one in given for path in files.files_in(one, notes)))
-    panels, told = [], {}
+    panels, file_notes = [], {}
     for path in paths:
-        told[path] = list[str]()
-        found = _read_file(path, reading, told[path])
+        file_notes[path] = list[str]()
+        found = _read_file(path, reading, file_notes[path])
         if isinstance(found, Moments):
             if paths[1:]:
                 raise InputError(f"{path} holds means and correlations. Give it alone.")
             return found
         panels += found
     name = str(given[0]) + (f" with {counted(len(given) - 1, 'more file')}" if given[1:] else "")
-    return _join(name, panels, reading, notes + _merged(told))
+    return _join(name, panels, reading, notes + _merged(file_notes))
 
 
 def _is_path(source: object) -> bool:
@@ -87,7 +87,7 @@ def _refuse_choices(name: object, sheet: str | None, table: str | None = None) -
 
 
 def _read_file(path: Path, reading: Reading, notes: list[str]) -> list[Panel] | Moments:
-    """The format is told from the content."""
+    """The panels or the moments in one file, whose format is recognised from its content."""
     content, sheets = files.read_bytes(path), []
     if content.startswith(files.ZIP):
         grids = read_workbook(path, content, reading.sheet)
@@ -129,30 +129,30 @@ def _choose_panels(
 ) -> list[Panel]:
     """The first table that has dates, or all such if each holds the quotes of another asset."""
 
-    def promise(parts: list[Table]) -> tuple[bool, bool]:
+    def suitability(parts: list[Table]) -> tuple[bool, bool]:
         return len(parts[0].body) >= 3, bool(parts[0].body.date_columns)
 
-    def panels(parts: list[Table], told: list[str]) -> list[Panel]:
+    def panels(parts: list[Table], file_notes: list[str]) -> list[Panel]:
         found = []
         for k, part in enumerate(parts, start=1):
             label = part.body.sheet if sheets[1:] or reading.sheet else files.stem(path)
             if parts[1:] or len(tables) > 1:
                 label = part.title or (f"{label} {k}" if parts[1:] else label)
-            found.append(read_panel(part, label, reading, told))
+            found.append(read_panel(part, label, reading, file_notes))
         return found
 
-    tables = max(sheets, key=lambda sheet: max(map(promise, sheet)))
+    tables = max(sheets, key=lambda sheet: max(map(suitability, sheet)))
     titles = [parts[0].title for parts in tables]
-    chosen = tables.index(max(tables, key=promise))
+    chosen = tables.index(max(tables, key=suitability))
     if reading.table:
         chosen = choose(path, "table", reading.table, titles)
     first = panels(tables[chosen], notes)
-    dated = [parts for sheet in sheets for parts in sheet if all(promise(parts))]
+    dated = [parts for sheet in sheets for parts in sheet if all(suitability(parts))]
     if first[0].quote and dated[1:] and not reading.table:
-        told: list[str] = []
-        every = [panel for parts in dated for panel in panels(parts, told)]
+        file_notes: list[str] = []
+        every = [panel for parts in dated for panel in panels(parts, file_notes)]
         if all(p.quote for p in every) and len({p.offered[0] for p in every}) == len(every):
-            notes += [*told, f"Joined {len(every)} tables, each the quotes of one asset."]
+            notes += [*file_notes, f"Joined {len(every)} tables, each the quotes of one asset."]
             return every
     if sheets[1:]:
         names = [sheet[0][0].body.sheet for sheet in sheets]
@@ -172,15 +172,15 @@ def _choose_panels(
     return first
 
 
-def _merged(told: dict[Path, list[str]]) -> list[str]:
-    """The notes of all files. Those that differ only in their figures are given once."""
-    if len(told) == 1:
-        return list(dict.fromkeys(*told.values()))
+def _merged(file_notes: dict[Path, list[str]]) -> list[str]:
+    """The notes of all files. Notes that differ only in their figures are given once."""
+    if len(file_notes) == 1:
+        return list(dict.fromkeys(*file_notes.values()))
     alike: dict[str, dict[str, str]] = defaultdict(dict)
-    for path, notes in told.items():
+    for path, notes in file_notes.items():
         for note in notes:
             alike[re.sub(r"\d+|'.*'", "", note)][path.name] = note
-    merged = [f"Joined {len(told)} files."]
+    merged = [f"Joined {len(file_notes)} files."]
     for by_file in alike.values():
         (name, note), *others = by_file.items()
         more = f", and likewise in {listed([name for name, _ in others], 3)}" if others else ""

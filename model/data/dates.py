@@ -61,8 +61,8 @@ def counted_days(cells: list[str]) -> tuple[str, list[date]] | None:
     if not all(re.fullmatch(r"\d{5,13}(?:[.,]\d*)?", cell) for cell in cells):
         return None
     counts = [int(re.split("[.,]", cell)[0]) for cell in cells]
-    for name, (least, most, origin, daily) in _COUNTS.items():
-        if least <= min(counts) and max(counts) <= most:
+    for name, (lower, upper, origin, daily) in _COUNTS.items():
+        if lower <= min(counts) and max(counts) <= upper:
             return name, [date.min + timedelta(origin - 1 + count // daily) for count in counts]
     return None
 
@@ -118,7 +118,7 @@ def _spelled_days(
     for rival, other_days in valid.items():
         for cell, one, other in zip(cells, days, other_days, strict=True):
             if one != other:
-                cause = f"{quoted(cell)} could be {one} or {other}, and no other row settles it."
+                cause = f"{quoted(cell)} could be {one} or {other}, and no other row decides it."
                 raise refuse(cell, f"{cause} Pass --date-order {order} or --date-order {rival}.")
     year_first = [len(parts[0]) == 4 and parts[0].isdecimal() for parts in fields]
     if len(set(year_first)) > 1 and not _in_order(days):
@@ -185,6 +185,9 @@ def _in_order(days: list[date]) -> bool:
 
 
 def _evenly_spaced(days: list[date]) -> bool:
-    """False for monthly dates misread as the first twelve days of each January."""
+    """Whether no step between dates is over 100 times another.
+
+    Monthly dates fail this test if they are misread as the first twelve days of each January.
+    """
     steps = np.diff(sorted({day.toordinal() for day in days}))
     return bool(steps.size == 0 or steps.max() <= 100 * steps.min())

@@ -1,4 +1,4 @@
-"""From a path to bytes, from bytes to lines of text, and from lines to rows of cells."""
+"""Reads a file as bytes, decodes the bytes into lines, and splits the lines into cells."""
 
 import codecs
 import csv
@@ -17,12 +17,12 @@ from xopen import xopen
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.words import is_known
 
-MOST_BYTES = 2 * 10**9
-MOST_ASSETS = 100_000
-MOST_CELLS = 200_000_000
+MAX_BYTES = 2 * 10**9
+MAX_ASSETS = 100_000
+MAX_CELLS = 200_000_000
 
 JOINT = "\x01"
-"""Stands between the cells of a row. No text file holds it."""
+"""The character between the cells of a joined row. No text file holds it."""
 ZIP = b"PK\x03\x04"
 
 # The UTF-32 marks come first, since one of them begins with a UTF-16 mark.
@@ -56,7 +56,7 @@ def as_path(source: object, kind: str) -> Path:
 
 
 def stem(path: Path) -> str:
-    """``ENI.MI`` for ``ENI.MI.csv.gz``."""
+    """The file's name without its format suffixes: ``ENI.MI`` for ``ENI.MI.csv.gz``."""
     return _SUFFIXES.sub("", path.name)
 
 
@@ -77,10 +77,10 @@ def files_in(path: Path, notes: list[str]) -> list[Path]:
 
 
 def check_size(name: object, periods: int, assets: int) -> None:
-    if assets > MOST_ASSETS or periods * assets > MOST_CELLS:
+    if assets > MAX_ASSETS or periods * assets > MAX_CELLS:
         raise InputError(
             f"{name} spans {periods:,} rows by {assets:,} columns, and the limits are "
-            f"{MOST_ASSETS:,} columns and {MOST_CELLS:,} cells. Save a part of it."
+            f"{MAX_ASSETS:,} columns and {MAX_CELLS:,} cells. Save a part of it."
         )
 
 
@@ -113,8 +113,8 @@ def read_bytes(path: Path) -> bytes:
 
 
 def _check_length(path: Path, length: int) -> None:
-    if length > MOST_BYTES:
-        raise InputError(f"{path} holds more than {MOST_BYTES / 1e9:g} GB. Save a part of it.")
+    if length > MAX_BYTES:
+        raise InputError(f"{path} holds more than {MAX_BYTES / 1e9:g} GB. Save a part of it.")
 
 
 def _decompressed(path: Path, content: bytes) -> bytes:
@@ -185,11 +185,11 @@ def decode(content: bytes, notes: list[str], encoding: str | None = None) -> str
         big_endian = content[:200:2].count(0) > content[1:200:2].count(0)
         encoding = "utf-16-be" if big_endian else "utf-16-le"
 
-    def familiarity(page: str) -> int:
+    def known_headings(page: str) -> int:
         words = set(re.findall(r"[^\W\d_]+", content[:2000].decode(page, "ignore")))
         return sum(is_known(word) for word in words if not word.isascii())
 
-    pages = sorted(_CODE_PAGES, key=familiarity, reverse=True)
+    pages = sorted(_CODE_PAGES, key=known_headings, reverse=True)
     for candidate in [encoding] if encoding else ["utf-8", *pages]:
         try:
             text = content.decode(candidate)
@@ -207,7 +207,10 @@ def is_blank(text: str) -> bool:
 
 
 def joined_rows(name: object, lines: list[str], separator: str) -> Iterator[str]:
-    """One text a line, with `JOINT` between cells. NumPy and MATLAB put names in a top comment."""
+    """Each line as one string, with `JOINT` between its cells.
+
+    Comments at the top are read as rows, since NumPy and MATLAB put the names there.
+    """
     top = list(takewhile(lambda line: line.lower().startswith(("# ", "% ", "sep=")), lines))
     if top:
         lines = [line[2:] if line[0] in "#%" else "" for line in top] + lines[len(top) :]

@@ -1,4 +1,4 @@
-"""The window of a history, and what is done about the numbers that are missing in it."""
+"""Selects the window of dates, and fills or drops what is missing in it."""
 
 import numpy as np
 import pandas as pd
@@ -15,40 +15,40 @@ def period_name(index: pd.Index, i: int) -> str:
     return f"{index[i]:%Y-%m-%d}" if isinstance(index, pd.DatetimeIndex) else f"period {index[i]}"
 
 
-def window(history: MarketTable, reading: Reading) -> NDArray[np.bool]:
-    """Which rows lie in the window. They are enough for two returns."""
-    index, first, last = history.frame.index, reading.start, reading.end
+def window(market: MarketTable, reading: Reading) -> NDArray[np.bool]:
+    """A mask of the rows in the window. Too few rows for two returns are an error."""
+    index, first, last = market.frame.index, reading.start, reading.end
     inside = np.ones(len(index), dtype=bool)
-    _check_length(history, len(index), "", "Add more periods.")
+    _check_length(market, len(index), "", "Add more periods.")
     if first or last:
         if not isinstance(index, pd.DatetimeIndex):
             raise InputError(
-                f"{history.name} has no dates, so start and end do not apply. Leave them out."
+                f"{market.name} has no dates, so start and end do not apply. Leave them out."
             )
         days = index.date
         inside = (days >= (first or days[0])) & (days <= (last or days[-1]))
         span = "".join(f" {word} {day}" for word, day in [("from", first), ("up to", last)] if day)
         remedy = f"Choose a longer window within {days[0]} to {days[-1]}."
-        _check_length(history, inside.sum(), span, remedy)
+        _check_length(market, inside.sum(), span, remedy)
     return inside
 
 
-def _check_length(history: MarketTable, rows: int, where: str, remedy: str) -> None:
-    needed = 3 if history.holds_prices else 2
+def _check_length(market: MarketTable, rows: int, where: str, remedy: str) -> None:
+    needed = 3 if market.holds_prices else 2
     if rows < needed:
         raise InputError(
-            f"{history.name} has {counted(rows, 'row')} of {history.noun}s{where}, "
+            f"{market.name} has {counted(rows, 'row')} of {market.noun}s{where}, "
             f"but two returns need {needed}. {remedy}"
         )
 
 
-def complete(history: MarketTable, reading: Reading) -> pd.DataFrame:
+def complete(market: MarketTable, reading: Reading) -> pd.DataFrame:
     """The window with short gaps filled, and without the assets or periods that stay incomplete.
 
     Gaps are measured on the whole file, so a holiday on the window's first day drops nothing.
     """
-    frame, noun, notes = history.frame, history.noun, history.notes
-    inside = window(history, reading)
+    frame, noun, notes = market.frame, market.noun, market.notes
+    inside = window(market, reading)
     missing = frame.isna().to_numpy()
     if not missing[inside].any():
         return frame.loc[inside]
@@ -57,20 +57,20 @@ def complete(history: MarketTable, reading: Reading) -> pd.DataFrame:
     after = np.minimum.accumulate(np.where(missing, len(frame), rows)[::-1])[::-1][inside]
     outside = (before < 0) | (after == len(frame))
     lacking = outside | (after - before - 1 > reading.max_gap)
-    frame = (frame.ffill() if history.holds_prices else frame.fillna(0.0)).loc[inside]
+    frame = (frame.ffill() if market.holds_prices else frame.fillna(0.0)).loc[inside]
     assets, periods = np.ones(frame.shape[1], bool), np.ones(len(frame), bool)
 
     if reading.missing == "refuse":
         for i, j in np.argwhere(lacking)[:1]:
             raise InputError(
-                f"{history.name}: {frame.columns[j]} has no {noun} for "
+                f"{market.name}: {frame.columns[j]} has no {noun} for "
                 f"{period_name(frame.index, i)}. Add it, or change --missing or --max-gap."
             )
     if reading.missing == "drop-periods" and lacking.any():
         periods = ~lacking.any(axis=1)
         blame = _by_name(frame.columns, lacking.sum(axis=0))
         remedy = "Exclude the assets that lack most, or pass --missing drop-assets."
-        _check_length(history, periods.sum(), " that all assets share", remedy)
+        _check_length(market, periods.sum(), " that all assets share", remedy)
         notes.append(
             Note(
                 f"Dropped {counted((~periods).sum(), 'period')} for lack of {noun}s: {blame}.",
@@ -81,7 +81,7 @@ def complete(history: MarketTable, reading: Reading) -> pd.DataFrame:
         assets, uncovered = ~lacking.any(axis=0), outside.any(axis=0)
         if not assets.any():
             raise InputError(
-                f"{history.name}: no asset has {noun}s throughout the window, with gaps of at most "
+                f"{market.name}: no asset has {noun}s throughout the window, with gaps of at most "
                 f"{counted(reading.max_gap, 'period')}. Choose a shorter window, raise --max-gap, "
                 "or pass --missing drop-periods."
             )
@@ -98,9 +98,9 @@ def complete(history: MarketTable, reading: Reading) -> pd.DataFrame:
                     )
                 )
                 why = f"was dropped as an asset {reason}"
-                history.absent.update(dict.fromkeys(frame.columns[dropped], why))
+                market.absent.update(dict.fromkeys(frame.columns[dropped], why))
     if (counts := missing[inside][periods].sum(axis=0) * assets).any():
-        how = "by carrying the last price forward" if history.holds_prices else "with 0"
+        how = "by carrying the last price forward" if market.holds_prices else "with 0"
         filled = counted(counts.sum(), f"missing {noun}")
         notes.append(
             Note(f"Filled {filled} {how}: {_by_name(frame.columns, counts)}.", NoteKind.WARNING)

@@ -48,7 +48,7 @@ class Grid:
 
     @staticmethod
     def of(name: str, rows: Iterable[str], unit: Unit = Unit.LINE) -> Grid:
-        """Of rows that are numbered from 1."""
+        """The grid of the rows that are not blank. The given rows are numbered from 1."""
         texts = list(rows)
         filled = [text[:1].isalnum() or not is_blank(text) for text in texts]
         return Grid(name, np.flatnonzero(filled) + 1, list(compress(texts, filled)), unit)
@@ -64,12 +64,12 @@ class Grid:
         return [cell.strip() for cell in self.texts[i].split(JOINT)]
 
     def column(self, j: int) -> list[str]:
-        """Empty where a row is too short. Equal cells are one object, which saves memory."""
+        """The cells of a column, empty where a row is too short. Equal cells share memory."""
         padding = JOINT * j
         return [intern((text + padding).split(JOINT, j + 1)[j].strip()) for text in self.texts]
 
     def numbers(self, columns: list[int], mark: str) -> NDArray[np.float64]:
-        """Shape (rows, columns): NaN where one is missing, infinity where a cell is no number."""
+        """The numbers, shape (rows, columns). A missing one is NaN, and text is infinity."""
         return parse_rows(self.texts, columns, mark)
 
     @cached_property
@@ -81,7 +81,7 @@ class Grid:
 
     @cached_property
     def date_columns(self) -> list[int]:
-        """Those that are mostly spelled like dates. YYYYMMDD counts only if nothing else does."""
+        """The columns that mostly hold dates. YYYYMMDD counts only if no other spelling occurs."""
         rows = [r for r in self.sample if any(is_number(c) or looks_like_date(c) for c in r)]
         columns = list(zip_longest(*rows, fillvalue=""))
         found = []
@@ -98,16 +98,16 @@ class Grid:
         return found
 
     def between(self, first: int, end: int | None) -> Grid:
-        """Some of the columns."""
+        """The grid of the columns from ``first`` up to, but not including, ``end``."""
         texts = (JOINT.join(text.split(JOINT, end or -1)[first:end]) for text in self.texts)
         part = Grid.of(self.name, texts)
         return replace(self, lines=self.lines[part.lines - 1], texts=part.texts)
 
     def transposed(self, first: int = 0) -> Grid:
-        """Of the rows from ``first`` on."""
+        """The transpose of the rows from ``first`` on."""
         columns = zip_longest(*(text.split(JOINT) for text in self.texts[first:]), fillvalue="")
-        turned = Grid.of(self.name, map(JOINT.join, columns))
-        return replace(self, lines=turned.lines, texts=turned.texts, unit=Unit.COLUMN)
+        flipped = Grid.of(self.name, map(JOINT.join, columns))
+        return replace(self, lines=flipped.lines, texts=flipped.texts, unit=Unit.COLUMN)
 
     def place(self, i: int) -> str:
         return f"{self.unit} {self.lines[i]}"
@@ -118,13 +118,13 @@ class Grid:
         return InputError(f"{self.name}, {self.place(i)}{across}: {message}")
 
 
-def tidy_name(cell: str) -> str:
-    """Without padding, or the marks that keep a spreadsheet from taking it for a formula."""
+def clean_name(cell: str) -> str:
+    """A name without padding, and without the quotes that mark it as text in a spreadsheet."""
     cell = re.sub("[\u200b\u200e\u200f\ufeff]", "", unicodedata.normalize("NFC", cell))
     return " ".join(re.sub(r"""^="(.*)"$|^'(.*)'$|^'(?=[-=+@\d])""", r"\1\2", cell).split())
 
 
-def settled_mark(grid: Grid, notes: list[str]) -> str:
+def unambiguous_mark(grid: Grid, notes: list[str]) -> str:
     """The decimal mark of a small table, in which every comma matters."""
     cells = [(i, cell) for i in range(len(grid)) for cell in grid.cells(i) if is_number(cell)]
     mark = decimal_mark(cell for _, cell in cells)

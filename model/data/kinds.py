@@ -1,4 +1,4 @@
-"""Whether a panel holds prices or returns, and in which units. Unclear cases are asked about."""
+"""Decides whether a panel holds prices or returns, and in which units, or raises an error."""
 
 import warnings
 from enum import StrEnum
@@ -28,7 +28,7 @@ def interpret(panel: Panel, reading: Reading) -> tuple[pd.DataFrame, Quantity]:
     """The panel as positive prices or as returns in fractions, and the quantity that it held."""
     frame = panel.frame
     values = frame.to_numpy()
-    # A few hundred assets are enough to judge by.
+    # A few hundred assets are a large enough sample.
     sample = values[:, :: values.shape[1] // 200 + 1]
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # Empty columns.
         # Returns keep the heading Close when they are worked out from prices.
@@ -50,10 +50,10 @@ def interpret(panel: Panel, reading: Reading) -> tuple[pd.DataFrame, Quantity]:
     return frame, _UNITS[units]
 
 
-def _roughness(values: Floats) -> Floats:
-    """The variance of each column's steps over that of its levels.
+def _von_neumann_ratio(values: Floats) -> Floats:
+    """Von Neumann's ratio of each column: the variance of its differences over its variance.
 
-    It is about 2 for returns, which scatter, and near 0 for prices, which wander.
+    It is about 2 for independent returns, and near 0 for prices that follow a random walk.
     """
     return np.asarray(np.nanvar(np.diff(values, axis=0), axis=0) / np.nanvar(values, axis=0))
 
@@ -61,15 +61,15 @@ def _roughness(values: Floats) -> Floats:
 def _kind(panel: Panel, values: Floats) -> str:
     losses, gains = -values[values < 0], values[values > 0]
     small = np.nanmax(np.abs(values), initial=0) < 1
-    roughness = np.nanmedian(_roughness(values))
+    ratio = np.nanmedian(_von_neumann_ratio(values))
     if losses.size >= 0.1 * (losses.size + gains.size) and losses.size:
         alike = np.unique(losses).size > 1 and not np.median(gains) > 5 * np.median(losses)
-        wanders = len(values) >= 30 and roughness < 0.5
-        return "returns" if (small or alike) and not wanders else "prices"
+        is_walk = len(values) >= 30 and ratio < 0.5
+        return "returns" if (small or alike) and not is_walk else "prices"
     near_one = np.nanmax(abs(np.nanmedian(values, axis=0) - 1)) < (
         0.1 if len(values) >= 30 else 0.02
     )
-    if len(values) >= 10 and roughness > 1.2 and near_one:
+    if len(values) >= 10 and ratio > 1.2 and near_one:
         raise InputError(
             f"{panel.name} holds numbers that scatter around 1, like gross returns. "
             "Pass --units gross if they are, or else --input prices."
@@ -82,7 +82,7 @@ def _kind(panel: Panel, values: Floats) -> str:
     leaps = np.nanmedian(np.abs(np.diff(np.log(np.abs(values)), axis=0))) > 0.25
     if leaps and small and losses.size:
         return "returns"
-    if leaps and (small or (len(values) >= 30 and roughness > 1.2 and np.median(gains) < 10)):
+    if leaps and (small or (len(values) >= 30 and ratio > 1.2 and np.median(gains) < 10)):
         raise InputError(
             f"{panel.name} holds positive numbers that leap about, so they could be returns or "
             "prices. Pass --input returns or --input prices."
@@ -102,7 +102,10 @@ def _refuse_prices_among_returns(panel: Panel, values: Floats) -> None:
 
 
 def _units(panel: Panel, values: Floats) -> str:
-    """By the usual size of a return: 0.2 is much for a fraction of a day, but not of a year."""
+    """The units of returns, from their median size and the length of a period.
+
+    A return of 0.2 is too large for a daily fraction, but not for a yearly one.
+    """
     moves = values[np.nan_to_num(values) != 0]
     size, ruinous = float(np.median(np.abs(moves))), float(np.mean(moves < -1))
     index = panel.frame.index

@@ -64,7 +64,7 @@ class Moments:
 
 
 def covariance_root(matrix: Floats) -> Floats | None:
-    """``square_root``, forgiving the rounding with which a singular covariance was computed."""
+    """A square root of a covariance, allowing for the rounding error of a singular one."""
     if not matrix.any():
         return matrix[:0]
     root = square_root(matrix)

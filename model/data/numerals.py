@@ -42,13 +42,16 @@ _CHUNK = 1 << 21
 
 
 def is_missing(cell: str) -> bool:
-    """Bloomberg and Datastream add the reason: ``#N/A Invalid Security``, ``$$ER: E100``."""
+    """Whether a cell marks a missing number.
+
+    Bloomberg and Datastream add a reason: ``#N/A Invalid Security``, ``$$ER: E100``.
+    """
     word = cell.strip().lower()
     return word in MISSING or word.startswith(("#n/a ", "$$er"))
 
 
 def is_number(cell: str) -> bool:
-    """Whether the cell is a number, an amount or a percentage, with either decimal mark."""
+    """Whether the cell is a number, a price or a percentage, with either decimal mark."""
     return math.isfinite(parse_cell(cell, ".")) or math.isfinite(parse_cell(cell, ","))
 
 
@@ -62,7 +65,7 @@ def are_ordinals(cells: list[str]) -> bool:
 
 
 def parse_cell(cell: str, mark: str) -> float:
-    """NaN for a missing number, and infinity for a cell that is no number. 5% is 0.05."""
+    """The number in a cell: NaN if it is missing, and infinity if it is text. 5% is 0.05."""
     if _OTHER_MARK[mark] not in cell and "_" not in cell:
         with suppress(ValueError):
             return float(cell.replace(mark, "."))
@@ -94,7 +97,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def parse_rows(texts: list[str], columns: list[int], mark: str) -> NDArray[np.float64]:
-    """`parse_cell` on these columns of joined rows, which all have as many cells."""
+    """The numbers in some columns of joined rows of equal length, as `parse_cell` reads them."""
     values = np.empty((len(texts), len(columns)))
     if not values.size:
         return values
@@ -113,7 +116,7 @@ def parse_rows(texts: list[str], columns: list[int], mark: str) -> NDArray[np.fl
 
 
 def _parse_joined(text: str, mark: str) -> NDArray[np.float64]:
-    """Plain numbers take pandas' parser, which is fastest on them as one long column."""
+    """The numbers in joined cells. pandas parses plain numbers fastest as one long column."""
     with suppress(ValueError):
         column = pd.read_csv(
             io.BytesIO((text + JOINT).encode()),

@@ -19,7 +19,7 @@ LONGEST_GAP = 5
 
 @dataclass(frozen=True)
 class Reading:
-    """None leaves a choice to the reader. `read_returns` says what each option means."""
+    """The options of `read_returns`, which describes them. An option that is None is inferred."""
 
     start: date | None = None
     end: date | None = None

@@ -1,4 +1,4 @@
-"""From market data as people have it to a table of returns, or of prices, with notes."""
+"""Reads market data as a table of returns or of prices, with notes on what was assumed."""
 
 import os
 import warnings
@@ -45,7 +45,8 @@ def read_returns(
 ) -> pd.DataFrame:
     """Read prices or returns, and give the return of each asset in each period.
 
-    What an option leaves open is inferred where the data makes it clear, and asked for where not.
+    An option that is not given is inferred from the data. If the data is ambiguous, an error names
+    the option to give.
 
     Args:
         source: A wide or long table as CSV, xlsx, Parquet or MATLAB file, perhaps compressed; an
@@ -59,7 +60,7 @@ def read_returns(
             or ``"gross"`` (1.01).
         assets, exclude: The assets to keep, and those to leave out: a list, or ``"A,B"``.
         max_gap: The most periods in a row over which a price is carried forward.
-        missing: What to do where more is missing: ``"drop-assets"``, ``"drop-periods"`` or
+        missing: The rule for longer gaps: ``"drop-assets"``, ``"drop-periods"`` or
             ``"refuse"``.
         sheet, table: Which sheet of a workbook, and which of several stacked tables, by title or
             by number from 1.
@@ -67,13 +68,13 @@ def read_returns(
         header: Whether a first row of numbers holds the names of the assets.
         date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``.
         decimal: The decimal mark, ``"point"`` or ``"comma"``.
-        encoding: That of a text file, such as ``"cp932"``.
+        encoding: The encoding of a text file, such as ``"cp932"``.
 
     Returns:
         Fractions, periods × assets, oldest first, with no missing value. The index holds the date
         on which each period ends, or 1 to T without dates. ``attrs["notes"]`` lists in sentences
         all that was dropped, filled, assumed or found suspect. ``attrs["input"]`` is ``"prices"``
-        or ``"returns"``, and ``attrs["absent"]`` says why each asset that was left out is.
+        or ``"returns"``, and ``attrs["absent"]`` says why each asset is left out.
 
     Raises:
         InputError: The data is faulty or ambiguous, or the window holds fewer than two returns.
@@ -92,13 +93,13 @@ def read_returns(
 
 
 def load_returns(source: Source, **options: Any) -> pd.DataFrame:
-    """`read_returns` without its warnings, for callers that show ``attrs["notes"]``."""
+    """The returns of `read_returns` without its warnings, for callers that show the notes."""
     reading = Reading.of(options)
-    return _returns(_history(source, reading), reading)
+    return _returns(_market_table(source, reading), reading)
 
 
 def load_market(source: Source, **options: Any) -> pd.DataFrame | Moments:
-    """`load_returns`, or the moments of a port file, whatever the options."""
+    """The returns of `load_returns`, or the moments if the source is an OR-Library port file."""
     reading = Reading.of(options)
     found = collect(source, reading)
     return found if isinstance(found, Moments) else _returns(found, reading)
@@ -111,18 +112,18 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
     before each asset's first. That adds one row, dated one usual step before the next.
     """
     reading = Reading.of(options)
-    history = _history(source, reading)
-    prices = history.frame.loc[window(history, reading)]
-    if not history.holds_prices:
-        prices = _compounded(history, prices)
+    market = _market_table(source, reading)
+    prices = market.frame.loc[window(market, reading)]
+    if not market.holds_prices:
+        prices = _compounded(market, prices)
     if not isinstance(prices.index, pd.DatetimeIndex):
         prices.index = pd.RangeIndex(len(prices))
-    history.notes.extend(suspicions(_ratios(history, prices), prices.index[1:], prices.columns))
-    use = "" if history.holds_prices else ", and compounded as simple returns"
-    return _annotated(prices, history, use)
+    market.notes.extend(suspicions(_ratios(market, prices), prices.index[1:], prices.columns))
+    use = "" if market.holds_prices else ", and compounded as simple returns"
+    return _annotated(prices, market, use)
 
 
-def _history(source: Source, reading: Reading) -> MarketTable:
+def _market_table(source: Source, reading: Reading) -> MarketTable:
     found = collect(source, reading)
     if isinstance(found, Moments):
         name = source[0] if isinstance(source, list | tuple) else source
@@ -133,10 +134,10 @@ def _history(source: Source, reading: Reading) -> MarketTable:
     return found
 
 
-def _returns(history: MarketTable, reading: Reading) -> pd.DataFrame:
-    table = complete(history, reading)
-    if history.holds_prices:
-        ratios, index = _ratios(history, table), table.index[1:]
+def _returns(market: MarketTable, reading: Reading) -> pd.DataFrame:
+    table = complete(market, reading)
+    if market.holds_prices:
+        ratios, index = _ratios(market, table), table.index[1:]
         values = np.log(ratios) if reading.return_type == "log" else ratios - 1
         use = f", and turned into {reading.return_type} returns"
     else:
@@ -144,26 +145,26 @@ def _returns(history: MarketTable, reading: Reading) -> pd.DataFrame:
         ratios, use = values + 1, ", and used as they stand"
     dated = isinstance(index, pd.DatetimeIndex)
     index = index.rename("date") if dated else pd.RangeIndex(1, len(index) + 1, name="period")
-    history.notes.extend(suspicions(ratios, index, table.columns))
-    return _annotated(pd.DataFrame(values, index, table.columns, copy=False), history, use)
+    market.notes.extend(suspicions(ratios, index, table.columns))
+    return _annotated(pd.DataFrame(values, index, table.columns, copy=False), market, use)
 
 
-def _ratios(history: MarketTable, prices: pd.DataFrame) -> NDArray[np.float64]:
+def _ratios(market: MarketTable, prices: pd.DataFrame) -> NDArray[np.float64]:
     values = prices.to_numpy()
     with np.errstate(all="ignore"):
         ratios: NDArray[np.float64] = values[1:] / values[:-1]
     for name in prices.columns[(np.isinf(ratios) | (ratios == 0)).any(axis=0)][:1]:
         raise InputError(
-            f"{history.name}: the prices of {name} are too far apart to divide. Correct them."
+            f"{market.name}: the prices of {name} are too far apart to divide. Correct them."
         )
     return ratios
 
 
-def _compounded(history: MarketTable, returns: pd.DataFrame) -> pd.DataFrame:
+def _compounded(market: MarketTable, returns: pd.DataFrame) -> pd.DataFrame:
     index, present = returns.index, returns.notna().to_numpy()
     for i, j in np.argwhere(returns.to_numpy() <= -1)[:1]:
         raise InputError(
-            f"{history.name}: {returns.columns[j]} loses 100% or more ({period_name(index, i)}), "
+            f"{market.name}: {returns.columns[j]} loses 100% or more ({period_name(index, i)}), "
             "which leaves no price. Exclude the asset, or check --units."
         )
     levels = np.vstack([np.full(returns.shape[1], np.nan), (1 + returns).cumprod()])
@@ -178,12 +179,12 @@ def _compounded(history: MarketTable, returns: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(levels, index.insert(0, earlier), returns.columns)
 
 
-def _annotated(table: pd.DataFrame, history: MarketTable, use: str) -> pd.DataFrame:
-    options = "--input" if history.holds_prices else "--input, --units"
-    stated = f"The numbers were read as {history.quantity} ({options}){use}."
+def _annotated(table: pd.DataFrame, market: MarketTable, use: str) -> pd.DataFrame:
+    options = "--input" if market.holds_prices else "--input, --units"
+    stated = f"The numbers were read as {market.quantity} ({options}){use}."
     table.attrs = {
-        "notes": [*history.notes, stated],
-        "input": "prices" if history.holds_prices else "returns",
+        "notes": [*market.notes, stated],
+        "input": "prices" if market.holds_prices else "returns",
     }
-    table.attrs["absent"] = history.absent
+    table.attrs["absent"] = market.absent
     return table

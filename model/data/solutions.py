@@ -1,4 +1,4 @@
-"""Files of answers as cells or plain Python values. What they mean is left to the caller."""
+"""Reads files of answers as cells or plain Python values. The caller interprets them."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ import numpy as np
 
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.data import files, numerals
-from swarmgap.model.data.grid import Grid, settled_mark, split_lines
+from swarmgap.model.data.grid import Grid, split_lines, unambiguous_mark
 from swarmgap.model.data.separators import answers_separator
 from swarmgap.model.data.workbooks import read_matlab, read_workbook
 
@@ -27,14 +27,14 @@ _BARE_NAME = re.compile(r"(?:\w+(?:\[[^]]*\])?\.)*\w+\[[^]]*\](?:\.\w+)*")
 
 @dataclass(frozen=True)
 class Cell:
-    """``number`` is finite, and keeps the digits with which it was written."""
+    """The text of a cell, and its finite number, if any, with the digits as written."""
 
     text: str
     number: Decimal | None = None
 
     @staticmethod
     def of(value: Any) -> Cell:
-        """A Python value. Text such as 1,234, whose comma could mean two things, is no number."""
+        """The cell for a Python value. Text such as 1,234 is ambiguous, and so is no number."""
         if isinstance(value, np.ndarray) and value.ndim == 0:
             value = value[()]
         if isinstance(value, str):
@@ -87,7 +87,7 @@ def _read_json(path: Path, content: bytes) -> Any:
 
 
 def _sheet(grid: Grid, notes: list[str]) -> Sheet:
-    mark = settled_mark(grid, notes)
+    mark = unambiguous_mark(grid, notes)
     rows = [
         [Cell(normalize("NFC", text), _parse(text, mark)) for text in grid.cells(i)]
         for i in range(len(grid))
@@ -108,5 +108,5 @@ def _parse(text: str, mark: str) -> Decimal | None:
 
 
 def _shortest(value: float) -> Decimal:
-    """Without the noise that arithmetic leaves in the last digits, as in 0.1 + 0.2."""
+    """A float to 15 digits, which removes the rounding error of a sum such as 0.1 + 0.2."""
     return Decimal(int(value)) if value.is_integer() else Decimal(f"{value:.15g}")

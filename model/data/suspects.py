@@ -11,7 +11,7 @@ from swarmgap.model.core.phrases import counted, listed
 from swarmgap.model.data.gaps import period_name
 
 _STALE = 20
-"""So many periods without a move at the end are how vendors pad a share that was delisted."""
+"""The number of final periods without a move that suggests a delisted share, padded by a vendor."""
 
 
 def suspicions(ratios: NDArray[np.float64], index: pd.Index, assets: pd.Index) -> list[str]:
@@ -39,13 +39,17 @@ def suspicions(ratios: NDArray[np.float64], index: pd.Index, assets: pd.Index) -
 
 
 def _jumps(ratios: NDArray[np.float64], index: pd.Index, assets: pd.Index) -> list[str]:
-    """A factor above 1.8, or above 1.45 if that is 15 times the usual move; 5 for wild assets."""
+    """The price moves that look like splits, the largest first.
+
+    The threshold is a factor of 15 median moves, kept between 1.45 and 1.8. It is 5 for an asset
+    whose median move is above 15%.
+    """
     found = []
     for j in np.flatnonzero(((ratios > 1.45) | (ratios < 1 / 1.45)).any(axis=0)).tolist():
         sizes = np.abs(np.log(np.maximum(ratios[:, j], 1e-300)))
         usual = np.median(sizes[sizes > 0])
-        least = np.log(5 if usual > 0.15 else np.clip(np.exp(15 * usual), 1.45, 1.8))
-        found += [(-sizes[i], i, j) for i in np.flatnonzero(sizes > least).tolist()]
+        threshold = np.log(5 if usual > 0.15 else np.clip(np.exp(15 * usual), 1.45, 1.8))
+        found += [(-sizes[i], i, j) for i in np.flatnonzero(sizes > threshold).tolist()]
     return [
         f"{assets[j]} {ratios[i, j] - 1:+,.0%} ({period_name(index, i)})"
         for _, i, j in sorted(found)

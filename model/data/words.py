@@ -1,4 +1,4 @@
-"""What vendors and languages call dates, assets and the fields of a quote.
+"""The words of vendors and languages for dates, assets and the fields of a quote.
 
 Words are compared without case, accents, spaces or punctuation.
 """
@@ -142,7 +142,7 @@ def field_of(name: str) -> str | None:
 
 
 def could_be_ticker(name: str) -> bool:
-    """LOW, OPEN, NAV and DAY are shares as well as words."""
+    """Whether a name is spelled like a ticker. LOW, OPEN, NAV and DAY are tickers and words."""
     return bool(re.fullmatch("[A-Z]{1,4}", name))
 
 

@@ -66,7 +66,7 @@ def read_workbook(path: Path, content: bytes, sheet: str | None = None) -> list[
 
 
 def _grid(name: str, page: Any) -> Grid:
-    """True numbers are written with the decimal mark of those that were typed as text."""
+    """A sheet as a grid. Numeric cells take the decimal mark of the numbers typed as text."""
     page.reset_dimensions()  # Some programs state them wrongly.
     rows = [
         row[: max((j + 1 for j, value in enumerate(row) if value is not None), default=0)]

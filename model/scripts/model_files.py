@@ -170,7 +170,7 @@ def _load(portal: Any, path: Path, model: Any) -> None:
 
 
 def _check_sets(instance: Any, file: Path) -> None:
-    """Pyomo leaves a set without data empty, and the model that results is trivially optimal."""
+    """Refuse a set without data. Pyomo leaves it empty, which makes the model trivially optimal."""
     for part in instance.component_objects(pyo.Set):
         if part.is_indexed() or getattr(part, "_init_values", True) is not None:
             continue

@@ -60,7 +60,7 @@ def _is_neighbour(name: str, module: Any, folder: Path) -> bool:
 
 @contextmanager
 def _printing_to_stderr() -> Iterator[None]:
-    """Child processes and compiled libraries write to the descriptor, so that is turned too."""
+    """Redirect standard output, and its descriptor too, which compiled libraries write to."""
     with ExitStack() as stack:
         sys.stdout.flush()
         with suppress(OSError):

@@ -18,11 +18,15 @@ class Reading:
     input: Annotated[Text, _file("The numbers are prices or returns.", "KIND")] = None
     units: Annotated[Text, _file("Returns are a fraction, percent or gross.", "UNITS")] = None
     assets: Annotated[Text, _data("Use only these assets.", "A,B,...")] = None
-    exclude: Annotated[Text, _data("Leave out these, such as an index.", "A,B,...")] = None
-    max_gap: Annotated[Text, _data("Carry a price over so many periods.", "N", default="5")] = None
+    exclude: Annotated[Text, _data("Leave out these assets, such as an index.", "A,B,...")] = None
+    max_gap: Annotated[Text, _data("Carry a price over at most N periods.", "N", default="5")] = (
+        None
+    )
     missing: Annotated[
         Text,
-        _data("Past that: drop-assets, drop-periods or refuse.", "RULE", default="drop-assets"),
+        _data(
+            "For longer gaps: drop-assets, drop-periods or refuse.", "RULE", default="drop-assets"
+        ),
     ] = None
     sheet: Annotated[Text, _file("The sheet of a workbook.", "NAME|N")] = None
     table: Annotated[Text, _file("One of several stacked tables.", "TITLE|N")] = None
@@ -30,4 +34,4 @@ class Reading:
     header: Annotated[Text, _file("Whether a first row of numbers is names.", "yes|no")] = None
     date_order: Annotated[Text, _file("dmy, mdy or ymd.", "ORDER")] = None
     decimal: Annotated[Text, _file("The decimal mark, point or comma.", "MARK")] = None
-    encoding: Annotated[Text, _file("That of a text file, such as cp932.", "NAME")] = None
+    encoding: Annotated[Text, _file("A text file's encoding, such as cp932.", "NAME")] = None

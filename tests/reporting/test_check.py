@@ -14,7 +14,7 @@ ROUNDED = np.array([0.3333, 0, 0.3333, 0, 0.3332, 0, 0])
 
 
 @pytest.fixture(scope="module")
-def judge():
+def checked():
     model = sg.portfolio(RETURNS, **LIMITS)
     reference = sg.check(model, X)
     return lambda solutions: sg.check(model, solutions, reference=reference)
@@ -38,9 +38,9 @@ def deviations(x):
     return {"beta": np.maximum(r - r.mean(), 0), "gamma": np.maximum(r.mean() - r, 0)}
 
 
-def test_the_gap_is_that_of_the_formula_to_the_enumerated_optimum(judge):
+def test_the_gap_is_that_of_the_formula_to_the_enumerated_optimum(checked):
     best = enumerated_optimum(RETURNS, 0.5, 2, **LIMITS, min_return=-1)
-    result = only(judge(X))
+    result = only(checked(X))
     assert result["gap"] == pytest.approx((risk(X) - best) / abs(best), abs=1e-5)
     assert (result["seed"], result["seconds"], result["evaluations"]) == (None, None, None)
 
@@ -63,25 +63,25 @@ def test_the_gap_is_that_of_the_formula_to_the_enumerated_optimum(judge):
         {"weight": X, "beta": deviations(X)["beta"]},
     ],
 )
-def test_every_form_of_one_answer(judge, answer):
-    result = only(judge(answer))
+def test_every_form_of_one_answer(checked, answer):
+    result = only(checked(answer))
     assert result["feasible"]
     assert result["objective"] == pytest.approx(risk(X), rel=1e-6)
 
 
-def test_many_answers_and_methods(judge):
+def test_many_answers_and_methods(checked):
     runs = np.array([X, X[::-1], np.roll(X, 1)])
     expected = pytest.approx([risk(x) for x in runs])
     for held in (runs, runs.T, list(runs), pd.DataFrame(runs.T, ASSETS), {"weight": runs}):
-        assert list(judge(held).to_frame().objective) == expected
-    frame = judge({"ga": runs[:2], "pso": runs[2]}).to_frame()
+        assert list(checked(held).to_frame().objective) == expected
+    frame = checked({"ga": runs[:2], "pso": runs[2]}).to_frame()
     assert (list(frame.method), list(frame.objective)) == (["ga", "ga", "pso"], expected)
 
 
-def test_a_square_table_needs_labels_unless_the_budget_tells(judge):
-    assert list(judge(np.tile(X, (7, 1)).T).to_frame().objective) == pytest.approx([risk(X)] * 7)
+def test_a_square_table_needs_labels_unless_the_budget_tells(checked):
+    assert list(checked(np.tile(X, (7, 1)).T).to_frame().objective) == pytest.approx([risk(X)] * 7)
     with pytest.raises(sg.InputError, match="square"):
-        judge(np.array([np.roll(X, k) for k in range(7)]))
+        checked(np.array([np.roll(X, k) for k in range(7)]))
 
 
 def test_the_models_own_values_are_read_and_left_alone():
@@ -108,16 +108,16 @@ def test_the_models_own_values_are_read_and_left_alone():
         ({"weight": X, "beta": np.zeros(40), "gamma": np.zeros(40)}, "deviation"),
     ],
 )
-def test_an_infeasible_answer_is_never_mended(judge, answer, worst):
-    result = only(judge(answer))
+def test_an_infeasible_answer_is_never_mended(checked, answer, worst):
+    result = only(checked(answer))
     assert (result["feasible"], result["gap"], result["rounding_only"]) == (False, None, False)
     assert result["worst_constraint"].startswith(worst)
 
 
-def test_given_deviations_count_even_where_they_are_wasteful(judge):
+def test_given_deviations_count_even_where_they_are_wasteful(checked):
     padded = {name: part + 0.01 for name, part in deviations(X).items()}
     expected = padded["beta"].mean() / 2 + np.mean(padded["gamma"] ** 2) ** 0.5 / 2
-    result = only(judge({"weight": X, **padded}))
+    result = only(checked({"weight": X, **padded}))
     assert result["objective"] == pytest.approx(expected - RETURNS.mean() @ X)
 
 
@@ -129,8 +129,8 @@ def test_given_deviations_count_even_where_they_are_wasteful(judge):
         {"weight": ROUNDED} | {k: v.round(4) for k, v in deviations(ROUNDED).items()},
     ],
 )
-def test_rounding_is_named_and_repaired_apart(judge, answer):
-    report = judge(answer)
+def test_rounding_is_named_and_repaired_apart(checked, answer):
+    report = checked(answer)
     result = only(report)
     assert (result["feasible"], result["gap"], result["rounding_only"]) == (False, None, True)
     assert result["repaired"]["objective"] == pytest.approx(risk(ROUNDED), abs=5e-5)
@@ -138,9 +138,9 @@ def test_rounding_is_named_and_repaired_apart(judge, answer):
     assert "infeasible only by rounding" in str(report)
 
 
-def test_rounding_reaches_one_unit_of_the_last_digit(judge):
-    assert not only(judge([0.3333, 0, 0.3333, 0, 0.3329, 0, 0]))["rounding_only"]
-    assert not only(judge([0.333301, 0, 0.333301, 0, 0.333201, 0, 0]))["rounding_only"]
+def test_rounding_reaches_one_unit_of_the_last_digit(checked):
+    assert not only(checked([0.3333, 0, 0.3333, 0, 0.3329, 0, 0]))["rounding_only"]
+    assert not only(checked([0.333301, 0, 0.333301, 0, 0.333201, 0, 0]))["rounding_only"]
 
 
 def test_weights_alone_need_no_solve(monkeypatch):
@@ -181,7 +181,7 @@ def test_other_variables_are_completed_at_their_best():
     assert "Completed trucks" in str(report)
 
 
-def test_a_switch_that_serves_several_amounts():
+def test_an_indicator_of_several_variables():
     model = pyo.ConcreteModel()
     model.flow = pyo.Var([1, 2, 3], bounds=(0, 5))
     model.open = pyo.Var(domain=pyo.Binary)
@@ -191,7 +191,7 @@ def test_a_switch_that_serves_several_amounts():
     assert not only(sg.check(model, {2: 4e-6, "open": 9e-7}))["feasible"]
 
 
-def test_a_disjunction_is_judged_from_the_amounts():
+def test_a_disjunction_is_checked_from_the_continuous_variables():
     model = pyo.ConcreteModel()
     model.x = pyo.Var(bounds=(1, 10))
     model.either = Disjunction(expr=[[model.x <= 2], [model.x >= 8]])
@@ -215,6 +215,6 @@ def test_a_disjunction_is_judged_from_the_amounts():
         (3.0, "not an answer"),
     ],
 )
-def test_bad_answers_are_refused(judge, answer, message):
+def test_bad_answers_are_refused(checked, answer, message):
     with pytest.raises(sg.InputError, match=message):
-        judge(answer)
+        checked(answer)

@@ -124,7 +124,7 @@ def test_trailing_zeros_show_the_precision(tmp_path):
         ("x.xlsx", "PK\x03\x04", "cannot be read"),
     ],
 )
-def test_a_doubtful_file_is_refused(tmp_path, name, text, message):
+def test_an_ambiguous_file_is_refused(tmp_path, name, text, message):
     with pytest.raises(sg.InputError, match=message):
         objectives(tmp_path / name, text)
 

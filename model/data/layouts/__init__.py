@@ -1,1 +1,1 @@
-"""Private: from a grid of cells to one series an asset, whatever the layout."""
+"""Private: finds the tables in a grid of cells, and the series of each asset in a table."""

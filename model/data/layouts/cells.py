@@ -26,7 +26,10 @@ def read_numbers(
     reading: Reading,
     notes: list[str],
 ) -> tuple[NDArray[np.float64], list[str]]:
-    """Shape (rows, picks), NaN in rows not wanted; and the assets that have percent signs."""
+    """The numbers, shape (rows, picks), and the assets whose numbers have percent signs.
+
+    Rows that are not ``wanted`` hold NaN.
+    """
     chosen = [pick.column for pick in picks]
     sample = [row[j] for row in body.sample for j in columns.numbers]
     proven = reading.decimal or decimal_mark(sample)
@@ -66,7 +69,7 @@ def column_name(picks: list[Pick], k: int) -> str:
 def _smoother_reading(
     body: Grid, picks: list[Pick], values: NDArray[np.float64], mark: str
 ) -> tuple[str, NDArray[np.float64]]:
-    """Where no number proves the mark, 1.250 beside 998 is read so that the prices do not leap."""
+    """The decimal mark under which prices do not jump, as for 1.250 beside 998, and the numbers."""
     chosen, other = [pick.column for pick in picks], "," if mark == "." else "."
     rival = body.numbers(chosen, other)
     with np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""What each column of a table is: its heading, and whether it holds times, text or numbers."""
+"""Finds the heading of each column of a table, and whether it holds times, text or numbers."""
 
 import re
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from swarmgap.model.data.dates import counted_days, looks_like_date, parse_dates
 from swarmgap.model.data.files import quoted
-from swarmgap.model.data.grid import Grid, tidy_name
+from swarmgap.model.data.grid import Grid, clean_name
 from swarmgap.model.data.layouts.tables import Table
 from swarmgap.model.data.numerals import decimal_mark, is_number, is_word
 from swarmgap.model.data.words import (
@@ -37,14 +37,14 @@ class Columns:
     headings: list[list[str]]
     """The rows above the body that may hold headings, each as wide as the table."""
     main: int
-    """Which of them names the columns best. Without any, they are named 1 to N."""
+    """The row of ``headings`` that names the columns best. Without any, they are named 1 to N."""
     names: list[str]
     times: NDArray[Any] | None
     """The date or the period number of each row."""
     texts: list[int]
     numbers: list[int]
     empty: set[int]
-    """Those of ``numbers`` that hold none."""
+    """The columns of ``numbers`` in which every number is missing."""
 
 
 def find_columns(table: Table, order: str | None, notes: list[str]) -> Columns:
@@ -52,9 +52,9 @@ def find_columns(table: Table, order: str | None, notes: list[str]) -> Columns:
     samples = list(zip(*body.sample, strict=True))
     width = len(samples)
     rows = [table.above.cells(i) for i in range(len(table.above) if table.headed else 0)]
-    headings = [list(map(tidy_name, (row + [""] * width)[:width])) for row in rows]
+    headings = [list(map(clean_name, (row + [""] * width)[:width])) for row in rows]
     numeric = [j for j in range(width) if any(map(is_number, samples[j]))]
-    main = max(range(len(rows)), key=lambda i: (*_merit(headings[i], numeric), i), default=0)
+    main = max(range(len(rows)), key=lambda i: (*_heading_rank(headings[i], numeric), i), default=0)
     names = [next(filter(None, column), "") for column in zip(*headings[main:], strict=True)]
     for j, name in enumerate(names):
         names[j] = headings[main][j] if j in numeric and not is_date_name(name) else name
@@ -92,8 +92,11 @@ def _is_spoiled(cells: tuple[str, ...]) -> bool:
     )
 
 
-def _merit(row: list[str], numeric: list[int]) -> tuple[bool, ...]:
-    """Names fill their row, differ, and stand beside a word such as Date or Ticker."""
+def _heading_rank(row: list[str], numeric: list[int]) -> tuple[bool, ...]:
+    """A sort key for rows of headings.
+
+    The best row is full, has distinct names, and holds a word such as Date or Ticker.
+    """
     cells = [row[j] for j in numeric if row[j]]
     return (
         2 * len(cells) > len(numeric),
@@ -110,17 +113,19 @@ def _times(
     """The time of each row, and the columns that only say when or where a row is."""
     body = table.body
     samples = list(zip(*body.sample, strict=True))
-    whole = [all(cell.isdecimal() and len(cell) < 16 for cell in cells) for cells in samples]
+    integral = [all(cell.isdecimal() and len(cell) < 16 for cell in cells) for cells in samples]
     spelled = list(body.date_columns)
     named = [j for j, name in enumerate(names) if _names_time(name, samples[j], bool(spelled))]
     spelled.sort(key=lambda j: (bare(names[j]) != "date", j not in named))
-    labels = {j for j in named if whole[j]}
+    labels = {j for j in named if integral[j]}
     parts = [next((j for j in labels if bare(names[j]) in words), None) for words in _PARTS]
     if spelled and labels - {spelled[0]}:
         others = ", ".join(names[j] for j in sorted(labels - {spelled[0]}))
         notes.append(f"Left out the columns that tell the time again: {others}.")
     leading = range(spelled[0] if spelled else 1)
-    counters = [j for j in leading if whole[j] and _counts_rows(body, j, names[j], bool(spelled))]
+    counters = [
+        j for j in leading if integral[j] and _counts_rows(body, j, names[j], bool(spelled))
+    ]
     labels.update(counters)
     notes += [
         f"Column {names[j] or j + 1} numbers the rows, so it is not an asset." for j in counters
@@ -147,7 +152,7 @@ def _times(
 
 
 def _names_time(name: str, cells: tuple[str, ...], dated: bool) -> bool:
-    """DIA and DAY are assets where they hold prices."""
+    """Whether a heading names a time. DIA and DAY are tickers where they stand over prices."""
     if could_be_ticker(name) and name not in ("DATE", "YEAR") and any(map(is_number, cells)):
         return not dated and is_date_name(name) and all(map(str.isdecimal, cells))
     return is_date_name(name) or any(bare(name) in words for words in _PARTS)
@@ -163,7 +168,7 @@ def _counts_rows(body: Grid, j: int, name: str, dated: bool) -> bool:
 
 
 def _period_numbers(cells: list[str]) -> NDArray[np.int64] | None:
-    """Of labels such as 14, 15, 16 or T1, T2, T3."""
+    """The numbers in labels such as 14, 15, 16 or T1, T2, T3, or None for other labels."""
     prefix = cells[0].rstrip("0123456789")
     numbers = [cell.removeprefix(prefix) for cell in cells]
     if re.search(r"[\d.,]|^-", prefix) or is_asset_name(prefix.strip(" _")):
@@ -178,7 +183,7 @@ def _are_years(numbers: NDArray[np.int64]) -> bool:
 
 
 def _are_unnamed_dates(table: Table, cells: list[str], name: str, j: int) -> bool:
-    """Whether a first column that no word marks holds dates, be they of an unknown spelling."""
+    """Whether a first column without a date heading holds dates, even of an unknown spelling."""
     if is_word(cells[0]):
         dated = all(re.search(r"\d\D+\d|\b(?:19|20)\d\d\b", cell) for cell in cells[:20])
         if not dated and len(set(cells)) == len(cells) > 1 and not any(map(is_number, cells)):

@@ -1,4 +1,4 @@
-"""Which column stands for which asset, where columns are fields of quotes: open, close, volume."""
+"""Picks one column for each asset, where columns may be fields of a quote: open, close, volume."""
 
 import re
 from collections import defaultdict
@@ -29,7 +29,7 @@ _RANGE = {"open", "high", "low"}
 
 @dataclass(frozen=True)
 class Pick:
-    """``asset`` and ``field`` are empty where the headings name none."""
+    """A chosen column. ``asset`` and ``field`` are empty where the headings name none."""
 
     column: int
     asset: str
@@ -71,7 +71,7 @@ def pick_columns(table: Table, columns: Columns, reading: Reading, notes: list[s
 
 
 def best_field(table: Table, columns: Columns, picks: list[Pick], reading: Reading) -> Pick:
-    """The one of an asset's columns that is asked for, or else its adjusted close, and so on."""
+    """The column of an asset that ``field`` names, or else its first in the order `PREFERRED`."""
     fields = list(dict.fromkeys(pick.field for pick in picks))
     if reading.field:
         best = [pick for pick in picks if plain(pick.field) == plain(reading.field)]
@@ -123,13 +123,13 @@ def holds_fields(cells: list[str], reading: Reading) -> bool:
 
 
 def _without_count(name: str) -> str:
-    """pandas saves a second Close as Close.1."""
+    """A field's name without the count that pandas adds to a repeat, as in Close.1."""
     field, _, count = name.rpartition(".")
     return field if count.isdecimal() and field_of(field) else name
 
 
 def _unmerged(row: list[str], used: list[int]) -> list[str]:
-    """A merged cell keeps its text in its first column alone."""
+    """The used cells of a row, with the text of a merged cell repeated in all its columns."""
     cells = [row[j] for j in used]
     for k in range(1, len(cells)):
         cells[k] = cells[k] or cells[k - 1]
@@ -178,7 +178,7 @@ def _under_field_row(
 
 
 def _split(pick: Pick, reading: Reading) -> Pick:
-    """``AAPL.Adjusted``, ``Adj Close_AAPL`` and ``('Close', 'AAPL')`` as asset and field."""
+    """The asset and the field in ``AAPL.Adjusted``, ``Close_AAPL`` or ``('Close', 'AAPL')``."""
     name = re.sub(r"^\('(.*)', '(.*)'\)$", r"\1|\2", pick.asset)
     cuts = list(re.finditer(r"[ ._:|(-]+", name))
     halves = [(name[: cut.start()], name[cut.end() :].rstrip(")")) for cut in cuts]
@@ -188,9 +188,12 @@ def _split(pick: Pick, reading: Reading) -> Pick:
     return pick
 
 
-def _by_compound_names(whole: list[Pick], reading: Reading, notes: list[str]) -> list[Pick]:
-    """Names are split only where that is plain: High Yield and Low Vol are assets."""
-    split = [_split(pick, reading) for pick in whole]
+def _by_compound_names(unsplit: list[Pick], reading: Reading, notes: list[str]) -> list[Pick]:
+    """The picks, with names split into asset and field where that is unambiguous.
+
+    High Yield and Low Vol are assets, and are not split.
+    """
+    split = [_split(pick, reading) for pick in unsplit]
     kinds = defaultdict(set)
     for pick in split:
         kinds[pick.asset].add(field_of(pick.field) or pick.field)
@@ -203,7 +206,7 @@ def _by_compound_names(whole: list[Pick], reading: Reading, notes: list[str]) ->
     }
     usual = {pick.field for pick in split if pick.asset in quoted_assets}
     picks, volumes = [], []
-    for one, parts in zip(whole, split, strict=True):
+    for one, parts in zip(unsplit, split, strict=True):
         if is_among(one.asset, reading.assets + reading.exclude):
             picks.append(one)
         elif (parts.field and parts.field in usual) or (

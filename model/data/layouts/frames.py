@@ -48,7 +48,7 @@ class _FrameGrid(Grid):
 
 
 def frame_table(name: str, data: Any, sheet: str = "") -> Table:
-    """An index that does more than count the rows becomes the first columns."""
+    """The table of a DataFrame or an array. An index other than a range gives its first columns."""
     labelled = isinstance(data, pd.DataFrame) or getattr(data, "name", None) is not None
     remedy = "Give one row a period, one column an asset."
     try:

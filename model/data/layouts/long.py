@@ -1,4 +1,4 @@
-"""The columns that say whose numbers a row holds, and of which field, as in a long table."""
+"""Finds the columns of a long table that name the asset and the field of each row."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ import pandas as pd
 
 from swarmgap.model.core.notes import Note, NoteKind
 from swarmgap.model.core.phrases import listed
-from swarmgap.model.data.grid import tidy_name
+from swarmgap.model.data.grid import clean_name
 from swarmgap.model.data.layouts.columns import Columns
 from swarmgap.model.data.layouts.fields import Pick, best_field, holds_fields
 from swarmgap.model.data.layouts.tables import Table
@@ -23,7 +23,7 @@ from swarmgap.model.data.words import (
 
 
 def one_field(table: Table, columns: Columns, reading: Reading) -> tuple[Table, Columns]:
-    """Where a column names the field of each row's one number, only the rows of the best field."""
+    """The table with only the rows of the best field, if a column names the field of each row."""
     values = [j for j in columns.numbers if not is_asset_name(columns.names[j])]
     for j in columns.texts if len(values) == 1 and columns.times is not None else []:
         if not any(field_of(row[j]) for row in table.body.sample):
@@ -40,7 +40,10 @@ def one_field(table: Table, columns: Columns, reading: Reading) -> tuple[Table, 
 
 
 def find_owners(table: Table, columns: Columns, notes: list[str]) -> tuple[int | None, list[str]]:
-    """That column, and the asset of each row; of one row only, if they are all the same."""
+    """The column that names the assets, and the asset of each row.
+
+    If all rows have the same asset, the list holds it once.
+    """
     body, names, times = table.body, columns.names, columns.times
     named = [
         j
@@ -98,13 +101,13 @@ def _holds_codes(table: Table, j: int, name: str) -> bool:
 
 def _names(table: Table, j: int) -> list[str]:
     cells = table.body.column(j)
-    return list(map({cell: tidy_name(cell) for cell in set(cells)}.__getitem__, cells))
+    return list(map({cell: clean_name(cell) for cell in set(cells)}.__getitem__, cells))
 
 
 def _only_owner(
     named: list[int], cells: dict[int, list[str]], times: np.ndarray | None, notes: list[str]
 ) -> tuple[int | None, list[str]]:
-    """One asset, under its latest name."""
+    """The column that names a table's only asset, and the latest name of that asset."""
     for j in named:
         distinct = list(filter(None, dict.fromkeys(cells[j])))
         if 0 < len(distinct) <= max(len(cells[j]) / 2, 1):

@@ -1,4 +1,4 @@
-"""From a wide or long table to a panel of numbers: one row a period, one column an asset."""
+"""Arranges a wide or long table as a panel: one row a period, one column an asset."""
 
 import re
 from collections.abc import Callable
@@ -29,7 +29,7 @@ LAYOUT_REMEDY = "Save one row of names, then one row a date, with one column of 
 class Panel:
     name: str
     frame: pd.DataFrame
-    """Oldest first, with NaN where a number is missing. It may have no column that is wanted."""
+    """The wanted assets, if any, oldest row first, with NaN where a number is missing."""
     offered: list[str]
     """All assets, wanted or not."""
     fault: Callable[[int, int, str], InputError]
@@ -40,11 +40,11 @@ class Panel:
     """The assets whose numbers had percent signs, and so are fractions by now."""
     says_percent: bool = False
     quote: bool = False
-    """Whether it is the quotes of one asset."""
+    """Whether the table holds the quotes of one asset."""
 
 
 def read_panel(table: Table, label: str, reading: Reading, notes: list[str]) -> Panel:
-    """``label`` names an asset that the table does not name."""
+    """The panel of a table. ``label`` is the name for an asset that the table does not name."""
     table, columns = one_field(table, find_columns(table, reading.date_order, notes), reading)
     body = table.body
     if columns.empty.issuperset(columns.numbers):
@@ -145,7 +145,7 @@ def _arrange(
     fault: Callable[[int, int, str], InputError],
     notes: list[str],
 ) -> tuple[pd.Index, NDArray[np.float64], NDArray[Any]]:
-    """Each time once, oldest first: the times, the numbers, and the row that each came from."""
+    """The distinct times, oldest first, with their numbers and the source row of each number."""
     present = ~np.isnan(values)
     rows = np.flatnonzero(present.any(axis=1))
     if len(rows) < len(times) and owners is None and count:

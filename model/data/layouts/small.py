@@ -1,4 +1,4 @@
-"""Where a small table of names and values lies in a file, and the numbers in its cells.
+"""Finds a small table of names and values in a file, and reads the numbers in its cells.
 
 A table of prices is found by its dates. A small table has none, and is found by its headings.
 """
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.phrases import listed
 from swarmgap.model.data import files
-from swarmgap.model.data.grid import Grid, Unit, split_table, tidy_name
+from swarmgap.model.data.grid import Grid, Unit, clean_name, split_table
 from swarmgap.model.data.numerals import are_ordinals, is_number, is_word, parse_cell
 from swarmgap.model.data.words import (
     TOTALS,
@@ -44,31 +44,39 @@ class SmallTable:
         self.notes.append(f"{self.body.name}: {text}")
 
 
-def read_grid(source: object, heads: Callable[..., bool], notes: list[str]) -> Grid:
-    """Of a workbook, the first sheet that has such headings."""
+def read_grid(source: object, is_header: Callable[..., bool], notes: list[str]) -> Grid:
+    """The cells of a text file, or of a workbook's first sheet that has a header row."""
     path = files.as_path(source, "a table")
     content = files.read_bytes(path)
     if not content.startswith(files.ZIP):
         lines = files.as_lines(path, content, notes)
         return split_table(str(path), lines, ".")
     grids = read_workbook(path, content)
-    grid = max(grids, key=lambda grid: (any(map(heads, grid.sample)), any(grid.sample[-1][1:])))
+    grid = max(grids, key=lambda grid: (any(map(is_header, grid.sample)), any(grid.sample[-1][1:])))
     if grids[1:]:
         notes.append(f"{path}: read the sheet {grid.sheet} of {listed([g.sheet for g in grids])}.")
     return grid
 
 
 def is_numeric(cell: str) -> bool:
+    """Whether the cell is a number, or a fraction such as 1/5."""
     return is_number(cell) or bool(_FRACTION.fullmatch(cell))
 
 
 def find_small_table(
-    grid: Grid, heads: Callable[..., bool], is_data: Callable[[list[str]], bool], notes: list[str]
+    grid: Grid,
+    is_header: Callable[..., bool],
+    is_data: Callable[[list[str]], bool],
+    notes: list[str],
 ) -> SmallTable:
-    """Without titles, a row of units, a total and footers."""
-    rows = [list(map(tidy_name, grid.cells(i))) for i in range(len(grid))]
+    """The table in a grid, without its titles, row of units, total and footers.
+
+    ``is_header(row, first)`` recognises the headings; ``first`` is true where they usually stand.
+    ``is_data(row)`` recognises a row of values.
+    """
+    rows = [list(map(clean_name, grid.cells(i))) for i in range(len(grid))]
     wide = [i for i, row in enumerate(rows) if any(row[1:])]
-    known = [i for i in wide[:30] if heads(rows[i], i == wide[0] or not rows[i][0])]
+    known = [i for i in wide[:30] if is_header(rows[i], i == wide[0] or not rows[i][0])]
     top = max(known, key=lambda i: sum(map(bool, rows[i])), default=None)
     if top is None and wide[1:] and not rows[wide[0]][0] and rows[wide[1]][0]:
         top = wide[0]  # pandas and R leave the corner empty.
@@ -97,51 +105,55 @@ def find_small_table(
 
 
 def _is_total(row: list[str]) -> bool:
-    """SUM and TOTAL are also shares, so such a row, or one with no name, must hold the whole."""
+    """Whether a row is a total.
+
+    SUM and TOTAL are also tickers. A row with such a name, or with none, must hold 1 or 100.
+    """
     numbers = [parse_cell(cell, mark) for cell in row if is_number(cell) for mark in ".,"]
     labels = [cell for cell in row[:2] if not TOTALS.isdisjoint(map(plain, cell.split()[-1:]))]
-    whole = any(abs(number / full - 1) < 0.01 for number in numbers for full in (1, 100))
+    sums_to_one = any(abs(number / full - 1) < 0.01 for number in numbers for full in (1, 100))
     if labels and not labels[0].isupper():
-        return bool(numbers) and (whole or plain(labels[0]) in TOTALS)
-    return whole and bool(labels or not (row[0] or any(map(is_word, row))))
+        return bool(numbers) and (sums_to_one or plain(labels[0]) in TOTALS)
+    return sums_to_one and bool(labels or not (row[0] or any(map(is_word, row))))
 
 
-def used_columns(sheet: SmallTable) -> list[int]:
-    """Those that hold anything, other than a first that numbers the rows."""
-    used = [j for j, column in enumerate(zip(*sheet.rows, strict=True)) if any(column)]
-    first = [row[used[0]] for row in sheet.rows]
-    if not are_ordinals(first) or len(used) < 3 or is_asset_name(sheet.headings[used[0]]):
+def used_columns(table: SmallTable) -> list[int]:
+    """The columns that hold anything, except a first column that numbers the rows."""
+    used = [j for j, column in enumerate(zip(*table.rows, strict=True)) if any(column)]
+    first = [row[used[0]] for row in table.rows]
+    if not are_ordinals(first) or len(used) < 3 or is_asset_name(table.headings[used[0]]):
         return used
-    named_next = is_word(sheet.rows[0][used[1]]) or is_asset_name(sheet.headings[used[1]])
+    named_next = is_word(table.rows[0][used[1]]) or is_asset_name(table.headings[used[1]])
     return used[1:] if named_next else used
 
 
-def note_unused(sheet: SmallTable, unused: list[int]) -> None:
-    if names := listed([sheet.headings[j] or str(j + 1) for j in unused]):
-        sheet.note(f"left out the columns {names}.")
+def note_unused(table: SmallTable, unused: list[int]) -> None:
+    if names := listed([table.headings[j] or str(j + 1) for j in unused]):
+        table.note(f"left out the columns {names}.")
 
 
-def name_at(sheet: SmallTable, i: int, j: int, key: str) -> str:
-    if not sheet.rows[i][j]:
-        raise sheet.fault(i, j, f"the {key} is missing. Name it, or delete the row.")
-    return sheet.rows[i][j]
+def name_at(table: SmallTable, i: int, j: int, key: str) -> str:
+    """The name of an asset or a group in row ``i`` and column ``j``. It must not be empty."""
+    if not table.rows[i][j]:
+        raise table.fault(i, j, f"the {key} is missing. Name it, or delete the row.")
+    return table.rows[i][j]
 
 
-def numbers_in(sheet: SmallTable, columns: list[int], mark: str) -> NDArray[np.float64]:
-    """Rows × columns. All columns whose headings have a percent sign are in the same units."""
-    numbers = np.empty((len(sheet.rows), len(columns)))
+def numbers_in(table: SmallTable, columns: list[int], mark: str) -> NDArray[np.float64]:
+    """The numbers, shape (rows, columns). All columns headed with % have the same units."""
+    numbers = np.empty((len(table.rows), len(columns)))
     unsigned = np.zeros(numbers.shape, bool)
     for i, k in np.ndindex(*numbers.shape):
-        cell = sheet.rows[i][columns[k]]
+        cell = table.rows[i][columns[k]]
         parts = _FRACTION.fullmatch(cell)
         numbers[i, k] = int(parts[1]) / int(parts[2]) if parts else parse_cell(cell, mark)
         if np.isinf(numbers[i, k]):
             cause = f"{files.quoted(cell)} is not a number. Write it like 0.2, 20% or 1/5."
-            raise sheet.fault(i, columns[k], cause)
-        unsigned[i, k] = "%" in sheet.headings[columns[k]] and is_number(cell) and "%" not in cell
-    whole = len(columns) == 1 and abs(numbers.sum() - 1) < 0.01
-    if (numbers[unsigned] > 1).any() or (sheet.body.unit is Unit.LINE and not whole):
+            raise table.fault(i, columns[k], cause)
+        unsigned[i, k] = "%" in table.headings[columns[k]] and is_number(cell) and "%" not in cell
+    sums_to_one = len(columns) == 1 and abs(numbers.sum() - 1) < 0.01
+    if (numbers[unsigned] > 1).any() or (table.body.unit is Unit.LINE and not sums_to_one):
         numbers[unsigned] /= 100
     elif numbers[unsigned].any():  # A spreadsheet keeps as a fraction what it shows as percent.
-        sheet.note("read the numbers under a percent sign as fractions, since none is above 1.")
+        table.note("read the numbers under a percent sign as fractions, since none is above 1.")
     return numbers

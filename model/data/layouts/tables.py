@@ -1,4 +1,4 @@
-"""Where the tables of a grid lie: below titles, above footers, stacked, side by side or turned."""
+"""Finds the tables in a grid: below titles, above footers, stacked, side by side or transposed."""
 
 import re
 from array import array
@@ -8,9 +8,10 @@ from itertools import groupby, islice, pairwise, zip_longest
 
 import numpy as np
 
+from swarmgap.model.core.phrases import listed
 from swarmgap.model.data.dates import is_compact_date, looks_like_date
 from swarmgap.model.data.files import JOINT, check_size, quoted
-from swarmgap.model.data.grid import Grid, tidy_name
+from swarmgap.model.data.grid import Grid, clean_name
 from swarmgap.model.data.numerals import are_ordinals, is_missing, is_number, is_word, parse_cell
 from swarmgap.model.data.words import bare, is_asset_name, is_date_name
 
@@ -29,7 +30,7 @@ class Table:
         rows = (
             _filled(self.above.cells(i)) for i in reversed(range(len(self.above) - self.headed))
         )
-        return next((tidy_name(row[0]) for row in rows if len(row) == 1), "")
+        return next((clean_name(row[0]) for row in rows if len(row) == 1), "")
 
 
 def find_tables(grid: Grid, header: bool | None) -> list[list[Table]]:
@@ -78,21 +79,24 @@ def _stand_side_by_side(grid: Grid, dated: list[int]) -> bool:
 
 
 def _stacked(grid: Grid, dated: int | None, header: bool | None) -> list[Table]:
-    """Rows of data are told by one column: the dates, or else the first that holds numbers."""
-    anchor = dated if dated is not None else _first_numeric(grid)
-    if anchor is None:
+    """The tables that lie one above another.
+
+    A key column tells the rows of data from the rest: the dates, or else a column of numbers.
+    """
+    key = dated if dated is not None else _first_numeric(grid)
+    if key is None:
         return []
-    cells = grid.column(anchor)
+    cells = grid.column(key)
     spelled = dated is not None and any(map(looks_like_date, cells[len(cells) // 2 :][:50]))
     is_data = {cell: (looks_like_date if spelled else is_number)(cell) for cell in set(cells)}
     flags = list(map(is_data.__getitem__, cells))
     for i in range(len(flags)):  # A date among the titles has no number beside it.
         if flags[i] and (dated is None or _has_numbers(grid.cells(i), 1 if spelled else 2)):
             break
-        flags[i] = flags[i] and dated is not None and _is_blank_period(grid, i, anchor)
+        flags[i] = flags[i] and dated is not None and _is_blank_period(grid, i, key)
     return [
         _table(grid, above, body, skipped, dated, header)
-        for above, body, skipped in _blocks(grid, flags, anchor, dated is not None)
+        for above, body, skipped in _blocks(grid, flags, key, dated is not None)
     ]
 
 
@@ -100,11 +104,11 @@ def _has_numbers(cells: list[str], count: int) -> bool:
     return len(list(islice(filter(is_number, cells), count))) == count
 
 
-def _is_blank_period(grid: Grid, i: int, anchor: int) -> bool:
+def _is_blank_period(grid: Grid, i: int, key: int) -> bool:
     cells = grid.cells(i)
     below_names = i > 0 and len(grid.cells(i - 1)) == len(cells) > 1
     named_later = any(is_date_name(grid.cells(k)[0]) for k in range(i, min(i + 3, len(grid))))
-    return below_names and _filled(cells) == [cells[anchor]] and not named_later
+    return below_names and _filled(cells) == [cells[key]] and not named_later
 
 
 def _first_numeric(grid: Grid) -> int | None:
@@ -114,7 +118,7 @@ def _first_numeric(grid: Grid) -> int | None:
 
 
 def _blocks(
-    grid: Grid, flags: list[bool], anchor: int, dated: bool
+    grid: Grid, flags: list[bool], key: int, dated: bool
 ) -> Iterator[tuple[list[int], Sequence[int], list[int]]]:
     """The rows above each table, in it, and skipped in or below it.
 
@@ -131,7 +135,7 @@ def _blocks(
             continue
         elif not body:
             above = rows
-            while above and _is_spoiled(grid, above, anchor):
+            while above and _is_spoiled(grid, above, key):
                 # Without its add-in, Bloomberg's formula leaves #NAME? for the first date.
                 unknown = grid.texts[above[-1]].startswith("#NAME?")
                 (skipped if unknown else body).insert(0, above.pop())
@@ -144,16 +148,16 @@ def _blocks(
                 above, body, skipped = rows, array("q"), []
             else:
                 for i in rows:
-                    (skipped if _is_remark(grid.cells(i), anchor, dated, last) else body).append(i)
+                    (skipped if _is_remark(grid.cells(i), key, dated, last) else body).append(i)
     if any(map(flags.__getitem__, body)):
         yield above, body, skipped
 
 
-def _is_spoiled(grid: Grid, above: list[int], anchor: int) -> bool:
+def _is_spoiled(grid: Grid, above: list[int], key: int) -> bool:
     """Whether the last row above the data is data, rather than names such as 7203."""
     cells = grid.cells(above[-1])
     numbers = [cell for cell in cells if is_number(cell)]
-    corner = [cells[0], *cells[anchor:][:1]]
+    corner = [cells[0], *cells[key:][:1]]
     if any(map(is_date_name, corner)) or (is_asset_name(cells[0]) and cells[0] != "#NAME?"):
         return False
     headed = any(len(_filled(grid.cells(i))) >= max(len(cells) - 1, 2) for i in above[:-1])
@@ -169,7 +173,7 @@ def _opens_table(grid: Grid, rows: list[int], dated: bool) -> bool:
     return wordy and (len(words) > 1 or (dated and len(cells) > 1 and is_missing(cells[0])))
 
 
-def _is_remark(cells: list[str], anchor: int, dated: bool, last: bool) -> bool:
+def _is_remark(cells: list[str], key: int, dated: bool, last: bool) -> bool:
     filled = _filled(cells)
     if len(cells) == 1 and not (dated or last):
         return False
@@ -177,7 +181,7 @@ def _is_remark(cells: list[str], anchor: int, dated: bool, last: bool) -> bool:
         return True
     if not any(map(is_number, filled)):
         return last or (len(filled) == 1 and not re.search(r"\d", filled[0]))
-    label = cells[anchor] if dated and anchor < len(cells) else ""
+    label = cells[key] if dated and key < len(cells) else ""
     label = label or (cells[0] if dated else "")
     return last and is_word(label) and not re.search(r"\d", label)
 
@@ -201,10 +205,11 @@ def _table(
             above, body = [*above, body[0]], body[1:]
     table = Table(grid.take(above), grid.take(body), headed and header is not False)
     if skipped:
-        more = f" and {len(skipped) - 1} more" if skipped[1:] else ""
         where = "below" if skipped[0] > body[-1] else "in"
         text = quoted(grid.texts[skipped[0]])
-        table.notes.append(f"Skipped {grid.place(skipped[0])}{more} {where} the table, {text}.")
+        table.notes.append(
+            f"Skipped {listed(list(map(grid.place, skipped)), 1)} {where} the table, {text}."
+        )
     return _fitted(table, dated)
 
 

@@ -1,1 +1,1 @@
-"""Answers found elsewhere: read, completed, and judged on the model as written."""
+"""Answers found elsewhere: read, completed, and checked on the model as written."""

@@ -1,4 +1,4 @@
-"""From whatever holds answers, in Python or on disk, to values by variable."""
+"""Reads answers from Python objects or files, as values by variable."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from swarmgap.reporting.workflows.checking.tables import Axis, read_table
 
 @dataclass(frozen=True, eq=False)
 class Reader:
-    """Collects ``notes`` on what it assumed. Text inside a file is never taken for a path."""
+    """Reads answers, and notes what it assumed. Text inside a file is never taken for a path."""
 
     catalogue: Catalogue
     notes: list[str] = field(default_factory=list)
@@ -40,35 +40,35 @@ class Reader:
             raise InputError("The model's variables have no values. Set them, or pass solutions.")
         return catalogue.answer(source, entries)
 
-    def read(self, held: Any, source: str, component: str = "") -> list[Given]:
-        """At least one answer. They may be confined to the entries of one component."""
-        if isinstance(held, str | os.PathLike) and not self.in_file:
-            found = self._file(Path(held))
-        elif isinstance(held, Sheet):
-            found = read_sheet(held, self.catalogue, self.notes)
-        elif isinstance(held, pd.DataFrame):
-            found = self._frame(held, source, component)
-        elif isinstance(held, Mapping | pd.Series) and not _is_unlabelled(held.keys()):
-            found = self._pairs(held.items(), source, component)
-        elif _is_single(held) or isinstance(held, set | frozenset) or hasattr(held, "ctype"):
+    def read(self, data: Any, source: str, component: str = "") -> list[Given]:
+        """The answers in an object, at least one. ``component`` confines them to its entries."""
+        if isinstance(data, str | os.PathLike) and not self.in_file:
+            found = self._file(Path(data))
+        elif isinstance(data, Sheet):
+            found = read_sheet(data, self.catalogue, self.notes)
+        elif isinstance(data, pd.DataFrame):
+            found = self._frame(data, source, component)
+        elif isinstance(data, Mapping | pd.Series) and not _is_unlabelled(data.keys()):
+            found = self._pairs(data.items(), source, component)
+        elif _is_single(data) or isinstance(data, set | frozenset) or hasattr(data, "ctype"):
             raise InputError(
-                f"{source} is {type(held).__name__}, not an answer. Give values by name, a vector, "
+                f"{source} is {type(data).__name__}, not an answer. Give values by name, a vector, "
                 "a table or a file."
             )
         else:
-            found = self._sequence(held, source, component)
+            found = self._sequence(data, source, component)
         if not found or not all(answer.values for answer in found):
             raise InputError(f"{source} holds no values of variables. Give at least one answer.")
         return found
 
     def _file(self, path: Path) -> list[Given]:
-        held = read_solutions(path, self.catalogue.fits(2), self.notes)
+        data = read_solutions(path, self.catalogue.fits(2), self.notes)
         if path.suffix.lower() == ".mat":
-            held = self._workspace(held, path)
-        return replace(self, in_file=True).read(held, str(path))
+            data = self._workspace(data, path)
+        return replace(self, in_file=True).read(data, str(path))
 
     def _workspace(self, arrays: dict[str, Any], path: Path) -> dict[str, Any]:
-        """Without the MATLAB variables that can be no answer."""
+        """The MATLAB variables that can be answers."""
         catalogue = self.catalogue
         kept = {
             name: value
@@ -88,7 +88,7 @@ class Reader:
         return kept
 
     def _frame(self, frame: pd.DataFrame, source: str, component: str) -> list[Given]:
-        """One whose own index says nothing may hold its labels in a column, as a file does."""
+        """The answers in a DataFrame. Without an index, a column may hold its labels."""
         body = [list(map(Cell.of, row)) for row in frame.to_numpy(object)]
         down, across = (
             Axis(
@@ -102,11 +102,11 @@ class Reader:
             return read_sheet(Sheet(source, "row", rows), self.catalogue, self.notes)
         return read_table(source, down, across, body, self.catalogue, self.notes, component)
 
-    def _sequence(self, held: Iterable[Any], source: str, component: str) -> list[Given]:
+    def _sequence(self, data: Iterable[Any], source: str, component: str) -> list[Given]:
         catalogue = self.catalogue
-        if isinstance(held, np.ndarray) and held.ndim == 2:
-            return self._frame(pd.DataFrame(held), source, component)
-        items = list(held)
+        if isinstance(data, np.ndarray) and data.ndim == 2:
+            return self._frame(pd.DataFrame(data), source, component)
+        items = list(data)
         paths = not self.in_file and all(isinstance(item, str | os.PathLike) for item in items)
         if items and not paths and all(map(_is_single, items)):
             order = catalogue.order(len(items), source, component)
@@ -123,7 +123,7 @@ class Reader:
         return [answer for answers in found for answer in answers]
 
     def _pairs(self, items: Iterable[tuple[Any, Any]], source: str, component: str) -> list[Given]:
-        """Values by variable or by component, a saved solution, or answers by method."""
+        """The answers in a mapping: by variable, by component, by method, or a saved solution."""
         catalogue = self.catalogue
         pairs = [(label_of(key), value) for key, value in items]
         if (saved := dict(pairs)).keys() >= {"format", "provenance"}:

@@ -38,7 +38,7 @@ class Given:
 class Catalogue:
     """Lists the columns of the model as written, then its other variables.
 
-    Those are fixed, unused, or Booleans that ``follow`` a column. A variable of our own making is
+    The others are fixed, unused, or Booleans that ``follow`` a column. An auxiliary variable is
     None. The *primary* variable is the component whose bare indices name its entries, as asset
     names do the weights.
     """
@@ -148,7 +148,7 @@ class Catalogue:
         return {component: self.components[component]} if component else self._orders
 
     def answer(self, source: str, entries: Iterable[tuple[int, Cell, str]]) -> Given:
-        """From each variable's position, its cell and the place of that cell."""
+        """An answer from entries: a variable's position, its cell, and the place of that cell."""
         values: dict[int, Decimal] = {}
         for position, cell, place in entries:
             name = self.names[position]
@@ -173,6 +173,6 @@ def _spellings(index: Any) -> list[str]:
 
 
 def _loosely(label: str) -> str:
-    """Without what programs change in a name: case, quotation marks, spaces, dots as MATLAB's _."""
+    """A label without what programs change in it: case, quotes, spaces, and dots (MATLAB's _)."""
     text = " ".join(unicodedata.normalize("NFC", label).split())
     return re.sub(r"""['"]|(?<=,) """, "", text).replace(".", "_").casefold()

@@ -1,4 +1,4 @@
-"""Values for the variables that an answer leaves out. Those that it gives never change.
+"""Values for the variables that an answer leaves out. Given values never change.
 
 A point holds all variables of the model as written, with NaN where one is unknown.
 """
@@ -22,34 +22,41 @@ from swarmgap.reporting.workflows.checking.catalogue import Catalogue
 _SECONDS = 10.0
 
 
-def tidied(problem: Problem, point: Floats) -> Floats:
-    """The point on each bound, domain and zero that it misses by no more than the tolerance."""
+def snapped_within_tolerance(problem: Problem, point: Floats) -> Floats:
+    """The point, moved onto each bound, domain and zero that it misses within the tolerance."""
     variables = problem.original.variables
     target = variables.snapped(np.clip(point, *variables.attainable))
     point = np.where(np.abs(target - point) <= variables.tolerance, target, point)
-    amounts, switches = _pairs(problem)
-    pairs = problem.structure.links
-    dust = np.minimum(variables.tolerance[amounts], 1e-3 * np.maximum(pairs.upper, -pairs.lower))
-    point[amounts[(np.abs(point[amounts]) <= dust) & (point[switches] != 1)]] = 0.0
+    semicontinuous, indicators = _linked_columns(problem)
+    links = problem.structure.links
+    negligible = np.minimum(
+        variables.tolerance[semicontinuous], 1e-3 * np.maximum(links.upper, -links.lower)
+    )
+    point[
+        semicontinuous[(np.abs(point[semicontinuous]) <= negligible) & (point[indicators] != 1)]
+    ] = 0.0
     return point
 
 
 def complete(
-    problem: Problem, point: Floats, reach: Floats, catalogue: Catalogue, notes: list[str]
+    problem: Problem, point: Floats, radius: Floats, catalogue: Catalogue, notes: list[str]
 ) -> CheckedPoint:
-    """The verdict on the best completion. ``reach`` is how far rounding may have moved a value."""
-    amounts, switches = _pairs(problem)
-    pairs, search, point = problem.structure.links, problem.search_columns, point.copy()
-    follows = np.isnan(point[switches]) & ~np.isnan(point[amounts])
-    point[switches[follows]] = point[amounts[follows]] != 0
-    # A switch whose amount may be zero when it is on is off, unless a constraint needs it.
-    idle = switches[follows & (point[amounts] == 0) & (pairs.lower <= 0)]
-    if np.sum(point[switches] == 1) >= problem.structure.max_cardinality:
+    """The best completion, checked. ``radius`` is how far rounding may have moved each value."""
+    semicontinuous, indicators = _linked_columns(problem)
+    links, search, point = problem.structure.links, problem.search_columns, point.copy()
+    follows = np.isnan(point[indicators]) & ~np.isnan(point[semicontinuous])
+    point[indicators[follows]] = point[semicontinuous[follows]] != 0
+    # If a variable may be zero while its indicator is 1, the indicator is 0 unless a row needs it.
+    idle = indicators[follows & (point[semicontinuous] == 0) & (links.lower <= 0)]
+    if np.sum(point[indicators] == 1) >= problem.structure.max_cardinality:
         idle = idle[:0]
     guess = point.copy()
     point[idle] = np.nan
     if follows.any():
-        named = _components(catalogue, switches[follows]), _components(catalogue, amounts[follows])
+        named = (
+            _components(catalogue, indicators[follows]),
+            _components(catalogue, semicontinuous[follows]),
+        )
         notes.append("Completed {} from {}.".format(*named))
 
     original, answer = problem.original, None
@@ -67,7 +74,7 @@ def complete(
 
     absent = _components(catalogue, np.flatnonzero(np.isnan(point))) or "the model's logic"
     # Given values may use up the tolerance of a row that holds others too, or miss it by rounding.
-    for slack, room in ((0.0, 0.0), (0.9, 0.0), (0.0, reach)):
+    for slack, room in ((0.0, 0.0), (0.9, 0.0), (0.0, radius)):
         rest = Problem.of(_with_fixed(original, point, slack, room))
         found = solve_exact(rest, Clock(_SECONDS))
         if found.answer is not None:
@@ -80,10 +87,10 @@ def complete(
     return answer or _without_completion(problem, guess, absent)
 
 
-def _pairs(problem: Problem) -> tuple[Ints, Ints]:
-    """The columns of the on/off amounts and of their switches, in the model as written."""
-    pairs = problem.structure.links
-    return problem.search_columns[pairs.semicontinuous], problem.search_columns[pairs.indicators]
+def _linked_columns(problem: Problem) -> tuple[Ints, Ints]:
+    """The columns of the semicontinuous variables and their indicators, in the original model."""
+    links = problem.structure.links
+    return problem.search_columns[links.semicontinuous], problem.search_columns[links.indicators]
 
 
 def _components(catalogue: Catalogue, columns: Ints) -> str:
@@ -101,9 +108,10 @@ def _rows_holding(program: Program, columns: Bools) -> Bools:
 
 
 def _with_fixed(program: Program, point: Floats, slack: float, room: Floats | float) -> Program:
-    """The known variables within ``room`` of their values, and the rows that hold any other.
+    """The program with known variables within ``room`` of their values.
 
-    The rows are widened by the share ``slack`` of their tolerance.
+    Only the rows that hold an unknown variable are kept. They are widened by
+    the share ``slack`` of their tolerance.
     """
     unknown, old = np.isnan(point), program.variables
     program = program.without_sets(
@@ -132,7 +140,7 @@ def _without_completion(problem: Problem, point: Floats, absent: str) -> Checked
     known = original.rebuilt(
         original.variables, original.graph.nodes, original.objective.scaled(0.0), rows
     )
-    judged = Problem(known, known, ()).check(filled)
-    worst = judged.worst_constraint or f"the constraints on {absent}"
-    size = inf if judged.feasible else judged.worst_violation
+    checked = Problem(known, known, ()).check(filled)
+    worst = checked.worst_constraint or f"the constraints on {absent}"
+    size = inf if checked.feasible else checked.worst_violation
     return CheckedPoint(filled[problem.search_columns], filled, inf, worst, size)

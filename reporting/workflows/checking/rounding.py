@@ -1,4 +1,4 @@
-"""Whether an infeasible answer is a feasible one, written with too few digits."""
+"""Finds whether an infeasible answer is a feasible one that was written with too few digits."""
 
 from __future__ import annotations
 
@@ -12,16 +12,18 @@ from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.tolerances import TOLERANCE
 from swarmgap.model.problem import CheckedPoint, Problem
 
-_DUST = Decimal("1e-9")
+_NEGLIGIBLE = Decimal("1e-9")
 
 
 def last_places(values: Mapping[int, Decimal], count: int) -> Floats:
     """One unit in the last place of each of ``count`` variables; zero for one that is not given.
 
-    All values are taken to share a number of decimals, at least 2, or of significant digits, at
-    least 3 below one and 5 from there on. So 0.5 never stands for 0.6, nor 101 for 100.
+    The values may have been rounded to decimals or to significant digits, so the larger unit of
+    the two is taken. Each count is the largest among the values. There are at least 2 decimals.
+    There are at least 3 significant digits, or 5 for a value of size 1 or more. So 0.5 never
+    stands for 0.6, nor 101 for 100.
     """
-    written = {k: value for k, value in values.items() if abs(value) > _DUST}
+    written = {k: value for k, value in values.items() if abs(value) > _NEGLIGIBLE}
     shapes = [value.as_tuple() for value in written.values()]
     decimals = max([2, *(-int(shape.exponent) for shape in shapes)])
     digits = max([3, *(len(shape.digits) for shape in shapes)])
@@ -34,17 +36,18 @@ def last_places(values: Mapping[int, Decimal], count: int) -> Floats:
 
 
 def repair(
-    problem: Problem, answer: CheckedPoint, given: Floats, reach: Floats
+    problem: Problem, answer: CheckedPoint, given: Floats, radius: Floats
 ) -> CheckedPoint | None:
-    """The nearest feasible point within ``reach`` of each value in ``given`` that is not NaN."""
+    """The nearest feasible point within ``radius`` of each value in ``given`` that is not NaN."""
     known, working = ~np.isnan(given), problem
     if np.delete(known, problem.search_columns).any():
         working = Problem(problem.original, problem.original, ())
     columns = working.search_columns
-    room = np.where(known, reach, np.inf)[columns]
+    room = np.where(known, radius, np.inf)[columns]
     found = nearest_exact(working, answer.full_point[columns], room)
-    # Its first step rounds integers and zeroes the amounts that are off, however far that is.
-    allowed = reach + TOLERANCE * (reach + problem.original.variables.tolerance)
+    # Its first step rounds integers and zeroes the semicontinuous variables that are off,
+    # however far that moves them.
+    allowed = radius + TOLERANCE * (radius + problem.original.variables.tolerance)
     if found is None or np.any(np.abs(found.full_point - given) > allowed):
         return None
     repaired = problem.check(found.full_point)

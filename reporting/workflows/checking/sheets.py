@@ -1,4 +1,4 @@
-"""Which cells of a sheet are titles, which are labels, and which are values."""
+"""Separates the titles, the labels and the values of a sheet of answers."""
 
 from __future__ import annotations
 
@@ -66,7 +66,7 @@ def _is_empty(row: list[Cell]) -> bool:
 
 
 def _is_text(row: list[Cell], catalogue: Catalogue) -> bool:
-    """Whether a row is a title or a header, rather than values, be they spoiled."""
+    """Whether a row is a title or a header, rather than values, valid or not."""
     words = [cell.text for cell in row if cell.number is None and not is_missing(cell.text)]
     names = sum(catalogue.find(word) is not None for word in words)
     if any(cell.number is not None for cell in row):
@@ -111,7 +111,7 @@ def _is_corner(text: str) -> bool:
 def _row_labels(
     sheet: Sheet, header: list[str], body: list[list[Cell]], catalogue: Catalogue
 ) -> tuple[int, list[str]]:
-    """How many columns on the left hold labels, and the label of each row."""
+    """The number of columns on the left that hold labels, and the label of each row."""
     width = len(body[0])
     for j in reversed(range(min(width - 1, 2))):
         texts = [row[j].text for row in body]

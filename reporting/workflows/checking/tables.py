@@ -1,4 +1,4 @@
-"""Which way a table of answers runs, and which variable each value belongs to.
+"""Finds whether answers are the rows or the columns of a table, and the variable of each value.
 
 A layout is taken only where no other is as likely. Labels that merely count, such as 1, 2, 3 or
 Var1, Var2, Var3, name nothing: the values then stand in the model's order.
@@ -57,7 +57,9 @@ def read_table(
         raise InputError(f"{name} holds no values of variables. Give one answer a row.")
 
     parts = [catalogue.component(text) for text in across.labels]
-    by_row = not any(parts) and _runs_down(name, down, across, body, catalogue, notes, component)
+    by_row = not any(parts) and _rows_are_answers(
+        name, down, across, body, catalogue, notes, component
+    )
     runs, variables = (down, across) if by_row else (across, down)
     lines = body if by_row else [list(column) for column in zip(*body, strict=True)]
     if any(parts) and not all(parts):
@@ -78,7 +80,7 @@ def read_table(
     return answers
 
 
-def _runs_down(
+def _rows_are_answers(
     name: str,
     down: Axis,
     across: Axis,
@@ -125,7 +127,11 @@ def _runs_down(
 
 
 def _positions(name: str, axis: Axis, catalogue: Catalogue, component: str) -> list[int]:
-    """Labels that count are indices only where they are all of them, or too few for a vector."""
+    """The position in the catalogue of each variable along an axis.
+
+    Labels such as 1, 2, 3 are indices if the model has them all, or if no vector has their length.
+    Otherwise the values stand in the model's order.
+    """
     found = [catalogue.find(text, component) for text in axis.labels]
     unnamed = _is_plain(axis) and not _share_known(axis, catalogue, component)
     if not found or (unnamed and None in found and catalogue.fits(len(axis), component)):
@@ -156,4 +162,4 @@ def counts_up(labels: list[str]) -> bool:
 
 def _are_invested(lines: list[list[Cell]]) -> bool:
     totals = [float(sum(cell.number or 0 for cell in line)) for line in lines]
-    return any(all(abs(total / whole - 1) < 0.02 for total in totals) for whole in (1, 100))
+    return any(all(abs(total / full - 1) < 0.02 for total in totals) for full in (1, 100))

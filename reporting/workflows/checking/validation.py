@@ -19,7 +19,7 @@ from swarmgap.model.translation.domains import read_bounds
 from swarmgap.reporting.views.gaps.report import Report
 from swarmgap.reporting.workflows.checking.answers import Reader
 from swarmgap.reporting.workflows.checking.catalogue import Catalogue, Given
-from swarmgap.reporting.workflows.checking.completion import complete, tidied
+from swarmgap.reporting.workflows.checking.completion import complete, snapped_within_tolerance
 from swarmgap.reporting.workflows.checking.rounding import last_places, repair
 from swarmgap.reporting.workflows.core.comparison import compare
 from swarmgap.reporting.workflows.core.evaluation import Checked
@@ -39,7 +39,7 @@ def check(
 ) -> Report:
     """Report how far answers that were found elsewhere are from the optimum of a Pyomo model.
 
-    Given values are judged as they are, and absent variables are completed from them. An answer
+    Given values are checked as they are, and absent variables are completed from them. An answer
     that is infeasible only by rounding stays infeasible, and the gap of its repair is shown apart.
     The model and its values are left alone.
 
@@ -63,7 +63,7 @@ def check(
         proof = Reference(compiled, reference, proof_limit, ticker)
         for index, given in enumerate(answers):
             ticker(f"checking answer {index + 1} of {len(answers)}")
-            checked = _judge(compiled.problem, given, reader.catalogue, reader.notes)
+            checked = _check_answer(compiled.problem, given, reader.catalogue, reader.notes)
             if interrupted():
                 break
             done.setdefault(given.method or _METHOD, []).append(checked)
@@ -71,17 +71,21 @@ def check(
         return Report(compare(compiled, proof, done, None, options, [*dict.fromkeys(reader.notes)]))
 
 
-def _judge(problem: Problem, given: Given, catalogue: Catalogue, notes: list[str]) -> Checked:
+def _check_answer(
+    problem: Problem, given: Given, catalogue: Catalogue, notes: list[str]
+) -> Checked:
     values = _filled(given.values, catalogue, notes)
     variables, count = problem.original.variables, catalogue.columns
-    whole = set(np.flatnonzero(variables.integer).tolist())
-    units = last_places({k: v for k, v in values.items() if k not in whole}, len(catalogue.names))
+    integers = set(np.flatnonzero(variables.integer).tolist())
+    units = last_places(
+        {k: v for k, v in values.items() if k not in integers}, len(catalogue.names)
+    )
     numbers = np.full(len(units), np.nan)
     numbers[list(values)] = list(map(float, values.values()))
 
-    point, reach = tidied(problem, numbers[:count]), units[:count]
-    answer = complete(problem, point, reach, catalogue, notes)
-    repaired = answer if answer.feasible else repair(problem, answer, point, reach)
+    point, radius = snapped_within_tolerance(problem, numbers[:count]), units[:count]
+    answer = complete(problem, point, radius, catalogue, notes)
+    repaired = answer if answer.feasible else repair(problem, answer, point, radius)
     misses = _outside_program(numbers, catalogue)
     if misses.max(initial=0.0) > TOLERANCE:
         variable = catalogue.variables[worst := int(misses.argmax())]
@@ -94,7 +98,7 @@ def _judge(problem: Problem, given: Given, catalogue: Catalogue, notes: list[str
 def _filled(
     given: dict[int, Decimal], catalogue: Catalogue, notes: list[str]
 ) -> dict[int, Decimal]:
-    """With percent as fractions, and zeros for the rest of each component that is given in part."""
+    """The given values, with percent as fractions and zeros for a component's other entries."""
     values = {column: given[k] for k, column in catalogue.follow.items() if k in given} | given
     weights = [k for k in catalogue.components.get(catalogue.primary, ()) if k in values]
     if catalogue.is_portfolio and 95 <= sum(float(values[k]) for k in weights) <= 105:
@@ -115,7 +119,7 @@ def _filled(
 
 
 def _outside_program(numbers: Floats, catalogue: Catalogue) -> Floats:
-    """How far each value of a variable without a column is from what that variable allows."""
+    """The violation of its domain or fixed value by each variable that has no column."""
     misses = np.zeros(len(numbers))
     for k in range(catalogue.columns, len(numbers)):
         variable, value = catalogue.variables[k], numbers[k]

@@ -44,7 +44,7 @@ def test_years(load):
     assert list(load(table([2001, 2002, 2003], "Year")).index.year) == [2002, 2003]
 
 
-def test_the_order_of_the_rows_settles_day_and_month(load):
+def test_the_order_of_the_rows_decides_day_and_month(load):
     returns = load(table(["11/01/2024", "12/01/2024", "01/02/2024"]))
     assert list(returns.index.strftime("%F")) == ["2024-01-12", "2024-02-01"]
     assert "day, month, year" in returns.attrs["notes"][0]
@@ -88,7 +88,7 @@ def test_months_in_other_languages(load, months):
     assert list(returns.index.month) == [3, 5, 10, 12]
 
 
-def test_an_option_settles_day_and_month(load):
+def test_an_option_decides_day_and_month(load):
     text = table(["01/02/2024", "01/03/2024", "01/04/2024"])
     assert list(load(text, date_order="mdy").index.day) == [3, 4]
     assert list(load(text, date_order="dmy").index.month) == [3, 4]

@@ -70,7 +70,7 @@ PRICES = {
     ].to_frame(name[:-4]),
     "long_tidyquant.csv": lambda name: by_pandas(name).pivot_table("adjusted", "date", "symbol"),
     "bloomberg_title_rows.xlsx": lambda name: pd.read_excel(
-        DATA / "as_saved" / name, skiprows=9, index_col=0
+        DATA / "as_saved" / name, engine="openpyxl", skiprows=9, index_col=0
     ),
 }
 
@@ -91,7 +91,9 @@ def test_returns_as_saved_agree_with_pandas():
     assert list(returns.index.strftime("%Y%m")) == list(map(str, percent.index))
     np.testing.assert_allclose(returns, percent / 100, atol=1e-15)
     path = DATA / "as_saved" / "returns_without_header.xlsx"
-    np.testing.assert_allclose(load_returns(path), pd.read_excel(path, header=None), atol=1e-15)
+    np.testing.assert_allclose(
+        load_returns(path), pd.read_excel(path, header=None, engine="openpyxl"), atol=1e-15
+    )
 
 
 @pytest.mark.parametrize(("name", "words"), [("port1", "port file"), ("portef1", "like a curve")])

@@ -276,7 +276,7 @@ def test_prices_keep_their_gaps(tmp_path):
     np.testing.assert_allclose(prices["B"], [np.nan, 1, 1.02, 1.02 * 0.99])
 
 
-@pytest.mark.parametrize(("limit", "words"), [("MOST_BYTES", "GB"), ("MOST_CELLS", "limits are")])
+@pytest.mark.parametrize(("limit", "words"), [("MAX_BYTES", "GB"), ("MAX_CELLS", "limits are")])
 def test_sizes_past_the_limits_are_refused(refusal, monkeypatch, limit, words):
     monkeypatch.setattr(files, limit, 8)
     assert words in refusal(CLEAN)

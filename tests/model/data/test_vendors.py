@@ -334,7 +334,7 @@ def test_compression_is_told_from_the_content(tmp_path, load, suffix):
 
 @pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
 def test_the_size_limit_applies_to_the_unpacked_content(refusal, monkeypatch, compress):
-    monkeypatch.setattr(files, "MOST_BYTES", 1000)
+    monkeypatch.setattr(files, "MAX_BYTES", 1000)
     assert len(content := compress(FRAME.to_csv().encode() * 100)) < 1000
     assert "GB" in refusal(content)
 

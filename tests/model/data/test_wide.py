@@ -117,7 +117,7 @@ def test_a_count_of_periods_is_no_asset(load, name, first):
 
 
 @pytest.mark.parametrize("mark", ".,")
-def test_a_doubtful_mark_is_settled_by_the_prices_or_asked_about(load, refusal, mark):
+def test_an_ambiguous_mark_is_decided_by_the_prices_or_asked_about(load, refusal, mark):
     text = "A;B\n1.000;5\n1.250;6\n2.500;7\n".replace(".", mark)
     assert list(load(text, return_type="simple")["A"]) == [0.25, 1]
     assert load(text.replace(f"1{mark}000", "625"), return_type="simple")["A"][1] == 1
