@@ -28,7 +28,7 @@ from swarmgap.reporting.render.layout import paragraph, printable
 from swarmgap.reporting.views.gaps.report import Report
 from swarmgap.reporting.views.gaps.text import report_text, solution_text
 from swarmgap.reporting.workflows.core import comparison
-from swarmgap.reporting.workflows.core import solve as single
+from swarmgap.reporting.workflows.core import solve as solving
 from swarmgap.reporting.workflows.core.progress import Listener
 
 _DEMO_NOTE = (
@@ -98,11 +98,11 @@ def _show_report(report: Report, output: Output, heading: str = "") -> int:
 def solve(
     source: Sequence[Path], market: Market, method: str, seed: str, caps: Caps, output: Output
 ) -> int:
-    budget = RunLimits(**caps.as_keywords())
+    limits = RunLimits(**caps.as_keywords())
     if not is_settings_path(method):
         one_of("method", method.partition(":")[0], ["exact", "relax", *SEARCHES])
     heuristic = None if method in ("exact", "relax") else parse_method(method)
-    if heuristic is None and budget != RunLimits(time_limit=budget.time_limit):
+    if heuristic is None and limits != RunLimits(time_limit=limits.time_limit):
         raise InputError(
             f"--method {method} counts no evaluations or iterations. Limit it with --time-limit."
         )
@@ -110,15 +110,15 @@ def solve(
     compiled = CompiledModel.of(load_model(source, given(market)))
     with working(output) as progress:
         if heuristic is not None and number is not None:
-            solution = single.search(compiled, heuristic, number, budget, progress=progress)
+            solution = solving.search(compiled, heuristic, number, limits, progress=progress)
         else:
-            prove = single.prove if method == "exact" else single.relax
-            solution = prove(compiled, Clock(budget.time_limit), progress=progress)
-        document = single.solve_document(
-            compiled, solution, number, {"method": method} | asdict(budget)
+            prove = solving.prove if method == "exact" else solving.relax
+            solution = prove(compiled, Clock(limits.time_limit), progress=progress)
+        document = solving.solve_document(
+            compiled, solution, number, {"method": method} | asdict(limits)
         )
     text = solution_text(document, notes=False)
-    show(document, text, lambda folder: single.save_solution(document, folder), output)
+    show(document, text, lambda folder: solving.save_solution(document, folder), output)
     return _status(document, needs_point=True)
 
 

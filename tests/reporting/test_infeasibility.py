@@ -10,7 +10,7 @@ from support.portfolios import small_returns
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock
 from swarmgap.reporting.workflows.core import infeasibility
-from swarmgap.reporting.workflows.core import solve as single
+from swarmgap.reporting.workflows.core import solve as solving
 
 RETURNS = small_returns(assets=4, periods=12)
 PRICES = pd.DataFrame(np.exp(RETURNS.cumsum()))
@@ -62,9 +62,9 @@ def test_the_explanation_gets_what_is_left_of_the_limit(path, limits):
 
 def test_writing_a_solution_runs_no_solver(limits, tmp_path):
     compiled = CompiledModel.of(model())
-    solution = single.prove(compiled, Clock())
+    solution = solving.prove(compiled, Clock())
     limits.clear()
-    single.save_solution(single.solve_document(compiled, solution, None, {}), tmp_path)
+    solving.save_solution(solving.solve_document(compiled, solution, None, {}), tmp_path)
     assert "out of reach" in (tmp_path / "solution.json").read_text()
     assert not limits
 

@@ -15,19 +15,19 @@ from swarmgap.model.data.files import as_path
 from swarmgap.model.data.reading import Reading
 from swarmgap.model.data.returns import load_prices
 from swarmgap.reporting.workflows.backtests.costs import Costs
-from swarmgap.reporting.workflows.backtests.history import PricePanel
 from swarmgap.reporting.workflows.backtests.ledger import Ledger
+from swarmgap.reporting.workflows.backtests.panel import PricePanel
 
 EQUAL = "equal"
 
 
-def equal_weights(history: PricePanel, rows: Sequence[int], wealth: float) -> list[float]:
+def equal_weights(panel: PricePanel, rows: Sequence[int], wealth: float) -> list[float]:
     """The wealth of equal shares in all that can be bought at each of the rows but the last."""
-    ledger = Ledger(wealth, np.zeros(len(history.names)), Costs.of("none"))
+    ledger = Ledger(wealth, np.zeros(len(panel.names)), Costs.of("none"))
     for row, end in pairwise(rows):
-        if (buyable := history.buyable(row)).any():
+        if (buyable := panel.buyable(row)).any():
             ledger.trade(buyable / buyable.sum())
-        ledger.hold(history.last_prices[row : end + 1])
+        ledger.hold(panel.last_prices[row : end + 1])
     return ledger.wealth
 
 
@@ -86,12 +86,12 @@ def _on_dates(series: pd.Series[float], index: pd.Index) -> pd.Series[float]:
     return known.groupby(rows).last().reindex(range(len(index))).set_axis(index)
 
 
-def growth(series: pd.Series[float], history: PricePanel) -> list[float]:
+def growth(series: pd.Series[float], panel: PricePanel) -> list[float]:
     """What 1 put into the benchmark at the first rebalance is worth on each row from there."""
-    prices = history.bridged(series.to_frame()).to_numpy(float)[history.window :, 0]
-    for row in np.flatnonzero(np.isnan(prices))[:1] + history.window:
+    prices = panel.bridged(series.to_frame()).to_numpy(float)[panel.window :, 0]
+    for row in np.flatnonzero(np.isnan(prices))[:1] + panel.window:
         raise InputError(
-            f"The benchmark {series.name} has no price at {history.dates[row] or f'period {row}'}, "
-            f"nor in the {history.max_gap} periods before. Complete it, or set start and end."
+            f"The benchmark {series.name} has no price at {panel.dates[row] or f'period {row}'}, "
+            f"nor in the {panel.max_gap} periods before. Complete it, or set start and end."
         )
     return list((prices / prices[0]).tolist())

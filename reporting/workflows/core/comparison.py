@@ -61,7 +61,7 @@ def gap(
     """
     named = name_methods(methods)
     runs, seed = whole("runs", runs, 1), whole("seed", seed)
-    budget = RunLimits(max_evaluations, max_iterations, time_limit, stall)
+    limits = RunLimits(max_evaluations, max_iterations, time_limit, stall)
     proof_limit = seconds("reference_time_limit", reference_time_limit)
     compiled, ticker = CompiledModel.of(model), Ticker(progress)
     repeats = {name: repeats_of(method, compiled.form, runs) for name, method in named.items()}
@@ -75,12 +75,12 @@ def gap(
                 if not interrupted():
                     line = f"{name}, run {index + 1} of {repeats[name]}"
                     tell = lambda _, line=line: ticker(line)  # noqa: E731
-                    finished = run(compiled.form, method, seed + index, budget, progress=tell)
+                    finished = run(compiled.form, method, seed + index, limits, progress=tell)
                     done.setdefault(name, []).append(finished)
         options: Options = {
             "methods": {name: recipe_of(method) for name, method in named.items()},
             "runs": runs,
-            **asdict(budget),
+            **asdict(limits),
             "reference_time_limit": proof_limit,
         }
         return Report(compare(compiled, proof, done, seed, options, [*compiled.form.notes, *notes]))

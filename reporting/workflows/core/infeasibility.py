@@ -43,13 +43,13 @@ def explain_infeasibility(compiled: CompiledModel, clock: Clock) -> str:
     if np.any(empty := variables.attainable[0] > variables.attainable[1]):
         return f"The bounds of {variables.names[empty.argmax()]} allow no value. Widen them."
 
-    if (origin := compiled.metadata) is not None:
+    if (metadata := compiled.metadata) is not None:
         program = compiled.problem.reduced
         for constraint, explain in (
             ("return_floor", _highest_return),
             ("turnover", _least_turnover),
         ):
-            row = program.rows[np.isin(program.rows.names, origin.rows_of(constraint))]
+            row = program.rows[np.isin(program.rows.names, metadata.rows_of(constraint))]
             if len(row) == 1 and (sentence := explain(program, row, clock)):
                 return sentence
     nothing = program.objective.scaled(0.0)
@@ -76,13 +76,13 @@ def _highest_return(program: Program, floor: Rows, clock: Clock) -> str | None:
     found = _solve_without(program, floor.families[0], floor.body, clock)
     if found is None or found.cost is None or not np.isfinite(found.bound + floor.upper[0]):
         return None
-    wanted, reach = -floor.upper[0], -found.bound
-    if reach >= wanted:  # The time ran out before the bound fell below the floor.
+    wanted, highest = -floor.upper[0], -found.bound
+    if highest >= wanted:  # The time ran out before the bound fell below the floor.
         return None
-    digits = next((d for d in range(4, 12) if rounded_up(reach, d) < wanted), 12)
+    digits = next((d for d in range(4, 12) if rounded_up(highest, d) < wanted), 12)
     return (
         f"min_return={wanted:.10g} is out of reach: "
-        f"these limits allow at most {rounded_up(reach, digits):.{digits}g} a period."
+        f"these limits allow at most {rounded_up(highest, digits):.{digits}g} a period."
     )
 
 

@@ -85,7 +85,7 @@ def search(
     compiled: CompiledModel,
     method: Method,
     seed: int,
-    budget: RunLimits,
+    limits: RunLimits,
     *,
     warmstart: bool = False,
     progress: Listener | None = None,
@@ -97,7 +97,7 @@ def search(
             compiled.form,
             method,
             seed,
-            budget,
+            limits,
             start,
             lambda used: ticker(f"{method.name}, {used:,} evaluations"),
         )

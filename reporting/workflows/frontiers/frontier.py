@@ -22,7 +22,7 @@ from swarmgap.reporting.workflows.core.comparison import Methods, name_methods, 
 from swarmgap.reporting.workflows.core.describing import describe_context, describe_solution
 from swarmgap.reporting.workflows.core.infeasibility import explained
 from swarmgap.reporting.workflows.core.progress import Listener, Ticker
-from swarmgap.reporting.workflows.frontiers.points import Effort, Tracer
+from swarmgap.reporting.workflows.frontiers.points import FrontierOptions, FrontierSolver
 from swarmgap.reporting.workflows.frontiers.sweeps import ParameterSweep, ReturnSweep
 
 _POINTS = 20
@@ -65,11 +65,11 @@ def frontier(
         warm_start: Whether a heuristic starts from its own answer at the neighbouring point.
         relaxations: Whether to trace the relaxation and the unconstrained frontier too. Without
             them there is no loss.
-        max_evaluations, max_iterations, time_limit, stall: The budget of each run.
+        max_evaluations, max_iterations, time_limit, stall: The limits of each run.
         reference_time_limit: Seconds for each proof. Past them, a point keeps its bound.
         progress: Called with a line of text about once a second, for example ``print``.
     """
-    effort = Effort(
+    settings = FrontierOptions(
         {} if methods in (None, [], (), {}) else name_methods(methods),
         whole("runs", runs, 1),
         whole("seed", seed),
@@ -78,7 +78,7 @@ def frontier(
         flag("relaxations", relaxations),
         seconds("reference_time_limit", reference_time_limit),
     )
-    if not effort.methods and effort.budget != RunLimits():
+    if not settings.methods and settings.limits != RunLimits():
         raise InputError(
             "A budget applies to heuristics, and none is named. Name a method, or limit each "
             "proof with reference_time_limit."
@@ -89,22 +89,26 @@ def frontier(
     high = None if max_return is None else real("max_return", max_return)
     if low is not None and high is not None and low > high:
         raise InputError(f"min_return={low:g} is above max_return={high:g}. Swap them.")
-    origin = PortfolioMetadata.of(model) if parameter is None else None
-    if parameter is None and origin is None:
+    metadata = PortfolioMetadata.of(model) if parameter is None else None
+    if parameter is None and metadata is None:
         raise InputError(
             "The model is not from sg.portfolio, so it has no return to sweep. Name one of its "
             "mutable parameters as parameter, and give that values."
         )
-    sweep = ParameterSweep(model, parameter) if origin is None else ReturnSweep(model, origin)
-    tracer, described, no_range = Tracer(sweep, effort, Ticker(progress)), list[Document](), None
+    sweep = ParameterSweep(model, parameter) if metadata is None else ReturnSweep(model, metadata)
+    solver, described, no_range = (
+        FrontierSolver(sweep, settings, Ticker(progress)),
+        list[Document](),
+        None,
+    )
 
     with gentle_interrupt():
         compiled = sweep.at(None if isinstance(sweep, ReturnSweep) else targets[0])
         if isinstance(sweep, ReturnSweep) and not targets:
-            targets, no_range = _spaced(sweep, tracer, count, low, high, effort.proof_limit)
+            targets, no_range = _spaced(sweep, solver, count, low, high, settings.proof_limit)
         # Downwards, since a portfolio that meets one floor meets the next.
         for index, target in enumerate(reversed(targets), 1):
-            point = tracer.describe(target, f"point {index} of {len(targets)}")
+            point = solver.describe(target, f"point {index} of {len(targets)}")
             if interrupted():
                 break
             described.insert(0, point)
@@ -113,17 +117,17 @@ def frontier(
     options = {
         "parameter": None if parameter is None else sweep.name,
         "values": targets,
-        "methods": {name: recipe_of(method) for name, method in effort.methods.items()},
-        "runs": effort.runs,
-        "warm_start": effort.warm_start,
-        "relaxations": effort.relaxations,
-        **asdict(effort.budget),
-        "reference_time_limit": effort.proof_limit,
+        "methods": {name: recipe_of(method) for name, method in settings.methods.items()},
+        "runs": settings.runs,
+        "warm_start": settings.warm_start,
+        "relaxations": settings.relaxations,
+        **asdict(settings.limits),
+        "reference_time_limit": settings.proof_limit,
     }
-    context = describe_context(compiled, effort.seed, options)
-    if origin is not None:
+    context = describe_context(compiled, settings.seed, options)
+    if metadata is not None:
         context["provenance"]["options"]["min_return"] = None
-        tracer.notes += _portfolio_notes(origin, compiled.problem.original.sense)
+        solver.notes += _portfolio_notes(metadata, compiled.problem.original.sense)
     reachable = [point for point in described if point["status"] != "infeasible"]
     return Frontier(
         {
@@ -132,12 +136,12 @@ def frontier(
             "sense": compiled.problem.original.sense,
             "baseline": "unconstrained" if parameter is None else "relaxation",
             "mean_loss": _mean([point["loss"] for point in reachable]),
-            "methods": [_summary(name, k, reachable) for k, name in enumerate(effort.methods)],
+            "methods": [_summary(name, k, reachable) for k, name in enumerate(settings.methods)],
             "points": described,
             "no_range": no_range,
-            "contradictions": tracer.contradictions,
+            "contradictions": solver.contradictions,
             "interrupted": was_interrupted,
-            "notes": list(dict.fromkeys([*compiled.notes, *tracer.notes])),
+            "notes": list(dict.fromkeys([*compiled.notes, *solver.notes])),
             **context,
         }
     )
@@ -158,7 +162,7 @@ def _listed(values: Any, parameter: Any, spaced: bool) -> list[float]:
 
 def _spaced(
     sweep: ReturnSweep,
-    tracer: Tracer,
+    solver: FrontierSolver,
     count: int,
     low: float | None,
     high: float | None,
@@ -173,22 +177,22 @@ def _spaced(
         proven = low is not None or safest.status == "optimal"
         if high is None:
             high, richest, is_highest = sweep.highest(Clock(limit), safest.answer)
-            tracer.exact.add(high, richest)
+            solver.exact.add(high, richest)
             proven &= is_highest
         low = min(sweep.return_of(safest.answer), high) if low is None else low
         if not proven and not interrupted():
-            tracer.notes.append(
+            solver.notes.append(
                 "The range of returns ends at the best portfolios found in the time limit, which "
                 "are not proven to be the ends of the frontier."
             )
     return sorted(set(np.linspace(low, max(low, high), count).tolist())), None
 
 
-def _portfolio_notes(origin: PortfolioMetadata, sense: str) -> list[str]:
+def _portfolio_notes(metadata: PortfolioMetadata, sense: str) -> list[str]:
     notes = []
-    if (floor := origin.options["min_return"]) is not None:
+    if (floor := metadata.options["min_return"]) is not None:
         notes.append(f"The frontier's floors replace min_return={floor:g} in return_floor.")
-    if sense == "maximize" and origin.options["objective"] is not None:
+    if sense == "maximize" and metadata.options["objective"] is not None:
         notes.append(
             "This objective weighs return against risk by itself, so the curve shows what a "
             "higher return costs of it. For risk alone, use the objective variance."

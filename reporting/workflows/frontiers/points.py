@@ -27,7 +27,7 @@ from swarmgap.reporting.workflows.core.progress import Ticker
 from swarmgap.reporting.workflows.frontiers.sweeps import ParameterSweep, ReturnSweep
 
 
-class Trail:
+class WarmStartPath:
     """The last two points of one curve, from which the next is guessed."""
 
     def __init__(self) -> None:
@@ -53,25 +53,31 @@ class Trail:
 
 
 @dataclass(frozen=True)
-class Effort:
+class FrontierOptions:
     """What is run at each point."""
 
     methods: Mapping[str, Method | UserSearch]
     runs: int
     seed: int
-    budget: RunLimits
+    limits: RunLimits
     warm_start: bool
     relaxations: bool
     proof_limit: float | None
 
 
-class Tracer:
+class FrontierSolver:
     """Describes one point after another, and collects ``notes`` and ``contradictions``."""
 
-    def __init__(self, sweep: ReturnSweep | ParameterSweep, effort: Effort, ticker: Ticker) -> None:
-        self._sweep, self._effort, self._ticker = sweep, effort, ticker
-        self.exact, self._relaxed, self._unconstrained = Trail(), Trail(), Trail()
-        self._searched: defaultdict[str, Trail] = defaultdict(Trail)
+    def __init__(
+        self, sweep: ReturnSweep | ParameterSweep, settings: FrontierOptions, ticker: Ticker
+    ) -> None:
+        self._sweep, self._settings, self._ticker = sweep, settings, ticker
+        self.exact, self._relaxed, self._unconstrained = (
+            WarmStartPath(),
+            WarmStartPath(),
+            WarmStartPath(),
+        )
+        self._searched: defaultdict[str, WarmStartPath] = defaultdict(WarmStartPath)
         self.notes: list[str] = []
         self.contradictions: list[str] = []
 
@@ -79,10 +85,12 @@ class Tracer:
         compiled = self._sweep.at(target)
         problem, sign = compiled.problem, compiled.problem.original.sign
         self._ticker(label)
-        done = {name: self._search(compiled, name, target, label) for name in self._effort.methods}
+        done = {
+            name: self._search(compiled, name, target, label) for name in self._settings.methods
+        }
 
         relaxed = base = None
-        if self._effort.relaxations and not problem.original.is_continuous:
+        if self._settings.relaxations and not problem.original.is_continuous:
             relaxed = base = self._relax(problem, target, self._relaxed)
         starts = [one.answer for runs in done.values() for one in runs]
         exact = self._prove(compiled, target, starts, relaxed, label)
@@ -94,15 +102,15 @@ class Tracer:
 
         reference_value = ReferenceValue(base.bound if base else -inf, False, problem.zero)
         reference = _brief(describe_solution(compiled, exact))
-        judge, methods = GapEvaluator(compiled, reference), []
+        evaluator, methods = GapEvaluator(compiled, reference), []
         for name, runs in done.items():
-            method = judge.describe_method(name, runs)
+            method = evaluator.describe_method(name, runs)
             method["results"] = list(map(_brief, method["results"]))
             methods.append(
                 method | self._place(_best([one.answer for one in runs]), reference_value)
             )
-        self.notes += [*compiled.notes, *(compiled.form.notes if done else ()), *judge.notes]
-        self.contradictions += [f"At {target:.6g}: {text}" for text in judge.contradictions]
+        self.notes += [*compiled.notes, *(compiled.form.notes if done else ()), *evaluator.notes]
+        self.contradictions += [f"At {target:.6g}: {text}" for text in evaluator.contradictions]
         return {
             "target": target,
             **reference,
@@ -125,21 +133,21 @@ class Tracer:
 
     def _search(self, compiled: CompiledModel, name: str, target: float, label: str) -> list[Run]:
         """A heuristic starts from its own neighbour alone, and never from a proven point."""
-        effort, trail, start = self._effort, self._searched[name], None
-        if effort.warm_start and (guesses := trail.guesses(compiled.problem, target)):
+        settings, path, start = self._settings, self._searched[name], None
+        if settings.warm_start and (guesses := path.guesses(compiled.problem, target)):
             start = guesses[0].point
-        method, tell = effort.methods[name], lambda _: self._ticker(f"{label}, {name}")
+        method, tell = settings.methods[name], lambda _: self._ticker(f"{label}, {name}")
         runs = [
-            run(compiled.form, method, effort.seed + index, effort.budget, start, tell)
-            for index in range(effort.runs)
+            run(compiled.form, method, settings.seed + index, settings.limits, start, tell)
+            for index in range(settings.runs)
         ]
-        trail.add(target, _best([one.answer for one in runs]))
+        path.add(target, _best([one.answer for one in runs]))
         return runs
 
-    def _relax(self, problem: Problem, target: float, trail: Trail) -> Solution:
-        guess = [None, *trail.points(problem, target)][-1]
+    def _relax(self, problem: Problem, target: float, path: WarmStartPath) -> Solution:
+        guess = [None, *path.points(problem, target)][-1]
         solution = self._attempt(lambda clock: solve_relaxation(problem, clock, guess=guess))
-        trail.add(target, solution.answer)
+        path.add(target, solution.answer)
         return solution
 
     def _prove(
@@ -178,7 +186,7 @@ class Tracer:
 
     def _attempt(self, solve: Callable[[Clock], Solution]) -> Solution:
         """A solver that fails at one point costs no other."""
-        clock = Clock(self._effort.proof_limit)
+        clock = Clock(self._settings.proof_limit)
         try:
             solution = solve(clock)
         except SolverError as error:

@@ -38,19 +38,19 @@ class ReturnSweep:
 
     name = "min_return"
 
-    def __init__(self, model: Any, origin: PortfolioMetadata) -> None:
+    def __init__(self, model: Any, metadata: PortfolioMetadata) -> None:
         # The frontier's own rows are translated with the model, so that they share its columns.
         probe, caps = (unique_component_name(model, name) for name in ("frontier", "frontier_cap"))
         try:
-            model.add_component(probe, pyo.Constraint(expr=_mean_return(model, origin) >= 0))
-            model.add_component(caps, pyo.ConstraintList(rule=_given_caps(model, origin)))
+            model.add_component(probe, pyo.Constraint(expr=_mean_return(model, metadata) >= 0))
+            model.add_component(caps, pyo.ConstraintList(rule=_given_caps(model, metadata)))
             self._translation = translate(model)
         finally:
             model.del_component(probe)
             model.del_component(caps)
         self._model, rows = model, self._translation.program.rows
         self._given_caps = rows[rows.families == caps]
-        is_floor = np.isin(rows.names, origin.rows_of("return_floor"))
+        is_floor = np.isin(rows.names, metadata.rows_of("return_floor"))
         self._others = rows[~(is_floor | np.isin(rows.families, [probe, caps]))]
 
         name = "return_floor"
@@ -59,8 +59,8 @@ class ReturnSweep:
         label = np.array([name], object)
         # Pyomo stores "return >= floor" as "-return <= -floor".
         self._floor = replace(rows[rows.families == probe], names=label, families=label)
-        ours = {row: stated for row, stated in origin.rows.items() if stated != "return_floor"}
-        self._origin = replace(origin, rows=ours | {name: "return_floor"})
+        ours = {row: stated for row, stated in metadata.rows.items() if stated != "return_floor"}
+        self._metadata = replace(metadata, rows=ours | {name: "return_floor"})
 
     def at(self, target: float | None) -> CompiledModel:
         rows = self._others
@@ -68,20 +68,20 @@ class ReturnSweep:
             rows += replace(self._floor, upper=self._floor.upper - target)
         program = replace(self._translation.program, rows=rows)
         translation = replace(self._translation, program=program)
-        return _AtFloor(self._model, translation, Problem.of(program), self._origin)
+        return _AtFloor(self._model, translation, Problem.of(program), self._metadata)
 
     def unconstrained(self, portfolio: Problem) -> Problem | None:
         """The problem without counts of assets, least weights and equal weights, if it has any.
 
         Equal weights also tighten ``cap`` and exclude some assets, and both are undone.
         """
-        program, origin = portfolio.original, self._origin
-        tightened = () if origin.max_weights is None else ("cap",)
-        dropped = np.isin(program.rows.names, origin.rows_of(*_DISCRETE_LIMITS, *tightened))
+        program, metadata = portfolio.original, self._metadata
+        tightened = () if metadata.max_weights is None else ("cap",)
+        dropped = np.isin(program.rows.names, metadata.rows_of(*_DISCRETE_LIMITS, *tightened))
         if not dropped.any():
             return None
         weights = list(self._model.weight.values())
-        left_out = {id(weights[place]) for place in origin.left_out if weights[place].ub == 0}
+        left_out = {id(weights[place]) for place in metadata.left_out if weights[place].ub == 0}
         is_left_out = [id(variable) in left_out for variable in self._translation.variables]
         upper = np.where(is_left_out, 1.0, program.variables.upper)
         rows = program.rows[~dropped] + self._given_caps
@@ -106,25 +106,25 @@ class ReturnSweep:
         answer = solution.answer or start
         answer = nearest_exact(problem, answer.point) or answer
         # A floor that only the tolerances let a point reach would be infeasible.
-        reach = self.return_of(answer) - 0.01 * float(self._floor.tolerance[0])
-        return reach, answer, solution.status == "optimal"
+        highest = self.return_of(answer) - 0.01 * float(self._floor.tolerance[0])
+        return highest, answer, solution.status == "optimal"
 
 
-def _mean_return(model: Any, origin: PortfolioMetadata) -> Any:
+def _mean_return(model: Any, metadata: PortfolioMetadata) -> Any:
     """The model's ``expected_return``, edited or not. If it was deleted, the data's mean return."""
     named, _ = stated_in(model).expressions.get("expected_return", (None, None))
     if named is not None and named.parent_block() is model:
         return named
-    return weighted_sum(origin.mean_returns, list(model.weight.values()))
+    return weighted_sum(metadata.mean_returns, list(model.weight.values()))
 
 
-def _given_caps(model: Any, origin: PortfolioMetadata) -> list[Any]:
+def _given_caps(model: Any, metadata: PortfolioMetadata) -> list[Any]:
     """With equal weights, each unchanged row of ``cap`` at the ``max_weight`` that was given."""
-    if origin.max_weights is None:
+    if metadata.max_weights is None:
         return []
     stated = stated_in(model)
     active = stated.active_rows(model)
-    caps = zip(stated.constraints["cap"].values(), origin.max_weights.tolist(), strict=True)
+    caps = zip(stated.constraints["cap"].values(), metadata.max_weights.tolist(), strict=True)
     return [
         weight <= (most or 1.0) * held
         for (row, most), weight, held in zip(caps, model.weight.values(), stated.held, strict=True)

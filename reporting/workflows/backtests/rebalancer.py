@@ -19,7 +19,7 @@ from swarmgap.model.core.clock import Clock
 from swarmgap.model.core.errors import InputError, SolverError, UnsupportedModelError
 from swarmgap.reporting.records.documents import Document
 from swarmgap.reporting.records.gaps import finite
-from swarmgap.reporting.workflows.backtests.history import Window
+from swarmgap.reporting.workflows.backtests.panel import Window
 from swarmgap.reporting.workflows.backtests.strategies import Strategy, weight_variables
 from swarmgap.reporting.workflows.core.describing import describe_solution
 from swarmgap.reporting.workflows.core.evaluation import GapEvaluator
@@ -35,13 +35,13 @@ Decision = tuple[Document, Floats | None]
 
 
 @dataclass(eq=False)
-class Decider:
+class Rebalancer:
     """``method`` is None for the exact solve. Collects ``notes`` and ``contradictions``."""
 
     strategy: Strategy
     names: list[str]
     method: Method | UserSearch | None
-    budget: RunLimits
+    limits: RunLimits
     reference: str
     proof_limit: float | None
     notes: dict[str, None] = field(default_factory=dict)
@@ -51,11 +51,11 @@ class Decider:
         self, window: Window, weights: Floats, seed: int, tell: Callable[[str], None]
     ) -> Decision:
         if not window.listed.any():
-            return _kept("refused", "No asset has prices throughout the window."), None
+            return _skipped("refused", "No asset has prices throughout the window."), None
         try:
             model = self.strategy(window, weights)
         except InputError as error:
-            return _kept("refused", str(error)), None
+            return _skipped("refused", str(error)), None
         variables = weight_variables(model, window)
         for place in np.flatnonzero(window.suspended):
             if (variable := variables.get(self.names[place])) is not None:
@@ -71,9 +71,9 @@ class Decider:
             else:
                 record, chosen = self._search(compiled, self.method, seed, tell)
         except InputError as error:
-            record, chosen = _kept("refused", str(error)), None
+            record, chosen = _skipped("refused", str(error)), None
         except SolverError as error:
-            record, chosen = _kept("unknown", str(error)) | {"stopped": "solver_failed"}, None
+            record, chosen = _skipped("unknown", str(error)) | {"stopped": "solver_failed"}, None
         record["sense"] = compiled.problem.original.sense
         record["model_hash"] = compiled.problem.original.fingerprint()
         if chosen is None:
@@ -86,14 +86,14 @@ class Decider:
     ) -> tuple[Document, dict[str, float] | None]:
         problem, present = compiled.problem, compiled.present_point()
         start = None if np.isnan(present).any() else problem.check_reduced(present)
-        limit = self.proof_limit if self.budget.time_limit is None else self.budget.time_limit
+        limit = self.proof_limit if self.limits.time_limit is None else self.limits.time_limit
         progress = Ticker(tell).of_solver("proving the optimum", problem.original.sign)
         clock = Clock(limit)
         solution = solve_exact(problem, clock, start=start, progress=progress)
         solution = explained(compiled, solution, clock)
         self.notes |= dict.fromkeys(solution.notes)
         solved = describe_solution(compiled, solution)
-        record = _kept(solution.status, _why(solved)) | {
+        record = _skipped(solution.status, _why(solved)) | {
             key: solved[key] for key in ("stopped", *_NUMBERS)
         }
         record["gap_is_upper_bound"] = solution.status != "optimal"
@@ -111,12 +111,12 @@ class Decider:
         """The proof only measures the heuristic's answer, and never replaces it."""
         present = compiled.present_point()
         start = None if np.isnan(present).all() else present
-        done = run(compiled.form, method, seed, self.budget, start, lambda _: tell("searching"))
+        done = run(compiled.form, method, seed, self.limits, start, lambda _: tell("searching"))
         answer = done.answer
         why = (
             f"The method found no feasible portfolio: its best violates {answer.worst_constraint}."
         )
-        record = _kept("unknown", why) | {"stopped": done.found.stopped, "seconds": done.seconds}
+        record = _skipped("unknown", why) | {"stopped": done.found.stopped, "seconds": done.seconds}
         if answer.feasible:
             objective = finite(compiled.problem.original.sign * answer.cost)
             record |= {"status": "feasible", "objective": objective, "why_kept": None}
@@ -131,18 +131,18 @@ class Decider:
             except SolverError as error:
                 self.contradictions.append(str(error))
             else:
-                judge = GapEvaluator(compiled, reference)
-                result = judge.describe_method("the method", [done])["results"][0]
+                evaluator = GapEvaluator(compiled, reference)
+                result = evaluator.describe_method("the method", [done])["results"][0]
                 record |= {"bound": reference["bound"]} | {k: result[k] for k in ("gap", "abs_gap")}
                 record["gap_is_upper_bound"] = reference["status"] != "optimal"
                 if reference["status"] == "infeasible" and not answer.feasible:
                     record |= {"status": "infeasible", "why_kept": _why(reference)}
-                self.notes |= dict.fromkeys([*proof.notes, *judge.notes])
-                self.contradictions += judge.contradictions
+                self.notes |= dict.fromkeys([*proof.notes, *evaluator.notes])
+                self.contradictions += evaluator.contradictions
         return record, _weights(compiled, answer) if answer.feasible else None
 
 
-def _kept(status: str, why: str) -> Document:
+def _skipped(status: str, why: str) -> Document:
     """The record of a rebalance that changes nothing, which a result then fills in."""
     unknown = dict.fromkeys(("stopped", *_NUMBERS, "sense", "model_hash"))
     return {"status": status, "why_kept": why, **unknown, "gap_is_upper_bound": True}
@@ -157,13 +157,13 @@ def _why(solved: Document) -> str:
 def _start_from(model: Any, holdings: dict[str, float]) -> None:
     """Leave the holdings in the model as its values, from which every method starts."""
     held = dict(model.component_map(pyo.Var)).get("held", {})
-    switches = {asset: one for asset, one in held.items() if one.is_binary() and not one.fixed}
+    indicators = {asset: one for asset, one in held.items() if one.is_binary() and not one.fixed}
     for asset, variable in model.weight.items():
         weight = holdings[str(asset)]
         if not variable.fixed:
             variable.set_value(weight, skip_validation=True)
-        if asset in switches:
-            switches[asset].set_value(int(weight != 0))
+        if asset in indicators:
+            indicators[asset].set_value(int(weight != 0))
 
 
 def _weights(compiled: CompiledModel, answer: Any) -> dict[str, float]:
