@@ -1,12 +1,13 @@
-"""``swarmgap data``: what was read, and what was assumed."""
+"""``swarmgap data``: summarises market data, and lists what the reader assumed."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from swarmgap._cli.options import Output, given
 from swarmgap._cli.reading import Reading
+from swarmgap.reporting.records.data import DataRecord
 
 Files = Annotated[
     list[Path],
@@ -38,7 +39,7 @@ def data(*, files: Files, reading: Reading, output: Output) -> int:
         means, deviations = market.mean(), market.std().to_numpy()
     periods = [] if returns is None else returns.index.astype(str).tolist()
     dated = returns is not None and returns.index.name == "date"
-    document = {
+    record: DataRecord = {
         "format": FORMAT,
         "input": attrs.get("input", "moments"),
         "assets": len(means),
@@ -51,7 +52,7 @@ def data(*, files: Files, reading: Reading, output: Output) -> int:
     }
 
     def save(folder: Path) -> list[Path]:
-        texts = {"data.json": as_json(document)}
+        texts = {"data.json": as_json(record)}
         if returns is not None:
             rows = zip(periods, returns.to_numpy().tolist(), strict=True)
             header = [str(returns.index.name), *returns.columns]
@@ -59,22 +60,22 @@ def data(*, files: Files, reading: Reading, output: Output) -> int:
         return save_files(folder, texts)
 
     # The notes are the point of this command, so its text holds them.
-    show(document if output.json else document | {"notes": []}, _text(document), save, output)
+    show(record if output.json else record | {"notes": []}, _text(record), save, output)
     return 0
 
 
-def _text(document: dict[str, Any]) -> str:
+def _text(record: DataRecord) -> str:
     from swarmgap.model.core.phrases import counted
     from swarmgap.reporting.render.layout import paragraph, table
 
-    heading = counted(document["assets"], "asset")
-    if document["periods"]:
-        heading += f", {counted(document['periods'], 'period')} of returns"
-    if document["first"]:
-        heading += f", {document['first']} to {document['last']}"
+    heading = counted(record["assets"], "asset")
+    if record["periods"]:
+        heading += f", {counted(record['periods'], 'period')} of returns"
+    if record["first"]:
+        heading += f", {record['first']} to {record['last']}"
     rows = [
-        [asset, f"{mean:.4%}", f"{document['deviations'][asset]:.4%}"]
-        for asset, mean in document["mean_returns"].items()
+        [asset, f"{mean:.4%}", f"{record['deviations'][asset]:.4%}"]
+        for asset, mean in record["mean_returns"].items()
     ]
-    notes = "\n".join(paragraph(note, "Note: ") for note in document["notes"])
+    notes = "\n".join(paragraph(note, "Note: ") for note in record["notes"])
     return f"{heading}\n\n{table([['asset', 'mean return', 'deviation'], *rows])}\n\n{notes}"
