@@ -10,19 +10,17 @@ from math import inf
 import numpy as np
 
 from swarmgap.baselines.core.claims import Gaps, award_status, refutes, resolution
-from swarmgap.baselines.core.engine import EngineResult, SolveOptions
+from swarmgap.baselines.core.engine import SolveOptions
 from swarmgap.baselines.core.equilibration import Scaling
+from swarmgap.baselines.core.interface import SubproblemSolver
 from swarmgap.baselines.core.solution import Solution
-from swarmgap.baselines.engines import HIGHS, SCIP, TREE, run_engine
+from swarmgap.baselines.engines import Candidates, EngineRun, Family, run_engine
 from swarmgap.baselines.highs.nearest import nearest_exact
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.errors import UnsupportedModelError
 from swarmgap.model.core.tolerances import NEGLIGIBLE, REL_GAP, REPAIRED
 from swarmgap.model.problem import CheckedPoint, Problem
 from swarmgap.model.program.feasibility import row_violations, strict_tolerances
-
-_SCIP_GAP = 1e-7
-"""SCIP cannot reach a smaller relative gap."""
 
 ZERO_AIM = 0.1
 """An engine aims for this share of the cost that counts as zero."""
@@ -41,8 +39,16 @@ class Attempts:
     """Collects the points and the bounds of several runs of the engines on one problem."""
 
     def __init__(
-        self, problem: Problem, options: SolveOptions, gaps: Gaps, start: CheckedPoint | None
+        self,
+        problem: Problem,
+        options: SolveOptions,
+        gaps: Gaps,
+        start: CheckedPoint | None,
+        solve_subproblem: SubproblemSolver,
     ) -> None:
+        self._solve_subproblem = solve_subproblem
+        self.choice_note: str | None = None
+        """The reason why no faster engine took the problem, if the user could act on it."""
         self._problem, self._options, self._gaps = problem, options, gaps
         self._answers = [] if start is None else [start]
         self._claims: list[tuple[str, float]] = []
@@ -53,52 +59,50 @@ class Attempts:
     def best(self) -> CheckedPoint | None:
         return min(self._answers, key=lambda answer: answer.cost, default=None)
 
-    def by_engines(self, engine: str) -> Solution:
+    def by_engines(self, allowed: Candidates) -> Solution:
         """Run the engine that suits the model. Where it gives up with time to spare, try again."""
-        units, start = (
-            self._problem.original.variables.unit,
-            self.best.full_point if self.best else None,
-        )
-        solution = self._run(engine, self._options, Scaling(units, incumbent=start))
-        if not gave_up(solution):
+        start = self.best.full_point if self.best else None
+        scaling = Scaling(self._problem.original.variables.unit, incumbent=start)
+        first = self._run(allowed, self._options, scaling)
+        solution, self.choice_note = self._add_result(first), first.note
+        if not gave_up(solution) or first.entry is None or not first.entry.is_retried:
             return solution
-        for other, options, scaling in self._retries(solution.engine, engine == "auto"):
-            if self._may_improve(solution, other):
+        for family, members, options, scaling in self._retries(allowed, first.entry.family):
+            if self._may_improve(solution, family):
                 with suppress(UnsupportedModelError):
-                    solution = self._run(other, options, scaling)
+                    solution = self._add_result(self._run(members, options, scaling))
             if not gave_up(solution):
                 break
         return solution
 
-    def _may_improve(self, solution: Solution, engine: str) -> bool:
+    def _may_improve(self, solution: Solution, family: Family) -> bool:
         cost = solution.cost
         if cost is not None and cost - solution.bound <= _FINEST_GAP * abs(cost):
             return False
-        failed_elsewhere = solution.stopped == "solver_failed" and solution.engine != engine
+        failed_elsewhere = solution.stopped == "solver_failed" and solution.engine != family.name
         return solution.stopped == "numerical_trouble" or failed_elsewhere
 
-    def _retries(self, first: str, any_engine: bool) -> Iterator[tuple[str, SolveOptions, Scaling]]:
-        """The same engine in units that suit the best point, and then each more general engine."""
-        engines = [HIGHS, TREE, SCIP] if any_engine else [first]
-        if self._options.rel_gap < _SCIP_GAP and first != SCIP and any_engine:
-            engines.remove(SCIP)
-        if first not in engines:
-            return
-        for engine in engines[engines.index(first) :]:
+    def _retries(
+        self, allowed: Candidates, first: Family
+    ) -> Iterator[tuple[Family, Candidates, SolveOptions, Scaling]]:
+        """The same family in units that suit the best point, and then each more general family."""
+        for family, members in allowed.fallbacks(first, self._options.rel_gap):
             last = None
             for _ in range(_MOST_RESCALINGS):
                 options, scaling = self._rescaled()
                 if last is not None and _is_near(last, scaling):
                     break
                 last = scaling
-                yield engine, options, scaling
+                yield family, members, options, scaling
             options, scaling = self._rescaled()
             if self._was_capped:
-                yield engine, options, replace(scaling, caps_costs=False)
-            if engine == TREE and np.any(self._problem.original.variables.odd_units != 1):
+                yield family, members, options, replace(scaling, caps_costs=False)
+            if family.holds_in_any_units and np.any(
+                self._problem.original.variables.odd_units != 1
+            ):
                 # Our own bounds hold in any units, and the modeller's may be the better ones.
                 options, scaling = self._rescaled()
-                yield engine, options, replace(scaling, sizes=np.ones(len(scaling.sizes)))
+                yield family, members, options, replace(scaling, sizes=np.ones(len(scaling.sizes)))
 
     def _rescaled(self) -> tuple[SolveOptions, Scaling]:
         """The options and the scaling that the best point suggests."""
@@ -116,25 +120,28 @@ class Attempts:
         magnitude = max(abs(best.cost), options.abs_gap / REL_GAP, ZERO_AIM * zero / REL_GAP)
         return options, Scaling(sizes, magnitude, best.full_point)
 
-    def _run(self, engine: str, options: SolveOptions, scaling: Scaling) -> Solution:
-        name, result = run_engine(self._problem, engine, options, scaling)
-        self._was_capped = result.is_capped
-        return self.add_result(name, result)
+    def _run(self, allowed: Candidates, options: SolveOptions, scaling: Scaling) -> EngineRun:
+        run = run_engine(self._problem, allowed, options, scaling, self._solve_subproblem)
+        self._was_capped = run.result.is_capped
+        return run
 
-    def add_result(self, engine: str, result: EngineResult) -> Solution:
+    def _add_result(self, run: EngineRun) -> Solution:
         """Check the result's point on the model as written, and weigh all that is known so far."""
-        problem = self._problem
+        problem, result, entry = self._problem, run.result, run.entry
         if result.point is not None:
-            self._consider(result.point)
-        self._claims.append((engine, result.bound))
+            self._consider(result.point[problem.search_columns])
+        self._claims.append((run.family, result.bound))
         self._drop_refuted_claims()
         self._nodes += result.nodes
         bound = max((bound for _, bound in self._claims), default=-inf)
         result = replace(result, bound=bound, nodes=self._nodes)
-        solution = award_status(problem, engine, result, self._answers, self._gaps)
+        solution = award_status(problem, run.family, result, self._answers, self._gaps)
+        solution = replace(solution, algorithm=entry.engine.name if entry else None)
         if solution.status in ("feasible", "unknown"):
             self._notes += result.notes
-            return replace(solution, notes=tuple(dict.fromkeys(self._notes)))
+            solution = replace(solution, notes=tuple(dict.fromkeys(self._notes)))
+        if result.unbounded and entry and entry.checks_unboundedness:
+            return replace(solution, status="unbounded", stopped="finished")
         return solution
 
     def _consider(self, point: Floats) -> None:
@@ -166,7 +173,7 @@ class Attempts:
         ):
             return True
         violations = row_violations(program, answer.full_point[None])
-        return bool(np.all(violations.amounts <= strict_tolerances(program, violations)))
+        return bool(np.all(violations.sizes <= strict_tolerances(program, violations)))
 
     def _drop_refuted_claims(self) -> None:
         best, sign = self.best, self._problem.original.sign

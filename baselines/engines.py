@@ -1,166 +1,193 @@
-"""Chooses an engine by what can be proven of the model, and hands it the Program that suits it."""
+"""The table of the engines, and the rule that picks one: the first that accepts the problem."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from math import inf
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarmgap.baselines.admm.canonicalization import canonicalize
-from swarmgap.baselines.admm.search import search
-from swarmgap.baselines.core.engine import EngineResult, SolveOptions
-from swarmgap.baselines.core.equilibration import Equilibrated, Scaling, equilibrated
-from swarmgap.baselines.core.loosening import (
-    with_capped_costs,
-    with_tight_big_m,
-    without_infinite_bounds,
-)
-from swarmgap.baselines.highs.engine import solve_linear
+from swarmgap.baselines.admm.engine import AdmmEngine, is_promising
+from swarmgap.baselines.admm.settings import AdmmSettings
+from swarmgap.baselines.core.engine import Declined, EngineResult, SolveOptions
+from swarmgap.baselines.core.equilibration import Scaling
+from swarmgap.baselines.core.external import ExternalEngine
+from swarmgap.baselines.core.interface import Engine, EngineProblem, SubproblemSolver
+from swarmgap.baselines.core.solution import Solution
+from swarmgap.baselines.fractional import DinkelbachEngine
+from swarmgap.baselines.highs.engine import HighsEngine
+from swarmgap.baselines.outer.engine import OuterApproximationEngine
 from swarmgap.baselines.outer.search import OuterApproximationSearch
-from swarmgap.baselines.scip.engine import solve_with_scip
-from swarmgap.model.core.arrays import Floats
+from swarmgap.baselines.scip.engine import ScipEngine
 from swarmgap.model.core.clock import OutOfTime
-from swarmgap.model.core.errors import UnsupportedModelError
+from swarmgap.model.core.errors import InputError, UnsupportedModelError
+from swarmgap.model.core.notes import Note, NoteKind, kind_of
 from swarmgap.model.core.options import one_of
 from swarmgap.model.core.tolerances import SAME_COEFFICIENT
-from swarmgap.model.problem import Problem
-from swarmgap.model.program.analysis import first_nonconvex, least_cost
-from swarmgap.model.program.tightening import implied_bounds
-from swarmgap.model.reductions.cones import with_cones
-from swarmgap.model.reductions.integers import with_binary_windows, with_plain_integers
-from swarmgap.model.structure.recognition import recognise
+from swarmgap.model.problem import CheckedPoint, Problem
+from swarmgap.model.program.analysis import least_cost
 
-HIGHS, TREE, SCIP = "highs", "branch-and-bound", "scip"
+EngineChoice = str | Engine[Any]
 
-ENGINE_NAMES = ("auto", HIGHS, TREE, SCIP, "dinkelbach", "admm", "outer-approximation")
+
+@dataclass(frozen=True)
+class Family:
+    """Engines that results report under one ``engine``, and that are retried together."""
+
+    name: str
+    min_rel_gap: float = 0.0
+    """The family takes over from another only if the gap asked for is at least this."""
+
+    holds_in_any_units: bool = False
+    """Whether its bounds are valid however badly the model is scaled."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A row of the table of engines."""
+
+    engine: Engine[Any]
+    family: Family
+    is_promising: Callable[[EngineProblem], bool] = lambda _: True
+    """Whether the automatic choice offers the engine a problem at all."""
+
+    is_retried: bool = True
+    """Whether a run in other units can help when the engine gives up."""
+
+    checks_unboundedness: bool = False
+    """Whether it says "unbounded" only of a checked point, so that it need not return one."""
+
+
+_HIGHS = Family("highs")
+_TREE = Family("branch-and-bound", holds_in_any_units=True)
+_SCIP = Family("scip", min_rel_gap=1e-7)
+
+ENGINES = (
+    Entry(DinkelbachEngine(), _TREE, is_retried=False, checks_unboundedness=True),
+    Entry(AdmmEngine(AdmmSettings(OuterApproximationSearch)), _TREE, is_promising),
+    Entry(HighsEngine(), _HIGHS),
+    Entry(OuterApproximationEngine(), _TREE),
+    Entry(ScipEngine(), _SCIP),
+)
+"""The engines, from the most specialised to the most general."""
+
+_FAMILIES = tuple(dict.fromkeys(entry.family for entry in reversed(ENGINES)))[::-1]
+"""The families, in the order of their most general members."""
+
+ENGINE_NAMES = tuple(
+    dict.fromkeys(["auto", *(one.name for one in _FAMILIES), *(e.engine.name for e in ENGINES)])
+)
 """The names that ``engine=`` accepts."""
 
-_ROUGH_GAP = 0.5
+INSPECTION = "inspection"
+"""The ``engine`` of a result that needed none."""
 
 
-@dataclass(frozen=True, eq=False)
-class _Prepared:
-    """The reduced Program of ``problem`` as an engine gets it, and the function that solves it."""
+class Candidates(NamedTuple):
+    """The engines that may run. ``asked`` is the user's name for them, or None for any engine."""
 
-    engine: str
-    problem: Problem
-    scaled: Equilibrated
-    solve: Callable[[Equilibrated, SolveOptions], EngineResult]
-    is_capped: bool
+    entries: Sequence[Entry]
+    asked: str | None
+
+    def fallbacks(self, first: Family, rel_gap: float) -> list[tuple[Family, Candidates]]:
+        """The family that ran first, and then each more general one that is allowed."""
+        later = _FAMILIES[_FAMILIES.index(first) + 1 :] if self.asked is None else ()
+        retried = [entry for entry in self.entries if entry.is_retried]
+        return [
+            (family, Candidates([e for e in retried if e.family == family], family.name))
+            for family in (first, *(one for one in later if rel_gap >= one.min_rel_gap))
+        ]
+
+
+class EngineRun(NamedTuple):
+    """One engine's result, whose point holds the variables as written.
+
+    ``family`` is the name to report, and ``note`` says why no faster engine took the problem.
+    """
+
+    result: EngineResult
+    entry: Entry | None = None
+    family: str = INSPECTION
+    note: str | None = None
+
+
+def candidates(choice: EngineChoice) -> Candidates:
+    """The engines for a value of ``engine=``: a name, or an instance of ``Engine``."""
+    if isinstance(choice, type) and issubclass(choice, Engine):
+        raise InputError(f"engine takes an instance, not a class. Pass {choice.__name__}().")
+    if not isinstance(choice, Engine):
+        if one_of("engine", choice, ENGINE_NAMES) == "auto":
+            return Candidates(ENGINES, None)
+        return Candidates([e for e in ENGINES if choice in (e.engine.name, e.family.name)], choice)
+    for entry in ENGINES:
+        if type(entry.engine) is type(choice):
+            return Candidates([replace(entry, engine=choice)], choice.name)
+    name = getattr(choice, "name", None)
+    if not isinstance(name, str) or name in ("", INSPECTION, *ENGINE_NAMES):
+        raise InputError(
+            f"The engine {type(choice).__name__} has name={name!r}. Give it a name of its own."
+        )
+    return Candidates([Entry(ExternalEngine(choice), Family(name), is_retried=False)], name)
 
 
 def run_engine(
-    problem: Problem, engine: str, options: SolveOptions, scaling: Scaling
-) -> tuple[str, EngineResult]:
-    """The engine's name and its outcome, whose point holds the search variables.
-
-    ``scaling`` is of the variables as written. The engine starts from its incumbent.
-    """
-    one_of("engine", engine, ("auto", HIGHS, TREE, SCIP))
+    problem: Problem,
+    allowed: Candidates,
+    options: SolveOptions,
+    scaling: Scaling,
+    solve: SubproblemSolver,
+) -> EngineRun:
+    """Run the first engine that accepts the problem, from the incumbent of ``scaling``."""
     original = problem.original
     lower, upper = original.variables.attainable
     if np.any(lower > upper + SAME_COEFFICIENT * np.abs(upper)):
-        return "inspection", EngineResult(None, inf)
+        return EngineRun(EngineResult(None, inf))
     if not len(original.variables):
         only = problem.check_reduced(np.zeros(0))
-        return "inspection", EngineResult(only.point, only.cost if only.feasible else inf)
+        return EngineRun(EngineResult(only.full_point, only.cost if only.feasible else inf))
+    subproblems: list[Solution] = []
 
-    try:
-        with options.clock.enforced():
-            prepared = _prepare(problem, engine, scaling)
-    except OutOfTime:
-        return "inspection", EngineResult(None, least_cost(original, lower, upper), "time_limit")
-    inner = prepared.problem
-    options = replace(options, start=scaling.of(inner).incumbent, magnitude=scaling.magnitude)
-    if prepared.is_capped and options.magnitude is None:
-        # A cap that is only a guess is not worth a full proof. A fair point shows a better one.
-        options = replace(options, rel_gap=max(options.rel_gap, _ROUGH_GAP))
-    result = prepared.scaled.solve(prepared.solve, options)
-    point = None if result.point is None else inner.lift(result.point[None])[0]
-    return prepared.engine, replace(
-        result,
-        point=None if point is None else point[problem.search_columns],
-        unbounded=result.unbounded and not prepared.is_capped,
-        is_capped=prepared.is_capped,
-    )
+    def solve_and_record(other: Problem, own: SolveOptions, start: CheckedPoint | None) -> Solution:
+        subproblems.append(solve(other, own, start))
+        return subproblems[-1]
 
-
-def _prepare(problem: Problem, engine: str, scaling: Scaling) -> _Prepared:
-    original = problem.original
-    plain = with_plain_integers(with_binary_windows(without_infinite_bounds(original)))
-    if engine == HIGHS and not plain.is_linear:
-        raise UnsupportedModelError("The engine highs takes only linear models. Leave it at auto.")
-    if engine == "auto" and plain.is_linear and not _is_selection(problem):
-        engine = HIGHS
-    if engine in ("auto", TREE):
-        inner, box, unproven = _convex_form(problem if plain is original else Problem.of(plain))
-        if unproven is None:
-            return _for_tree(inner, box, scaling.of(inner))
-        if engine == TREE:
-            raise UnsupportedModelError(
-                f"The engine {TREE} needs convexity, and no rule proves {unproven} convex. "
-                "Leave the engine at auto."
-            )
-        engine = SCIP
-
-    box = implied_bounds(plain)
-    unreduced = Problem(plain, plain, ())
-    scaling = scaling.of(unreduced)
-    capped = with_capped_costs(plain, *box, scaling)
-    scaled = equilibrated(with_tight_big_m(capped, *box), *box, scaling.sizes)
-    solve = solve_linear if engine == HIGHS else solve_with_scip
-    return _Prepared(engine, unreduced, scaled, solve, capped is not plain)
+    given = EngineProblem(problem, scaling, solve_and_record)
+    options = replace(options, start=scaling.incumbent, magnitude=scaling.magnitude)
+    reason, obstacle = "", None
+    for entry in allowed.entries:
+        engine = entry.engine
+        try:
+            with options.clock.enforced():
+                if allowed.asked is None and not entry.is_promising(given):
+                    continue
+                prepared = engine.prepare(given)
+        except OutOfTime:
+            return EngineRun(EngineResult(None, least_cost(original, lower, upper), "time_limit"))
+        subproblems.clear()
+        result = prepared if isinstance(prepared, Declined) else engine.solve(prepared, options)
+        if isinstance(result, Declined):
+            reason = result.reason
+            if result.is_actionable and allowed.asked is None and not obstacle:
+                obstacle = f"the faster engine {engine.name} {reason}"
+            continue
+        note = _choice_note(engine.name, obstacle, subproblems)
+        return EngineRun(result, entry, _most_general(entry.family, subproblems), note)
+    raise UnsupportedModelError(f"The engine {allowed.asked} {reason}. Leave the engine at auto.")
 
 
-def _convex_form(problem: Problem) -> tuple[Problem, tuple[Floats, Floats], str | None]:
-    """The problem, with its cones restated if need be; its box; and its first unproven part."""
-    box = implied_bounds(problem.reduced)
-    if (unproven := first_nonconvex(problem.reduced, *box)) is not None:
-        conic = with_cones(problem.original, *implied_bounds(problem.original))
-        if conic is not None and (restated := _convex_form(Problem.of(conic)))[2] is None:
-            return restated
-    return problem, box, unproven
+def _choice_note(chosen: str, obstacle: str | None, subproblems: list[Solution]) -> str | None:
+    """The note on why no faster engine took the problem, or else one of its subproblems."""
+    if obstacle:
+        text = f"The model went to the engine {chosen}, because {obstacle}."
+        return Note(text, NoteKind.ENGINE_CHOICE)
+    notes = (note for solution in subproblems for note in solution.notes)
+    return next((note for note in notes if kind_of(note) is NoteKind.ENGINE_CHOICE), None)
 
 
-def _is_selection(problem: Problem) -> bool:
-    """Whether a linear model reduces to kinks of a few amounts that are chosen among many.
-
-    Splitting then leaves HiGHS far behind. With other variables, such as the threshold of CVaR, it
-    does not.
-    """
-    program, pairs = problem.reduced, problem.structure.links
-    is_limited = problem.structure.max_cardinality < len(pairs) or bool(np.any(pairs.lower > 0))
-    if not is_limited or 2 * len(pairs) < len(program.variables) or program.ordered_sets:
-        return False
-    box = implied_bounds(program)
-    if first_nonconvex(program, *box) is not None:
-        return False
-    scaled = equilibrated(program, *box, program.variables.unit, only_if_odd=True)
-    return bool(canonicalize(scaled.program, recognise(scaled.program), scaled.lower, scaled.upper))
-
-
-def _for_tree(problem: Problem, box: tuple[Floats, Floats], scaling: Scaling) -> _Prepared:
-    """Our branch-and-bound: by splitting where the Program has that form, and else by cuts."""
-    capped = with_capped_costs(problem.reduced, *box, scaling)
-    scaled = equilibrated(capped, *box, scaling.sizes, only_if_odd=True)
-    # A relaxation has the structure of the model that it relaxes.
-    unrelaxed = problem.unrelaxed or problem
-    if scaled.program is capped:
-        structure = unrelaxed.structure
-    else:
-        domains = unrelaxed.reduced.variables
-        variables = replace(scaled.program.variables, origin=domains.origin, step=domains.step)
-        structure = recognise(replace(scaled.program, variables=variables))
-    forms = canonicalize(scaled.program, structure, scaled.lower, scaled.upper)
-
-    def solve(scaled: Equilibrated, options: SolveOptions) -> EngineResult:
-        program, lower, upper = scaled.program, scaled.lower, scaled.upper
-        if forms:
-            return search(program, lower, upper, forms, options)
-        return OuterApproximationSearch(program, lower, upper, options.magnitude).search(
-            options, lower, upper
-        )
-
-    return _Prepared(TREE, problem, scaled, solve, capped is not problem.reduced)
+def _most_general(own: Family, subproblems: list[Solution]) -> str:
+    """The family to credit: an engine's own, or a more general one that solved a subproblem."""
+    used = {solution.engine for solution in subproblems}
+    names = [one.name for one in _FAMILIES if one == own or one.name in used]
+    return names[-1] if own in _FAMILIES else own.name

@@ -1,33 +1,31 @@
-"""Maximises a ratio through a sequence of problems that minimise ``σ − a·e``, for a ≥ 0.
+"""Fractional programming: maximises a ratio by a sequence of problems ``min σ − a·e``, for a ≥ 0.
 
-Each one's bound b proves that every feasible point has σ ≥ a·e + b. Those lines enclose the
-outcomes (e, σ) in a polygon. The points that are no better than a given value form a convex set,
-for e / σ as for e·σ with e < 0, so the polygon's best corner bounds the objective. Taking a from
-the best point is the transformation of Dinkelbach (1967); taking it from the best corner also
-closes the gap where no reward is positive.
+The bound b of each proves that every feasible point has σ ≥ a·e + b. Those lines enclose the
+pairs (e, σ) of reward and risk in a polygon. The points that are no better than a given value form
+a convex set, for e / σ as for e·σ with e < 0, so the polygon's best corner bounds the objective.
+Taking a from the best point is the method of Dinkelbach (1967). Taking it from the best corner
+also closes the gap where no reward is positive.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
-from swarmgap.baselines.core.engine import EngineResult, SolveOptions
+from swarmgap.baselines.core.engine import Declined, EngineResult, SolveOptions
+from swarmgap.baselines.core.interface import Engine, EngineProblem
 from swarmgap.baselines.core.solution import Solution
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import OutOfTime
 from swarmgap.model.core.tolerances import RISKLESS
-from swarmgap.model.problem import CheckedPoint, Problem
+from swarmgap.model.problem import CheckedPoint
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.analysis import coefficient_sizes, magnitudes, ranges
 from swarmgap.model.program.tightening import implied_bounds
-from swarmgap.model.structure.ratio import Ratio
-
-Solver = Callable[[Problem, SolveOptions, CheckedPoint | None], Solution]
+from swarmgap.model.structure.ratio import Ratio, find_ratio
 
 _MOST_SOLVES = 60
 
@@ -38,18 +36,24 @@ class _Point(NamedTuple):
     risk: float
 
 
-def maximise_ratio(
-    problem: Problem, ratio: Ratio, options: SolveOptions, start: CheckedPoint | None, solve: Solver
-) -> EngineResult | None:
-    """``ratio`` is of the model as written. None where the method does not apply after all."""
-    return _DinkelbachSearch(problem, ratio, options, solve).search(start)
+class DinkelbachEngine(Engine[tuple[EngineProblem, Ratio]]):
+    name = "dinkelbach"
+
+    def prepare(self, problem: EngineProblem) -> tuple[EngineProblem, Ratio] | Declined:
+        if (ratio := find_ratio(problem.source.original)) is None:
+            return Declined("takes only an objective that maximises a ratio of reward to risk")
+        return problem, ratio
+
+    def solve(
+        self, prepared: tuple[EngineProblem, Ratio], options: SolveOptions
+    ) -> EngineResult | Declined:
+        return _DinkelbachSearch(*prepared, options).search()
 
 
 class _DinkelbachSearch:
-    def __init__(
-        self, problem: Problem, ratio: Ratio, options: SolveOptions, solve: Solver
-    ) -> None:
-        self._problem, self._ratio, self._options, self._solve = problem, ratio, options, solve
+    def __init__(self, given: EngineProblem, ratio: Ratio, options: SolveOptions) -> None:
+        self._problem = problem = given.source
+        self._ratio, self._options, self._solve = ratio, options, given.solve_subproblem
         self._reward_and_risk = Affine.stack([ratio.reward, ratio.risk])
         box = ranges(problem.original.graph, *implied_bounds(problem.original))
         (_, least_risk), (self._most_reward, most_risk) = self._reward_and_risk.activity_bounds(
@@ -66,18 +70,18 @@ class _DinkelbachSearch:
         self._riskless: tuple[Floats, float] | None = None
         self._nodes = 0
 
-    def search(self, start: CheckedPoint | None) -> EngineResult | None:
-        if start is not None:
-            self._consider(start.full_point)
+    def search(self) -> EngineResult | Declined:
+        if self._options.start is not None:
+            self._consider(self._options.start)
         first = self._add_line(0.0, replace(self._options, rel_gap=0.1, abs_gap=0.0))
         if first.status == "infeasible":
             return EngineResult(None, inf, nodes=self._nodes)
         if self._lines[0][1] < 0 and not first.bound >= 0:
-            return None  # The risk may be negative.
+            return Declined("needs a denominator that is proven not to be negative", True)
         if self._best.gain <= 0 and self._bound_reward().status == "infeasible":
             return EngineResult(None, inf, nodes=self._nodes)
         if self._best.gain <= 0 and self._ratio.below is None:
-            return None
+            return Declined("needs a feasible point with a positive numerator", True)
 
         tried: dict[float, float] = {}
         for _ in range(_MOST_SOLVES):
@@ -105,7 +109,7 @@ class _DinkelbachSearch:
                 break
             tried[slope] = accuracy
             self._add_line(slope, replace(self._options, rel_gap=0.0, abs_gap=accuracy))
-        point = None if self._answer is None else self._answer.point
+        point = None if self._answer is None else self._answer.full_point
         bound, stopped = self._cost(self._corner().gain), self._options.clock.expired()
         return EngineResult(point, bound, stopped or "finished", self._nodes, notes=self._notes())
 

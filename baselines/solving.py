@@ -11,17 +11,15 @@ from swarmgap.baselines.core.conditioning import rescaling_note
 from swarmgap.baselines.core.engine import EngineResult, Progress, SolveOptions
 from swarmgap.baselines.core.solution import Solution
 from swarmgap.baselines.core.trace import BoundTrace
-from swarmgap.baselines.engines import SCIP, TREE
-from swarmgap.baselines.fractional import maximise_ratio
+from swarmgap.baselines.engines import EngineChoice, candidates
 from swarmgap.baselines.highs.solver import one_thread
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import Clock
 from swarmgap.model.core.tolerances import REL_GAP
 from swarmgap.model.problem import CheckedPoint, Problem
-from swarmgap.model.structure.ratio import find_ratio
 
 _RELAXATION_GAP = 1e-7
-"""What a relaxation aims for. It counts as solved within the usual gap."""
+"""The gap that a relaxation aims for. It counts as solved within the usual gap."""
 
 
 def solve_exact(
@@ -30,7 +28,7 @@ def solve_exact(
     *,
     rel_gap: float | None = None,
     abs_gap: float | None = None,
-    engine: str = "auto",
+    engine: EngineChoice = "auto",
     start: CheckedPoint | None = None,
     progress: Progress | None = None,
 ) -> Solution:
@@ -45,7 +43,7 @@ def solve_relaxation(
     problem: Problem,
     clock: Clock,
     progress: Progress | None = None,
-    engine: str = "auto",
+    engine: EngineChoice = "auto",
     guess: Floats | None = None,
 ) -> Solution:
     """A bound from the model with every variable continuous. It never says ``optimal``.
@@ -87,38 +85,28 @@ def with_bound(problem: Problem, solution: Solution, bound: float) -> Solution:
 
 
 def _solve(
-    problem: Problem, engine: str, options: SolveOptions, gaps: Gaps, start: CheckedPoint | None
+    problem: Problem,
+    engine: EngineChoice,
+    options: SolveOptions,
+    gaps: Gaps,
+    start: CheckedPoint | None,
 ) -> Solution:
     began, history = options.clock.elapsed, BoundTrace(options)
     options = replace(options, progress=history.record)
-    attempts = Attempts(problem, options, gaps, start)
+    attempts = Attempts(problem, options, gaps, start, _solve_subproblem)
     with one_thread():
-        solution = _by_ratio(problem, engine, options, attempts) or attempts.by_engines(engine)
+        solution = attempts.by_engines(candidates(engine))
     if gave_up(solution) and (note := rescaling_note(problem.original)):
         solution = replace(solution, notes=(*solution.notes, note))
+    if attempts.choice_note and solution.status not in ("infeasible", "unbounded"):
+        solution = replace(solution, notes=(*solution.notes, attempts.choice_note))
     solution = replace(
         solution, seconds=options.clock.elapsed - began, warm_started=start is not None
     )
     return replace(solution, history=history.ending_in(solution))
 
 
-def _by_ratio(
-    problem: Problem, engine: str, options: SolveOptions, attempts: Attempts
-) -> Solution | None:
-    """Solve a ratio by weighted sums. The engine is named SCIP if any of them went there."""
-    if engine not in ("auto", TREE) or (ratio := find_ratio(problem.original)) is None:
-        return None
-    used = set()
-
-    def solve(weighted: Problem, options: SolveOptions, start: CheckedPoint | None) -> Solution:
-        solution = _solve(weighted, "auto", options, Gaps(options.rel_gap, options.abs_gap), start)
-        used.add(solution.engine)
-        return solution
-
-    result = maximise_ratio(problem, ratio, options, attempts.best, solve)
-    if result is None:
-        return None
-    solution = attempts.add_result(SCIP if SCIP in used else TREE, result)
-    if result.unbounded:  # by a point that meets the constraints, but has no ratio
-        return replace(solution, status="unbounded", stopped="finished")
-    return solution
+def _solve_subproblem(
+    problem: Problem, options: SolveOptions, start: CheckedPoint | None
+) -> Solution:
+    return _solve(problem, "auto", options, Gaps(options.rel_gap, options.abs_gap), start)

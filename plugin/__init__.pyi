@@ -1,3 +1,8 @@
+from .baselines.core.engine import Declined as Declined
+from .baselines.core.engine import EngineResult as EngineResult
+from .baselines.core.engine import SolveOptions as SolveOptions
+from .baselines.core.interface import Engine as Engine
+from .baselines.core.interface import EngineProblem as EngineProblem
 from .heuristics.registry import method as method
 from .model.core.errors import BudgetExhausted as BudgetExhausted
 from .model.core.errors import DataWarning as DataWarning

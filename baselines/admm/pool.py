@@ -49,9 +49,9 @@ class Pool:
     states fill their share, the nodes of greatest bound come first, as their subtrees end soonest.
     """
 
-    def __init__(self, root: Nodes, share: float) -> None:
+    def __init__(self, root: Nodes, share: float, start_bytes: float = _START_BYTES) -> None:
         self._default = root.warm_starts[0]
-        self._max_warm_starts = max(int(share * _START_BYTES / self._default.nbytes), 64)
+        self._max_warm_starts = max(int(share * start_bytes / self._default.nbytes), 64)
         self._max_nodes = share * _NODE_BYTES / 2 / (root.states.shape[1] + 24)
         self._states, self._bounds = root.states[:0], np.zeros(0)
         self._passes, self._slots = np.zeros(0, np.intp), np.zeros(0, np.intp)

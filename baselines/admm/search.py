@@ -12,6 +12,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,12 +24,12 @@ from swarmgap.baselines.admm.penalty_parameters import tuned
 from swarmgap.baselines.admm.pool import READY_TO_BRANCH, Nodes, Pool
 from swarmgap.baselines.admm.primal_heuristics import PrimalHeuristics
 from swarmgap.baselines.admm.semicontinuous import OFF, ON, OPEN, Minimum, States
+from swarmgap.baselines.admm.settings import AdmmSettings, LeafSolver
 from swarmgap.baselines.core.engine import EngineResult, SolveOptions
-from swarmgap.baselines.outer.search import OuterApproximationSearch
+from swarmgap.baselines.core.equilibration import Equilibrated
 from swarmgap.model.core.arrays import Bools, Floats
 from swarmgap.model.core.clock import OutOfTime
 from swarmgap.model.program.analysis import least_cost
-from swarmgap.model.program.program import Program
 
 _BATCH_CELLS = 50_000
 """So many numbers of a round's parents stay in the processor's cache."""
@@ -36,24 +37,22 @@ _BATCH_CELLS = 50_000
 _GAP_SHARE, _BOUND_SHARE = 0.6, 5e-3
 """A node is branched on once its duality gap is below these shares of its gap and its bound."""
 
-_PLAIN_NODES = 40
-"""After so many nodes the search starts again with a perspective, where there is one."""
-
 _FEW_FREE, _PATIENCE, _MOST_PASSES = 30, 6, 400
 
 
 def search(
-    program: Program,
-    lower: Floats,
-    upper: Floats,
+    scaled: Equilibrated,
     forms: Sequence[CanonicalForm],
     options: SolveOptions,
+    settings: AdmmSettings,
 ) -> EngineResult:
     """Minimise a Program that is convex over the box, and that the forms cover."""
+    program, box = scaled.program, (scaled.lower, scaled.upper)
     best = Incumbent(program, options.start)
-    cuts = cache(lambda: OuterApproximationSearch(program, lower, upper, options.magnitude))
-    trees = [AdmmSearch(form, best, options, cuts, (lower, upper), len(forms)) for form in forms]
-    least = least_cost(program, lower, upper)
+    leaf_solver = cache(lambda: settings.leaf_solver(program, *box, options.magnitude))
+    shared = _Shared(best, options, settings, leaf_solver, box, len(forms))
+    trees = [AdmmSearch(form, shared) for form in forms]
+    least = least_cost(program, *box)
 
     def so_far() -> tuple[float, int]:
         bound = min(best.cost, max(least, min(tree.bound for tree in trees)))
@@ -73,25 +72,23 @@ def search(
     return EngineResult(best.point, bound, unfinished or "finished", nodes)
 
 
-class AdmmSearch:
-    """The tree of one form. It shares the memory and the incumbent with ``among`` trees in all."""
+class _Shared(NamedTuple):
+    """The parts that the trees of all forms have in common. They share the memory too."""
 
-    def __init__(
-        self,
-        form: CanonicalForm,
-        best: Incumbent,
-        options: SolveOptions,
-        cuts: Callable[[], OuterApproximationSearch],
-        box: tuple[Floats, Floats],
-        among: int,
-    ) -> None:
-        self._form, self._indicators, self._best, self._options = (
-            form,
-            form.indicators,
-            best,
-            options,
-        )
-        self._cuts, self._box, self._among = cuts, box, among
+    best: Incumbent
+    options: SolveOptions
+    settings: AdmmSettings
+    leaf_solver: Callable[[], LeafSolver]
+    box: tuple[Floats, Floats]
+    tree_count: int
+
+
+class AdmmSearch:
+    """The branch-and-bound tree of one form."""
+
+    def __init__(self, form: CanonicalForm, shared: _Shared) -> None:
+        self._form, self._indicators, self._shared = form, form.indicators, shared
+        self._best, self._options, self._settings = shared.best, shared.options, shared.settings
         self._root: Floats | None = None
         self._closed_bound, self._is_plain = inf, True
         self.open_bound, self.nodes = -inf, 0
@@ -107,7 +104,7 @@ class AdmmSearch:
     def advance(self) -> None:
         if not self.nodes:
             self._begin(self._form)
-        elif self._is_plain and self._root is not None and self.nodes > _PLAIN_NODES:
+        elif self._is_plain and self._root is not None and self.nodes > self._settings.plain_nodes:
             self._is_plain = False
             if (stronger := with_diagonal(self._form, self._root)) is not None:
                 self._begin(stronger)
@@ -120,7 +117,7 @@ class AdmmSearch:
             guess = known[form.columns]
         self._splitting, start = tuned(form, guess)
         root = Nodes.fresh(form.root[None].copy(), start, self.bound)
-        self._pool = Pool(root, 1 / min(self._among, 8))
+        self._pool = Pool(root, 1 / min(self._shared.tree_count, 8))
         self._heuristics = PrimalHeuristics(self._splitting, self._best)
         self._batch = int(np.clip(_BATCH_CELLS / start.size, 8, 256))
 
@@ -135,7 +132,7 @@ class AdmmSearch:
             np.all(before < cutoff - 1e-4 * abs(cutoff) * (1 + nodes.passes))
         )
 
-        nodes = self._heuristics.added_to(nodes)
+        nodes = self._heuristics.added_to(nodes) if self._settings.primal_heuristics else nodes
         at = splitting.run(nodes.states, nodes.warm_starts, single_precision)
         dual = dual_bound(splitting, nodes.states, at)
         bounds = np.fmax(nodes.bounds, dual.minimum.value)
@@ -154,7 +151,7 @@ class AdmmSearch:
         stalled = self._stalled(nodes, before, at.x[:tree_size])
         nodes.passes[branchable & (known[:tree_size] | stalled)] = READY_TO_BRANCH
         for row in np.flatnonzero(stalled & ~branchable):
-            self._leave_to_cuts(nodes.states[row], nodes.bounds[row], at.x[row])
+            self._solve_leaf(nodes.states[row], nodes.bounds[row], at.x[row])
         self._pool.add(self._unclosed(nodes.only(branchable | ~stalled)))
 
     def _unclosed(self, nodes: Nodes) -> Nodes:
@@ -200,13 +197,14 @@ class AdmmSearch:
         stalled: Bools = (slow | (nodes.passes >= _MOST_PASSES)) & (nodes.bounds < self._cutoff)
         return stalled
 
-    def _leave_to_cuts(self, states: States, bound: float, x: Floats) -> None:
-        lower, upper = (side.copy() for side in self._box)
+    def _solve_leaf(self, states: States, bound: float, x: Floats) -> None:
+        lower, upper = (side.copy() for side in self._shared.box)
         columns, fixed = self._indicators.columns, states[self._indicators.places]
         lower[columns] = np.maximum(lower[columns], fixed == ON)
         upper[columns] = np.minimum(upper[columns], fixed != OFF)
         options = replace(self._options, start=self._best.point, progress=None)
-        result = self._cuts().search(options, lower, upper, bound, self._form.completed(states, x))
+        guess = self._form.completed(states, x)
+        result = self._shared.leaf_solver().search(options, lower, upper, bound, guess)
         self._best.adopt(result.point)
         self._closed_bound = min(self._closed_bound, result.bound)
         self.nodes += max(result.nodes - 1, 0)

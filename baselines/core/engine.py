@@ -1,4 +1,4 @@
-"""What an engine is asked, and what it may claim."""
+"""The options that an engine is given, and the answers that it may give."""
 
 from __future__ import annotations
 
@@ -10,12 +10,12 @@ from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import Clock
 
 Progress = Callable[[float, float, int], None]
-"""Told the best cost, the bound and the number of nodes, now and then."""
+"""A listener, which is told the best cost, the bound and the number of nodes now and then."""
 
 
 @dataclass(frozen=True, eq=False)
 class SolveOptions:
-    """When to stop, a feasible point of the engine's Program to start from, and whom to tell.
+    """The limits of one solve, a feasible point to ``start`` from, and a ``progress`` listener.
 
     A cost within ``zero`` of zero is proven by a bound within ``zero`` of it. ``magnitude`` is the
     size of the optimal cost, if an earlier attempt has shown it. ``strictness`` divides the
@@ -32,7 +32,7 @@ class SolveOptions:
     strictness: float = 1.0
 
     def slack(self, cost: float) -> float:
-        """How far below ``cost`` a bound may lie and still prove it optimal."""
+        """The distance below ``cost`` within which a bound proves it optimal."""
         absolute = max(self.abs_gap, self.zero * (abs(cost) <= self.zero))
         return max(self.rel_gap * abs(cost), absolute) if cost < inf else 0.0
 
@@ -59,3 +59,15 @@ class EngineResult:
     unbounded: bool = False
     notes: tuple[str, ...] = ()
     is_capped: bool = False
+
+
+@dataclass(frozen=True)
+class Declined:
+    """An engine's refusal. ``reason`` completes the sentence "The engine <name> ...".
+
+    With ``is_actionable``, a change to the model might remove the reason. It then becomes a note
+    if a slower engine is chosen automatically.
+    """
+
+    reason: str
+    is_actionable: bool = False

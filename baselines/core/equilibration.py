@@ -55,7 +55,8 @@ class Scaling:
 class Equilibrated:
     """The Program of ``x / units``, with its cost divided by ``cost_unit``, and its box.
 
-    ``sizes`` holds the expected size of each of its slots.
+    ``sizes`` holds the expected size of each of its slots. ``is_rescaled`` is false if the Program
+    was kept as it was.
     """
 
     program: Program
@@ -64,6 +65,7 @@ class Equilibrated:
     units: Floats
     cost_unit: float
     sizes: Floats
+    is_rescaled: bool = True
 
     def solve(
         self, engine: Callable[[Equilibrated, SolveOptions], EngineResult], options: SolveOptions
@@ -107,7 +109,7 @@ def equilibrated(
     sizes = np.where(variables.discrete, np.minimum(sizes, LARGEST_INTEGER_SIZE), sizes)
     sizes, inside = slot_magnitudes(graph, sizes)
     if only_if_odd and _is_ordinary(program, sizes):
-        return Equilibrated(program, lower, upper, np.ones(graph.inputs), 1.0, sizes)
+        return Equilibrated(program, lower, upper, np.ones(graph.inputs), 1.0, sizes, False)
 
     factors = _unit_for(sizes)
     own = sizes[: graph.inputs]

@@ -9,9 +9,11 @@ from typing import Any
 import highspy
 import numpy as np
 
-from swarmgap.baselines.core.engine import EngineResult, SolveOptions
+from swarmgap.baselines.core.engine import Declined, EngineResult, SolveOptions
 from swarmgap.baselines.core.equilibration import Equilibrated
 from swarmgap.baselines.core.foreign import believed, is_far_away, too_wide_row
+from swarmgap.baselines.core.interface import Engine, EngineProblem
+from swarmgap.baselines.core.preparation import Restated, restate_unreduced
 from swarmgap.baselines.highs.solver import Highs, LinearRows, Status, conditioned
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import Clock, OutOfTime, interrupted
@@ -21,7 +23,19 @@ from swarmgap.model.program.feasibility import row_violations
 _TOO_WIDE = "HiGHS's claim is not used, since the coefficients of {} differ by more than 1e9."
 
 
-def solve_linear(scaled: Equilibrated, options: SolveOptions) -> EngineResult:
+class HighsEngine(Engine[Restated]):
+    name = "highs"
+
+    def prepare(self, problem: EngineProblem) -> Restated | Declined:
+        if not problem.plain.is_linear:
+            return Declined("takes only linear models")
+        return restate_unreduced(problem.plain, problem.scaling)
+
+    def solve(self, prepared: Restated, options: SolveOptions) -> EngineResult:
+        return prepared.solve(_solve_linear, options)
+
+
+def _solve_linear(scaled: Equilibrated, options: SolveOptions) -> EngineResult:
     """Minimise a linear Program."""
     model = None
     try:
@@ -176,7 +190,7 @@ class _LinearModel:
     def _holds_when_rounded(self, point: Floats) -> bool:
         rounded = self._program.variables.snapped(point[None])
         violations = row_violations(self._program, rounded)
-        return bool(np.all(violations.amounts <= violations.tolerances))
+        return bool(np.all(violations.sizes <= violations.tolerances))
 
     def _without_optimum(self, highs: Highs, status: Any, bound: float) -> EngineResult:
         if status in (Status.kInfeasible, Status.kUnbounded, Status.kUnboundedOrInfeasible):

@@ -36,7 +36,7 @@ def nearest_exact(
     )
     for _ in range(_STEPS if np.all(lower <= upper) else 0):
         found = row_violations(program, current[None])
-        violations, rounding = found.amounts[0], found.rounding[0]
+        violations, rounding = found.sizes[0], found.rounding[0]
         total = strict_tolerances(program, found)[0]
         allowed = np.where(_is_fixed(program, lower, upper), total, REPAIRED * total + rounding)
         if np.all(violations <= allowed):

@@ -12,6 +12,8 @@ import numpy as np
 from swarmgap.baselines.core.engine import EngineResult, SolveOptions
 from swarmgap.baselines.core.equilibration import Equilibrated, term_sizes
 from swarmgap.baselines.core.foreign import believed
+from swarmgap.baselines.core.interface import Engine, EngineProblem
+from swarmgap.baselines.core.preparation import Restated, restate_unreduced
 from swarmgap.baselines.scip.guards import failed_guard
 from swarmgap.baselines.scip.job import JUMPS, describe
 from swarmgap.baselines.scip.process import messages
@@ -45,7 +47,17 @@ _FOR_PARTIAL_FUNCTIONS = {
 }
 
 
-def solve_with_scip(scaled: Equilibrated, options: SolveOptions) -> EngineResult:
+class ScipEngine(Engine[Restated]):
+    name = "scip"
+
+    def prepare(self, problem: EngineProblem) -> Restated:
+        return restate_unreduced(problem.plain, problem.scaling)
+
+    def solve(self, prepared: Restated, options: SolveOptions) -> EngineResult:
+        return prepared.solve(_solve_with_scip, options)
+
+
+def _solve_with_scip(scaled: Equilibrated, options: SolveOptions) -> EngineResult:
     """Minimise any Program."""
     program, lower, upper = scaled.program, scaled.lower, scaled.upper
     box = ranges(program.graph, lower, upper)

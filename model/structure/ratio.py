@@ -91,7 +91,7 @@ class _Finder:
         return None
 
     def _product(self, function: Affine, reward: Affine, risk: Affine) -> float:
-        """The k with ``function == k * reward * risk``, or 0."""
+        """The factor k with ``function == k * reward * risk``, or else 0."""
         pairs = self._factors(function)
         return max((_multiple(a, reward) * _multiple(b, risk) for a, b in pairs), default=0.0)
 

@@ -61,7 +61,9 @@ def regions(seed, curved):
 def test_against_enumeration_of_the_disjuncts(seed, curved):
     model, best, holds = regions(seed, curved)
     assert solve(model, "relax").problem.lower_bound <= best + 1e-6
-    if solve(model, "swarm").extra_info.status == "feasible":
+    status = solve(model, "swarm").extra_info.status
+    assert status == ("feasible" if best < np.inf else "unknown")
+    if status == "feasible":
         assert holds()
         assert objective_of(model) >= best - 1e-4
     if best == np.inf:

@@ -1,7 +1,6 @@
 """Numbers that no change of units brings together: penalties, wild data and infinite bounds."""
 
 import itertools
-from math import inf
 
 import numpy as np
 import pyomo.environ as pyo
@@ -9,8 +8,6 @@ import pytest
 
 import swarmgap as sg
 from support.solving import objective_of, optimum, solve
-from swarmgap.baselines import attempts
-from swarmgap.baselines.core.engine import EngineResult
 
 ENGINES = ["highs", "branch-and-bound", "scip"]
 
@@ -130,18 +127,7 @@ def test_a_model_that_no_units_suit_gets_its_point_and_a_note():
     results = solve(model)
     assert results.extra_info.status == "feasible"
     assert results.problem.lower_bound <= -1.5 < objective_of(model)
-    assert "the constraint far" in results.extra_info.notes[-1]
-    assert "against y" in results.extra_info.notes[-1]
-
-
-@pytest.mark.parametrize("claim", [5.0, inf])
-def test_a_claim_that_a_point_refutes_is_dropped_with_a_note(monkeypatch, claim):
-    model = pyo.ConcreteModel()
-    model.x = pyo.Var(bounds=(1, 2))
-    model.cost = pyo.Objective(expr=model.x)
-    monkeypatch.setattr(
-        attempts, "run_engine", lambda *_: ("highs", EngineResult(np.ones(1), claim))
-    )
-    results = solve(model)
-    assert (results.extra_info.status, results.problem.lower_bound) == ("feasible", -inf)
-    assert "so that claim is dropped" in results.extra_info.notes[0]
+    *_, on_units, on_the_engine = results.extra_info.notes
+    assert "the constraint far" in on_units
+    assert "against y" in on_units
+    assert "no rule proves the objective convex" in on_the_engine

@@ -11,7 +11,7 @@ from support.portfolios import (
     small_returns,
 )
 from support.shared import needs_shared, reference_instances
-from support.solving import objective_of, optimum, solve, without_splitting, worst_violation
+from support.solving import objective_of, optimum, solve, worst_violation
 from swarmgap.baselines.highs.solver import Highs, Status
 from swarmgap.model.core.clock import Clock
 
@@ -61,22 +61,22 @@ def test_the_unit_of_the_returns_does_not_matter(p, factor):
 def test_more_assets_than_periods_with_cash_and_a_twin():
     returns = small_returns(assets=12, periods=8).assign(cash=1e-4, twin=lambda r: r.S01)
     model = sg.portfolio(returns, max_assets=3, min_weight=0.1)
-    assert optimum(model) <= -1e-4 * (1 - 1e-6)
+    limits = {"min_assets": 1, "max_assets": 3, "min_weight": 0.1, "max_weight": 1}
+    expected = enumerated_optimum(returns, 0.5, 2, min_return=-1, **limits)
+    assert optimum(model) == pytest.approx(expected, rel=2e-6)
 
 
-@pytest.mark.parametrize("by_cuts", [False, True])
-def test_the_bound_is_valid_wherever_the_search_is_stopped(monkeypatch, by_cuts):
+@pytest.mark.parametrize("engine", ["admm", "outer-approximation"])
+def test_the_bound_is_valid_wherever_the_search_is_stopped(monkeypatch, engine):
     best = optimum(small_model(seed=3))
     statuses = set()
-    if by_cuts:
-        without_splitting(monkeypatch)
-    for checks in range(0, 60, 3) if by_cuts else range(6):
+    for checks in range(6) if engine == "admm" else range(0, 60, 3):
         ticks = iter(range(checks))
         monkeypatch.setattr(
             Clock, "expired", lambda _, t=ticks: "time_limit" if next(t, None) is None else None
         )
         model = small_model(seed=3)
-        results = solve(model)
+        results = solve(model, engine=engine)
         statuses.add(results.extra_info.status)
         assert -np.inf < results.problem.lower_bound <= best
         if results.extra_info.status == "feasible":
@@ -95,8 +95,7 @@ def test_a_failing_lp_never_prunes(monkeypatch, lie, after):
         return lie if next(calls, None) is None else status
 
     monkeypatch.setattr(Highs, "run", run)
-    without_splitting(monkeypatch)
-    results = solve(small_model(seed=3), engine="branch-and-bound")
+    results = solve(small_model(seed=3), engine="outer-approximation")
     assert results.extra_info.status in ("unknown", "feasible")
     assert results.problem.lower_bound <= best
 

@@ -51,7 +51,7 @@ def test_a_limit_that_passes_while_the_model_is_read_is_named(monkeypatch):
 
 
 def test_a_long_routine_is_left_behind_at_the_deadline(monkeypatch):
-    monkeypatch.setattr(clock, "_LEAST_PREPARATION", 0.0)
+    monkeypatch.setattr(clock, "_MIN_PREPARATION", 0.0)
     release = threading.Event()
     with clock.Clock(0).enforced(), pytest.raises(clock.OutOfTime):
         clock.before_deadline(release.wait, is_long=True)
@@ -74,7 +74,7 @@ def test_an_abandoned_run_of_highs_keeps_its_point_and_its_bound(monkeypatch):
 
 @pytest.mark.parametrize("is_named", [True, False])
 def test_nested_sharing_is_read_once(monkeypatch, is_named):
-    monkeypatch.setattr(expressions.Sharing.__module__ + "._MOST_EXCESS", 100)
+    monkeypatch.setattr(expressions.Sharing.__module__ + "._MAX_EXCESS", 100)
     model = pyo.ConcreteModel()
     model.x, model.wealth = pyo.Var(bounds=(1, 2)), pyo.Expression(range(200))
     wealth = model.x**2

@@ -1,4 +1,4 @@
-"""The splitting engine: its parts against their definitions, and the whole against the cuts."""
+"""The ADMM engine: its parts against their definitions, and the whole against the cuts."""
 
 from itertools import product
 
@@ -10,15 +10,22 @@ from scipy.optimize import minimize
 
 import swarmgap as sg
 from support.portfolios import small_model, small_returns
-from support.solving import optimum, solve, without_splitting
-from swarmgap.baselines.admm import pool, primal_heuristics, search
+from support.solving import optimum, solve
+from swarmgap.baselines.admm import pool
 from swarmgap.baselines.admm.algebra import KktSolver, Map
+from swarmgap.baselines.admm.engine import AdmmEngine
 from swarmgap.baselines.admm.iteration import Splitting
 from swarmgap.baselines.admm.semicontinuous import OFF, ON, OPEN, SemicontinuousSet
+from swarmgap.baselines.admm.settings import AdmmSettings
 from swarmgap.baselines.admm.terms import L1Ball, NormTerm
+from swarmgap.baselines.outer.search import OuterApproximationSearch
 from swarmgap.model.program.affine import Affine
 
 SIX = Affine.selecting(np.arange(6), 6)
+
+
+def admm(leaf_solver=OuterApproximationSearch, **settings):
+    return AdmmEngine(AdmmSettings(leaf_solver, **settings))
 
 
 def risk_of(term, r):
@@ -35,15 +42,15 @@ def test_a_minorant_holds_for_any_multipliers(p, absolute):
     y, loss = risk.minorant(multipliers)
     assert np.all(y @ r.T - loss[:, None] <= risk_of(risk, r) + 1e-12)
 
-    cap = L1Ball(SIX, absolute, 2.0)
-    y, loss = cap.minorant(multipliers)
-    inside = r[cap.sizes(r).sum(axis=1) <= 2]
-    assert len(inside)
-    assert np.all(y @ inside.T <= loss[:, None] + 1e-12)
+    # A linear function is greatest at a vertex of the ball, or along a ray of the one-sided one.
+    y, loss = L1Ball(SIX, absolute, 2.0).minorant(multipliers)
+    vertices = np.r_[2 * np.eye(6), -(2 if absolute else 1e9) * np.eye(6), np.zeros((1, 6))]
+    np.testing.assert_allclose((y @ vertices.T).max(axis=1), loss, atol=1e-12)
+    np.testing.assert_array_equal(y, multipliers if absolute else np.maximum(multipliers, 0))
 
 
 @pytest.mark.parametrize("p", [1.5, 2, 3, 12])
-def test_the_pull_of_a_risk_is_its_proximal_step(p):
+def test_the_moreau_residual_of_a_norm_term_gives_its_proximal_step(p):
     v = np.array([[2.0, -1.0, 0.05, 1.2, 0.7, 1.9]])
     risk = NormTerm(SIX, False, np.full(6, 0.2), 1.5, p)
     stepped = (v - risk.moreau_residual(2.0, v)(v))[0]
@@ -55,7 +62,7 @@ def test_the_pull_of_a_risk_is_its_proximal_step(p):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_minimum_over_the_amounts_agrees_with_enumeration(seed):
+def test_the_minimum_over_the_semicontinuous_set_agrees_with_enumeration(seed):
     rng = np.random.default_rng(seed)
     lower, diagonal, slopes = rng.random(6) / 3, rng.random(6) * (seed % 2), rng.normal(size=6)
     domain = SemicontinuousSet(
@@ -88,8 +95,7 @@ def test_the_inverse_with_and_without_low_rank(dense):
     np.testing.assert_allclose(rows(sides), sides @ matrix.T, atol=1e-12)
 
 
-def test_the_pool_loses_no_node_when_its_memory_runs_out(monkeypatch):
-    monkeypatch.setattr(pool, "_START_BYTES", 1)
+def test_the_pool_loses_no_node_when_its_memory_runs_out():
     rng, kept, taken = np.random.default_rng(0), [0.0], []
 
     def nodes(bounds):
@@ -98,7 +104,7 @@ def test_the_pool_loses_no_node_when_its_memory_runs_out(monkeypatch):
             states, bounds, np.full(len(bounds), pool.READY_TO_BRANCH), bounds[:, None]
         )
 
-    open_nodes = pool.Pool(nodes(np.zeros(1)), 1.0)
+    open_nodes = pool.Pool(nodes(np.zeros(1)), 1.0, start_bytes=1)
     for size in [*rng.integers(1, 100, 30), *[0] * 100]:
         bounds = rng.random(size)
         open_nodes.add(nodes(bounds))
@@ -130,18 +136,13 @@ def varied_model(seed):
 
 
 @pytest.mark.parametrize("seed", range(18))
-def test_it_agrees_with_the_cuts_even_without_its_own_heuristics(monkeypatch, seed):
-    rounds = []
-    honest = Splitting.run
-    monkeypatch.setattr(Splitting, "run", lambda *a: rounds.append(1) or honest(*a))
-    monkeypatch.setattr(primal_heuristics.PrimalHeuristics, "_enqueue", lambda *_: None)
-    monkeypatch.setattr(search, "_PLAIN_NODES", 2)
-    found, relaxed = optimum(varied_model(seed)), solve(varied_model(seed), "relax")
-    assert rounds
-
-    without_splitting(monkeypatch)
-    assert found == pytest.approx(optimum(varied_model(seed)), rel=2e-6)
-    theirs = solve(varied_model(seed), "relax").problem
+def test_it_agrees_with_the_cuts_even_without_its_own_heuristics(seed):
+    found = optimum(varied_model(seed), engine=admm(primal_heuristics=False, plain_nodes=2))
+    assert found == pytest.approx(
+        optimum(varied_model(seed), engine="outer-approximation"), rel=2e-6
+    )
+    relaxed = solve(varied_model(seed), "relax")
+    theirs = solve(varied_model(seed), "relax", engine="outer-approximation").problem
     assert (relaxed.problem.lower_bound, relaxed.problem.upper_bound) == pytest.approx(
         (theirs.lower_bound, theirs.upper_bound), rel=1e-6
     )
@@ -164,11 +165,11 @@ def test_a_wrong_iterate_gives_no_wrong_answer(monkeypatch, noise):
     assert optimum(small_model(seed=3)) == pytest.approx(best, rel=2e-6)
 
 
-def test_a_relaxation_with_no_least_weight_needs_no_cuts(monkeypatch):
+def test_a_relaxation_with_no_least_weight_needs_no_leaf_solver():
     model = sg.portfolio(small_returns(assets=60, periods=200), max_assets=50)
-    monkeypatch.setattr(search, "OuterApproximationSearch", None)
-    monkeypatch.setattr("swarmgap.baselines.engines.OuterApproximationSearch", None)
-    assert solve(model, "relax").problem.lower_bound == pytest.approx(optimum(model), rel=2e-6)
+    engine = admm(leaf_solver=lambda *_: pytest.fail("ADMM stalled"))
+    relaxation = solve(model, "relax", engine=engine).problem.lower_bound
+    assert relaxation == pytest.approx(optimum(model, engine=engine), rel=2e-6)
 
 
 def test_the_relaxation_keeps_a_loose_big_m_and_a_fractional_count():
@@ -203,25 +204,24 @@ def test_a_square_far_from_the_origin_does_not_prove_a_poor_start():
     assert optimum(m, warmstart=True) == pytest.approx(0.75**2 + 0.49**2 + 0.33**2 + 0.31**2)
 
 
-def test_rounding_never_turns_off_a_switch_that_its_bounds_hold_on():
+def test_rounding_never_turns_off_an_indicator_that_its_bounds_hold_on():
     m = nearest_sparse([0.9, 0.5, 0.5, 0.6, 0.1, 0.0], 3)
     m.z[5].setlb(1)
     m.needs = pyo.Constraint([1, 2], rule=lambda m, i: m.z[0] <= m.z[i])
-    assert optimum(m, engine="branch-and-bound") == pytest.approx(0.81 + 0.25 + 0.01)
+    assert optimum(m, engine="admm") == pytest.approx(0.81 + 0.25 + 0.01)
 
 
-def test_forms_that_would_fill_the_memory_are_left_to_the_cuts(monkeypatch):
-    best = optimum(varied_model(4))
-    monkeypatch.setattr("swarmgap.baselines.admm.canonicalization._MOST_CELLS", 200)
-    monkeypatch.setattr(Splitting, "run", None)
-    assert optimum(varied_model(4)) == pytest.approx(best, rel=2e-6)
+def test_forms_that_would_fill_the_memory_are_declined():
+    """Each of the forms for equal weights would fit alone."""
+    with pytest.raises(sg.UnsupportedModelError, match="too much memory"):
+        solve(varied_model(4), engine=admm(max_cells=200))
 
 
-def test_a_tie_that_splitting_leaves_out_is_settled_by_the_cuts():
+def test_a_link_that_the_form_leaves_out_is_enforced_by_the_leaf_solver():
     m = nearest_sparse([0.9, 0.8, 0.1, 0.1, 0.1, 0.1], 2)
     m.goal.expr = sum((x - t) ** 4 for x, t in zip(m.x.values(), [2, 2, 1, 1, 1, 1], strict=True))
     m.goal.expr **= 0.25
     m.budget = pyo.Constraint(expr=sum(m.x.values()) == 1)
     m.tie = pyo.Constraint(expr=m.x[0] + m.z[0] <= 1.3)
     best = (1.7**4 + 1.3**4 + 4) ** 0.25
-    assert optimum(m, engine="branch-and-bound") == pytest.approx(best, rel=2e-6)
+    assert optimum(m, engine="admm") == pytest.approx(best, rel=2e-6)

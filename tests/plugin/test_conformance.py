@@ -56,6 +56,31 @@ def test_no_solver_claims_more_than_is_true(name, solver):
         assert status == "relaxed"
 
 
+@pytest.mark.parametrize(
+    ("engine", "name"),
+    [
+        *(("outer-approximation", name) for name in ORDINARY if name.startswith(("LP", "MILP"))),
+        *(("scip", name) for name in ("LP_simple", "MILP_simple", "MIQP_simple", "minlp_simple")),
+        *(("scip", name) for name in ("LP_infeasible1", "MILP_unbounded")),
+    ],
+)
+def test_an_engine_that_is_asked_for_claims_no_more_than_is_true(engine, name):
+    model, best = build(name), true_cost(name)
+    sense, margin = sense_of(model), 1e-4 * max(abs(best), 1) if abs(best) < inf else 0
+    results = solve(model, engine=engine, time_limit=60)
+    status = results.extra_info.status
+    bound = results.problem.lower_bound if sense > 0 else -results.problem.upper_bound
+
+    assert bound <= best + margin
+    if best == -inf:
+        assert status in ("unbounded", "feasible", "unknown")
+    else:
+        assert status == ("infeasible" if best == inf else "optimal")
+    if status == "optimal":
+        assert worst_violation(model) <= 1e-6
+        assert abs(sense * objective_of(model) - best) <= margin
+
+
 @pytest.mark.parametrize("factor", [1e-8, 1e8, -1])
 @pytest.mark.parametrize(
     ("name", "engine"),

@@ -1,4 +1,4 @@
-"""Solving through Pyomo's factory, and judging the result with Pyomo alone."""
+"""Solving through Pyomo's factory, and checking the result with Pyomo alone."""
 
 import pyomo.environ as pyo
 
@@ -7,11 +7,6 @@ import swarmgap  # noqa: F401
 
 def solve(model, solver="exact", **options):
     return pyo.SolverFactory(f"swarmgap.{solver}").solve(model, **options)
-
-
-def without_splitting(monkeypatch):
-    """Leave every convex model to the cuts."""
-    monkeypatch.setattr("swarmgap.baselines.engines.canonicalize", lambda *_: [])
 
 
 def objective_of(model):
@@ -27,7 +22,7 @@ def optimum(model, **options):
 
 
 def worst_violation(model):
-    """Of the model's present values: constraints, bounds and integrality."""
+    """The largest violation of a constraint, a bound or integrality by the present values."""
     misses = [0.0]
     for row in model.component_data_objects(pyo.Constraint, active=True):
         if (
