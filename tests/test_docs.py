@@ -97,9 +97,23 @@ def test_every_link_leads_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_every_option_and_public_name_is_in_the_manual():
-    manual = " ".join(page.read_text("utf-8") for page in PAGES)
-    words = set(re.findall(r"\w+", re.sub(r"(?<=\w)-(?=\w)", "_", manual)))
+def documented_flags(text):
+    """The options that are written as ``--a-flag``, or as a name that heads a row of a table."""
+    heads = re.findall(r"^\| ((?:`\w+`(?:, )?)+)", text, re.MULTILINE)
+    names = re.findall(r"\w+", " ".join(heads))
+    flags = re.findall(r"(?<![\w-])--[a-z][a-z-]*", text)
+    return {*flags, *(f"--{name.replace('_', '-')}" for name in names)}
+
+
+def test_a_plain_word_does_not_document_an_option():
+    text = "At the end, a `seed` is set by --max-gap.\n| `min_assets`, `runs` | See `p`. |"
+    assert documented_flags(text) == {"--max-gap", "--min-assets", "--runs"}
+
+
+def test_every_command_option_and_public_name_is_in_the_manual():
+    manual = "\n".join(page.read_text("utf-8") for page in PAGES)
     commands = typer.main.get_command(app).commands
-    options = {option.name for command in commands.values() for option in command.params}
-    assert {*commands, *options, *sg.__all__} - words <= {"source", "file", "files"}
+    spellings = [name for one in commands.values() for p in one.params for name in p.opts]
+    assert {name for name in spellings if name.startswith("--")} - documented_flags(manual) == set()
+    assert set(commands) - set(re.findall(r"\bswarmgap (\w+)", manual)) == set()
+    assert set(sg.__all__) - set(re.findall(r"\bsg\.(\w+)", manual)) == set()

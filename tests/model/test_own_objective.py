@@ -12,8 +12,10 @@ import pytest
 from scipy.optimize import linprog
 
 import swarmgap as sg
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.notes import NoteKind, kind_of
 from swarmgap.model.portfolios.origin import PortfolioMetadata
+from swarmgap.reporting.workflows.tuning.training_instances import training_forms
 
 DAYS = pd.bdate_range("2020-01-01", periods=24)
 RETURNS = pd.DataFrame(np.random.default_rng(3).normal(0.002, 0.02, (24, 4)), DAYS, list("ABCD"))
@@ -69,6 +71,12 @@ def test_a_backtest_buys_its_optimum():
     assert document["rebalances"][0]["objective"] == pytest.approx(expected, rel=1e-6)
     with pytest.raises(sg.InputError, match="confidence cannot be used with the objective minimax"):
         sg.backtest(prices, Minimax(), window=20, step=10, confidence=0.9)
+
+
+def test_tuning_states_it_on_synthetic_markets():
+    compiled = CompiledModel.of(sg.portfolio(RETURNS, Minimax(2.0)))
+    forms, notes = training_forms(compiled, None, 1, 0, lambda text: None)
+    assert (list(forms), notes) == (["synthetic market 1"], [])
 
 
 @pytest.mark.parametrize("copy", [lambda m: m.clone(), lambda m: pickle.loads(pickle.dumps(m))])
