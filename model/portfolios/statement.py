@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import gc
 from dataclasses import replace
-from inspect import Parameter, signature
+from inspect import Parameter, Signature, signature
 from typing import Any, Unpack
 
 import numpy as np
@@ -118,18 +118,17 @@ def portfolio(
     return model
 
 
-# help() and notebooks show each limit as a keyword of its own.
-portfolio.__signature__ = signature(
-    portfolio
-).replace(  # type: ignore[attr-defined]
-    parameters=[
-        *list(signature(portfolio).parameters.values())[:-1],
-        *(
-            Parameter(n, Parameter.KEYWORD_ONLY, default=o.default)
-            for n, o in LIMIT_OPTIONS.items()
-        ),
+def _keyword_signature() -> Signature:
+    """The signature of ``portfolio`` as ``help`` shows it, with a keyword for each limit."""
+    *positional, _ = signature(portfolio).parameters.values()
+    keywords = [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=option.default)
+        for name, option in LIMIT_OPTIONS.items()
     ]
-)
+    return Signature([*positional, *keywords])
+
+
+portfolio.__signature__ = _keyword_signature()  # type: ignore[attr-defined]
 
 
 def _state_objective(model: Any, objective: Objective, market: Floats | Moments) -> tuple[str, ...]:
