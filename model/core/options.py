@@ -31,7 +31,8 @@ def real(name: str, value: Any, minimum: float = -inf, maximum: float = inf) -> 
     return number
 
 
-def whole(name: str, value: Any, minimum: int = 0) -> int:
+def parse_int(name: str, value: Any, minimum: int = 0) -> int:
+    """An integer of at least ``minimum``, given as a number or as text."""
     try:
         number = int(value)
         sound = not isinstance(value, bool) and (isinstance(value, str) or number == value)
@@ -61,3 +62,6 @@ def one_of(kind: str, value: Any, allowed: Iterable[str]) -> str:
     nearest = get_close_matches(str(value), choices, n=1)
     hint = f" (the nearest is {nearest[0]})" if nearest else ""
     raise InputError(f"Unknown {kind} {value!r}. Choose from {', '.join(choices)}{hint}.")
+
+
+whole = parse_int

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.options import one_of, whole
+from swarmgap.model.core.options import one_of, parse_int
 from swarmgap.model.data.dates import ORDERS
 
 LONGEST_GAP = 5
@@ -101,7 +101,7 @@ _CHECKS: dict[str, Any] = {
     "units": partial(_choice, ("fraction", "percent", "gross")),
     "assets": _names,
     "exclude": _names,
-    "max_gap": whole,
+    "max_gap": parse_int,
     "missing": partial(_choice, ("drop-assets", "drop-periods", "refuse")),
     **dict.fromkeys(("sheet", "table", "field"), lambda _, value: str(value).strip()),
     "header": partial(_choice, {"yes": True, "no": False, "true": True, "false": False}),

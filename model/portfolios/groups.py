@@ -9,7 +9,7 @@ import numpy as np
 
 from swarmgap.model.core.arrays import Floats, Ints
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.options import whole
+from swarmgap.model.core.options import parse_int
 from swarmgap.model.portfolios.tables import Tables, share
 
 GROUP_OPTIONS = ("min_group_weight", "max_group_weight", "min_group_assets", "max_group_assets")
@@ -40,7 +40,7 @@ def limited_groups(tables: Tables, given: dict[str, Any]) -> tuple[Group, ...]:
     table = tables.group_limits(given["group_limits"], list(members))
     for column, name in zip(table.T, GROUP_OPTIONS, strict=True):
         if given[name] is not None:
-            check = share if name.endswith("weight") else whole
+            check = share if name.endswith("weight") else parse_int
             tables.record[name] = column[np.isnan(column)] = check(name, given[name])
     grouped = {place for places in members.values() for place in places.tolist()}
     if not limits:

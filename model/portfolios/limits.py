@@ -12,7 +12,7 @@ import pandas as pd
 
 from swarmgap.model.core.arrays import Bools, Floats, Ints
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.options import flag, real, whole
+from swarmgap.model.core.options import flag, parse_int, real
 from swarmgap.model.portfolios.groups import Group, check_groups, limited_groups
 from swarmgap.model.portfolios.tables import WEIGHTS, Tables, share
 
@@ -54,8 +54,8 @@ class Limits:
         limits = Limits(
             bounds[:, 0],
             bounds[:, 1],
-            number("min_assets", whole),
-            number("max_assets", whole, 1),
+            number("min_assets", parse_int),
+            number("max_assets", parse_int, 1),
             number("min_return", real),
             bool(number("equal_weights", flag)),
             None if given["holdings"] is None else tables.holdings(given["holdings"]),

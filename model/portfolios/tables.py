@@ -13,7 +13,7 @@ import pandas as pd
 
 from swarmgap.model.core.arrays import Floats, Ints
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.options import one_of, real, whole
+from swarmgap.model.core.options import one_of, parse_int, real
 from swarmgap.model.core.phrases import listed
 from swarmgap.model.data.assets import read_bounds, read_group_limits, read_groups, read_holdings
 
@@ -185,7 +185,7 @@ def _limits(name: str, row: Any, columns: Sequence[str]) -> dict[str, float]:
         )
     limits = {}
     for column, value in row.items():
-        check = whole if one_of(f"limit in {name}:", column, columns) in COUNTS else share
+        check = parse_int if one_of(f"limit in {name}:", column, columns) in COUNTS else share
         if not _is_blank(value):
             limits[column] = check(f"{name}.{column}", value)
     return limits
