@@ -1,34 +1,32 @@
-"""What ``swarmgap methods`` shows, read from the methods' own classes."""
+"""The description of a method that ``swarmgap methods`` shows."""
 
 from __future__ import annotations
 
-import re
-from dataclasses import fields
-from inspect import cleandoc
+from dataclasses import fields, is_dataclass
 from typing import Any
 
 from swarmgap.heuristics.registry import DEFAULT_METHOD, SEARCHES
 
 
 def describe(name: str) -> dict[str, Any]:
+    """Describe a built-in method. A field that only changes a default inherits its help."""
     kind: Any = SEARCHES[name]
-    meanings: dict[str, str] = {}
-    for ancestor in reversed(kind.__mro__):
-        attributes = cleandoc(ancestor.__doc__ or "").partition("Attributes:")[2]
-        meanings |= re.findall(r"(?m)^ {4}(\w+): (.*(?:\n {8}.*)*)", attributes)
+    helps = {
+        part.name: part.metadata["help"]
+        for ancestor in reversed(kind.__mro__)
+        if is_dataclass(ancestor)
+        for part in fields(ancestor)
+        if "help" in part.metadata
+    }
     return {
         "name": name,
         "version": kind.version,
         "is_default": name == DEFAULT_METHOD,
-        "summary": _plain(kind.__doc__.partition("Attributes:")[0]),
+        "summary": " ".join(kind.__doc__.split()),
         "source": kind.source,
         "needs": kind.needs,
         "parameters": [
-            {"name": p.name, "default": p.default, "meaning": _plain(meanings.get(p.name, ""))}
-            for p in fields(kind)
+            {"name": part.name, "default": part.default, "meaning": helps.get(part.name, "")}
+            for part in fields(kind)
         ],
     }
-
-
-def _plain(text: str) -> str:
-    return " ".join(text.replace("``", "").split())

@@ -5,9 +5,11 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from copy import copy
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass, is_dataclass, replace
+from typing import Any, TypeGuard
 
+from swarmgap.heuristics.core.execution import UserSearch
+from swarmgap.heuristics.core.parameters import parameters_of
 from swarmgap.heuristics.core.search import Search
 from swarmgap.heuristics.methods.firefly import Firefly
 from swarmgap.heuristics.methods.hybrid import Hybrid
@@ -21,6 +23,7 @@ from swarmgap.heuristics.tuning.settings import SETTINGS_FILE, check_fit, load_s
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import one_of, real
 from swarmgap.model.penalized.form import PenalizedForm
+from swarmgap.model.penalized.search_problem import SearchProblem
 
 SEARCHES: dict[str, type[Search]] = {
     "hybrid": Hybrid,
@@ -44,71 +47,102 @@ DEFAULT_COMPARISON = (DEFAULT_METHOD, "pso-d")
 
 @dataclass(frozen=True, eq=False)
 class Method:
-    """A built-in heuristic with its parameters. ``sg.method`` makes one."""
+    """A heuristic with its name and parameters. ``sg.method`` makes one."""
 
     name: str
     _search: Search
 
     def __repr__(self) -> str:
-        settings = "".join(f", {key}={value!r}" for key, value in vars(self._search).items())
+        if not self._is_built_in:
+            return repr(self._search)
+        settings = "".join(
+            f", {key}={value!r}" for key, value in parameters_of(self._search).items()
+        )
         return f"method({self.name!r}{settings})"
+
+    @property
+    def _is_built_in(self) -> bool:
+        return SEARCHES.get(self.name) is type(self._search)
+
+    def _is_deterministic(self, form: PenalizedForm) -> bool:
+        return self._search.is_deterministic(SearchProblem(form))
 
     def _check(self, form: PenalizedForm) -> None:
         """Refuse a model that lacks what the method needs."""
         try:
-            check_fit(vars(self._search), form.families)
-            self._search.check(form)
+            check_fit(parameters_of(self._search), form.families)
+            self._search.check(SearchProblem(form))
         except InputError as error:
             raise InputError(f"{self.name} cannot run on this model. {error}") from None
 
 
-def method(name: str | os.PathLike[str], **parameters: Any) -> Method:
-    """A built-in heuristic with other parameters than its defaults.
+def method(name: str | os.PathLike[str] | Search, **parameters: Any) -> Method:
+    """A heuristic with other parameters than its defaults.
 
     For example ``sg.method("pso-d", particles=300, coefficients="linear")``. With ``settings``,
     the path of what ``swarmgap tune`` saved, those parameters replace the defaults. That path in
-    place of the name gives the method that was tuned.
+    place of the name gives the built-in method that was tuned. An ``sg.Search`` of your own may
+    also stand in place of the name.
     """
-    if is_settings_path(name):
+    if not isinstance(name, Search) and is_settings_path(name):
         name, parameters = _checked_settings(name)[0], {"settings": name} | parameters
-    name = one_of("method", name, SEARCHES)
+    base = _default_method(name)
     if (path := parameters.pop("settings", None)) is not None:
-        tuned, saved = _checked_settings(path)
-        if foreign := [key for key in saved if key not in _parameter_names(name)]:
+        tuned, saved = _checked_settings(path) if base._is_built_in else load_settings(path)
+        if foreign := [key for key in saved if key not in parameters_of(base._search)]:
             raise InputError(
-                f"The settings in {path} are for {tuned}, and {name} has no parameter "
-                f"{foreign[0]}. Use them with {tuned}, or tune {name}."
+                f"The settings in {path} are for {tuned}, and {base.name} has no parameter "
+                f"{foreign[0]}. Use them with {tuned}, or tune {base.name}."
             )
         parameters = saved | parameters
-    return _built(name, parameters)
+    return _with_parameters(base, parameters)
 
 
-def _parameter_names(name: str) -> list[str]:
-    kind: Any = SEARCHES[name]
-    return [part.name for part in fields(kind)]
+def _default_method(given: object) -> Method:
+    """The built-in method of a name, or the user's search under the name of its class."""
+    if isinstance(given, type) and issubclass(given, Search):
+        raise InputError(f"{given.__name__} is a class. Pass an instance: {given.__name__}().")
+    if not isinstance(given, Search):
+        name = one_of("method", given, SEARCHES)
+        return Method(name, SEARCHES[name]())
+    name = type(given).__name__
+    if not is_dataclass(given):
+        raise InputError(f"{name} is not a dataclass. Decorate it with @dataclass(frozen=True).")
+    return Method(name, given)
 
 
-def _built(name: str, parameters: dict[str, Any]) -> Method:
+def _with_parameters(base: Method, parameters: dict[str, Any]) -> Method:
     _gather_penalties(parameters)
+    search: Any = base._search
     for parameter in parameters:
-        one_of(f"{name} parameter", parameter, [*_parameter_names(name), "settings"])
-    return Method(name, SEARCHES[name](**parameters))
+        one_of(f"{base.name} parameter", parameter, [*parameters_of(search), "settings"])
+    return Method(base.name, replace(search, **parameters)) if parameters else base
 
 
 def _checked_settings(path: str | os.PathLike[str]) -> tuple[str, dict[str, Any]]:
     """The saved method and its parameters. An error names the file if the method refuses them."""
     name, parameters = load_settings(path)
     try:
-        _built(one_of("method", name, SEARCHES), dict(parameters))
+        _with_parameters(_default_method(name), dict(parameters))
     except InputError as error:
         raise InputError(f"{path} cannot be used as settings. {error}") from None
     return name, parameters
 
 
-def parse_method(text: str | os.PathLike[str] | Method, **parameters: Any) -> Method:
-    """A method from its name, a settings file, or text like ``pso-d:particles=30,clamp=true``."""
+def is_function(given: object) -> TypeGuard[UserSearch]:
+    """Whether a method is given as a plain function ``(form, rng)``."""
+    kind = given if isinstance(given, type) else type(given)
+    return callable(given) and not issubclass(kind, Search)
+
+
+def parse_method(text: str | os.PathLike[str] | Method | Search, **parameters: Any) -> Method:
+    """A method from a name, a settings file, a ``Search``, or text like ``pso-d:clamp=true``."""
+    if isinstance(text, Search | type):
+        return method(text, **parameters)
     if isinstance(text, Method):
-        own = vars(text._search)
+        if not text._is_built_in:
+            return method(text._search, **parameters)
+        own = parameters_of(text._search)
         changed = {k: v for k, v in own.items() if v is not getattr(type(text._search), k)}
         return method(text.name, **(changed | parameters))
     name, _, settings = (part.strip() for part in str(text).partition(":"))

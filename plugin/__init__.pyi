@@ -1,3 +1,7 @@
+from .heuristics.core.limits import RunLimits as RunLimits
+from .heuristics.core.parameters import Parameter as Parameter
+from .heuristics.core.search import Search as Search
+from .heuristics.core.search import SearchResult as SearchResult
 from .baselines.core.engine import Declined as Declined
 from .baselines.core.engine import EngineResult as EngineResult
 from .baselines.core.engine import SolveOptions as SolveOptions
@@ -15,6 +19,7 @@ from .model.data.port import read_moments as read_moments
 from .model.data.returns import read_returns as read_returns
 from .model.penalized.form import PenalizedForm as PenalizedForm
 from .model.penalized.form import penalize as penalize
+from .model.penalized.search_problem import SearchProblem as SearchProblem
 from .model.portfolios.objectives.base import Objective as Objective
 from .model.portfolios.objectives.cvar import CVaR as CVaR
 from .model.portfolios.objectives.modified_sharpe import ModifiedSharpe as ModifiedSharpe

@@ -5,11 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from swarmgap.model.core.arrays import Floats, Ints
-from swarmgap.model.penalized.form import PenalizedForm
-from swarmgap.model.penalized.repair import project, repair
-from swarmgap.model.structure.recognition import BudgetConstraint
-
-_NEWTON_STEPS = 6
+from swarmgap.model.penalized.projection import summing_to
+from swarmgap.model.penalized.repair import fixed_indicators
+from swarmgap.model.penalized.search_problem import SearchProblem
 
 
 class Encoding:
@@ -19,19 +17,16 @@ class Encoding:
     that is on.
     """
 
-    def __init__(self, form: PenalizedForm) -> None:
-        self._problem = problem = form._problem
-        structure = problem.structure
+    def __init__(self, problem: SearchProblem) -> None:
+        self.problem, structure = problem, problem.structure
         links, budget = structure.links, structure.budget
-        self.link_count, self._width = len(links), len(form.names)
+        self.link_count, self._width = len(links), len(problem.names)
         others = np.setdiff1d(np.arange(self._width), np.r_[links.semicontinuous, links.indicators])
         self._others, self._indicators = others, _as_slice(links.indicators)
         self.columns = _as_slice(np.r_[links.semicontinuous, others])
-        self.lower, self.upper = form.lower[self.columns], form.upper[self.columns]
+        self.lower, self.upper = problem.lower[self.columns], problem.upper[self.columns]
         self.on_lower = np.r_[np.minimum(links.lower, links.upper), self.lower[self.link_count :]]
-        lower, upper = problem.reduced.variables.attainable
-        self._forced = (lower[links.indicators] > 0) | (lower[links.semicontinuous] > 0)
-        self._barred = (upper[links.indicators] < 1) | (links.lower > links.upper)
+        self._forced, self._barred = fixed_indicators(structure, problem.variables)
         self._total = None
         if (
             budget is not None
@@ -40,8 +35,8 @@ class Encoding:
             and structure.max_cardinality > 0
             and not (
                 structure.equal
-                or len(structure.group_cardinality.pairs)
-                or problem.reduced.ordered_sets
+                or len(structure.group_cardinality.members)
+                or problem.has_ordered_sets
             )
         ):
             self._total = budget.plain_total
@@ -61,8 +56,8 @@ class Encoding:
         is not the paper's, the form's own repair chooses the amounts.
         """
         if self._total is None:
-            return repair(self._problem, self.points(positions))
-        structure, variables = self._problem.structure, self._problem.reduced.variables
+            return self.problem.repair(self.points(positions))
+        structure, variables = self.problem.structure, self.problem.variables
         links, rows = structure.links, np.arange(len(positions))[:, None]
         smallness = -positions[:, : self.link_count]
         smallness[:, self._forced], smallness[:, self._barred] = -np.inf, np.inf
@@ -89,26 +84,8 @@ class Encoding:
             | (upper.sum(axis=1) < self._total * (1 - 1e-12))
         )
         if unfit.any():
-            points[unfit] = repair(self._problem, self.points(positions[unfit]))
+            points[unfit] = self.problem.repair(self.points(positions[unfit]))
         return points
-
-
-def summing_to(total: float, values: Floats, lower: Floats, upper: Floats) -> Floats:
-    """The nearest rows within the bounds that have this sum: ``clip(amounts - η)``, by (3.19).
-
-    A few Newton steps find η for most rows, far sooner than the sort that settles the others.
-    """
-    shifted = values.copy()
-    for _ in range(_NEWTON_STEPS):
-        clipped = np.minimum(np.maximum(shifted, lower), upper)
-        excess = clipped.sum(axis=1) - total
-        if not (is_open := ~(np.abs(excess) <= 1e-14 * total)).any():
-            return clipped
-        free = (clipped == shifted).sum(axis=1)
-        shifted -= (is_open * excess / np.maximum(free, 1))[:, None]
-    budget = BudgetConstraint(np.arange(values.shape[1]), np.ones(values.shape[1]), total)
-    clipped[is_open] = project(values[is_open], lower[is_open], upper[is_open], budget)
-    return clipped
 
 
 def _as_slice(columns: Ints) -> Ints | slice:

@@ -14,7 +14,8 @@ from swarmgap.heuristics.core.penalties import FixedPenalties
 from swarmgap.heuristics.core.search import SearchResult
 from swarmgap.heuristics.core.swarm import PersonalBests, next_velocities
 from swarmgap.model.core.arrays import Floats
-from swarmgap.model.penalized.form import PenalizedForm, weigh
+from swarmgap.model.penalized.form import weigh
+from swarmgap.model.penalized.search_problem import SearchProblem
 
 
 class Decoded(NamedTuple):
@@ -35,10 +36,10 @@ class Swarm:
     point that was evaluated for it.
     """
 
-    def __init__(self, form: PenalizedForm, start: Decoded, penalties: FixedPenalties) -> None:
-        self._form, self.penalties = form, penalties
+    def __init__(self, problem: SearchProblem, start: Decoded, penalties: FixedPenalties) -> None:
+        self.problem, self.penalties = problem, penalties
         self.positions = start.positions
-        self._values = form.evaluate(start.points)
+        self._values = problem.evaluate(start.points)
         self.bests = PersonalBests(start.positions.copy(), *(part.copy() for part in self._values))
         self.moved, self.points = start.positions.copy(), start.points.copy()
         self._update_global_best()
@@ -60,7 +61,7 @@ class Swarm:
             before = bests.objective[self.global_best], bests.violations[self.global_best].copy()
             moved = move(self, iterations.progress)
             self.positions, points = decode(moved)
-            self._values = self._form.evaluate(points)
+            self._values = self.problem.evaluate(points)
             better = bests.update(self.positions, *self._values, penalties.weights)
             self.moved[better], self.points[better] = moved[better], points[better]
             fitness = weigh(bests.objective, bests.violations, penalties.weights)
@@ -78,7 +79,7 @@ class Swarm:
         weights = self.penalties.weights
         fitness = weigh(self.bests.objective, self.bests.violations, weights)
         self.global_best, self.fitness = int(fitness.argmin()), float(fitness.min())
-        self._form._counter.observe(self.positions, self.fitness, weights)
+        self.problem.record(self.positions, self.fitness, weights)
 
 
 @dataclass

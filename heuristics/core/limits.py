@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
 from math import ceil, inf
 from typing import Literal
 
-import numpy as np
-
-from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import Clock
-from swarmgap.model.core.options import seconds, whole
+from swarmgap.model.core.options import parse_int, seconds
 from swarmgap.model.penalized.counter import EvaluationCounter
-from swarmgap.model.penalized.trace import Recorder
+from swarmgap.model.penalized.search_problem import SearchProblem
 
 Stall = int | Literal["auto"] | None
 
@@ -35,8 +32,28 @@ class RunLimits:
     def __post_init__(self) -> None:
         for name, least in (("max_evaluations", 1), ("max_iterations", 0), ("stall", 1)):
             if (given := getattr(self, name)) not in (None, "auto" if name == "stall" else None):
-                object.__setattr__(self, name, whole(name, given, least))
+                object.__setattr__(self, name, parse_int(name, given, least))
         object.__setattr__(self, "time_limit", seconds("time_limit", self.time_limit))
+
+    def iterations(
+        self,
+        problem: SearchProblem,
+        evaluations: int,
+        default: float = 100,
+        *,
+        parts: int = 1,
+        patience: float = inf,
+    ) -> Iterations:
+        """The loop of a search, which ends at the first limit that it meets.
+
+        Args:
+            problem: The problem of the run. Evaluate the starting points before this call.
+            evaluations: How many evaluations one iteration takes; 0 if that is not known.
+            default: The number of iterations if no limit sets it.
+            parts: The loop takes one of so many equal shares of what is left.
+            patience: The stall limit if ``stall`` is ``"auto"``.
+        """
+        return Iterations(self, problem.counter, evaluations, default, parts, patience)
 
 
 class Iterations:
@@ -44,29 +61,24 @@ class Iterations:
 
     def __init__(
         self,
-        budget: RunLimits,
+        limits: RunLimits,
         counter: EvaluationCounter,
-        cost: int,
-        usual: int,
-        *,
-        parts: int = 1,
-        patience: float = inf,
+        evaluations: int,
+        default: float,
+        parts: int,
+        patience: float,
     ) -> None:
-        """An iteration takes ``cost`` evaluations, as did the start, which is already paid.
-
-        ``usual`` is the method's own number of iterations, and ``patience`` its own stall limit.
-        The loop takes one of ``parts`` equal shares of what is left.
-        """
-        self._counter, self._cost = counter, cost
-        until_time = budget.stall != "auto" and budget.time_limit is not None
-        self._max_iterations: float = inf if budget.max_evaluations or until_time else usual
-        if budget.max_iterations is not None:
-            self._max_iterations = ceil(budget.max_iterations / parts)
-        affordable = ((counter.limit - counter.used) / cost + 1) / parts - 1
+        self._counter, self._evaluations = counter, evaluations
+        until_time = limits.stall != "auto" and limits.time_limit is not None
+        self._max_iterations: float = inf if limits.max_evaluations or until_time else default
+        if limits.max_iterations is not None:
+            self._max_iterations = ceil(limits.max_iterations / parts)
+        left = (counter.limit - counter.used) / evaluations if evaluations else inf
+        affordable = (left + 1) / parts - 1
         self.planned = min(self._max_iterations, affordable)
         self._share = affordable if parts > 1 else inf
         self._clock = Clock(counter.clock.remaining / parts if counter.clock else None)
-        self._stall = patience if budget.stall == "auto" else budget.stall or inf
+        self._stall = patience if limits.stall == "auto" else limits.stall or inf
         self._improved = 0
         self.done = 0
         self.stopped = "max_iterations"
@@ -83,9 +95,9 @@ class Iterations:
         counter = self._counter
         if self.done >= self._max_iterations:
             return "max_iterations"
-        if self.done + 1 > self._share or not counter.promise(self._cost):
+        if self.done + 1 > self._share or not counter.promise(self._evaluations):
             return counter.why_spent
-        if self.planned == inf and (reason := self._clock.expired()):
+        if self.planned == inf and counter.used and (reason := self._clock.expired()):
             return reason
         return "stalled" if self.done - self._improved >= self._stall else None
 
@@ -98,55 +110,3 @@ class Iterations:
 
     def note_improvement(self) -> None:
         self._improved = self.done
-
-
-class UserCounter(EvaluationCounter):
-    """The meter of a user's search, whose loop we cannot see. It keeps the best point seen.
-
-    The first call of the form is the start, like the first evaluation of a swarm. Each later call
-    is one iteration, whatever its number of points.
-    """
-
-    def __init__(
-        self,
-        budget: RunLimits,
-        clock: Clock,
-        progress: Callable[[int], None] | None,
-        recorder: Recorder,
-    ) -> None:
-        super().__init__(budget.max_evaluations, clock, progress, recorder)
-        self._max_iterations = inf if budget.max_iterations is None else budget.max_iterations
-        self._stall = inf if budget.stall == "auto" else budget.stall or inf
-        self._calls = self._improved = 0
-        self._best = (inf, inf)
-        self.best_point: Floats | None = None
-
-    @property
-    def iterations(self) -> int | None:
-        """None if the search never called the form."""
-        return self._calls - 1 if self._calls else None
-
-    @property
-    def remaining(self) -> float:
-        return 0 if self._reason_to_stop() else super().remaining
-
-    @property
-    def why_spent(self) -> str:
-        return self._reason_to_stop() or super().why_spent
-
-    def _reason_to_stop(self) -> str | None:
-        if self._calls > self._max_iterations:
-            return "max_iterations"
-        return "stalled" if self._calls - self._improved >= self._stall else None
-
-    def record(self, points: Floats, cost: Floats, violations: Floats, tolerances: Floats) -> None:
-        """Points are ranked by their violations, and feasible ones by their cost."""
-        super().record(points, cost, violations, tolerances)
-        if not len(points):
-            return
-        self._calls += 1
-        violation = np.where(violations > tolerances, violations, 0.0).sum(axis=1)
-        best = np.lexsort((cost, violation))[0]
-        if self.best_point is None or (violation[best], cost[best]) < self._best:
-            self.best_point, self._best = points[best].copy(), (violation[best], cost[best])
-            self._improved = self._calls

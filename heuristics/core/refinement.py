@@ -3,10 +3,10 @@
 import numpy as np
 
 from swarmgap.model.core.arrays import Floats
-from swarmgap.model.problem import Problem
+from swarmgap.model.penalized.search_problem import SearchProblem
 
 
-def refine(problem: Problem, positions: Floats) -> Floats:
+def refine(problem: SearchProblem, positions: Floats) -> Floats:
     """Switch on the amounts that lie within their bounds, zero the rest, and rescale to the budget.
 
     If no amount qualifies, the one nearest to its bounds is moved onto them. Rescaling may push an
@@ -14,7 +14,7 @@ def refine(problem: Problem, positions: Floats) -> Floats:
     that is all.
     """
     links, budget = problem.structure.links, problem.structure.budget
-    refined = problem.reduced.variables.snapped(positions)
+    refined = problem.variables.snapped(positions)
     if not len(links):
         return refined
     values = positions[:, links.semicontinuous]

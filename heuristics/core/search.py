@@ -1,4 +1,4 @@
-"""What every built-in heuristic is, and what it returns."""
+"""The interface of every heuristic, built in or the user's."""
 
 from __future__ import annotations
 
@@ -10,20 +10,26 @@ from typing import Any, ClassVar
 import numpy as np
 
 from swarmgap.heuristics.core.limits import RunLimits
+from swarmgap.heuristics.core.parameters import Parameter
 from swarmgap.model.core.arrays import Floats
-from swarmgap.model.penalized.form import PenalizedForm
+from swarmgap.model.penalized.search_problem import SearchProblem
 
 
 @dataclass(frozen=True, eq=False)
 class SearchResult:
-    """A search's own choice of point, not yet checked.
+    """The point that a search chose. swarmgap then checks it on the full model.
 
-    ``fitness`` is its penalised value under the run's last weights, and ``details`` holds what the
-    method records beyond that, ready for JSON.
+    Attributes:
+        point: One value for each of ``problem.names``.
+        stopped: Why the run ended, usually ``iterations.stopped``.
+        iterations: How many iterations ran.
+        fitness: The penalised value of the point, under the run's last weights.
+        details: Further results of the method, ready for JSON.
+        tuning_seconds: The time that a self-tuning method spent on tuning.
     """
 
     point: Floats
-    stopped: str
+    stopped: str = "finished"
     iterations: int | None = None
     fitness: float | None = None
     details: dict[str, Any] = field(default_factory=dict)
@@ -31,38 +37,56 @@ class SearchResult:
 
 
 class Search(ABC):
-    """A frozen dataclass whose fields are the method's parameters.
+    """A heuristic. Subclass it as a frozen dataclass whose fields are its parameters.
 
-    ``swarmgap methods`` shows the first paragraph of its docstring, the ``Attributes:`` there,
-    and its ``version``, ``source`` and ``needs``.
+    A field's ``metadata={"help": ...}`` describes it. Only ``run`` is required.
 
-    Each method states its own ``version``. Raise it with any change that gives another run for the
-    same model, parameters, budget and seed, so that studies keep the runs of the two apart.
+    Attributes:
+        version: Raise it with any change that gives another run for the same model, parameters,
+            limits and seed. Studies then keep the runs of the two versions apart.
+        source: The publication that the method follows.
+        needs: What a model must have, in a sentence.
+        handles_exhaustion: Whether ``run`` never lets ``BudgetExhausted`` escape. If it may,
+            swarmgap tracks the best point evaluated, and returns that point in its place.
     """
 
     version: ClassVar[int] = 1
     source: ClassVar[str] = "swarmgap"
     needs: ClassVar[str] = "Any model."
+    handles_exhaustion: ClassVar[bool] = False
 
     @abstractmethod
     def run(
-        self, form: PenalizedForm, rng: np.random.Generator, budget: RunLimits, start: Floats | None
+        self,
+        problem: SearchProblem,
+        rng: np.random.Generator,
+        limits: RunLimits,
+        start: Floats | None,
     ) -> SearchResult:
-        """Search ``form``, whose meter counts against ``budget``.
+        """Search ``problem`` once, with all random numbers drawn from ``rng``.
 
-        ``start`` is a point to include at the start, with NaN where a value is not known.
+        The problem enforces the limits on evaluations and time. A loop over ``limits.iterations``
+        obeys the others. ``start`` is a warm start, with NaN where a value is not known.
         """
 
-    def check(self, form: PenalizedForm) -> None:
-        """Raise ``InputError`` if the model lacks what the method, as it is set, needs."""
-        form._weights(getattr(self, "penalties", None))
+    def check(self, problem: SearchProblem) -> None:  # noqa: B027 - most methods need nothing
+        """Raise ``InputError`` if the model lacks what the method needs."""
 
-    def is_deterministic(self, form: PenalizedForm) -> bool:
+    def tunable(self, problem: SearchProblem) -> list[Parameter]:
+        """The parameters that ``sg.tune`` may set, with their ranges."""
+        return []
+
+    @property
+    def tunes_itself(self) -> bool:
+        """Whether a run first tunes the method's parameters."""
+        return False
+
+    def is_deterministic(self, problem: SearchProblem) -> bool:
         """Whether every seed gives the same run."""
         return False
 
     def _accept(self, name: str, check: Callable[..., Any], *limits: Any) -> None:
-        """Check and convert a parameter. One whose default is None may stay None."""
+        """Check and convert a parameter. A parameter whose default is None may stay None."""
         given = getattr(self, name)
         if given is not None or getattr(type(self), name) is not None:
             object.__setattr__(self, name, check(name, given, *limits))

@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from swarmgap.heuristics.core.coefficients import Coefficients
-from swarmgap.heuristics.core.encoding import Encoding, summing_to
+from swarmgap.heuristics.core.encoding import Encoding
 from swarmgap.heuristics.core.swarm import random_start
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.penalized.form import PenalizedForm
+from swarmgap.model.penalized.projection import summing_to
+from swarmgap.model.penalized.search_problem import SearchProblem
 
 TRADES = (0.0005, 0.005)
 """The least and the most change of one amount, in section 4.1 of Kaucic and others (2022)."""
@@ -45,8 +46,8 @@ def orthogonal_start(
     return positions, velocities
 
 
-def has_holdings(form: PenalizedForm) -> bool:
-    structure = form._problem.structure
+def has_holdings(problem: SearchProblem) -> bool:
+    structure = problem.structure
     return (
         structure.turnover is not None
         and len(structure.links) > 0
@@ -54,8 +55,8 @@ def has_holdings(form: PenalizedForm) -> bool:
     )
 
 
-def need_holdings(form: PenalizedForm) -> None:
-    if not has_holdings(form):
+def need_holdings(problem: SearchProblem) -> None:
+    if not has_holdings(problem):
         raise InputError(
             "start=holdings needs on/off amounts with a cap on their total change, such as "
             "sum(abs(x[i] - held_now[i])) <= cap, and this model has none. For a portfolio, give "
@@ -64,7 +65,7 @@ def need_holdings(form: PenalizedForm) -> None:
 
 
 def holdings_start(
-    form: PenalizedForm,
+    problem: SearchProblem,
     particles: int,
     rng: np.random.Generator,
     trades: tuple[float, float] = TRADES,
@@ -75,10 +76,10 @@ def holdings_start(
     turnover that is left, and buys new amounts for it. One that then breaks the cap is drawn again
     with half the total.
     """
-    encoding, structure = Encoding(form), form._problem.structure
+    encoding, structure = Encoding(problem), problem.structure
     turnover = structure.turnover
     assert turnover is not None
-    points = random_start(form.lower, form.upper, particles, rng)[0]
+    points = random_start(problem.lower, problem.upper, particles, rng)[0]
     points[:, turnover.columns] = turnover.centre
     points = encoding.project(points[:, encoding.columns])
 

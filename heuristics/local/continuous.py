@@ -1,83 +1,73 @@
-"""Improves the continuous variables, by SLSQP where they are few and by gradient steps if not."""
+"""The local solvers, which optimise the continuous variables with the discrete ones fixed."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
-from swarmgap.heuristics.local.dive import dive
 from swarmgap.heuristics.local.gradient import ProjectedGradient
 from swarmgap.heuristics.local.sqp import solve_locally
-from swarmgap.heuristics.local.trials import trial_moves
-from swarmgap.model.core.arrays import Floats
-from swarmgap.model.penalized.derivatives import NlpEvaluator
-from swarmgap.model.penalized.form import PenalizedForm
+from swarmgap.model.core.arrays import Bools, Floats
+from swarmgap.model.penalized.search_problem import SearchProblem
 
 LOOSE, TIGHT = 1e-7, 1e-11
+"""The accuracies of a solve during the search, and of the solve that polishes a new best point."""
 
-_MANY = 50
-_TRIAL_STEPS, _TRIAL_CELLS, _FEWEST_TRIALS, _MOST_TRIALS = 6, 25_000, 12, 60
-_TOUCHING, _MET = 1e-12, 1e-9
+_AT_BOUND, _ROW_TOLERANCE = 1e-12, 1e-9
+
+LocalSolver = Callable[[Floats, float], Floats]
+"""Maps a point and an accuracy to a local optimum, which may be infeasible or worse."""
 
 
-class Continuous:
-    """What it learns of the model's scales, it learns at the first point that needs them."""
+class LocalSolvers:
+    """The local solvers of one run. They share a scaling, measured when it is first needed.
 
-    def __init__(self, form: PenalizedForm, nlp: NlpEvaluator, rng: np.random.Generator) -> None:
-        self._form, self._nlp, self._rng = form, nlp, rng
-        self._structure = form._problem.structure
-        self._known: ProjectedGradient | None = None
-        self._apart = ~form._problem.reduced.variables.discrete
-        self._apart[self._structure.budget.columns if self._structure.budget else ...] = False
+    ``outside_budget`` marks the continuous variables that a budget constraint leaves out.
+    """
 
-    def _descent(self, point: Floats) -> ProjectedGradient:
-        self._known = self._known or ProjectedGradient(self._form, self._nlp, point, self._rng)
-        return self._known
+    def __init__(self, problem: SearchProblem, rng: np.random.Generator) -> None:
+        self.problem, self._rng, budget = problem, rng, problem.structure.budget
+        self._projected_gradient: ProjectedGradient | None = None
+        self.outside_budget = ~problem.variables.discrete
+        self.outside_budget[budget.columns if budget else ...] = False
 
-    def is_wide(self, point: Floats) -> bool:
-        """Whether a budget is shared by more free variables than SLSQP can move in good time."""
-        lower, upper = self._nlp.box(point)
-        return self._structure.budget is not None and int((lower < upper).sum()) > _MANY
+    def projected_gradient(self, point: Floats) -> ProjectedGradient:
+        """The projected gradient solver. The first call measures its scaling at ``point``."""
+        if self._projected_gradient is None:
+            self._projected_gradient = ProjectedGradient(self.problem, point, self._rng)
+        return self._projected_gradient
 
-    def units(self, point: Floats) -> Floats:
-        """1, but for a variable outside the budget: its scale against those in it."""
-        if self._structure.budget is None or not self._apart.any():
+    def scale(self, point: Floats) -> Floats:
+        """The scale of each variable, relative to the variables of the budget."""
+        budget = self.problem.structure.budget
+        if budget is None or not self.outside_budget.any():
             return np.ones(len(point))
-        units = self._descent(point).units
-        return np.where(self._apart, units / np.median(units[self._structure.budget.columns]), 1.0)
+        scale = self.projected_gradient(point).scale
+        return np.where(self.outside_budget, scale / np.median(scale[budget.columns]), 1.0)
 
-    def solve(self, point: Floats, accuracy: float) -> Floats:
-        """A local optimum with the same discrete variables. It may be infeasible, or worse."""
-        nlp = self._nlp
+    def slsqp(self, point: Floats, accuracy: float) -> Floats:
+        """Solve by SLSQP in all free variables."""
+        lower, upper = self.problem.nlp.box(point)
+        return self._slsqp_in(lower < upper, point, accuracy)
+
+    def gradient_then_slsqp(self, point: Floats, accuracy: float) -> Floats:
+        """Solve by projected gradient. SLSQP then mends the rows, or reaches a tight accuracy.
+
+        SLSQP moves only the variables that lie strictly between their bounds and breakpoints.
+        """
+        nlp = self.problem.nlp
         lower, upper = nlp.box(point)
-        free = lower < upper
-        if self.is_wide(point):
-            point = self._descent(point).solve(point, lower, upper, 10 * accuracy)
-            rows = nlp.values(point).rows
-            is_met = np.all((nlp.lower - _MET <= rows) & (rows <= nlp.upper + _MET))
-            if is_met and accuracy > TIGHT:
-                return point
-            free = (lower + _TOUCHING < point) & (point < upper - _TOUCHING)
-            if turnover := nlp.turnover:
-                free[turnover.columns] &= (
-                    np.abs(point[turnover.columns] - turnover.centre) > _TOUCHING
-                )
-        return solve_locally(
-            nlp, point, np.flatnonzero(free), self.units(point), accuracy, self._rng
-        )
+        point = self.projected_gradient(point).solve(point, lower, upper, 10 * accuracy)
+        rows = nlp.values(point).rows
+        is_met = np.all((nlp.lower - _ROW_TOLERANCE <= rows) & (rows <= nlp.upper + _ROW_TOLERANCE))
+        if is_met and accuracy > TIGHT:
+            return point
+        free = (lower + _AT_BOUND < point) & (point < upper - _AT_BOUND)
+        if turnover := nlp.turnover:
+            free[turnover.columns] &= np.abs(point[turnover.columns] - turnover.centre) > _AT_BOUND
+        return self._slsqp_in(free, point, accuracy)
 
-    def dive(self, point: Floats, noise: float) -> Floats:
-        factors = self._rng.lognormal(0.0, noise, len(self._structure.links))
-        return dive(self._form, self._nlp, self._descent(point), point, factors)
-
-    def trials(self, point: Floats, breadth: int) -> Floats:
-        """Moves of the pairs, each followed by a few gradient steps."""
-        nlp, structure = self._nlp, self._structure
-        most = breadth * int(np.clip(_TRIAL_CELLS // len(point), _FEWEST_TRIALS, _MOST_TRIALS))
-        most *= _TRIAL_STEPS if structure.equal and not self._apart.any() else 1
-        points, lower, upper = trial_moves(self._form, nlp, point, most, self._rng)
-        if not np.any(lower < upper):
-            return points
-        descent = self._descent(point)
-        if not structure.equal and len(nlp.rows_of(structure.links.semicontinuous)) > 1:
-            descent.solve(point, *nlp.box(point), 1e-4)  # for the multipliers of the rows
-        return descent.steps(points, lower, upper, _TRIAL_STEPS)[0]
+    def _slsqp_in(self, free: Bools, point: Floats, accuracy: float) -> Floats:
+        columns, scale = np.flatnonzero(free), self.scale(point)
+        return solve_locally(self.problem.nlp, point, columns, scale, accuracy, self._rng)

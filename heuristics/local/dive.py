@@ -6,27 +6,26 @@ import numpy as np
 
 from swarmgap.heuristics.local.gradient import ProjectedGradient
 from swarmgap.model.core.arrays import Bools, Floats
-from swarmgap.model.penalized.derivatives import NlpEvaluator
-from swarmgap.model.penalized.form import PenalizedForm
-from swarmgap.model.penalized.trading import repair_within
+from swarmgap.model.penalized.repair import fixed_indicators
+from swarmgap.model.penalized.search_problem import SearchProblem
 from swarmgap.model.structure.recognition import Structure
 
 _MOST_PASSES, _ACCURACY = 16, 1e-5
 
 
-def dive(
-    form: PenalizedForm, nlp: NlpEvaluator, descent: ProjectedGradient, point: Floats, noise: Floats
-) -> Floats:
+def dive(problem: SearchProblem, solver: ProjectedGradient, point: Floats, noise: Floats) -> Floats:
     """A repaired point. Each amount seems ``noise`` times its size when pairs are settled."""
-    structure, variables = form._problem.structure, form._problem.reduced.variables
+    structure, variables = problem.structure, problem.variables
     links = structure.links
-    lower, upper = nlp.box(point)
-    on, may_be_on = (side[links.indicators] > 0 for side in variables.attainable)
-    off = ~may_be_on | (links.lower > links.upper)
+    lower, upper = problem.nlp.box(point)
+    on, off = (
+        variables.attainable[0][links.indicators] > 0,
+        fixed_indicators(structure, variables)[1],
+    )
     for _ in range(_MOST_PASSES):
         lower[links.semicontinuous] = np.where(on, links.lower, np.minimum(links.lower, 0.0)) * ~off
         upper[links.semicontinuous] = links.upper * ~off
-        point = descent.solve(point, lower, upper, _ACCURACY)
+        point = solver.solve(point, lower, upper, _ACCURACY)
         size = np.abs(point[links.semicontinuous])
         used = size > 1e-9 * size.max()
         surplus = _surplus(structure, used, size * noise)
@@ -43,7 +42,7 @@ def dive(
             off |= ~used & ~on
     point[links.indicators] = used
     point[links.semicontinuous] *= used
-    return np.asarray(repair_within(form._problem, point[None])[0])
+    return problem.repair(point, turnover=True)
 
 
 def _surplus(structure: Structure, used: Bools, size: Floats) -> Bools:
@@ -52,7 +51,7 @@ def _surplus(structure: Structure, used: Bools, size: Floats) -> Bools:
     starts = np.unique(group_cardinality.starts)
     counts = [
         *zip(
-            np.split(group_cardinality.pairs, starts[1:]),
+            np.split(group_cardinality.members, starts[1:]),
             group_cardinality.max_cardinality[starts],
             strict=False,
         )

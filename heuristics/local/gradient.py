@@ -9,10 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from swarmgap.model.core.arrays import Floats
-from swarmgap.model.penalized.derivatives import NlpEvaluator
-from swarmgap.model.penalized.form import PenalizedForm
-from swarmgap.model.penalized.trading import project_within
-from swarmgap.model.program.multivariate import PIECEWISE_LINEAR
+from swarmgap.model.penalized.search_problem import SearchProblem
 
 _BALANCINGS, _PROBES, _PROBE_LENGTH = 4, 4, 0.05
 _MEMORY, _MOST_STEPS, _MOST_UPDATES = 8, 150, 8
@@ -28,18 +25,14 @@ class ProjectedGradient:
     Each solve starts from the multipliers of the one before.
     """
 
-    def __init__(
-        self, form: PenalizedForm, nlp: NlpEvaluator, point: Floats, rng: np.random.Generator
-    ) -> None:
-        self._structure, self._nlp = form._problem.structure, nlp
-        program = form._problem.reduced
-        self._is_nonsmooth = bool(
-            program.objective.touches(program.graph.slots_of(*PIECEWISE_LINEAR))[0]
-        )
-        moving = ~form._problem.reduced.variables.discrete
-        self.units = self._balanced_units(point, moving * 1.0, rng)
-        gradient = (nlp.gradients(point[None])[0] * self.units)[moving]
-        steep, size = float(np.median(np.abs(gradient))), np.abs(point / self.units)[moving].max()
+    def __init__(self, problem: SearchProblem, point: Floats, rng: np.random.Generator) -> None:
+        self.problem = problem
+        self._nlp = nlp = problem.nlp
+        self._is_nonsmooth = problem.is_nonsmooth
+        moving = ~problem.variables.discrete
+        self.scale = self._equilibrate(point, moving * 1.0, rng)
+        gradient = (nlp.gradients(point[None])[0] * self.scale)[moving]
+        steep, size = float(np.median(np.abs(gradient))), np.abs(point / self.scale)[moving].max()
         self._steepness = steep or float(np.abs(gradient).max()) or 1.0
         self._length = 0.1 * float(size or 1.0) / self._steepness
         self._rows = nlp.rows_of(np.flatnonzero(moving))
@@ -48,22 +41,22 @@ class ProjectedGradient:
             _RHO * self._steepness,
         )
 
-    def _balanced_units(self, point: Floats, units: Floats, rng: np.random.Generator) -> Floats:
+    def _equilibrate(self, point: Floats, scale: Floats, rng: np.random.Generator) -> Floats:
         """Units in which the rows of the Hessian have about one length, from random probes."""
-        moving = units > 0
+        moving = scale > 0
         radius = _PROBE_LENGTH * (np.linalg.norm(point[moving]) or 1.0) / np.sqrt(moving.sum())
         left = _BALANCINGS
         for _ in range(2 * _BALANCINGS):
-            probes = radius * units * rng.choice([-1.0, 1.0], (_PROBES, len(point)))
+            probes = radius * scale * rng.choice([-1.0, 1.0], (_PROBES, len(point)))
             ahead, behind = np.split(self._nlp.gradients(point + np.r_[probes, -probes]), 2)
-            lengths = (units * np.linalg.norm(ahead - behind, axis=0))[moving]
+            lengths = (scale * np.linalg.norm(ahead - behind, axis=0))[moving]
             if not (typical := np.median(lengths)) > 0:
                 radius *= 5  # No probe has crossed a kink.
                 continue
-            units[moving] /= np.sqrt(np.clip(lengths / typical, 0.5, 1e8))
+            scale[moving] /= np.sqrt(np.clip(lengths / typical, 0.5, 1e8))
             if not (left := left - 1):
                 break
-        return np.where(moving, units, 1.0)
+        return np.where(moving, scale, 1.0)
 
     def solve(self, point: Floats, lower: Floats, upper: Floats, accuracy: float) -> Floats:
         """A local optimum within these bounds, which may miss the rows a little."""
@@ -96,22 +89,22 @@ class ProjectedGradient:
             (value,), gradient, _ = self._nlp.augmented(x, *lagrangian)
             if value < best_value:
                 best, best_value = x, value
-            direction = _MOMENTUM * direction + (1 - _MOMENTUM) * gradient * self.units**2
-            x = project_within(self._structure, x - length * direction, lower, upper, self.units)
+            direction = _MOMENTUM * direction + (1 - _MOMENTUM) * gradient * self.scale**2
+            x = self.problem.project(x - length * direction, lower, upper, self.scale)
         return best
 
     def steps(
         self, points: Floats, lower: Floats, upper: Floats, max_steps: int, accuracy: float = 0.0
     ) -> tuple[Floats, Floats, Floats]:
         """From each point, within its own bounds: the best point, its multipliers, the step."""
-        structure, units = self._structure, self.units
+        project, scale = self.problem.project, self.scale
         lagrangian = self._rows, self._multipliers[self._rows], self._rho
-        x = project_within(structure, points, lower, upper, units)
+        x = project(points, lower, upper, scale)
         value, gradient, estimates = self._nlp.augmented(x, *lagrangian)
         best, length = (x.copy(), value.copy(), estimates), np.full((len(x), 1), self._length)
         values, records = [value], [value]
         for _ in range(max_steps):
-            y = project_within(structure, x - length * units**2 * gradient, lower, upper, units)
+            y = project(x - length * scale**2 * gradient, lower, upper, scale)
             if np.abs(y - x).max() <= 1e-13 * np.abs(x).max():
                 break
             new_value, new_gradient, estimates = self._nlp.augmented(y, *lagrangian)
@@ -119,7 +112,7 @@ class ProjectedGradient:
             for kept, new in zip(best, (y, new_value, estimates), strict=True):
                 kept[better] = new[better]
             taken = (new_value <= np.max(values[-_MEMORY:], axis=0))[:, None]
-            moved = (((y - x) / units) ** 2).sum(axis=1, keepdims=True)
+            moved = (((y - x) / scale) ** 2).sum(axis=1, keepdims=True)
             bend = ((y - x) * (new_gradient - gradient)).sum(axis=1, keepdims=True)
             spectral = moved / np.maximum(bend, moved / (10 * length) + 1e-300)
             length = np.where(taken, spectral, np.minimum(spectral, length / 3))

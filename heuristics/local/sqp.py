@@ -26,7 +26,7 @@ def solve_locally(
     nlp: NlpEvaluator,
     point: Floats,
     free: Ints,
-    units: Floats,
+    scale: Floats,
     accuracy: float,
     rng: np.random.Generator,
 ) -> Floats:
@@ -40,7 +40,7 @@ def solve_locally(
     if not len(free) or len(rows) > _MOST_ROWS:
         return point
 
-    pieces = _Pieces(nlp.turnover, point, free, np.array([lower, upper]), units)
+    pieces = _Pieces(nlp.turnover, point, free, np.array([lower, upper]), scale)
     restricted = _Restricted(nlp, point, pieces, rows)
     with warnings.catch_warnings(), contextlib.suppress(_Hopeless):
         warnings.simplefilter("ignore")  # SLSQP's steps stray past the bounds by rounding
@@ -70,24 +70,24 @@ class _Pieces:
     """
 
     def __init__(
-        self, turnover: Turnover | None, point: Floats, free: Ints, box: Floats, units: Floats
+        self, turnover: Turnover | None, point: Floats, free: Ints, box: Floats, scale: Floats
     ) -> None:
         centres = np.full(len(point), np.nan)
         if turnover is not None:
             centres[turnover.columns] = turnover.centre
-        centres /= units
-        x, centre, (low, high) = (point / units)[free], centres[free], (box / units)[:, free]
+        centres /= scale
+        x, centre, (low, high) = (point / scale)[free], centres[free], (box / scale)[:, free]
         self._split = split = np.flatnonzero((low < centre) & (centre < high))
         self._centre, self.free, self.columns = centre[split], free, np.r_[free, free[split]]
         self.start = np.r_[x, np.minimum(x, centre)[split]]
         self.bounds = np.r_[np.c_[low, high], np.c_[low, centre][split]]
         self.start[split], self.bounds[split, 0] = np.maximum(x, centre)[split], centre[split]
-        self.units = units[self.columns]
+        self.scale = scale[self.columns]
         self.constraints: list[dict[str, Any]] = []
         if turnover is not None:
             signs = (
                 np.nan_to_num(np.sign(self.bounds.mean(axis=1) - centres[self.columns]))
-                * self.units
+                * self.scale
             )
             room = turnover.cap - turnover.of(point) + signs @ self.start
             row = {
@@ -98,10 +98,10 @@ class _Pieces:
 
     def joined(self, pieces: Floats) -> Floats:
         if not len(self._split):
-            return pieces * self.units
+            return pieces * self.scale
         x = pieces[: len(self.free)].copy()
         x[self._split] += pieces[len(self.free) :] - self._centre
-        return x * self.units[: len(x)]
+        return x * self.scale[: len(x)]
 
 
 class _Restricted:
@@ -112,15 +112,15 @@ class _Restricted:
         self._nlp, self._point, self._free, self._rows = nlp, point.copy(), free, rows
         self._key, self._values = pieces.start.tobytes(), nlp.values(point)
         self._curved = bool(nlp.curved[rows].any())
-        self._jacobian = nlp.jacobian(self._values, rows, free) * pieces.units
+        self._jacobian = nlp.jacobian(self._values, rows, free) * pieces.scale
         self._jacobian_key = self._key
         self._flat, self._violation, self._stuck = rows[~nlp.curved[rows]], np.inf, 0
         self.latest = pieces.start
         # SLSQP's first step is the gradient, so that is scaled to the size of the point.
-        steepest = np.abs(nlp.gradient(self._values)[free] * pieces.units).max()
+        steepest = np.abs(nlp.gradient(self._values)[free] * pieces.scale).max()
         max_abs = max(float(np.abs(pieces.start).max()), 1.0)
         size = abs(self._values.cost) if np.isfinite(self._values.cost) else 0.0
-        self._scale = max(min(size, steepest * max_abs), 1e-3 * steepest) or 1.0
+        self._cost_scale = max(min(size, steepest * max_abs), 1e-3 * steepest) or 1.0
 
     def _at(self, x: Floats) -> Values:
         if (key := x.tobytes()) != self._key:
@@ -129,7 +129,7 @@ class _Restricted:
         return self._values
 
     def cost(self, x: Floats) -> float:
-        cost = self._at(x).cost / self._scale
+        cost = self._at(x).cost / self._cost_scale
         return cost if np.isfinite(cost) else _UNDEFINED
 
     def gradient(self, x: Floats) -> Floats:
@@ -141,12 +141,12 @@ class _Restricted:
         self._violation = violation
         if self._stuck >= 2:
             raise _Hopeless
-        return nlp.gradient(at)[self._free] * self._pieces.units / self._scale
+        return nlp.gradient(at)[self._free] * self._pieces.scale / self._cost_scale
 
     def _jacobian_at(self, x: Floats) -> Floats:
         if self._curved and (key := x.tobytes()) != self._jacobian_key:
             self._jacobian = (
-                self._nlp.jacobian(self._at(x), self._rows, self._free) * self._pieces.units
+                self._nlp.jacobian(self._at(x), self._rows, self._free) * self._pieces.scale
             )
             self._jacobian_key = key
         return self._jacobian

@@ -8,27 +8,24 @@ from __future__ import annotations
 
 import numpy as np
 
+from swarmgap.heuristics.local.moves import NONE, indicator_moves
 from swarmgap.heuristics.local.quadratic import Steps, nearest_convex, solve_batch
 from swarmgap.model.core.arrays import Floats, Ints
-from swarmgap.model.penalized.derivatives import NlpEvaluator, Values
-from swarmgap.model.penalized.form import PenalizedForm
+from swarmgap.model.penalized.derivatives import Values
+from swarmgap.model.penalized.search_problem import SearchProblem
 
 _MOST_ADJUSTED, _MOST_LEAVING, _MOST_ROWS = 50, 12, 30
 _PROBE = 0.15
 """The step for curvature, as a share of the box. It is long, so that it smooths over kinks."""
 
-_NONE = -1
-
 
 class SwapModel:
     """The quadratic model around one point."""
 
-    def __init__(
-        self, form: PenalizedForm, nlp: NlpEvaluator, point: Floats, units: Floats
-    ) -> None:
-        self._units = units
-        self._form, self._nlp, self._point = form, nlp, point
-        self._links = links = form._problem.structure.links
+    def __init__(self, problem: SearchProblem, point: Floats, scale: Floats) -> None:
+        self._scale, nlp = scale, problem.nlp
+        self.problem, self._nlp, self._point = problem, nlp, point
+        self._links = links = problem.structure.links
         self._on = point[links.indicators] > 0.5
         lower, upper = nlp.box(point)
         adjusted = np.union1d(np.flatnonzero(lower < upper), links.semicontinuous[self._on])
@@ -40,12 +37,12 @@ class SwapModel:
         self._known, gradients = self._curvature(adjusted)
         self._gradient = (gradients + nlp.gradient(at)) / (2 * len(adjusted) + 1)
         steepest = np.abs(np.r_[self._known.ravel(), self._gradient[links.semicontinuous]]).max()
-        self._scale = float(steepest) or 1.0
+        self._cost_scale = float(steepest) or 1.0
 
         hessian = nearest_convex(self._known[:, adjusted])
         staying = self._solve(hessian[None], adjusted[None], self._room[:, None], 0 * point[None])
         self._base = staying.values[0]
-        multipliers = self._scale * staying.multipliers[0, len(adjusted) :]
+        multipliers = self._cost_scale * staying.multipliers[0, len(adjusted) :]
         self._reduced_costs = self._gradient + multipliers @ self._jacobian
 
     def _nearest_rows(self, at: Values) -> tuple[Floats, Floats]:
@@ -64,7 +61,7 @@ class SwapModel:
     def _curvature(self, columns: Ints) -> tuple[Floats, Floats]:
         """Rows of the Hessian by central differences, and the sum of the gradients behind them."""
         steps = np.maximum(
-            _PROBE * ((self._form.upper - self._form.lower) * self._units)[columns], 1e-9
+            _PROBE * ((self.problem.upper - self.problem.lower) * self._scale)[columns], 1e-9
         )
         probes = np.zeros((len(columns), len(self._point)))
         probes[np.arange(len(columns)), columns] = steps
@@ -77,18 +74,18 @@ class SwapModel:
         row_room = self._row_room[:, None] - flips @ self._jacobian.T
         low, high = np.concatenate([room, row_room], axis=2)
         rows = np.concatenate([identity, self._jacobian[:, columns].transpose(1, 0, 2)], axis=1)
-        curvature = hessian / self._scale + 1e-6 * identity
-        return solve_batch(curvature, self._gradient[columns] / self._scale, rows, low, high)
+        curvature = hessian / self._cost_scale + 1e-6 * identity
+        return solve_batch(curvature, self._gradient[columns] / self._cost_scale, rows, low, high)
 
     def _candidates(self, breadth: int) -> tuple[Ints, Ints]:
         """The pairs that may enter and those that may leave, the most promising first."""
         links, reduced, size = self._links, self._reduced_costs, np.abs(self._point)
-        low, high = (s[links.indicators] for s in self._form._problem.reduced.variables.attainable)
+        low, high = (s[links.indicators] for s in self.problem.variables.attainable)
         gain = np.minimum(
             *(end * reduced[links.semicontinuous] for end in (links.lower, links.upper))
         )
         gain += self._gradient[links.indicators]
-        loss = (self._scale * size * size / 4 - self._point * reduced)[links.semicontinuous]
+        loss = (self._cost_scale * size * size / 4 - self._point * reduced)[links.semicontinuous]
         entering = np.flatnonzero(~self._on & (high > 0))
         leaving = np.flatnonzero(
             self._on & (low < 1) & np.isin(links.semicontinuous, self._adjusted)
@@ -104,19 +101,16 @@ class SwapModel:
         ``breadth`` pairs are considered for entry.
         """
         links, point, adjusted = self._links, self._point, self._adjusted
-        structure, (entering, leaving) = self._form._problem.structure, self._candidates(breadth)
-        place, leaves = np.reshape(
-            np.meshgrid(np.r_[_NONE : len(entering)], np.r_[_NONE, leaving]), (2, -1)
+        structure, (entering, leaving) = self.problem.structure, self._candidates(breadth)
+        place, leaves = indicator_moves(
+            len(entering),
+            len(leaving),
+            int(self._on.sum()),
+            structure.min_cardinality,
+            structure.max_cardinality,
         )
-        adds, drops = place != _NONE, leaves != _NONE
-        count = self._on.sum() + adds - drops
-        allowed = (
-            (structure.min_cardinality <= count)
-            & (count <= structure.max_cardinality)
-            & (adds | drops)
-        )
-        place, leaves, adds, drops = place[allowed], leaves[allowed], adds[allowed], drops[allowed]
-        enters = np.r_[entering, 0][place]
+        adds, drops = place != NONE, leaves != NONE
+        enters, leaves = np.r_[entering, 0][place], np.r_[leaving, NONE][leaves]
         if not len(place):
             return np.zeros((0, len(point))), np.zeros(0)
 
@@ -137,7 +131,7 @@ class SwapModel:
         room = np.concatenate([own_room, new_room], axis=2)
         steps, values, _ = self._solve(hessian, involved[places], room, flips)
 
-        changes = self._scale * (values - self._base) + flips @ self._gradient
+        changes = self._cost_scale * (values - self._base) + flips @ self._gradient
         points = point + flips
         np.add.at(points, (np.arange(len(points))[:, None], involved[places]), steps)
         order = np.argsort(changes, kind="stable")

@@ -7,41 +7,35 @@ from __future__ import annotations
 
 import numpy as np
 
+from swarmgap.heuristics.local.moves import NONE, indicator_moves
 from swarmgap.model.core.arrays import Bools, Floats, Ints
-from swarmgap.model.penalized.derivatives import NlpEvaluator
-from swarmgap.model.penalized.form import PenalizedForm
-
-_NONE = -1
+from swarmgap.model.penalized.repair import fixed_indicators
+from swarmgap.model.penalized.search_problem import SearchProblem
 
 
 def trial_moves(
-    form: PenalizedForm, nlp: NlpEvaluator, point: Floats, max_moves: int, rng: np.random.Generator
+    problem: SearchProblem, point: Floats, max_moves: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats, Floats]:
     """Up to ``most`` moves that the slopes favour: their points, and the bounds of each."""
-    structure, variables = form._problem.structure, form._problem.reduced.variables
-    links = structure.links
+    structure, variables = problem.structure, problem.variables
+    links, nlp = structure.links, problem.nlp
     values, on = point[links.semicontinuous], point[links.indicators] > 0.5
-    low, high = (side[links.indicators] for side in variables.attainable)
-    gain = _gains(form, nlp, point)
-    entering = _best_first(~on & (high > 0) & (links.lower <= links.upper), gain)
-    leaving = _best_first(on & (low < 1), gain)
-    enters, leaves = (side.ravel() for side in np.meshgrid(entering, leaving))
-    count = on.sum() + (enters != _NONE) - (leaves != _NONE)
-    allowed = (
-        (max(structure.min_cardinality, 1) <= count)
-        & (count <= structure.max_cardinality)
-        & (enters != leaves)
-    )
-    # A pair that is first on one side meets many on the other.
-    rank = np.outer(np.r_[1, 1 : len(leaving)] + 1, np.r_[1, 1 : len(entering)] + 1).ravel()
-    moves = np.flatnonzero(allowed)
-    moves = moves[np.argsort(rank[moves] * rng.uniform(1, 3, len(moves)))[: 8 * max_moves]]
+    may_leave = variables.attainable[0][links.indicators] < 1
+    gain = _gains(problem, point)
+    entering = _best_first(~on & ~fixed_indicators(structure, variables)[1], gain)
+    leaving = _best_first(on & may_leave, gain)
+    limits = max(structure.min_cardinality, 1), structure.max_cardinality
+    enters, leaves = indicator_moves(len(entering), len(leaving), int(on.sum()), *limits)
+    # The product of ranks pairs the best candidate on one side with many on the other.
+    rank = (np.maximum(enters, 0) + 2) * (np.maximum(leaves, 0) + 2)
+    moves = np.argsort(rank * rng.uniform(1, 3, len(rank)))[: 8 * max_moves]
+    enters, leaves = np.r_[entering, NONE][enters], np.r_[leaving, NONE][leaves]
     moves = moves[
-        np.argsort(_group_violations(form, on, enters[moves], leaves[moves]), kind="stable")
+        np.argsort(_group_violations(problem, on, enters[moves], leaves[moves]), kind="stable")
     ]
     enters, leaves = enters[moves[:max_moves]], leaves[moves[:max_moves]]
 
-    points, adds, drops = np.tile(point, (len(enters), 1)), enters != _NONE, leaves != _NONE
+    points, adds, drops = np.tile(point, (len(enters), 1)), enters != NONE, leaves != NONE
     points[adds, links.indicators[enters[adds]]] = 1.0
     points[drops, links.indicators[leaves[drops]]] = 0.0
     points[adds, links.semicontinuous[enters[adds]]] = (values[leaves] * drops)[adds]
@@ -55,19 +49,19 @@ def trial_moves(
 
 def _best_first(marked: Bools, gain: Floats) -> Ints:
     places = np.flatnonzero(marked)
-    return np.append(_NONE, places[np.argsort(-gain[places], kind="stable")])
+    return places[np.argsort(-gain[places], kind="stable")]
 
 
-def _group_violations(form: PenalizedForm, on: Bools, enters: Ints, leaves: Ints) -> Floats:
+def _group_violations(problem: SearchProblem, on: Bools, enters: Ints, leaves: Ints) -> Floats:
     """By how much each move would miss the counts of groups of pairs."""
-    group_cardinality = form._problem.structure.group_cardinality
-    if not len(group_cardinality.pairs):
+    group_cardinality = problem.structure.group_cardinality
+    if not len(group_cardinality.members):
         return np.zeros(len(enters))
     starts = np.unique(group_cardinality.starts)
     held = (
-        on[group_cardinality.pairs] * 1
-        + (group_cardinality.pairs == enters[:, None])
-        - (group_cardinality.pairs == leaves[:, None])
+        on[group_cardinality.members] * 1
+        + (group_cardinality.members == enters[:, None])
+        - (group_cardinality.members == leaves[:, None])
     )
     counts = np.add.reduceat(held, starts, axis=1)
     return np.asarray(
@@ -82,12 +76,12 @@ def _group_violations(form: PenalizedForm, on: Bools, enters: Ints, leaves: Ints
     )
 
 
-def _gains(form: PenalizedForm, nlp: NlpEvaluator, point: Floats) -> Floats:
+def _gains(problem: SearchProblem, point: Floats) -> Floats:
     """What switching each pair is worth, to first order and at the prices of the tight rows.
 
     The prices are those that best explain the slopes of the variables that are free to move.
     """
-    links, turnover = form._problem.structure.links, nlp.turnover
+    links, nlp, turnover = problem.structure.links, problem.nlp, problem.nlp.turnover
     at, (lower, upper) = nlp.values(point), nlp.box(point)
     gradient, inside = nlp.gradient(at), (lower + 1e-9 < point) & (point < upper - 1e-9)
     excess = np.maximum(nlp.lower - at.rows, at.rows - nlp.upper)

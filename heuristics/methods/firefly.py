@@ -9,32 +9,27 @@ import numpy as np
 
 from swarmgap.heuristics.core.encoding import Encoding
 from swarmgap.heuristics.core.iteration import Decoded, Swarm
-from swarmgap.heuristics.core.limits import Iterations, RunLimits
+from swarmgap.heuristics.core.limits import RunLimits
+from swarmgap.heuristics.core.parameters import option
 from swarmgap.heuristics.core.penalties import AdaptivePenalties
 from swarmgap.heuristics.core.rebalancing import GENERATIONS, RebalancingSearch
 from swarmgap.heuristics.core.refinement import refine
 from swarmgap.heuristics.core.search import SearchResult
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.options import real
-from swarmgap.model.penalized.form import PenalizedForm
+from swarmgap.model.penalized.search_problem import SearchProblem
 
 
 @dataclass(frozen=True)
 class Firefly(RebalancingSearch):
-    """Each firefly moves towards every brighter one. Adaptive weights, with split and refine.
-
-    Attributes:
-        alpha: The width of the uniform noise, as a share of the box.
-        beta_min: The attraction from afar.
-        gamma: How fast attraction fades with the squared distance.
-    """
+    """Each firefly moves towards every brighter one. Adaptive weights, with split and refine."""
 
     version: ClassVar[int] = 1
     source: ClassVar[str] = f"Yang (2010), as in {RebalancingSearch.source}"
 
-    alpha: float = 0.5
-    beta_min: float = 0.2
-    gamma: float = 1.0
+    alpha: float = option(0.5, "The width of the uniform noise, as a share of the box.")
+    beta_min: float = option(0.2, "The attraction from afar.")
+    gamma: float = option(1.0, "How fast attraction fades with the squared distance.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -43,9 +38,13 @@ class Firefly(RebalancingSearch):
         self._accept("gamma", real, 0)
 
     def run(
-        self, form: PenalizedForm, rng: np.random.Generator, budget: RunLimits, start: Floats | None
+        self,
+        problem: SearchProblem,
+        rng: np.random.Generator,
+        limits: RunLimits,
+        start: Floats | None,
     ) -> SearchResult:
-        encoding = Encoding(form)
+        encoding = Encoding(problem)
 
         def decoded(points: Floats) -> Decoded:
             return Decoded(points[:, encoding.columns], points)
@@ -58,11 +57,13 @@ class Firefly(RebalancingSearch):
                 noise[fitness == fitness.min()] = 0.0
             return np.clip(moved + noise, encoding.lower, encoding.upper)
 
-        points = self._first_points(form, rng, start, lambda points: refine(form._problem, points))
-        swarm = Swarm(form, decoded(points), AdaptivePenalties(form._weights(self.penalties)))
-        iterations = Iterations(budget, form._counter, len(points), GENERATIONS)
+        points = self._first_points(problem, rng, start, lambda points: refine(problem, points))
+        swarm = Swarm(
+            problem, decoded(points), AdaptivePenalties(problem.penalty_weights(self.penalties))
+        )
+        iterations = limits.iterations(problem, len(points), GENERATIONS)
         return swarm.iterate(
-            iterations, move, lambda moved: decoded(refine(form._problem, encoding.points(moved)))
+            iterations, move, lambda moved: decoded(refine(problem, encoding.points(moved)))
         )
 
 

@@ -10,66 +10,71 @@ import numpy as np
 
 from swarmgap.heuristics.core.coefficients import SCHEDULES, Coefficients, Schedule, overridden
 from swarmgap.heuristics.core.iteration import Decoded, Swarm, VelocityMove, unchanged
-from swarmgap.heuristics.core.limits import Iterations, RunLimits
+from swarmgap.heuristics.core.limits import RunLimits
+from swarmgap.heuristics.core.parameters import Parameter, option
 from swarmgap.heuristics.core.penalties import AdaptivePenalties, FixedPenalties
 from swarmgap.heuristics.core.refinement import refine
 from swarmgap.heuristics.core.search import Search, SearchResult
 from swarmgap.heuristics.core.starts import holdings_start, include, need_holdings, orthogonal_start
 from swarmgap.heuristics.core.swarm import random_start
 from swarmgap.model.core.arrays import Floats
-from swarmgap.model.core.options import flag, one_of, real, whole
-from swarmgap.model.penalized.form import PenalizedForm, Penalties, weigh
+from swarmgap.model.core.options import flag, one_of, parse_int, real
+from swarmgap.model.penalized.form import Penalties, weigh
+from swarmgap.model.penalized.search_problem import SearchProblem
 
 _FEWEST_PARTICLES, _MOST_PARTICLES = 10, 1000
 _MOST_COORDINATES = 5_000_000
+_COEFFICIENTS = (
+    Parameter("inertia", 0.0, 1.0),
+    Parameter("cognitive", 0.0, 2.5),
+    Parameter("social", 0.0, 2.5),
+)
 
 
 @dataclass(frozen=True)
 class Pso(Search):
-    """The parameters of every PSO.
+    """The parameters of every PSO."""
 
-    Attributes:
-        particles: The size of the swarm.
-        inertia: A number holds w constant, whatever the coefficients.
-        cognitive: The same for c1, the pull to a particle's own best.
-        social: The same for c2, the pull to the swarm's best.
-        penalties: The weights of the families: one for all, or by name. 10,000 unless given.
-        start: random, orthogonal (2015), or holdings (2022; needs a cap on turnover).
-        orthogonal_at: The iteration k for which the orthogonal start is made.
-    """
-
+    handles_exhaustion: ClassVar[bool] = True
     schedules: ClassVar[Mapping[str, Schedule]] = SCHEDULES
     starts: ClassVar[tuple[str, ...]] = ("random", "orthogonal", "holdings")
 
-    particles: int | None = None
+    particles: int | None = option(None, "The size of the swarm.")
     coefficients: str = "constant"
-    inertia: float | None = None
-    cognitive: float | None = None
-    social: float | None = None
-    penalties: Penalties = None
-    start: str = "random"
-    orthogonal_at: int = 0
+    inertia: float | None = option(None, "A number holds w constant, whatever the coefficients.")
+    cognitive: float | None = option(None, "The same for c1, the attraction to the personal best.")
+    social: float | None = option(None, "The same for c2, the attraction to the global best.")
+    penalties: Penalties = option(
+        None, "The weights of the families: one for all, or by name. 10,000 unless given."
+    )
+    start: str = option(
+        "random", "random, orthogonal (2015), or holdings (2022; needs a cap on turnover)."
+    )
+    orthogonal_at: int = option(0, "The iteration k for which the orthogonal start is made.")
 
     def __post_init__(self) -> None:
-        self._accept("particles", whole, 1)
+        self._accept("particles", parse_int, 1)
         self._accept("coefficients", one_of, self.schedules)
         for name in Coefficients._fields:
             self._accept(name, real, 0)
         self._accept("start", one_of, self.starts)
-        self._accept("orthogonal_at", whole)
+        self._accept("orthogonal_at", parse_int)
 
-    def check(self, form: PenalizedForm) -> None:
-        super().check(form)
+    def check(self, problem: SearchProblem) -> None:
+        problem.penalty_weights(self.penalties)
         if self.start == "holdings":
-            need_holdings(form)
+            need_holdings(problem)
+
+    def tunable(self, problem: SearchProblem) -> list[Parameter]:
+        return [*Parameter.penalties(problem), *_COEFFICIENTS]
 
     @property
     def _schedule(self) -> Schedule:
         schedule = self.schedules[self.coefficients]
         return overridden(schedule, self.inertia, self.cognitive, self.social)
 
-    def _size(self, form: PenalizedForm) -> int:
-        return int(min(self.particles or self._usual_size(len(form.names)), form.remaining))
+    def _size(self, problem: SearchProblem) -> int:
+        return int(min(self.particles or self._usual_size(len(problem.names)), problem.remaining))
 
     def _usual_size(self, variables: int) -> int:
         return max(min(variables, _MOST_PARTICLES, most_particles(variables)), _FEWEST_PARTICLES)
@@ -77,22 +82,25 @@ class Pso(Search):
 
 @dataclass(frozen=True)
 class StaticPso(Pso):
-    """A swarm on the penalised form with fixed weights. Its best point is refined at the end.
-
-    Attributes:
-        particles: As many as search variables unless given, but from 10 to 1,000.
-        coefficients: constant or linear, the first and second setting of the 2021 paper.
-        refine: When to split and refine: in each iteration, at the end, or never.
-        clamp: Whether particles stop at the edge of the box. The paper's do not.
-    """
+    """A swarm on the penalised form with fixed weights. Its best point is refined at the end."""
 
     version: ClassVar[int] = 1
     source: ClassVar[str] = "Corazza, di Tollo, Fasano and Pesenti (2021)"
     usual_iterations: ClassVar[int] = 100
     is_stochastic: ClassVar[bool] = True
 
-    refine: str = "end"
-    clamp: bool = False
+    particles: int | None = option(
+        None, "As many as search variables unless given, but from 10 to 1,000."
+    )
+    coefficients: str = option(
+        "constant", "constant or linear, the first and second setting of the 2021 paper."
+    )
+    refine: str = option(
+        "end", "When to split and refine: in each iteration, at the end, or never."
+    )
+    clamp: bool = option(
+        False, "Whether particles stop at the edge of the box. The paper's do not."
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -100,28 +108,32 @@ class StaticPso(Pso):
         self._accept("clamp", flag)
 
     def run(
-        self, form: PenalizedForm, rng: np.random.Generator, budget: RunLimits, start: Floats | None
+        self,
+        problem: SearchProblem,
+        rng: np.random.Generator,
+        limits: RunLimits,
+        start: Floats | None,
     ) -> SearchResult:
-        positions, move = self._initialize(form, self._size(form), rng)
+        positions, move = self._initialize(problem, self._size(problem), rng)
         include(positions, start)
-        swarm = Swarm(form, unchanged(positions), self._penalty_rule(form))
-        iterations = Iterations(budget, form._counter, len(positions), self.usual_iterations)
-        found = swarm.iterate(iterations, move, lambda moved: self._decode(form, moved))
-        return self._refined(form, swarm, found, start)
+        swarm = Swarm(problem, unchanged(positions), self._penalty_rule(problem))
+        iterations = limits.iterations(problem, len(positions), self.usual_iterations)
+        found = swarm.iterate(iterations, move, lambda moved: self._decode(problem, moved))
+        return self._refined(problem, swarm, found, start)
 
-    def _penalty_rule(self, form: PenalizedForm) -> FixedPenalties:
-        return FixedPenalties(form._weights(self.penalties))
+    def _penalty_rule(self, problem: SearchProblem) -> FixedPenalties:
+        return FixedPenalties(problem.penalty_weights(self.penalties))
 
     def _initialize(
-        self, form: PenalizedForm, particles: int, rng: np.random.Generator
+        self, problem: SearchProblem, particles: int, rng: np.random.Generator
     ) -> tuple[Floats, VelocityMove]:
-        box = form.lower, form.upper
+        box = problem.lower, problem.upper
         if self.start == "orthogonal":
             positions, velocities = orthogonal_start(
                 *box, particles, self._schedule(0), self.orthogonal_at, rng
             )
         elif self.start == "holdings":
-            positions = holdings_start(form, particles, rng)
+            positions = holdings_start(problem, particles, rng)
             velocities = np.zeros_like(positions)
         else:
             positions, velocities = random_start(*box, particles, rng)
@@ -130,21 +142,21 @@ class StaticPso(Pso):
             velocities, self._schedule, generator, box if self.clamp else None
         )
 
-    def _decode(self, form: PenalizedForm, moved: Floats) -> Decoded:
-        return unchanged(refine(form._problem, moved) if self.refine == "each" else moved)
+    def _decode(self, problem: SearchProblem, moved: Floats) -> Decoded:
+        return unchanged(refine(problem, moved) if self.refine == "each" else moved)
 
     def _refined(
-        self, form: PenalizedForm, swarm: Swarm, found: SearchResult, start: Floats | None
+        self, problem: SearchProblem, swarm: Swarm, found: SearchResult, start: Floats | None
     ) -> SearchResult:
         if self.refine == "never":
             return found
         unrefined = swarm.moved[[swarm.global_best]]
         is_start = start is not None and np.array_equal(unrefined[0], start)
-        point = unrefined if is_start else refine(form._problem, unrefined)
+        point = unrefined if is_start else refine(problem, unrefined)
         # These two values are for the record alone, so the budget does not pay for them.
-        objective, violations = form._families.evaluate(np.r_[point, unrefined])
+        objective, violations = problem.evaluate_for_report(np.r_[point, unrefined])
         fitness = weigh(objective, violations, swarm.penalties.weights).tolist()
-        sign = form._problem.original.sign
+        sign = 1.0 if problem.sense == "minimize" else -1.0
         record = {"before_refinement": {"objective": sign * objective[1], "fitness": fitness[1]}}
         return replace(found, point=point[0], fitness=fitness[0], details=record)
 
@@ -157,8 +169,8 @@ class DynamicPso(StaticPso):
 
     refine: str = "each"
 
-    def _penalty_rule(self, form: PenalizedForm) -> FixedPenalties:
-        return AdaptivePenalties(form._weights(self.penalties))
+    def _penalty_rule(self, problem: SearchProblem) -> FixedPenalties:
+        return AdaptivePenalties(problem.penalty_weights(self.penalties))
 
 
 def most_particles(variables: int) -> int:

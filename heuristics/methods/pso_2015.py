@@ -11,6 +11,7 @@ import numpy as np
 
 from swarmgap.heuristics.core.coefficients import Schedule, constant
 from swarmgap.heuristics.core.limits import RunLimits
+from swarmgap.heuristics.core.parameters import option
 from swarmgap.heuristics.core.penalties import AdaptivePenalties, FixedPenalties
 from swarmgap.heuristics.core.search import SearchResult
 from swarmgap.heuristics.methods.pso import StaticPso, most_particles
@@ -18,22 +19,13 @@ from swarmgap.heuristics.methods.tuned_pso import tune_and_run
 from swarmgap.heuristics.tuning.training import DEFAULT_RUNS, FEWEST_RUNS, Plan
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.options import one_of, whole
-from swarmgap.model.penalized.form import PenalizedForm
+from swarmgap.model.core.options import one_of, parse_int
+from swarmgap.model.penalized.search_problem import SearchProblem
 
 
 @dataclass(frozen=True)
 class Pso2015(StaticPso):
-    """A swarm without random steps, whose particles start on orthogonal trajectories.
-
-    Attributes:
-        particles: Twice as many as search variables unless given; fewer above 1,581 variables.
-        coefficients: Only constant: w = 0.7298, c1 = c2 = 1.49618.
-        weights: How the penalty weights are set: adaptive (every 20 and 40 iterations), fixed, or
-            revac (tuned once for a model, then fixed).
-        tuning_runs: How many training runs REVAC may make.
-        tuning_seed: The seed of the tuning, which is the same for all runs.
-    """
+    """A swarm without random steps, whose particles start on orthogonal trajectories."""
 
     version: ClassVar[int] = 1
     source: ClassVar[str] = "Corazza, di Tollo, Fasano and Pesenti (2015)"
@@ -41,17 +33,25 @@ class Pso2015(StaticPso):
     usual_iterations: ClassVar[int] = 2000
     is_stochastic: ClassVar[bool] = False
 
+    particles: int | None = option(
+        None, "Twice as many as search variables unless given; fewer above 1,581 variables."
+    )
+    coefficients: str = option("constant", "Only constant: w = 0.7298, c1 = c2 = 1.49618.")
     start: str = "orthogonal"
     refine: str = "never"
-    weights: str = "adaptive"
-    tuning_runs: int = DEFAULT_RUNS
-    tuning_seed: int = 0
+    weights: str = option(
+        "adaptive",
+        "How the penalty weights are set: adaptive (every 20 and 40 iterations), fixed, or revac "
+        "(tuned once for a model, then fixed).",
+    )
+    tuning_runs: int = option(DEFAULT_RUNS, "How many training runs REVAC may make.")
+    tuning_seed: int = option(0, "The seed of the tuning, which is the same for all runs.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._accept("weights", one_of, ("adaptive", "fixed", "revac"))
-        self._accept("tuning_runs", whole, FEWEST_RUNS)
-        self._accept("tuning_seed", whole)
+        self._accept("tuning_runs", parse_int, FEWEST_RUNS)
+        self._accept("tuning_seed", parse_int)
         if self.weights == "revac" and self.penalties is not None:
             raise InputError("weights=revac tunes the penalties. To set them, use weights=fixed.")
         w, c1, c2 = self._schedule(0)
@@ -64,21 +64,29 @@ class Pso2015(StaticPso):
             )
 
     def run(
-        self, form: PenalizedForm, rng: np.random.Generator, budget: RunLimits, start: Floats | None
+        self,
+        problem: SearchProblem,
+        rng: np.random.Generator,
+        limits: RunLimits,
+        start: Floats | None,
     ) -> SearchResult:
-        if self.weights != "revac":
-            return super().run(form, rng, budget, start)
+        if not self.tunes_itself:
+            return super().run(problem, rng, limits, start)
         plan = Plan("revac", runs=self.tuning_runs, seed=self.tuning_seed, relevant=2)
-        return tune_and_run(replace(self, weights="fixed"), plan, form, rng, budget, start)
+        return tune_and_run(replace(self, weights="fixed"), plan, problem, rng, limits, start)
 
-    def is_deterministic(self, form: PenalizedForm) -> bool:
-        return self.start == "orthogonal" and self._size(form) <= 2 * len(form.names)
+    @property
+    def tunes_itself(self) -> bool:
+        return self.weights == "revac"
+
+    def is_deterministic(self, problem: SearchProblem) -> bool:
+        return self.start == "orthogonal" and self._size(problem) <= 2 * len(problem.names)
 
     def _usual_size(self, variables: int) -> int:
         return max(min(2 * variables, most_particles(variables)), 2)
 
-    def _penalty_rule(self, form: PenalizedForm) -> FixedPenalties:
-        weights = form._weights(self.penalties)
+    def _penalty_rule(self, problem: SearchProblem) -> FixedPenalties:
+        weights = problem.penalty_weights(self.penalties)
         if self.weights == "adaptive":
             return AdaptivePenalties(weights, period=20)
         return FixedPenalties(weights)

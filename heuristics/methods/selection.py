@@ -10,16 +10,16 @@ import numpy as np
 
 from swarmgap.heuristics.core.coefficients import Coefficients, Schedule, linear
 from swarmgap.heuristics.core.iteration import Decoded, Swarm, VelocityMove
-from swarmgap.heuristics.core.limits import Iterations, RunLimits
+from swarmgap.heuristics.core.limits import RunLimits
+from swarmgap.heuristics.core.parameters import option
 from swarmgap.heuristics.core.penalties import FixedPenalties
 from swarmgap.heuristics.core.search import SearchResult
 from swarmgap.heuristics.core.starts import include, orthogonal_start
 from swarmgap.heuristics.methods.pso import Pso
-from swarmgap.model.core.arrays import Bools, Floats, Ints
+from swarmgap.model.core.arrays import Bools, Floats
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.options import whole
-from swarmgap.model.penalized.form import PenalizedForm
-from swarmgap.model.problem import Problem
+from swarmgap.model.core.options import parse_int
+from swarmgap.model.penalized.search_problem import SearchProblem
 
 _ITERATIONS = 1000
 _INERTIA = 0.4
@@ -27,13 +27,7 @@ _INERTIA = 0.4
 
 @dataclass(frozen=True)
 class ContinuousVelocityPso(Pso):
-    """Particles score each choice, and their K best scores are chosen. They move by the scores.
-
-    Attributes:
-        coefficients: constant (c = 2) or linear (c1 from 2.5 to 0.5, c2 the reverse); w = 0.4.
-        start: random, or orthogonal (2015).
-        count: K. Unless given, the most that the model allows.
-    """
+    """Particles score each choice, and their K best scores are chosen. They move by the scores."""
 
     version: ClassVar[int] = 1
     source: ClassVar[str] = "Boudt and Wan (2019)"
@@ -47,21 +41,29 @@ class ContinuousVelocityPso(Pso):
     starts: ClassVar[tuple[str, ...]] = ("random", "orthogonal")
     is_sparse: ClassVar[bool] = False
 
+    coefficients: str = option(
+        "constant", "constant (c = 2) or linear (c1 from 2.5 to 0.5, c2 the reverse); w = 0.4."
+    )
+    start: str = option("random", "random, or orthogonal (2015).")
     particles: int | None = 1000
-    count: int | None = None
+    count: int | None = option(None, "K. Unless given, the most that the model allows.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._accept("count", whole, 1)
+        self._accept("count", parse_int, 1)
 
-    def check(self, form: PenalizedForm) -> None:
-        super().check(form)
-        Selection(form, self.count)
+    def check(self, problem: SearchProblem) -> None:
+        super().check(problem)
+        Selection(problem, self.count)
 
     def run(
-        self, form: PenalizedForm, rng: np.random.Generator, budget: RunLimits, start: Floats | None
+        self,
+        problem: SearchProblem,
+        rng: np.random.Generator,
+        limits: RunLimits,
+        start: Floats | None,
     ) -> SearchResult:
-        selection, particles = Selection(form, self.count), self._size(form)
+        selection, particles = Selection(problem, self.count), self._size(problem)
         zeros = np.zeros(len(selection.columns))
         if self.start == "orthogonal":
             scores, velocities = orthogonal_start(
@@ -78,11 +80,11 @@ class ContinuousVelocityPso(Pso):
             positions = np.c_[chosen, others] if self.is_sparse else moved
             return Decoded(positions, selection.points(chosen, others))
 
-        swarm = Swarm(form, decode(scores), FixedPenalties(form._weights(self.penalties)))
-        move = VelocityMove(velocities, self._schedule, rng, box=(0.0, 1.0), speed_limit=1.0)
-        return swarm.iterate(
-            Iterations(budget, form._counter, particles, _ITERATIONS), move, decode
+        swarm = Swarm(
+            problem, decode(scores), FixedPenalties(problem.penalty_weights(self.penalties))
         )
+        move = VelocityMove(velocities, self._schedule, rng, box=(0.0, 1.0), speed_limit=1.0)
+        return swarm.iterate(limits.iterations(problem, particles, _ITERATIONS), move, decode)
 
 
 @dataclass(frozen=True)
@@ -111,12 +113,11 @@ class Selection:
     The amount of a chosen pair is an equal share of the budget, if the budget is over just those.
     """
 
-    def __init__(self, form: PenalizedForm, count: int | None) -> None:
-        problem = form._problem
-        structure, self._variables = problem.structure, problem.reduced.variables
+    def __init__(self, problem: SearchProblem, count: int | None) -> None:
+        structure, self._variables = problem.structure, problem.variables
         links, budget = structure.links, structure.budget
-        self._binaries, min_count, max_count = _counted(problem)
-        self.size, self._form = len(self._binaries), form
+        self._binaries, min_count, max_count = problem.counted_binaries
+        self.size, self.problem = len(self._binaries), problem
         self._links = links if np.array_equal(self._binaries, links.indicators) else None
         self._budget = None
         if (
@@ -139,21 +140,22 @@ class Selection:
         self.count = max_count if count is None else count
         if not min_count <= self.count <= max_count:
             raise InputError(
-                f"count={self.count} is out of range: the model allows {max(min_count, 1)} to {max_count}."
+                f"count={self.count} is out of range: the model allows "
+                f"{max(min_count, 1)} to {max_count}."
             )
         followers = np.r_[self._binaries, links.semicontinuous] if self._budget else self._binaries
-        self._others = np.setdiff1d(np.arange(len(form.names)), followers)
+        self._others = np.setdiff1d(np.arange(len(problem.names)), followers)
         self.columns = np.r_[self._binaries, self._others]
 
     def scores(self, point: Floats) -> Floats:
-        lower, upper = self._form.lower, self._form.upper
+        lower, upper = self.problem.lower, self.problem.upper
         shares: Floats = np.clip((point - lower) / np.where(upper > lower, upper - lower, 1), 0, 1)
         return shares[self.columns]
 
     def points(self, chosen: Bools, others: Floats) -> Floats:
-        lower, upper = self._form.lower[self._others], self._form.upper[self._others]
+        lower, upper = self.problem.lower[self._others], self.problem.upper[self._others]
         # With one variable a row, whole rows are written, which is far quicker.
-        points = np.empty((len(self._form.names), len(chosen)))
+        points = np.empty((len(self.problem.names), len(chosen)))
         points[self._others] = (
             self._variables[self._others].snapped(lower + (upper - lower) * others).T
         )
@@ -165,26 +167,3 @@ class Selection:
             columns, on_lower = self._links.semicontinuous, self._links.lower[:, None]
             points[columns] = on * np.maximum(points[columns], on_lower)
         return points.T
-
-
-def _counted(problem: Problem) -> tuple[Ints, int, int]:
-    """The binaries to choose among, with the fewest and the most that may be chosen.
-
-    They are the switches of the on/off pairs, or else those of the longest row that counts some.
-    """
-    structure, program = problem.structure, problem.reduced
-    if len(structure.links):
-        return structure.links.indicators, structure.min_cardinality, structure.max_cardinality
-    rows = program.rows[~program.nonlinear_rows]
-    body = rows.body.resized(len(program.variables))
-    factor = body.largest(body.matrix.data)
-    counts = ~body.touches(~program.variables.binary) & (body.lengths > 1)
-    counts &= factor == -body.largest(-body.matrix.data)
-    if not counts.any():
-        return np.zeros(0, np.intp), 0, 0
-    binaries = body[(body.lengths * counts).argmax(0, keepdims=True)].matrix.indices.astype(np.intp)
-    same = counts & (body.total(np.isin(body.matrix.indices, binaries)) == len(binaries))
-    sides = (np.array([rows.lower, rows.upper]) - body.constant)[:, same] / factor[same]
-    min_count = np.ceil(sides.min(axis=0).max(initial=0) - 1e-9)
-    max_count = np.floor(sides.max(axis=0).min(initial=len(binaries)) + 1e-9)
-    return binaries, int(min_count), int(max_count)

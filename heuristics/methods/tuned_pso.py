@@ -14,6 +14,7 @@ import numpy as np
 
 from swarmgap.heuristics.core.coefficients import Coefficients
 from swarmgap.heuristics.core.limits import RunLimits
+from swarmgap.heuristics.core.parameters import option
 from swarmgap.heuristics.core.search import Search, SearchResult
 from swarmgap.heuristics.methods.pso import StaticPso
 from swarmgap.heuristics.tuning.training import (
@@ -27,8 +28,9 @@ from swarmgap.heuristics.tuning.training import (
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import Clock, interrupted
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.options import whole
-from swarmgap.model.penalized.form import PenalizedForm
+from swarmgap.model.core.options import parse_int
+from swarmgap.model.penalized.form import Penalties
+from swarmgap.model.penalized.search_problem import SearchProblem
 
 _ITERATIONS, _EVALUATIONS = 100, 10_000
 _REMEMBERED = 64
@@ -39,9 +41,9 @@ _trained: dict[tuple[object, ...], Trained] = {}
 def tune_and_run(
     search: Search,
     plan: Plan,
-    form: PenalizedForm,
+    problem: SearchProblem,
     rng: np.random.Generator,
-    budget: RunLimits,
+    limits: RunLimits,
     start: Floats | None,
 ) -> SearchResult:
     """Run ``search``, which must not tune itself, with the settings that ``plan`` finds for it.
@@ -49,14 +51,14 @@ def tune_and_run(
     A training run has the run's own caps, but at most 100 iterations and 10,000 evaluations. The
     run's meter is not charged and its clock stands still, so its seconds leave the tuning out.
     """
-    if not plan.space(form.families):
-        return search.run(form, rng, budget, start)
-    iterations = inf if budget.max_iterations is None else budget.max_iterations
-    evaluations = min(budget.max_evaluations or inf, _EVALUATIONS)
+    if not plan.space(search, problem):
+        return search.run(problem, rng, limits, start)
+    iterations = inf if limits.max_iterations is None else limits.max_iterations
+    evaluations = min(limits.max_evaluations or inf, _EVALUATIONS)
     plan = replace(plan, budget=RunLimits(int(evaluations), int(min(iterations, _ITERATIONS))))
-    with (form._counter.clock or Clock()).paused():
-        trained = _train_once(search, plan, form)
-    found = configured(search, trained.parameters).run(form, rng, budget, start)
+    with (problem.counter.clock or Clock()).paused():
+        trained = _train_once(search, plan, problem)
+    found = configured(search, trained.parameters).run(problem, rng, limits, start)
     record = {"runs": trained.runs, "evaluations": trained.evaluations, **trained.parameters}
     if trained.relevance:
         record["relevance"] = trained.relevance
@@ -73,12 +75,11 @@ def remember(tunings: dict[tuple[object, ...], Trained]) -> None:
     _trained.update(tunings)
 
 
-def _train_once(search: Search, plan: Plan, form: PenalizedForm) -> Trained:
-    program = form._problem.original
-    key = (program.fingerprint(), tuple(program.rows.families), repr(search), plan)
+def _train_once(search: Search, plan: Plan, problem: SearchProblem) -> Trained:
+    key = (*problem.identity, repr(search), plan)
     if (trained := _trained.get(key)) is None:
-        tell = form._counter._progress
-        trained = train(search, [form], plan, progress=tell and (lambda _: tell(0)))
+        tell = problem.counter.progress
+        trained = train(search, [problem], plan, progress=tell and (lambda _: tell(0)))
         if not interrupted():
             if len(_trained) >= _REMEMBERED:
                 _trained.clear()
@@ -88,36 +89,41 @@ def _train_once(search: Search, plan: Plan, form: PenalizedForm) -> Trained:
 
 @dataclass(frozen=True)
 class RevacPso(StaticPso):
-    """pso-s with penalty weights tuned by REVAC, once for a model.
-
-    Attributes:
-        coefficients: constant, or linear for the paper's second setting, in which they are tuned.
-        penalties: Tuned, so they cannot be given.
-        tuning_runs: How many training runs the tuner may make.
-        tuning_seed: The seed of the tuning, which is the same for all runs.
-    """
+    """pso-s with penalty weights tuned by REVAC, once for a model."""
 
     version: ClassVar[int] = 1
     tuner: ClassVar[str] = "revac"
 
-    tuning_runs: int = DEFAULT_RUNS
-    tuning_seed: int = 0
+    coefficients: str = option(
+        "constant", "constant, or linear for the paper's second setting, in which they are tuned."
+    )
+    penalties: Penalties = option(None, "Tuned, so they cannot be given.")
+    tuning_runs: int = option(DEFAULT_RUNS, "How many training runs the tuner may make.")
+    tuning_seed: int = option(0, "The seed of the tuning, which is the same for all runs.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._accept("tuning_runs", whole, FEWEST_RUNS)
-        self._accept("tuning_seed", whole)
+        self._accept("tuning_runs", parse_int, FEWEST_RUNS)
+        self._accept("tuning_seed", parse_int)
         for name in ("penalties", *(Coefficients._fields if self.coefficients == "linear" else ())):
             if getattr(self, name) is not None:
                 raise InputError(f"This method tunes {name} itself. To set that, use pso-s.")
 
+    @property
+    def tunes_itself(self) -> bool:
+        return True
+
     def run(
-        self, form: PenalizedForm, rng: np.random.Generator, budget: RunLimits, start: Floats | None
+        self,
+        problem: SearchProblem,
+        rng: np.random.Generator,
+        limits: RunLimits,
+        start: Floats | None,
     ) -> SearchResult:
         static = StaticPso(**{part.name: getattr(self, part.name) for part in fields(StaticPso)})
         second = self.coefficients == "linear"
         plan = Plan(self.tuner, coefficients=second, runs=self.tuning_runs, seed=self.tuning_seed)
-        return tune_and_run(static, plan, form, rng, budget, start)
+        return tune_and_run(static, plan, problem, rng, limits, start)
 
 
 @dataclass(frozen=True)

@@ -126,16 +126,14 @@ def contenders(scores: Floats) -> Bools:
     everyone = np.ones(k, bool)
     ranks = scipy.stats.rankdata(scores, axis=1)
     sums, squares = ranks.sum(axis=0), (ranks**2).sum()
-    variation = squares - n * k * (k + 1) ** 2 / 4
-    if not variation:
+    if not np.ptp(ranks):
         return everyone
     if k == 2:
         differences = scores[:, 0] - scores[:, 1]
         signed = np.sign(differences) @ scipy.stats.rankdata(np.abs(differences))
         differ = scipy.stats.wilcoxon(differences[differences != 0]).pvalue < _LEVEL
         return np.array([signed <= 0, signed >= 0]) if differ else everyone
-    friedman = (k - 1) * ((sums - n * (k + 1) / 2) ** 2).sum() / variation
-    if scipy.special.chdtrc(k - 1, friedman) >= _LEVEL:
+    if scipy.stats.friedmanchisquare(*scores.T).pvalue >= _LEVEL:
         return everyone
     freedom = (n - 1) * (k - 1)
     error = sqrt(2 * (n * squares - sums @ sums) / freedom)

@@ -6,22 +6,9 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from swarmgap.heuristics.core.parameters import Parameter
+
 Setting = dict[str, float]
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """Tuners work on shares of the range, from 0 to 1. With ``log``, those of its logarithm."""
-
-    name: str
-    low: float
-    high: float
-    log: bool = False
-
-    def at(self, share: float) -> float:
-        if self.log:
-            return float(self.low * (self.high / self.low) ** share)
-        return float(self.low + (self.high - self.low) * share)
 
 
 Space = Sequence[Parameter]

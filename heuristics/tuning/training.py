@@ -9,28 +9,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from swarmgap.heuristics.core import execution
 from swarmgap.heuristics.core.limits import RunLimits
+from swarmgap.heuristics.core.parameters import PENALTY_PREFIX, Parameter, parameters_of
 from swarmgap.heuristics.core.search import Search
 from swarmgap.heuristics.tuning.racing import iterated_racing
 from swarmgap.heuristics.tuning.revac import revac
-from swarmgap.heuristics.tuning.space import Parameter, Setting, Trial
+from swarmgap.heuristics.tuning.space import Setting, Trial
 from swarmgap.model.core.clock import Clock, interrupted
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.options import one_of, whole
-from swarmgap.model.penalized.counter import EvaluationCounter
+from swarmgap.model.core.options import one_of, parse_int
 from swarmgap.model.penalized.form import PenalizedForm
+from swarmgap.model.penalized.search_problem import SearchProblem
 
 TUNERS = ("irace", "revac")
 DEFAULT_RUNS = 200
 FEWEST_RUNS = 12
 
-COEFFICIENTS = (
-    Parameter("inertia", 0.0, 1.0),
-    Parameter("cognitive", 0.0, 2.5),
-    Parameter("social", 0.0, 2.5),
-)
-_WEIGHTS = (1e-2, 1e8)
-_PENALTY = "penalty of "
 _WORST = 1e3
 
 
@@ -53,18 +48,34 @@ class Plan:
 
     def __post_init__(self) -> None:
         one_of("tuner", self.tuner, TUNERS)
-        object.__setattr__(self, "runs", whole("tuning_runs", self.runs, FEWEST_RUNS))
-        object.__setattr__(self, "seed", whole("seed", self.seed))
+        object.__setattr__(self, "runs", parse_int("tuning_runs", self.runs, FEWEST_RUNS))
+        object.__setattr__(self, "seed", parse_int("seed", self.seed))
 
-    def space(self, families: Sequence[str]) -> list[Parameter]:
-        weights = [Parameter(_PENALTY + family, *_WEIGHTS, log=True) for family in families]
-        return [*(weights if self.penalties else ()), *(COEFFICIENTS if self.coefficients else ())]
+    def space(self, search: Search, form: PenalizedForm) -> list[Parameter]:
+        """The tunable parameters of ``search`` that this plan selects."""
+        return [
+            one
+            for one in tunable(search, form)
+            if (self.penalties if one.is_penalty else self.coefficients)
+        ]
+
+
+def tunable(search: Search, form: PenalizedForm) -> list[Parameter]:
+    """The parameters that ``search`` declares tunable. Each must be one of its fields."""
+    space, known = list(search.tunable(SearchProblem(form))), parameters_of(search)
+    for name in as_parameters({one.name: one.low for one in space}):
+        one_of(f"{type(search).__name__} parameter", name, known)
+    return space
 
 
 def as_parameters(setting: Setting) -> dict[str, Any]:
     """A tuner's setting as the parameters of a method, with the weights under ``penalties``."""
-    weights = {k.removeprefix(_PENALTY): v for k, v in setting.items() if k.startswith(_PENALTY)}
-    others = {name: value for name, value in setting.items() if not name.startswith(_PENALTY)}
+    weights = {
+        k.removeprefix(PENALTY_PREFIX): v
+        for k, v in setting.items()
+        if k.startswith(PENALTY_PREFIX)
+    }
+    others = {name: value for name, value in setting.items() if not name.startswith(PENALTY_PREFIX)}
     return ({"penalties": weights} if weights else {}) | others
 
 
@@ -97,13 +108,11 @@ def attempt(forms: Sequence[PenalizedForm], task: Task) -> Outcome:
         search = configured(task.search, task.parameters)
     except InputError:
         return Outcome(False, inf, inf, 0)
-    form, rng = forms[task.form], np.random.default_rng(task.seed)
-    counter = EvaluationCounter(task.budget.max_evaluations, Clock(task.budget.time_limit))
-    with np.errstate(over="ignore", invalid="ignore"):
-        found = search.run(form._counted(counter), rng, task.budget, None)
-    answer = form._problem.check_reduced(found.point)
-    violation = 0.0 if answer.feasible else form._families.evaluate(answer.point[None])[1].sum()
-    return Outcome(answer.feasible, answer.cost, float(violation), counter.used)
+    rng, clock = np.random.default_rng(task.seed), Clock(task.budget.time_limit)
+    found, problem = execution.execute(search, forms[task.form], rng, task.budget, clock)
+    answer = problem.check(found.point)
+    violation = 0.0 if answer.feasible else problem.evaluate_for_report(answer.point)[1].sum()
+    return Outcome(answer.feasible, answer.cost, float(violation), problem.counter.used)
 
 
 def in_turn(forms: Sequence[PenalizedForm]) -> Executor:
@@ -182,7 +191,7 @@ def train(
 
     untuned = outcomes([Trial({}, instance) for instance in range(len(forms))])
     usual = [outcome.cost if isfinite(outcome.cost) else 0.0 for outcome in untuned]
-    space, runs = plan.space(forms[0].families), plan.runs - len(forms)
+    space, runs = plan.space(search, forms[0]), plan.runs - len(forms)
     rng = np.random.default_rng(np.random.SeedSequence(plan.seed, spawn_key=(0,)))
     if plan.tuner == "revac":
         tuned = revac(space, measure, runs, rng, plan.relevant, plan.offspring)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import pickle
 import signal
 import tempfile
 import threading
@@ -22,7 +21,7 @@ from swarmgap.heuristics.tuning.training import Executor, Outcome, Task, attempt
 from swarmgap.model.core.clock import interrupted
 from swarmgap.model.core.errors import SolverError
 from swarmgap.model.penalized.form import PenalizedForm
-from swarmgap.model.translation.walk import Translation
+from swarmgap.model.penalized.search_problem import dump_forms, load_forms
 
 
 @contextmanager
@@ -40,7 +39,7 @@ def workers(forms: Sequence[PenalizedForm], jobs: int) -> Iterator[Executor]:
         Parallel(jobs, batch_size=1, return_as="generator") as parallel,
     ):
         file = Path(folder) / "problems.pickle"
-        file.write_bytes(pickle.dumps([form._problem for form in forms]))
+        file.write_bytes(dump_forms(forms))
 
         def execute(tasks: Sequence[Task]) -> Iterator[Outcome]:
             try:
@@ -81,7 +80,4 @@ def _work(file: Path, task: Task) -> Outcome:
 
 @lru_cache(maxsize=1)
 def _forms(file: Path) -> list[PenalizedForm]:
-    problems = pickle.loads(file.read_bytes())
-    return [
-        PenalizedForm(problem, Translation(problem.original, [], [], ())) for problem in problems
-    ]
+    return load_forms(file.read_bytes())

@@ -24,7 +24,7 @@ class EvaluationCounter:
         self.limit = inf if max_evaluations is None else max_evaluations
         self.clock = clock
         self.used = self._promised = 0
-        self._progress = progress
+        self.progress = progress
         self._recorder = recorder
 
     @property
@@ -53,8 +53,8 @@ class EvaluationCounter:
 
     def record(self, points: Floats, cost: Floats, violations: Floats, tolerances: Floats) -> None:
         self.used += len(points)
-        if self._progress is not None:
-            self._progress(self.used)
+        if self.progress is not None:
+            self.progress(self.used)
         if self._recorder is not None and self.clock is not None and len(points):
             self._recorder.step(self.used, self.clock.elapsed, points, cost, violations)
 

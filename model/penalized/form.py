@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Mapping
 from typing import Any
 
@@ -117,14 +116,6 @@ class PenalizedForm:
         if len(points) != 1:
             raise InputError(f"load takes one point, not {len(points)}. Pass one row.")
         load_values(self._translation.assignments(self._problem.lift(points)[0]))
-
-    def _counted(self, counter: EvaluationCounter) -> PenalizedForm:
-        """A form for one run, whose public arrays the run may change freely."""
-        form = copy.copy(self)
-        for name in ("names", "lower", "upper", "integer", "families"):
-            setattr(form, name, getattr(self, name).copy())
-        form._counter = counter
-        return form
 
     def _points(self, X: ArrayLike) -> Floats:
         try:

@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from swarmgap.model.core.arrays import Bools, Floats, Ints
+from swarmgap.model.penalized.projection import project
 from swarmgap.model.problem import Problem
-from swarmgap.model.structure.recognition import BudgetConstraint, GroupCardinality, Structure
+from swarmgap.model.program.variables import Variables
+from swarmgap.model.structure.recognition import GroupCardinality, Structure
 
 
 def repair(problem: Problem, points: Floats) -> Floats:
@@ -16,7 +18,7 @@ def repair(problem: Problem, points: Floats) -> Floats:
     lower, upper = (np.tile(side, (len(points), 1)) for side in variables.attainable)
     target = variables.snapped(np.clip(points, lower, upper))
     if len(links):
-        on = _support(structure, points, lower[0], upper[0])
+        on = _support(structure, variables, points)
         lower[:, links.semicontinuous], upper[:, links.semicontinuous] = (
             structure.semicontinuous_bounds(on)
         )
@@ -34,16 +36,22 @@ def repair(problem: Problem, points: Floats) -> Floats:
     return repaired + 0.0
 
 
-def _support(structure: Structure, points: Floats, lower: Floats, upper: Floats) -> Bools:
+def fixed_indicators(structure: Structure, variables: Variables) -> tuple[Bools, Bools]:
+    """Which indicators the bounds force on, and which they force off."""
+    links, (lower, upper) = structure.links, variables.attainable
+    on = (lower[links.indicators] > 0) | (lower[links.semicontinuous] > 0)
+    return on, (upper[links.indicators] < 1) | (links.lower > links.upper)
+
+
+def _support(structure: Structure, variables: Variables, points: Floats) -> Bools:
     """Which pairs to switch on: the most promising, as many as the count and the budget allow."""
     links, budget = structure.links, structure.budget
     size, indicator = np.abs(points[:, links.semicontinuous]), points[:, links.indicators]
     wanted = np.where(links.lower > 0, size > links.lower / 2, (size > 0) | (indicator > 0.5))
-    forced = (lower[links.indicators] > 0) | (lower[links.semicontinuous] > 0)
-    barred = (upper[links.indicators] < 1) | (links.lower > links.upper)
+    forced, barred = fixed_indicators(structure, variables)
     priority = np.where(forced, 2, np.where(barred, -1, wanted))
     order = np.lexsort((-indicator, -size, -priority))
-    if len(structure.group_cardinality.pairs):
+    if len(structure.group_cardinality.members):
         priority = _within_group_limits(structure.group_cardinality, order, priority)
         order = np.lexsort((-indicator, -size, -priority))
     count = (priority > 0).sum(axis=1)
@@ -52,7 +60,7 @@ def _support(structure: Structure, points: Floats, lower: Floats, upper: Floats)
         weight = np.zeros(points.shape[1])
         weight[budget.columns] = budget.weights
         rest = np.setdiff1d(budget.columns, links.semicontinuous)
-        slack = 1e-9 * budget.total
+        (lower, upper), slack = variables.attainable, 1e-9 * budget.total
         min_spent = np.cumsum((weight[links.semicontinuous] * links.lower)[order], axis=1)
         max_spent = np.cumsum((weight[links.semicontinuous] * links.upper)[order], axis=1)
         to_cover = budget.total - weight[rest] @ upper[rest] - slack
@@ -66,40 +74,15 @@ def _support(structure: Structure, points: Floats, lower: Floats, upper: Floats)
 
 def _within_group_limits(group_cardinality: GroupCardinality, order: Ints, priority: Ints) -> Ints:
     """Each tally's best pairs are forced on, and its worst off. Tallies that overlap may clash."""
-    ranks = np.argsort(order, axis=1)[:, group_cardinality.pairs]
-    members = group_cardinality.pairs[
+    ranks = np.argsort(order, axis=1)[:, group_cardinality.members]
+    members = group_cardinality.members[
         np.argsort(group_cardinality.starts * order.shape[1] + ranks, axis=1)
     ]
     place, points = (
-        np.arange(len(group_cardinality.pairs)) - group_cardinality.starts,
+        np.arange(len(group_cardinality.members)) - group_cardinality.starts,
         np.arange(len(order))[:, None],
     )
     priority = priority.copy()
     priority[points, members[:, place < group_cardinality.min_cardinality]] = 2
     priority[points, members[:, place >= group_cardinality.max_cardinality]] = -1
     return priority
-
-
-def project(points: Floats, lower: Floats, upper: Floats, budget: BudgetConstraint) -> Floats:
-    """The nearest points within the bounds that spend the budget, or as much of it as they can.
-
-    They are ``clip(x - λ w)`` for one λ a point. Spending is piecewise linear in λ, with a kink
-    wherever a variable meets a bound, so sorting the kinks gives λ exactly.
-    """
-    w = budget.weights
-    max_abs = (np.abs(points) @ w + budget.total)[:, None]
-    for side in (lower, upper):
-        max_abs = max_abs + (np.where(np.isfinite(side), np.abs(side), 0.0) @ w)[:, None]
-    lower, upper = np.maximum(lower, -2 * max_abs / w), np.minimum(upper, 2 * max_abs / w)
-
-    breakpoints = np.concatenate([(points - upper) / w, (points - lower) / w], axis=1)
-    order = np.argsort(breakpoints, axis=1)
-    breakpoints = np.take_along_axis(breakpoints, order, axis=1)
-    rates = np.cumsum(np.r_[w * w, -w * w][order], axis=1)[:, :-1]
-    savings = rates * np.diff(breakpoints, axis=1)
-    needed = (upper @ w - budget.total)[:, None] - (np.cumsum(savings, axis=1) - savings)
-    piece = np.maximum((needed > 0).sum(axis=1, keepdims=True) - 1, 0)
-    start, rate, left = (np.take_along_axis(a, piece, axis=1) for a in (breakpoints, rates, needed))
-    shift = start + left / np.maximum(rate, (w * w).min())
-    projected: Floats = np.clip(points - shift * w, lower, upper)
-    return projected

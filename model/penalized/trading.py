@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from swarmgap.model.core.arrays import Floats
-from swarmgap.model.penalized.repair import project, repair
+from swarmgap.model.penalized.projection import project
+from swarmgap.model.penalized.repair import repair
 from swarmgap.model.problem import Problem
 from swarmgap.model.structure.recognition import BudgetConstraint, Structure
 from swarmgap.model.structure.turnover import Turnover
@@ -23,7 +24,7 @@ def capped_turnover(structure: Structure) -> Turnover | None:
 
 
 def project_within(
-    structure: Structure, points: Floats, lower: Floats, upper: Floats, units: Floats
+    structure: Structure, points: Floats, lower: Floats, upper: Floats, scale: Floats
 ) -> Floats:
     """The nearest points within the bounds, the budget and the turnover; one point a row.
 
@@ -39,7 +40,7 @@ def project_within(
     used = (lower[:, columns] != 0).any(axis=0) | (upper[:, columns] != 0).any(axis=0)
     if not used.any():
         return projected
-    columns, unit = columns[used], units[columns[used]]
+    columns, unit = columns[used], scale[columns[used]]
     x, low, high = (part[:, columns] / unit for part in (points, lower, upper))
     scaled = BudgetConstraint(columns, budget.weights[used] * unit, budget.total)
     projected[:, columns] = unit * project(x, low, high, scaled)
@@ -66,7 +67,7 @@ def repair_within(problem: Problem, points: Floats) -> Floats:
     structure = problem.structure
     if (turnover := capped_turnover(structure)) is None:
         return repair(problem, points)
-    links, columns, units = structure.links, turnover.columns, np.ones(points.shape[1])
+    links, columns, scale = structure.links, turnover.columns, np.ones(points.shape[1])
     lower, upper = (
         np.tile(side, (len(points), 1)) for side in problem.reduced.variables.attainable
     )
@@ -74,7 +75,7 @@ def repair_within(problem: Problem, points: Floats) -> Floats:
         np.minimum(links.lower, 0.0),
         links.upper,
     )
-    targets = project_within(structure, points, lower, upper, units)
+    targets = project_within(structure, points, lower, upper, scale)
     targets[:, links.indicators] = points[:, links.indicators]
     trades, repaired = targets[:, columns] - turnover.centre, np.empty_like(points)
     left = np.arange(len(points))
@@ -88,7 +89,7 @@ def repair_within(problem: Problem, points: Floats) -> Floats:
         low[:, links.semicontinuous], high[:, links.semicontinuous] = (
             structure.semicontinuous_bounds(on)
         )
-        repaired[left] = project_within(structure, targets[left], low, high, units)
+        repaired[left] = project_within(structure, targets[left], low, high, scale)
         left = left[turnover.of(repaired[left]) > turnover.cap + 10 * _ROUNDING]
         if not left.size:
             break

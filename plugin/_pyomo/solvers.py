@@ -13,7 +13,7 @@ from pyomo.contrib.solver.common.base import Availability, SolverBase
 from pyomo.contrib.solver.common.config import BranchAndBoundConfig, SolverConfig
 
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.options import one_of, real, seconds, whole
+from swarmgap.model.core.options import one_of, parse_int, real, seconds
 
 if TYPE_CHECKING:
     from swarmgap.baselines.core.solution import Solution
@@ -133,7 +133,7 @@ class Swarm(Solver):
     CONFIG = _config(
         SolverConfig,
         {"raise_exception_on_nonoptimal_result": False},
-        method=ConfigValue(None, description="A method's name, or a result of sg.method."),
+        method=ConfigValue(None, description="A name, an sg.method or an sg.Search."),
         seed=ConfigValue(0, description="The seed of the random numbers."),
         max_evaluations=ConfigValue(None, description="A cap on the evaluations."),
         max_iterations=ConfigValue(None, description="A cap on the iterations."),
@@ -158,7 +158,7 @@ class Swarm(Solver):
         return search(
             compiled,
             parse_method(config.method or DEFAULT_METHOD, **config.solver_options.value()),
-            whole("seed", config.seed),
+            parse_int("seed", config.seed),
             RunLimits(config.max_evaluations, config.max_iterations, time_limit, config.stall),
             warmstart=config.warmstart,
             progress=log,

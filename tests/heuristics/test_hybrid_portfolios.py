@@ -9,7 +9,6 @@ from support.shared import SHARED, needs_shared, reference_instances
 from support.solving import optimum
 from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.runs import run
-from swarmgap.model.penalized.trading import project_within, repair_within
 from swarmgap.model.portfolios.sources import load_model
 
 RETURNS = small_returns(2, assets=10)
@@ -63,17 +62,17 @@ def test_reference_instances(name):
 
 
 def test_the_projection_within_a_turnover_agrees_with_slsqp():
-    structure = sg.penalize(stated("variance", RETURNS, **TRADING))._problem.structure
-    rng, centre = np.random.default_rng(0), structure.turnover.centre
-    points, units = rng.normal(0.1, 0.2, (6, 20)), rng.uniform(0.5, 2, 20)
+    problem = sg.SearchProblem(sg.penalize(stated("variance", RETURNS, **TRADING)))
+    rng, centre = np.random.default_rng(0), problem.structure.turnover.centre
+    points, scale = rng.normal(0.1, 0.2, (6, 20)), rng.uniform(0.5, 2, 20)
     lower, upper = 0.03 * rng.integers(2, size=(6, 20)), np.full((6, 20), 0.35)
     lower[:, 2] = upper[:, 2] = lower[:, 8] = upper[:, 8] = 0
-    projected = project_within(structure, points, lower, upper, units)
+    projected = problem.project(points, lower, upper, scale)
     for found, y, low, high in zip(
         *(a[:, :10] for a in (projected, points, lower, upper)), strict=True
     ):
         expected = minimize(
-            lambda v, y=y: np.sum(((v[:10] - y) / units[:10]) ** 2),
+            lambda v, y=y: np.sum(((v[:10] - y) / scale[:10]) ** 2),
             np.zeros(20),
             bounds=[*zip(low, high, strict=True), *[(0, 1)] * 10],
             constraints=[
@@ -93,6 +92,7 @@ def test_the_projection_within_a_turnover_agrees_with_slsqp():
 )
 def test_repair_meets_the_structure_and_then_stays(limits):
     form = sg.penalize(stated("variance", RETURNS, max_assets=5, min_weight=0.05, **limits))
-    repaired = repair_within(form._problem, np.random.default_rng(0).normal(0.1, 0.4, (200, 20)))
+    problem = sg.SearchProblem(form)
+    repaired = problem.repair(np.random.default_rng(0).normal(0.1, 0.4, (200, 20)), turnover=True)
     assert form.feasible(repaired).all()
-    np.testing.assert_allclose(repair_within(form._problem, repaired), repaired, atol=1e-12)
+    np.testing.assert_allclose(problem.repair(repaired, turnover=True), repaired, atol=1e-12)

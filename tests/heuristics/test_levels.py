@@ -31,7 +31,7 @@ def bounded(least=LEAST, **counts):
     returns = small_returns(assets=12)
     bounds = dict(zip(returns.columns, zip(least, MOST, strict=True), strict=True))
     form = sg.penalize(sg.portfolio(returns, sg.Variance(), bounds=bounds, **counts))
-    return Encoding(form)
+    return Encoding(sg.SearchProblem(form))
 
 
 def nearest_by_qp(target, lower, upper):
@@ -81,7 +81,7 @@ def test_the_projection_keeps_the_largest_that_are_positive():
 def test_the_start_near_the_holdings(most, rng):
     holdings = np.r_[[0.012] * 4, [0.119] * 8, [0] * 18]
     form = sg.penalize(rebalancing(holdings, max_assets=most))
-    points = holdings_start(form, 200, rng, trades=(0.005, 0.03))
+    points = holdings_start(sg.SearchProblem(form), 200, rng, trades=(0.005, 0.03))
     trades = points[:, :30] - holdings
     assert form.feasible(points).all()
     np.testing.assert_allclose(trades[0], 0, atol=1e-15)
@@ -93,7 +93,7 @@ def test_the_start_near_the_holdings(most, rng):
 
 def test_holdings_outside_the_limits_still_give_a_feasible_start(rng):
     form = sg.penalize(rebalancing([0.35, 0.25, 0.2, 0.195, 0.005], max_assets=8))
-    assert form.feasible(holdings_start(form, 50, rng, trades=(0.01, 0.05))).all()
+    assert form.feasible(holdings_start(sg.SearchProblem(form), 50, rng, trades=(0.01, 0.05))).all()
 
 
 def test_exemplars_come_from_two_higher_levels(rng):

@@ -90,7 +90,7 @@ def test_penalty_rules():
 
 def test_refinement():
     moved = np.array([[0.2, 0.6, 0.05, 0.7, -0.3, 0, 0], [0.01, 0.08, 0.9, -1, 0, 0, 0]])
-    refined = refine(FORM._problem, np.c_[moved, np.full((2, 7), 0.4)])
+    refined = refine(sg.SearchProblem(FORM), np.c_[moved, np.full((2, 7), 0.4)])
     np.testing.assert_allclose(refined[0], [0.25, 0.75, 0, 0, 0, 0, 0, 1, 1, 0, 0, 0, 0, 0])
     np.testing.assert_allclose(refined[1], [0, 1, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0])
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from swarmgap.heuristics.core.parameters import Parameter
 from swarmgap.heuristics.tuning import racing, revac
 from swarmgap.heuristics.tuning.racing import Candidate, contenders, iterated_racing, race
-from swarmgap.heuristics.tuning.space import Parameter
 
 SPACE = [
     Parameter("weight", 1e-2, 1e8, log=True),

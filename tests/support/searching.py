@@ -1,5 +1,7 @@
 """Small models for the heuristics, and a way to watch what they evaluate."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pyomo.environ as pyo
 
@@ -25,17 +27,13 @@ def sphere(size=3):
     return model
 
 
-def watched(form, method, seed=0, **budget):
+def watched(form, method, seed=0, **limits):
     """The run, and each batch of points that it evaluated."""
-    batches, metered = [], form._counted
+    batches, evaluate = [], sg.SearchProblem.evaluate
 
-    def spy(counter):
-        record = counter.record
-        counter.record = lambda X, *rest: batches.append(np.array(X)) or record(X, *rest)
-        return metered(counter)
+    def spy(problem, X):
+        batches.append(np.array(X))
+        return evaluate(problem, X)
 
-    form._counted = spy
-    try:
-        return run(form, method, seed, RunLimits(**budget)), batches
-    finally:
-        del form._counted
+    with patch.object(sg.SearchProblem, "evaluate", spy):
+        return run(form, method, seed, RunLimits(**limits)), batches

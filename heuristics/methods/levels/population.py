@@ -6,7 +6,8 @@ import numpy as np
 
 from swarmgap.heuristics.core.penalties import FixedPenalties
 from swarmgap.model.core.arrays import Floats, Ints
-from swarmgap.model.penalized.form import PenalizedForm, weigh
+from swarmgap.model.penalized.form import weigh
+from swarmgap.model.penalized.search_problem import SearchProblem
 
 _ROUNDING = 1e-3
 """A violation below this share of its tolerance is none."""
@@ -34,9 +35,9 @@ class Population:
     """``order`` lists the rows from best to worst. Without ``penalties``, by (3.20)."""
 
     def __init__(
-        self, form: PenalizedForm, points: Floats, penalties: FixedPenalties | None
+        self, problem: SearchProblem, points: Floats, penalties: FixedPenalties | None
     ) -> None:
-        self._form, self.points, self._penalties = form, points, penalties
+        self.problem, self.points, self._penalties = problem, points, penalties
         self.objective, self.violations = self._evaluate(points)
         self.sort()
 
@@ -71,8 +72,8 @@ class Population:
         return bool(order[0] >= old)
 
     def _evaluate(self, points: Floats) -> tuple[Floats, Floats]:
-        objective, violations = self._form.evaluate(points)
-        noise = _ROUNDING * self._form._families.tolerances
+        objective, violations = self.problem.evaluate(points)
+        noise = _ROUNDING * self.problem.tolerances
         return objective, np.where(violations > noise, violations, 0.0)
 
     def _ranked(self, objective: Floats, violations: Floats) -> Ints:

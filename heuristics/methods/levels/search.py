@@ -11,6 +11,7 @@ import numpy as np
 
 from swarmgap.heuristics.core.encoding import Encoding
 from swarmgap.heuristics.core.limits import Iterations, RunLimits
+from swarmgap.heuristics.core.parameters import option
 from swarmgap.heuristics.core.penalties import AdaptivePenalties
 from swarmgap.heuristics.core.rebalancing import GENERATIONS, RebalancingSearch
 from swarmgap.heuristics.core.refinement import refine
@@ -27,8 +28,9 @@ from swarmgap.heuristics.methods.levels.mutation import mutate, swap_chance
 from swarmgap.heuristics.methods.levels.population import Population
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.options import flag, one_of, real, whole
-from swarmgap.model.penalized.form import PenalizedForm, weigh
+from swarmgap.model.core.options import flag, one_of, parse_int, real
+from swarmgap.model.penalized.form import weigh
+from swarmgap.model.penalized.search_problem import SearchProblem
 
 _BLOCK = 30_000
 """So many coordinates move at a time, since they then stay in the processor's cache."""
@@ -36,18 +38,19 @@ _BLOCK = 30_000
 
 @dataclass(frozen=True)
 class LevelSearch(RebalancingSearch):
-    """The parameters of all three.
+    """The parameters of all three."""
 
-    Attributes:
-        mutation: Whether the top level is mutated, by swaps and by perturbations.
-        swap_chance: rising, as in equation (3.11), or falling, as in the text around it.
-        constraints: projection, with a self-adaptive penalty for what it leaves; or l1, the
-            adaptive weights with split and refine.
-    """
-
-    mutation: bool = True
-    swap_chance: str = "rising"
-    constraints: str = "projection"
+    mutation: bool = option(
+        True, "Whether the top level is mutated, by swaps and by perturbations."
+    )
+    swap_chance: str = option(
+        "rising", "rising, as in equation (3.11), or falling, as in the text around it."
+    )
+    constraints: str = option(
+        "projection",
+        "projection, with a self-adaptive penalty for what it leaves; or l1, the adaptive weights"
+        " with split and refine.",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -64,10 +67,14 @@ class LevelSearch(RebalancingSearch):
         """A rule that never chooses more than ``most`` levels."""
 
     def run(
-        self, form: PenalizedForm, rng: np.random.Generator, budget: RunLimits, start: Floats | None
+        self,
+        problem: SearchProblem,
+        rng: np.random.Generator,
+        limits: RunLimits,
+        start: Floats | None,
     ) -> SearchResult:
-        swarm = _LevelSwarm(self, form, rng, start)
-        iterations = Iterations(budget, form._counter, len(swarm.population.points), GENERATIONS)
+        swarm = _LevelSwarm(self, problem, rng, start)
+        iterations = limits.iterations(problem, len(swarm.population.points), GENERATIONS)
         for _ in iterations:
             swarm.advance(iterations)
         best = swarm.population.points[swarm.population.order[0]].copy()
@@ -78,19 +85,19 @@ class _LevelSwarm:
     def __init__(
         self,
         search: LevelSearch,
-        form: PenalizedForm,
+        problem: SearchProblem,
         rng: np.random.Generator,
         start: Floats | None,
     ) -> None:
-        self._search, self._form, self._rng = search, form, rng
-        self._encoding = encoding = Encoding(form)
+        self._search, self.problem, self._rng = search, problem, rng
+        self._encoding = encoding = Encoding(problem)
         self._penalties = None
         if search.constraints == "l1":
-            self._penalties = AdaptivePenalties(form._weights(search.penalties))
+            self._penalties = AdaptivePenalties(problem.penalty_weights(search.penalties))
         points = search._first_points(
-            form, rng, start, lambda y: self._decode(y[:, encoding.columns])
+            problem, rng, start, lambda y: self._decode(y[:, encoding.columns])
         )
-        self.population = Population(form, points, self._penalties)
+        self.population = Population(problem, points, self._penalties)
         self._velocities = np.zeros((len(points), len(encoding.lower)))
         self._levels = search._levels(max(len(points) // 2, 2), rng)
         self.report()
@@ -117,17 +124,19 @@ class _LevelSwarm:
 
     def report(self) -> float:
         """Tell the history, and return the best particle's fitness under the ℓ1 weights."""
-        population, form = self.population, self._form
+        population, problem = self.population, self.problem
         weights = self._penalties.weights if self._penalties else None
-        fitness = weigh(population.objective, population.violations, form._weights(weights))
+        fitness = weigh(
+            population.objective, population.violations, problem.penalty_weights(weights)
+        )
         best = float(fitness[population.order[0]])
-        form._counter.observe(population.points[:, self._encoding.columns], best, weights)
+        problem.record(population.points[:, self._encoding.columns], best, weights)
         return best
 
     def _decode(self, positions: Floats) -> Floats:
         if self._penalties is None:
             return self._encoding.project(positions)
-        return refine(self._form._problem, self._encoding.points(positions))
+        return refine(self.problem, self._encoding.points(positions))
 
     def _mutate(self, size: int, iterations: Iterations) -> bool:
         population, encoding = self.population, self._encoding
@@ -136,7 +145,7 @@ class _LevelSwarm:
             encoding,
             population.points[top][:, encoding.columns],
             swap_chance(iterations.done, self._search.swap_chance == "falling"),
-            max(self._form._problem.structure.max_cardinality // 20, 1),
+            max(self.problem.structure.max_cardinality // 20, 1),
             1 - iterations.progress * (1 - 1 / (iterations.planned + 1)),
             self._rng,
         )
@@ -151,7 +160,7 @@ class _LevelSwarm:
         better, worse = exemplars(len(order), self._levels.count, tournament_probability, rng)
         trios = np.array([order[size:], order[better], order[worse]])
         limit = np.maximum(encoding.upper, encoding.upper - encoding.lower)
-        points = np.empty((trios.shape[1], len(self._form.names)))
+        points = np.empty((trios.shape[1], len(self.problem.names)))
         step = max(_BLOCK // max(len(limit), 1), 1)
         for first in range(0, len(points), step):
             rows = trios[:, first : first + step]
@@ -164,27 +173,24 @@ class _LevelSwarm:
 
 @dataclass(frozen=True)
 class Allso(LevelSearch):
-    """Particles learn from higher levels, whose number adapts to how close the swarm is.
-
-    Attributes:
-        min_levels: The fewest levels.
-        max_levels: The most levels, but never more than half the particles. It starts with 20.
-        threshold: When progress slows, the levels double if the aggregation is below this, and
-            else halve.
-        reset_chance: The chance that a count out of range is drawn anew.
-    """
+    """Particles learn from higher levels, whose number adapts to how close the swarm is."""
 
     version: ClassVar[int] = 1
 
-    min_levels: int = 2
-    max_levels: int = 50
-    threshold: float = 0.01
-    reset_chance: float = 0.01
+    min_levels: int = option(2, "The fewest levels.")
+    max_levels: int = option(
+        50, "The most levels, but never more than half the particles. It starts with 20."
+    )
+    threshold: float = option(
+        0.01,
+        "When progress slows, the levels double if the aggregation is below this, and else halve.",
+    )
+    reset_chance: float = option(0.01, "The chance that a count out of range is drawn anew.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._accept("min_levels", whole, 2)
-        self._accept("max_levels", whole, self.min_levels)
+        self._accept("min_levels", parse_int, 2)
+        self._accept("max_levels", parse_int, self.min_levels)
         self._accept("threshold", real, 0)
         self._accept("reset_chance", real, 0, 1)
 
@@ -196,18 +202,15 @@ class Allso(LevelSearch):
 
 @dataclass(frozen=True)
 class Dllso(LevelSearch):
-    """Particles learn from higher levels, whose number is drawn by its recent success.
-
-    Attributes:
-        levels: The numbers of levels to choose from; as text, 4+6+8.
-        phi: The weight of the worse of a particle's two exemplars.
-    """
+    """Particles learn from higher levels, whose number is drawn by its recent success."""
 
     version: ClassVar[int] = 1
     source: ClassVar[str] = f"Yang and others (2018), as in {LevelSearch.source}"
 
-    levels: tuple[int, ...] = (4, 6, 8, 10, 20, 50)
-    phi: float = 0.4
+    levels: tuple[int, ...] = option(
+        (4, 6, 8, 10, 20, 50), "The numbers of levels to choose from; as text, 4+6+8."
+    )
+    phi: float = option(0.4, "The weight of the worse of a particle's two exemplars.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -223,20 +226,14 @@ class Dllso(LevelSearch):
 
 @dataclass(frozen=True)
 class Rllpso(Dllso):
-    """Particles learn from higher levels, whose number is chosen by Q-learning.
-
-    Attributes:
-        learning_rate: Alpha of the Q-learning.
-        discount: Its gamma.
-        greed: The chance of the best known action, epsilon.
-    """
+    """Particles learn from higher levels, whose number is chosen by Q-learning."""
 
     version: ClassVar[int] = 1
     source: ClassVar[str] = f"Wang, Wang and Sun (2022), as in {LevelSearch.source}"
 
-    learning_rate: float = 0.4
-    discount: float = 0.8
-    greed: float = 0.9
+    learning_rate: float = option(0.4, "Alpha of the Q-learning.")
+    discount: float = option(0.8, "Its gamma.")
+    greed: float = option(0.9, "The chance of the best known action, epsilon.")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -251,4 +248,4 @@ class Rllpso(Dllso):
 def _counts(name: str, given: Any) -> tuple[int, ...]:
     parts = given.split("+") if isinstance(given, str) else given
     listed = list(parts) if isinstance(parts, Iterable) else [parts]
-    return tuple(whole(name, count, 2) for count in listed or [given])
+    return tuple(parse_int(name, count, 2) for count in listed or [given])

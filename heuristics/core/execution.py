@@ -1,0 +1,141 @@
+"""Runs a ``Search`` or a plain function on a problem, within the run limits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from swarmgap.heuristics.core.limits import RunLimits
+from swarmgap.heuristics.core.search import Search, SearchResult
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.clock import Clock
+from swarmgap.model.core.errors import BudgetExhausted, InputError
+from swarmgap.model.penalized.counter import EvaluationCounter
+from swarmgap.model.penalized.form import PenalizedForm
+from swarmgap.model.penalized.search_problem import SearchProblem
+from swarmgap.model.penalized.trace import Recorder
+
+UserSearch = Callable[[SearchProblem, np.random.Generator], Any]
+Progress = Callable[[int], None]
+
+
+def execute(
+    search: Search | UserSearch,
+    form: PenalizedForm,
+    rng: np.random.Generator,
+    limits: RunLimits,
+    clock: Clock,
+    start: Floats | None = None,
+    progress: Progress | None = None,
+    recorder: Recorder | None = None,
+) -> tuple[SearchResult, SearchProblem]:
+    """Make one run. Return its result, and the problem whose counter it charged."""
+    if not isinstance(search, Search):
+        calls = _CallCounter(limits, clock, progress, recorder)
+        problem = SearchProblem(form, calls)
+        returned, stopped = _until_exhausted(lambda: search(problem, rng), calls)
+        name = getattr(search, "__name__", "The search")
+        point = _one_point(name, calls.best_point if returned is None else returned, problem)
+        return SearchResult(point, stopped, calls.iterations), problem
+
+    kind = EvaluationCounter if search.handles_exhaustion else _BestPointCounter
+    counter = kind(limits.max_evaluations, clock, progress, recorder)
+    problem, name = SearchProblem(form, counter), type(search).__name__
+    start = None if start is None else start.copy()
+    # A particle that diverges is undefined, and loses every comparison.
+    with np.errstate(over="ignore", invalid="ignore"):
+        if isinstance(counter, _BestPointCounter):
+            found, stopped = _until_exhausted(
+                lambda: search.run(problem, rng, limits, start), counter
+            )
+            if found is None:
+                found = SearchResult(_one_point(name, counter.best_point, problem), stopped)
+        else:
+            found = search.run(problem, rng, limits, start)
+    if not isinstance(found, SearchResult):
+        raise InputError(
+            f"{name}.run returned a {type(found).__name__}. Return sg.SearchResult(point)."
+        )
+    return replace(found, point=_one_point(name, found.point, problem)), problem
+
+
+def _until_exhausted(call: Callable[[], Any], counter: EvaluationCounter) -> tuple[Any, str]:
+    """The value of ``call``, or None if it ran into a limit, and why it stopped."""
+    try:
+        return call(), "finished"
+    except Exception as error:
+        # Libraries such as SciPy wrap what an objective raises.
+        if not any(isinstance(one, BudgetExhausted) for one in (error, error.__cause__)):
+            raise
+        return None, counter.why_spent
+
+
+def _one_point(name: str, returned: Any, problem: SearchProblem) -> Floats:
+    if returned is None:
+        raise InputError(f"{name} returned nothing and evaluated nothing. Return its best point.")
+    if isinstance(returned, Mapping):
+        if missing := [variable for variable in problem.names if variable not in returned]:
+            raise InputError(
+                f"{name} returned no value for {missing[0]}. Return one for each of form.names."
+            )
+        returned = [returned[variable] for variable in problem.names]
+    points = problem.as_points(returned)
+    if len(points) != 1:
+        raise InputError(f"{name} returned {len(points)} points. Return only the best.")
+    return np.asarray(points[0])
+
+
+class _BestPointCounter(EvaluationCounter):
+    """A counter that keeps the best point evaluated: by violation first, and then by cost."""
+
+    best_point: Floats | None = None
+    _best = (inf, inf)
+    _calls = _last_improvement = 0
+
+    def record(self, points: Floats, cost: Floats, violations: Floats, tolerances: Floats) -> None:
+        super().record(points, cost, violations, tolerances)
+        if not len(points):
+            return
+        self._calls += 1
+        violation = np.where(violations > tolerances, violations, 0.0).sum(axis=1)
+        best = np.lexsort((cost, violation))[0]
+        if self.best_point is None or (violation[best], cost[best]) < self._best:
+            self.best_point, self._best = points[best].copy(), (violation[best], cost[best])
+            self._last_improvement = self._calls
+
+
+class _CallCounter(_BestPointCounter):
+    """The counter of a plain function, whose loop swarmgap cannot see.
+
+    The first call of the form is the start, like the first evaluation of a swarm. Each later call
+    is one iteration, whatever its number of points.
+    """
+
+    def __init__(
+        self, limits: RunLimits, clock: Clock, progress: Progress | None, recorder: Recorder | None
+    ) -> None:
+        super().__init__(limits.max_evaluations, clock, progress, recorder)
+        self._max_iterations = inf if limits.max_iterations is None else limits.max_iterations
+        self._stall = inf if limits.stall == "auto" else limits.stall or inf
+
+    @property
+    def iterations(self) -> int | None:
+        """The iterations so far, or None if the function never called the form."""
+        return self._calls - 1 if self._calls else None
+
+    @property
+    def remaining(self) -> float:
+        return 0 if self._reason_to_stop() else super().remaining
+
+    @property
+    def why_spent(self) -> str:
+        return self._reason_to_stop() or super().why_spent
+
+    def _reason_to_stop(self) -> str | None:
+        if self._calls > self._max_iterations:
+            return "max_iterations"
+        return "stalled" if self._calls - self._last_improvement >= self._stall else None
