@@ -49,7 +49,8 @@ def study(
 ) -> int:
     """Run instances x methods x seeds, and compare the methods. The same command resumes."""
     from swarmgap._cli.actions import show, working
-    from swarmgap.reporting.views.studies.presentation import outdated_methods, study_text
+    from swarmgap.reporting.records.studies import outdated_methods
+    from swarmgap.reporting.views.studies.presentation import study_text
     from swarmgap.reporting.workflows.studies.study import open_study
 
     if output.out is None:
@@ -59,16 +60,16 @@ def study(
         with working(output) as progress:
             what = file, output.out, scope.data, scope.only or (), overrides
             report = lock.enter_context(open_study(*what, **vars(work), progress=progress))
-        document = report.to_dict()
-        show(document, study_text(document, notes=False), report.save, output)
+        record = report._document
+        show(record, study_text(record, notes=False), report.save, output)
 
-    instances = document["instances"]
-    all_failed = 0 < document["failed_runs"] == document["runs"]
-    if document["contradictions"] or any(each["reference_error"] for each in instances):
+    instances = record["instances"]
+    all_failed = 0 < record["failed_runs"] == record["runs"]
+    if record["contradictions"] or any(each["reference_error"] for each in instances):
         return 3
-    if document["interrupted"]:
+    if record["interrupted"]:
         return 130
-    if any(method["missing_runs"] for method in outdated_methods(document)):
+    if any(method["missing_runs"] for method in outdated_methods(record)):
         return 2
     no_optimum = all(i["reference"]["status"] in ("infeasible", "unbounded") for i in instances)
     return 3 if all_failed else int(no_optimum)

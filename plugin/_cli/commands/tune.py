@@ -46,14 +46,15 @@ def tune(
     """Tune a heuristic's penalty weights or coefficients, and save them for later runs."""
     from swarmgap._cli.actions import show, working
     from swarmgap.model.portfolios.sources import load_model
+    from swarmgap.reporting.views.tuning.text import tuning_text
     from swarmgap.reporting.workflows.tuning import tune as tuning
 
     model = load_model(source, given(market))
-    stating = [path for path in source if path.suffix != ".dat"]
-    takes_data = any(".py" in path.name.lower() for path in stating)
+    model_files = [path for path in source if path.suffix != ".dat"]
+    takes_data = any(".py" in path.name.lower() for path in model_files)
     instances = {
         str(file): load_model(
-            [*stating, file] if takes_data and file.suffix == ".dat" else [file], given(market)
+            [*model_files, file] if takes_data and file.suffix == ".dat" else [file], given(market)
         )
         for file in training or ()
     }
@@ -61,12 +62,12 @@ def tune(
         result = tuning.tune(
             model, method, training=instances, progress=progress, **given(how), **caps.as_keywords()
         )
-    document = result.to_dict()
-    if not document["tuned"]:
+    record = result._record
+    if not record["tuned"]:
         output = replace(output, out=None)
-    show(document, tuning.tuning_text(document, notes=False), result.save, output)
-    if document["tuned"] and output.out is not None:
-        print(f"Use them with --method {document['method']}:settings={output.out}", file=sys.stderr)
-    elif document["tuned"] and not output.json:
+    show(record, tuning_text(record, notes=False), result.save, output)
+    if record["tuned"] and output.out is not None:
+        print(f"Use them with --method {record['method']}:settings={output.out}", file=sys.stderr)
+    elif record["tuned"] and not output.json:
         print("Nothing was saved. Add --out DIR to keep these settings.", file=sys.stderr)
-    return 130 if document["interrupted"] else 0
+    return 130 if record["interrupted"] else 0

@@ -1,39 +1,41 @@
-"""The figures of a study, from its JSON document."""
+"""The figures of a study."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from swarmgap.model.core.tolerances import REL_GAP
-from swarmgap.reporting.records.documents import Document
+from swarmgap.reporting.records.studies import Distribution, StudyRecord
 from swarmgap.reporting.render import Chart, styles
 from swarmgap.reporting.render.layout import printable
-from swarmgap.reporting.views.studies.tables import target
+from swarmgap.reporting.views.studies.tables import best_value, target
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def charts(document: Document) -> list[Chart]:
-    curves, goal = document["curves"], target(document)
-    best = goal.partition(" of ")[2]
+def charts(record: StudyRecord) -> list[Chart]:
+    curves, goal = record["curves"], target(record)
+    best = best_value(record)
 
     def quality(axes: Axes) -> None:
         _steps(axes, curves["excess"], least=REL_GAP, start=REL_GAP)
         axes.set(xlabel=f"distance from {best}", ylabel="share of runs")
         axes.xaxis.set_major_formatter(lambda value, _: f"{100 * value:g}%")
 
-    def to_target(*panels: Axes) -> None:
-        for axes, cost, least in zip(panels, ("evaluations", "seconds"), (1, 1e-6), strict=True):
-            _steps(axes, curves[f"{cost}_to_target"], least)
-            axes.set(xlabel=cost)
-        panels[0].set(ylabel="share of runs at the target")
+    def to_target(evaluations: Axes, seconds: Axes) -> None:
+        _steps(evaluations, curves["evaluations_to_target"], least=1)
+        _steps(seconds, curves["seconds_to_target"], least=1e-6)
+        evaluations.set(xlabel="evaluations", ylabel="share of runs at the target")
+        seconds.set(xlabel="seconds")
 
-    def profiles(*panels: Axes) -> None:
-        for axes, cost in zip(panels, ("evaluations", "seconds"), strict=True):
-            _steps(axes, curves[f"{cost}_profile"], least=1, start=1)
-            axes.set(xlabel=f"{cost}, over those of the best method")
-        panels[0].set(ylabel="share of instances")
+    def profiles(evaluations: Axes, seconds: Axes) -> None:
+        _steps(evaluations, curves["evaluations_profile"], least=1, start=1)
+        _steps(seconds, curves["seconds_profile"], least=1, start=1)
+        ratio = "over those of the best method"
+        evaluations.set(xlabel=f"evaluations, {ratio}", ylabel="share of instances")
+        seconds.set(xlabel=f"seconds, {ratio}")
 
     return [
         Chart(
@@ -58,8 +60,10 @@ def charts(document: Document) -> list[Chart]:
     ]
 
 
-def _steps(axes: Axes, curves: Document, least: float, start: float | None = None) -> None:
-    """On a logarithmic axis, on which nothing lies below ``least``."""
+def _steps(
+    axes: Axes, curves: Mapping[str, Distribution], least: float, start: float | None = None
+) -> None:
+    """Draw the curves on a logarithmic axis. Values below ``least`` are drawn at ``least``."""
     places = [max(at, least) for curve in curves.values() for at in curve["at"]] or [start or 1]
     left = start or min(places) / 2
     right = max(2 * max(places), 10 * left)

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 from swarmgap.model.core.phrases import counted
-from swarmgap.reporting.records.documents import Document
+from swarmgap.reporting.records.studies import StudyMethod, StudyRecord, outdated_methods
+from swarmgap.reporting.records.study_store import BudgetRecord
 from swarmgap.reporting.render import Chart, Page, Table
 from swarmgap.reporting.render.layout import paragraph, percent, table
+from swarmgap.reporting.views.remarks import joined, note_lines
 from swarmgap.reporting.views.studies import tables
 from swarmgap.reporting.views.studies.charts import charts
 
 _MOST_ROWS = 40  # of a table in the terminal
-_LEVEL = 0.05  # of Friedman's test
+_SIGNIFICANCE = 0.05  # of Friedman's test
 
 
-def verdict(document: Document) -> str:
-    """Which method ranks first, how good it is, and whether that is proven."""
-    methods, instances = tables.ranked(document), document["instances"]
+def verdict(record: StudyRecord) -> str:
+    """The sentence that names the first method, its gap, and whether the optimum is proven."""
+    methods, instances = tables.ranked(record), record["instances"]
     first = methods[0]
-    if document["contradictions"]:
+    if record["contradictions"]:
         return "A run contradicts the proof of its instance: do not use these gaps."
     if first["mean_rank"] is None:
         return "Too few runs are done to compare the methods."
@@ -27,11 +29,11 @@ def verdict(document: Document) -> str:
     tied = [method["name"] for method in methods[1:] if method["mean_rank"] == first["mean_rank"]]
     place = f"ranks first of {len(methods)} methods" if len(methods) > 1 else "ran alone"
     place += f", level with {' and '.join(tied)}," * bool(tied)
-    test = document["comparison"]["friedman"]
-    if test and test["p_value"] > _LEVEL and not tied:
+    test = record["comparison"]["friedman"]
+    if test and test["p_value"] > _SIGNIFICANCE and not tied:
         where += f", though perhaps by chance (p = {test['p_value']:.2g})"
     text = f"{first['name']} {place} {where}: "
-    text += f"{tables.share(first['feasible_share'])} of its runs are feasible"
+    text += f"{tables.share(first['feasible_share'] or 0.0)} of its runs are feasible"
     if first["median_gap"] is None:
         return f"{text}."
     unproven = sum(instance["gap_is_upper_bound"] for instance in instances)
@@ -44,24 +46,19 @@ def verdict(document: Document) -> str:
     )
 
 
-def _warnings(document: Document) -> list[str]:
-    warnings = [f"CONTRADICTION: {sentence}" for sentence in document["contradictions"]]
-    if document["interrupted"]:
+def _warnings(record: StudyRecord) -> list[str]:
+    warnings = [f"CONTRADICTION: {sentence}" for sentence in record["contradictions"]]
+    if record["interrupted"]:
         warnings.append(
-            f"Interrupted, with {counted(document['missing_runs'], 'run')} still to do. The same "
+            f"Interrupted, with {counted(record['missing_runs'], 'run')} still to do. The same "
             "command goes on from here."
         )
-    if document["failed_runs"]:
-        warnings.append(f"{counted(document['failed_runs'], 'run')} failed.")
-    return warnings + list(map(_outdated_warning, outdated_methods(document)))
+    if record["failed_runs"]:
+        warnings.append(f"{counted(record['failed_runs'], 'run')} failed.")
+    return warnings + list(map(_outdated_warning, outdated_methods(record)))
 
 
-def outdated_methods(document: Document) -> list[Document]:
-    """The methods whose runs in a study were made by an earlier version."""
-    return [each for each in document["methods"] if each["version"] != each["current_version"]]
-
-
-def _outdated_warning(method: Document) -> str:
+def _outdated_warning(method: StudyMethod) -> str:
     text = (
         f"The runs of {method['name']} were made by its version {method['version']}, and version "
         f"{method['current_version']} is installed."
@@ -74,29 +71,27 @@ def _outdated_warning(method: Document) -> str:
     return f"{text} Pass --rerun-outdated to make all its runs with the installed version."
 
 
-def _size(document: Document) -> str:
+def _size(record: StudyRecord) -> str:
     counts = [
-        counted(len(document["instances"]), "instance"),
-        counted(len(document["methods"]), "method"),
-        counted(document["provenance"]["options"]["runs"], "seed"),
+        counted(len(record["instances"]), "instance"),
+        counted(len(record["methods"]), "method"),
+        counted(record["provenance"]["options"]["runs"], "seed"),
     ]
-    return f"{document['title']}: {' x '.join(counts)}."
+    return f"{record['title']}: {' x '.join(counts)}."
 
 
-def study_text(document: Document, notes: bool = True) -> str:
-    parts = [*map(paragraph, [*_warnings(document), _size(document), verdict(document)])]
-    parts += map(_plain, (tables.overview(document), tables.references(document)))
-    parts.append(_plain(tables.gaps(document)))
-    if document["comparison"]["pairs"]:
-        parts.append(_plain(tables.pairs(document)))
-    if test := document["comparison"]["friedman"]:
+def study_text(record: StudyRecord, notes: bool = True) -> str:
+    parts = [*map(paragraph, [*_warnings(record), _size(record), verdict(record)])]
+    parts += map(_plain, (tables.overview(record), tables.references(record)))
+    parts.append(_plain(tables.gaps(record)))
+    if record["comparison"]["pairs"]:
+        parts.append(_plain(tables.pairs(record)))
+    if test := record["comparison"]["friedman"]:
         parts.append(
-            f"Friedman's test over {test['blocks']:,} {document['comparison']['over']}: "
+            f"Friedman's test over {test['blocks']:,} {record['comparison']['over']}: "
             f"p = {test['p_value']:.2g}, and Kendall's W = {test['kendall_w']:.2f}."
         )
-    if notes and document["notes"]:
-        parts.append("\n".join(paragraph(note, "Note: ") for note in document["notes"]))
-    return "\n\n".join(parts)
+    return joined(*parts, note_lines(record["notes"] * notes))
 
 
 def _plain(shown: Table) -> str:
@@ -106,47 +101,49 @@ def _plain(shown: Table) -> str:
     return f"{paragraph(shown.caption)}\n{table([shown.header, *cells[:_MOST_ROWS]])}{rest}"
 
 
-def study_page(document: Document) -> Page:
-    has_pairs, provenance = bool(document["comparison"]["pairs"]), document["provenance"]
+def study_page(record: StudyRecord) -> Page:
+    has_pairs, provenance = bool(record["comparison"]["pairs"]), record["provenance"]
     parts: list[Table | Chart | str | None] = [
-        _size(document),
-        tables.overview(document),
-        tables.pairs(document) if has_pairs else None,
-        *charts(document),
-        tables.references(document),
-        tables.gaps(document),
-        tables.friedman(document),
-        tables.pairs_by_instance(document) if has_pairs and document["instances"][1:] else None,
+        _size(record),
+        tables.overview(record),
+        tables.pairs(record) if has_pairs else None,
+        *charts(record),
+        tables.references(record),
+        tables.gaps(record),
+        tables.friedman(record),
+        tables.pairs_by_instance(record) if has_pairs and record["instances"][1:] else None,
     ]
     last_seed = provenance["seed"] + provenance["options"]["runs"] - 1
     facts = {
         "Seeds": f"{provenance['seed']} to {last_seed}",
-        **{f"Budget of {name}": text for name, text in _budgets(document).items()},
+        **{f"Budget of {name}": text for name, text in _budgets(record).items()},
         "Versions": ", ".join(
             f"{name} {number}" for name, number in provenance["versions"].items()
         ),
     }
     return Page(
-        document["title"],
-        verdict(document),
+        record["title"],
+        verdict(record),
         [part for part in parts if part is not None],
-        document["notes"],
+        record["notes"],
         provenance["command"] or "",
-        _warnings(document),
+        _warnings(record),
         facts,
     )
 
 
-def _budgets(document: Document) -> dict[str, str]:
-    """The caps of each method, and where they differ by instance, each set of them."""
+def _budgets(record: StudyRecord) -> dict[str, str]:
+    """The budget of each method in words. Where it differs by instance, all are listed."""
 
-    def spelt(budget: Document) -> str:
-        caps = [f"{k} {v:,.15g}" for k, v in budget.items() if isinstance(v, int | float)]
-        return ", ".join(caps + ["no stall stop"] * (budget["stall"] is None)) or "its default"
+    def in_words(budget: BudgetRecord) -> str:
+        limits = [f"{k} {v:,.15g}" for k, v in budget.items() if isinstance(v, int | float)]
+        return ", ".join(limits + ["no stall stop"] * (budget["stall"] is None)) or "its default"
 
     return {
         method["name"]: "; or ".join(
-            dict.fromkeys(spelt(each["methods"][index]["budget"]) for each in document["instances"])
+            dict.fromkeys(
+                in_words(each["methods"][index]["budget"]) for each in record["instances"]
+            )
         )
-        for index, method in enumerate(document["methods"])
+        for index, method in enumerate(record["methods"])
     }

@@ -1,31 +1,29 @@
-"""The tables of a study, from its JSON document."""
+"""The tables of a study."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from operator import attrgetter
 from typing import Any
 
 from swarmgap.model.core.phrases import counted
-from swarmgap.reporting.records.documents import Document
+from swarmgap.reporting.records.studies import (
+    MethodOnInstance,
+    PairRecord,
+    StudyMethod,
+    StudyRecord,
+)
 from swarmgap.reporting.render import Table
 from swarmgap.reporting.render.layout import duration, percent, rounded_up, safe_bound
 
-_PAIR = {
-    "method": "first",
-    "against": "second",
-    **{key: key for key in ("won", "tied", "lost")},
-    "A12": "a12",
-    "r": "rank_biserial",
-    "p": "p_value",
-    "p (Holm)": "p_holm",
-    "time ratio": "seconds_ratio",
-}
+_Cells = Mapping[str, object]
+"""One row of a table, by the header of each column."""
+
 _REFERENCES = {"optimal": "proven optimum", "infeasible": "infeasible", "unbounded": "unbounded"}
 
 
 def share(value: float) -> str:
-    """In whole per cent, but never rounded to none or all."""
+    """A share in whole per cent. It is never rounded to 0% or 100%."""
     whole = f"{value:.0%}"
     if 0 < value < 1 and whole in ("0%", "100%"):
         return "<1%" if whole == "0%" else ">99%"
@@ -59,7 +57,7 @@ def _bound(value: float | None, sense: str) -> _Rounded | None:
 
 
 _text = attrgetter("text")
-_FORMATS: dict[str, Any] = {
+_FORMATS: dict[str, Callable[[Any], str]] = {
     **dict.fromkeys(("feasible share", "at target", "won", "tied", "lost"), share),
     **dict.fromkeys(("best", "median", "worst", "median gap", "median gap at most"), _text),
     **dict.fromkeys(("bound", "relaxation"), _text),
@@ -71,21 +69,21 @@ _FORMATS: dict[str, Any] = {
 }
 
 
-def _table(name: str, title: str, caption: str, records: Sequence[Document]) -> Table:
-    """Without the columns that would be empty."""
-    header = [key for key in records[0] if any(record[key] is not None for record in records)]
-    rows = [[record[key] for key in header] for record in records]
-    return Table(name, caption, header, rows, _FORMATS, title)
+def _table(name: str, title: str, caption: str, rows: Sequence[_Cells]) -> Table:
+    """The table of these rows, without the columns that would be empty."""
+    header = [key for key in rows[0] if any(row[key] is not None for row in rows)]
+    cells = [[row[key] for key in header] for row in rows]
+    return Table(name, caption, header, cells, _FORMATS, title)
 
 
-def ranked(document: Document) -> list[Document]:
-    return sorted(document["methods"], key=lambda method: method["mean_rank"] or 0)
+def ranked(record: StudyRecord) -> list[StudyMethod]:
+    return sorted(record["methods"], key=lambda method: method["mean_rank"] or 0)
 
 
-def overview(document: Document) -> Table:
-    at_most = document["gap_is_upper_bound"]
+def overview(record: StudyRecord) -> Table:
+    at_most = record["gap_is_upper_bound"]
     gap = "median gap" + " at most" * at_most
-    records = [
+    rows = [
         {
             "method": method["name"],
             "mean rank": method["mean_rank"],
@@ -97,23 +95,26 @@ def overview(document: Document) -> Table:
             "tuning": method["tuning_seconds"],
             "version": method["version"],
         }
-        for method in ranked(document)
+        for method in ranked(record)
     ]
-    several = document["comparison"]["over"] == "instances"
+    several = record["comparison"]["over"] == "instances"
     caption = (
         f"The methods, ranked on {'the median run of each instance' if several else 'each seed'}. "
-        f"A run is at the target if it ends within {target(document)}. Infeasible runs rank last."
+        f"A run is at the target if it ends within {target(record)}. Infeasible runs rank last."
     )
-    return _table("methods", "Methods", caption, records)
+    return _table("methods", "Methods", caption, rows)
 
 
-def target(document: Document) -> str:
-    best = "the best known value" if document["gap_is_upper_bound"] else "the optimum"
-    return f"{100 * document['target']:g}% of {best}"
+def target(record: StudyRecord) -> str:
+    return f"{100 * record['target']:g}% of {best_value(record)}"
 
 
-def references(document: Document) -> Table:
-    records = [
+def best_value(record: StudyRecord) -> str:
+    return "the best known value" if record["gap_is_upper_bound"] else "the optimum"
+
+
+def references(record: StudyRecord) -> Table:
+    rows = [
         {
             "instance": instance["name"],
             "variables": instance["model"]["search_variables"],
@@ -127,15 +128,15 @@ def references(document: Document) -> Table:
             "relaxation": _bound(reference["relaxation"], reference["sense"]),
             "proof time": reference["seconds"],
         }
-        for instance in document["instances"]
+        for instance in record["instances"]
         for reference in [instance["reference"]]
     ]
     caption = "Each instance, its search variables, and what its gaps are measured against."
-    return _table("instances", "Instances", caption, records)
+    return _table("instances", "Instances", caption, rows)
 
 
-def gaps(document: Document) -> Table:
-    records = [
+def gaps(record: StudyRecord) -> Table:
+    rows = [
         {
             "instance": instance["name"],
             "method": method["name"],
@@ -145,25 +146,31 @@ def gaps(document: Document) -> Table:
             "mean rank": instance["comparison"]["mean_ranks"][method["name"]],
             "time a run": method["seconds"],
         }
-        for instance in document["instances"]
+        for instance in record["instances"]
         for method in instance["methods"]
     ]
     caption = "The gaps to the optimum over the seeds. An infeasible run counts as worst."
-    return _table("gaps", "Gaps by instance", caption, records)
+    return _table("gaps", "Gaps by instance", caption, rows)
 
 
-def _gap_cells(method: Document, is_bound: bool) -> Document:
+def _gap_cells(method: MethodOnInstance, is_bound: bool) -> _Cells:
     measure, any_feasible = method["measure"], method["feasible_runs"] > 0
-    words = ["absolute"] * (measure == "abs_gap") + ["at most"] * is_bound
-    cells: Document = {"gap is": (", ".join(words) or None) if measure and any_feasible else None}
-    for which in ("best", "median", "worst"):
-        gap = _gap(method.get(f"{which}_{measure}"), is_bound, absolute=measure == "abs_gap")
-        cells[which] = gap if measure and method["runs"] else None
-    return cells
+    absolute = measure == "abs_gap"
+    values = method["best_gap"], method["median_gap"], method["worst_gap"]
+    if absolute:
+        values = method["best_abs_gap"], method["median_abs_gap"], method["worst_abs_gap"]
+    words = ["absolute"] * absolute + ["at most"] * is_bound
+    return {
+        "gap is": (", ".join(words) or None) if measure and any_feasible else None,
+        **{
+            column: _gap(value, is_bound, absolute) if measure and method["runs"] else None
+            for column, value in zip(("best", "median", "worst"), values, strict=True)
+        },
+    }
 
 
-def pairs(document: Document) -> Table:
-    comparison = document["comparison"]
+def pairs(record: StudyRecord) -> Table:
+    comparison = record["comparison"]
     over = "the instances' medians" if comparison["over"] == "instances" else "the seeds"
     caption = (
         "The share of same-seed runs that a method won, tied and lost against another, and "
@@ -173,25 +180,36 @@ def pairs(document: Document) -> Table:
     return _table("pairs", "Pairs of methods", caption, list(map(_pair, comparison["pairs"])))
 
 
-def pairs_by_instance(document: Document) -> Table:
-    records = [
+def pairs_by_instance(record: StudyRecord) -> Table:
+    rows = [
         {"instance": instance["name"], **_pair(pair)}
-        for instance in document["instances"]
+        for instance in record["instances"]
         for pair in instance["comparison"]["pairs"]
     ]
     caption = "The same over the seeds of each instance, with Holm's correction within it."
-    return _table("pairs-by-instance", "Pairs of methods by instance", caption, records)
+    return _table("pairs-by-instance", "Pairs of methods by instance", caption, rows)
 
 
-def _pair(pair: Document) -> Document:
-    return {column: pair[key] for column, key in _PAIR.items()}
+def _pair(pair: PairRecord) -> _Cells:
+    return {
+        "method": pair["first"],
+        "against": pair["second"],
+        "won": pair["won"],
+        "tied": pair["tied"],
+        "lost": pair["lost"],
+        "A12": pair["a12"],
+        "r": pair["rank_biserial"],
+        "p": pair["p_value"],
+        "p (Holm)": pair["p_holm"],
+        "time ratio": pair["seconds_ratio"],
+    }
 
 
-def friedman(document: Document) -> Table | None:
-    scopes = [(each["name"], each["comparison"]) for each in document["instances"]]
+def friedman(record: StudyRecord) -> Table | None:
+    scopes = [(each["name"], each["comparison"]) for each in record["instances"]]
     if len(scopes) > 1:
-        scopes.insert(0, ("all instances", document["comparison"]))
-    records = [
+        scopes.insert(0, ("all instances", record["comparison"]))
+    rows = [
         {
             "on": name,
             "blocks": counted(test["blocks"], comparison["over"].removesuffix("s")),
@@ -204,4 +222,4 @@ def friedman(document: Document) -> Table | None:
         if (test := comparison["friedman"])
     ]
     caption = "Friedman's test that the methods rank alike, with Kendall's W as its effect size."
-    return _table("friedman", "Friedman's test", caption, records) if records else None
+    return _table("friedman", "Friedman's test", caption, rows) if rows else None

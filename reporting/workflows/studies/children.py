@@ -1,7 +1,7 @@
-"""Child processes that do jobs, for ``--jobs`` and inside each Dask worker alike.
+"""The child processes that do jobs, both for ``--jobs`` and inside each Dask worker.
 
-Each has one thread of BLAS and an interpreter to itself. One that crashes takes only its own job
-with it, and none outlives its parent. No process pool of a library promises both.
+Each child has one BLAS thread and its own interpreter. A child that crashes loses only its own
+job, and no child outlives its parent. No process pool of a library promises both.
 """
 
 from __future__ import annotations
@@ -13,9 +13,12 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 from swarmgap.model.core.errors import SolverError
+
+if TYPE_CHECKING:
+    from swarmgap.reporting.workflows.studies.jobs import JobResult
 
 _PROGRAM = (
     "import sys; sys.path[:] = sys.argv[1:]; del sys.argv[1:]\n"
@@ -39,7 +42,7 @@ class _Child:
             env=os.environ | dict.fromkeys(_THREAD_COUNTS, "1"),
             start_new_session=True,  # Ctrl-C is for the parent
         )
-        self.holds: str | None = None
+        self.payload_hash: str | None = None
 
     def ask(self, request: bytes) -> Any:
         _send(request, self.process.stdin)
@@ -54,7 +57,7 @@ class _Child:
 
 
 class Children:
-    """As many as there are threads in ``perform`` at once. Each keeps its latest payload."""
+    """A pool with one child for each thread in ``perform``. A child keeps its latest payload."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -62,15 +65,15 @@ class Children:
         self._busy: set[_Child] = set()
         self._closed = False
 
-    def perform(self, name: str, payload: bytes, job: bytes) -> dict[str, Any]:
+    def perform(self, payload_hash: str, payload: bytes, job: bytes) -> JobResult:
         """Do a job. A child may be killed from outside, so the job is tried in two."""
         for _ in range(2):
-            child, began = self._take(name), False
+            child, began = self._take(payload_hash), False
             try:
-                if child.holds != name:
+                if child.payload_hash != payload_hash:
                     child.ask(b"P" + payload)
-                child.holds, began = name, True
-                result: dict[str, Any] = child.ask(b"J" + job)
+                child.payload_hash, began = payload_hash, True
+                result: JobResult = child.ask(b"J" + job)
             except _BROKEN:
                 with suppress(subprocess.TimeoutExpired):
                     child.process.wait(1)
@@ -87,13 +90,13 @@ class Children:
                 f"A worker process could not start (exit status {status}). Check its messages, "
                 "and that it has memory enough. The same command goes on from here."
             )
-        return {"error": f"Its process died, twice (exit status {status})"}
+        return {"error": f"Its process died, twice (exit status {status})"}, None
 
-    def _take(self, name: str) -> _Child:
+    def _take(self, payload_hash: str) -> _Child:
         with self._lock:
             if self._closed:
                 raise SolverError("The study has ended.")
-            self._idle.sort(key=lambda child: child.holds == name)
+            self._idle.sort(key=lambda child: child.payload_hash == payload_hash)
             child = self._idle.pop() if self._idle else _Child()
             self._busy.add(child)
             return child
@@ -108,7 +111,7 @@ class Children:
 
 
 def serve() -> None:
-    """The child's life. All that a method prints goes to standard error."""
+    """The main loop of a child. All that a method prints goes to standard error."""
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)

@@ -15,14 +15,15 @@ from swarmgap.reporting.workflows.studies.remote import hold, perform
 from swarmgap.reporting.workflows.studies.workers import Workers
 
 if TYPE_CHECKING:
-    from swarmgap.reporting.records.documents import Document
-    from swarmgap.reporting.workflows.studies.jobs import Job
+    from swarmgap.reporting.workflows.studies.jobs import Job, JobResult
 
 _KEPT_PAYLOADS = 8
-_RECOUNT = 1.0  # seconds between two counts of the workers
+_RECOUNT_INTERVAL = 1.0  # seconds between two counts of the workers
 
 
 class Cluster(Workers):
+    """The workers of the Dask scheduler at an address."""
+
     def __init__(self, address: str) -> None:
         try:
             import distributed
@@ -42,33 +43,35 @@ class Cluster(Workers):
                 f"Cannot reach a Dask scheduler at {address} ({error}). Start one with dask "
                 "scheduler, and pass the address that it prints."
             ) from None
-        self._held: dict[str, Any] = {}
+        self._payloads: dict[str, Any] = {}
         self._threads, self._counted = 0, Clock(0)
 
     def capacity(self) -> int:
         if not self._counted.remaining:
             with self._explaining():
                 self._threads = sum(self._client.nthreads().values())
-            self._counted = Clock(_RECOUNT)
+            self._counted = Clock(_RECOUNT_INTERVAL)
         return 2 * self._threads
 
-    def submit(self, name: str, payload: bytes, job: Job) -> Any:
+    def submit(self, payload_hash: str, payload: bytes, job: Job) -> Any:
         with self._explaining():
-            if name not in self._held:
+            if payload_hash not in self._payloads:
                 # Scattered data would be lost with a worker. A task's result is made again.
-                self._held = dict(list(self._held.items())[-_KEPT_PAYLOADS:])
+                self._payloads = dict(list(self._payloads.items())[-_KEPT_PAYLOADS:])
                 with warnings.catch_warnings():
                     warnings.filterwarnings("ignore", "Sending large graph")
-                    self._held[name] = self._client.submit(hold, payload, key=f"payload-{name}")
-            arguments = self._version, name, self._held[name], pickle.dumps(job)
+                    self._payloads[payload_hash] = self._client.submit(
+                        hold, payload, key=f"payload-{payload_hash}"
+                    )
+            arguments = self._version, payload_hash, self._payloads[payload_hash], pickle.dumps(job)
             return self._client.submit(perform, *arguments, pure=False)
 
-    def result(self, future: Any) -> Document:
+    def result(self, future: Any) -> JobResult:
         with self._explaining():
             try:
-                return dict(future.result())
+                return super().result(future)
             except self._dask.KilledWorker:
-                return {"error": "The Dask workers that tried it died"}
+                return {"error": "The Dask workers that tried it died"}, None
 
     def close(self) -> None:
         self._client.close()

@@ -1,4 +1,4 @@
-"""Cumulative distributions, as the steps ``{"at": [...], "share": [...]}`` of each method."""
+"""The empirical distributions and performance profiles that a study draws."""
 
 from __future__ import annotations
 
@@ -7,15 +7,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from swarmgap.model.core.arrays import Floats
-from swarmgap.reporting.records.documents import Document
+from swarmgap.reporting.records.studies import Distribution
 
 _MOST_STEPS = 200
 
 
-def distribution(values: Floats) -> Document:
-    """The share of the values that are at most each number. inf counts, and is never reached.
+def distribution(values: Floats) -> Distribution:
+    """The empirical distribution of the values. NaN is a run that was not made, and is left out.
 
-    NaN is a run that was not made. Where there are too many steps, those kept are still exact.
+    Infinite values count in the total, so the curve may end below 1. ``scipy.stats.ecdf`` refuses
+    them. A long curve is thinned, and the steps that it keeps are exact.
     """
     made = values[~np.isnan(values)]
     at, counts = np.unique(made[np.isfinite(made)], return_counts=True)
@@ -24,17 +25,18 @@ def distribution(values: Floats) -> Document:
 
 
 def expected_cost(to_target: Floats, spent: Floats) -> Floats:
-    """Of reaching the target with restarts: all that the runs spent, over the number that did.
+    """Each method's expected cost of reaching the target with restarts.
 
-    Both are (runs, methods). A run that reached the target spends nothing after that.
+    It is the cost of all runs, divided by the number that reached the target. A run costs nothing
+    after it has reached it. Both arguments have the shape (runs, methods).
     """
     reached = np.isfinite(to_target)
     total = np.nansum(np.where(reached, to_target, spent), axis=0)
     return np.where(reached.any(axis=0), total / np.maximum(reached.sum(axis=0), 1), np.inf)
 
 
-def performance_profile(costs: Sequence[Floats]) -> list[Document]:
-    """Dolan and Moré (2002): each method's cost on each instance, over the least on that one."""
+def performance_profile(costs: Sequence[Floats]) -> list[Distribution]:
+    """The distribution of each method's cost over the least one (Dolan and Moré, 2002)."""
     table = np.array(costs)
     least = table.min(axis=1, keepdims=True)
     with np.errstate(all="ignore"):

@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-import pickle
 from math import isclose
 
-import numpy as np
-
 from swarmgap.model.compiled import CompiledModel
-from swarmgap.reporting.records.documents import Document
 from swarmgap.reporting.records.field_checks import (
     Check,
     field_fault,
@@ -20,13 +16,15 @@ from swarmgap.reporting.records.field_checks import (
     or_null,
     table_of,
 )
+from swarmgap.reporting.records.study_store import RunInputs, StoredInputs
 from swarmgap.reporting.workflows.core.saved_references import reference_fault
 from swarmgap.reporting.workflows.studies.instances import LoadedInstance
+from swarmgap.reporting.workflows.studies.jobs import check_stored_point
 from swarmgap.reporting.workflows.studies.plan import Plan
-from swarmgap.reporting.workflows.studies.store import DamagedRow, Store
+from swarmgap.reporting.workflows.studies.store import DamagedRow, Store, UncheckedJson
 
 _SAME_OBJECTIVE = 1e-6
-"""How far the objective of a stored point may differ when it is computed again, as a share."""
+"""The relative tolerance between a stored objective and that of the stored point."""
 
 _VERSIONS: dict[str, Check] = {"versions": lambda v: table_of(is_text)(v) and "swarmgap" in v}
 _REFERENCE: dict[str, Check] = {
@@ -53,20 +51,21 @@ _HISTORY: dict[str, Check] = {
 
 def mark_damaged_rows(loaded: LoadedInstance, plan: Plan, store: Store) -> None:
     """Have the store treat each damaged row of an instance as missing."""
-    compiled: CompiledModel = pickle.loads(loaded.payload())[0]
+    compiled = loaded.compiled()
     runs = [
         loaded.run_inputs(spec.label, seed)
         for spec in plan.methods
         for seed in loaded.seeds_to_run(spec.label, plan.seeds)
     ]
-    for inputs in [loaded.reference_inputs, *runs]:
+    rows: list[StoredInputs] = [loaded.reference_inputs, *runs]
+    for inputs in rows:
         try:
-            if (result := store.result(inputs)) is None:
+            if (result := store.read_result(inputs)) is None:
                 continue
-            if inputs is loaded.reference_inputs:
+            if "reference" in inputs:
                 fault = _reference_fault(result, compiled)
             else:
-                fault = run_fault(inputs, result, store.history(inputs))
+                fault = run_fault(inputs, result, store.read_history(inputs))
                 fault = fault or _point_fault(result, compiled)
         except DamagedRow as error:
             fault = error.fault
@@ -74,14 +73,16 @@ def mark_damaged_rows(loaded: LoadedInstance, plan: Plan, store: Store) -> None:
             store.mark_damaged(inputs, fault)
 
 
-def _reference_fault(result: Document, compiled: CompiledModel) -> str | None:
+def _reference_fault(result: UncheckedJson, compiled: CompiledModel) -> str | None:
     if result.keys() == {"error"} and result["error"]:
         return None
     return field_fault(result, _REFERENCE) or reference_fault(result["reference"], compiled)
 
 
-def run_fault(inputs: Document, result: Document, history: Document | None) -> str | None:
-    """Why a stored run cannot be used, in words, or None if it can."""
+def run_fault(
+    inputs: RunInputs, result: UncheckedJson, history: UncheckedJson | None
+) -> str | None:
+    """The reason why a stored run cannot be used, or None if it can."""
     if result["error"]:
         return None if result.keys() == {"error"} else "it has both an error and a result"
     if fault := field_fault(result, _RUN):
@@ -101,13 +102,12 @@ def run_fault(inputs: Document, result: Document, history: Document | None) -> s
     return None
 
 
-def _point_fault(result: Document, compiled: CompiledModel) -> str | None:
+def _point_fault(result: UncheckedJson, compiled: CompiledModel) -> str | None:
     """A feasible run's point must give the objective that is stored with it."""
     if not result.get("feasible"):
         return None
-    problem, values = compiled.problem, result["values"]
-    point = np.array([values.get(name, 0.0) for name in problem.reduced.variables.names], float)
-    objective = problem.original.sign * problem.check_reduced(point).cost
+    problem = compiled.problem
+    objective = problem.original.sign * check_stored_point(compiled, result["values"]).cost
     slack = _SAME_OBJECTIVE * problem.scale
     if isclose(objective, result["objective"], rel_tol=_SAME_OBJECTIVE, abs_tol=slack):
         return None

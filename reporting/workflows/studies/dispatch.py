@@ -1,4 +1,4 @@
-"""Hands out the work that the store lacks, a few jobs at a time, and stores each result."""
+"""Submits the jobs whose results the store lacks, a few at a time, and stores each result."""
 
 from __future__ import annotations
 
@@ -14,28 +14,30 @@ from typing import Any
 
 from swarmgap.heuristics.registry import Method
 from swarmgap.model.core.clock import interrupted
-from swarmgap.reporting.records.documents import Document
+from swarmgap.reporting.records.study_store import StoredInputs
 from swarmgap.reporting.workflows.core.progress import Ticker
 from swarmgap.reporting.workflows.studies.instances import LoadedInstance
-from swarmgap.reporting.workflows.studies.jobs import Job, ReferenceJob, RunJob
+from swarmgap.reporting.workflows.studies.jobs import Job, JobResult, ReferenceJob, RunJob
 from swarmgap.reporting.workflows.studies.plan import MethodSpec, Plan
 from swarmgap.reporting.workflows.studies.store import Store
 from swarmgap.reporting.workflows.studies.workers import Workers
 
-_POLL_INTERVAL = 0.2  # seconds between two looks at Ctrl-C
+_POLL_INTERVAL = 0.2  # seconds between two checks for Ctrl-C
 
 
 @dataclass(frozen=True, eq=False)
 class _Task:
-    """``dependents`` are the runs that wait for this one's tuning."""
+    """A job with the inputs of its row. ``dependents`` are the runs that wait for its tuning."""
 
     loaded: LoadedInstance
-    inputs: Document
+    inputs: StoredInputs
     job: Job
     dependents: Iterator[_Task] | None = None
 
 
 class Dispatcher:
+    """Keeps the workers busy, and counts the ``new_runs`` that it has stored."""
+
     def __init__(
         self, plan: Plan, instances: Sequence[LoadedInstance], store: Store, retry_failed: bool
     ) -> None:
@@ -44,12 +46,12 @@ class Dispatcher:
         self._plan = replace(plan, methods=current)
         self._instances, self._store = instances, store
         self._keeps_failures = not retry_failed
-        self._under_way: dict[Any, _Task] = {}
+        self._pending: dict[Any, _Task] = {}
         self._payload = lru_cache(maxsize=2)(LoadedInstance.payload)
         self.new_runs = 0
 
     def work(self, workers: Workers, ticker: Ticker) -> None:
-        """Until nothing is missing, or until Ctrl-C. A run that it cuts short is not stored."""
+        """Work until nothing is missing, or until Ctrl-C. An interrupted run is not stored."""
         plan = self._plan
         cells = list(product(self._instances, plan.methods))
         total = sum(len(each.seeds_to_run(one.label, plan.seeds)) for each, one in cells)
@@ -59,13 +61,13 @@ class Dispatcher:
         waiting: _Task | None = None
         while not interrupted():
             waiting = waiting or self._next(sources)
-            if waiting is None and not self._under_way:
+            if waiting is None and not self._pending:
                 return
             capacity = workers.capacity()
-            if waiting is not None and len(self._under_way) < capacity:
+            if waiting is not None and len(self._pending) < capacity:
                 loaded = waiting.loaded
-                future = workers.submit(loaded.payload_name, self._payload(loaded), waiting.job)
-                self._under_way[future], waiting = waiting, None
+                future = workers.submit(loaded.payload_hash, self._payload(loaded), waiting.job)
+                self._pending[future], waiting = waiting, None
                 future.add_done_callback(finished.put)
                 continue
             with suppress(queue.Empty):
@@ -78,24 +80,25 @@ class Dispatcher:
             ticker(f"{stored + self.new_runs:,} of {total:,} runs{state}")
 
     def _next(self, sources: deque[Iterator[_Task]]) -> _Task | None:
-        """Two instances or two labels may come to the same thing, which is then done once."""
+        """The next task that is not pending. Two instances or labels may have the same inputs."""
         while sources:
             for task in sources[0]:
-                if all(task.inputs != other.inputs for other in self._under_way.values()):
+                if all(task.inputs != other.inputs for other in self._pending.values()):
                     return task
             sources.popleft()
         return None
 
-    def _finish(self, future: Any, result: Document) -> list[Iterator[_Task]]:
-        task, tuned = self._under_way.pop(future), result.pop("tuned", None)
+    def _finish(self, future: Any, outcome: JobResult) -> list[Iterator[_Task]]:
+        """Store a job's result, and return the tasks that waited for it."""
+        task, (result, tuned) = self._pending.pop(future), outcome
         self._store.put(task.inputs, result)
         self.new_runs += isinstance(task.job, RunJob)
         if task.dependents is None:
             return []
-        return [(replace(each, job=_with(each.job, tuned)) for each in task.dependents)]
+        return [(replace(each, job=_with_tuning(each.job, tuned)) for each in task.dependents)]
 
     def _tasks(self) -> Iterator[_Task]:
-        """Seed by seed, so that a study that is cut short still has pairs of runs to compare."""
+        """The missing tasks, seed by seed, so that an interrupted study has runs to pair."""
         plan = self._plan
         for loaded in self._instances:
             if not self._has_reference(loaded):
@@ -112,7 +115,7 @@ class Dispatcher:
     def _runs(
         self, loaded: LoadedInstance, spec: MethodSpec, seeds: Sequence[int] = ()
     ) -> Iterator[_Task]:
-        """Those that the store lacks at the moment when each is asked for."""
+        """The missing runs of a method. The store is consulted as each one is asked for."""
         budget = loaded.instance.budget(spec)
         for seed in seeds or loaded.seeds_to_run(spec.label, self._plan.seeds):
             inputs = loaded.run_inputs(spec.label, seed)
@@ -120,9 +123,9 @@ class Dispatcher:
                 yield _Task(loaded, inputs, RunJob(spec.label, seed, budget))
 
     def _has_reference(self, loaded: LoadedInstance) -> bool:
-        """One that failed is tried again, and so is one that ran out of time, given more."""
-        stored = self._store.result(loaded.reference_inputs)
-        if stored is None or stored["error"]:
+        """Whether the stored reference stands: it did not fail, and more time would not help."""
+        stored = self._store.reference(loaded.reference_inputs)
+        if stored is None or "reference" not in stored or stored["error"]:
             return False
         had, has = (
             inf if limit is None else limit
@@ -130,12 +133,12 @@ class Dispatcher:
         )
         reference = stored["reference"]
         cut_short = reference["stopped"] == "time_limit" and reference["status"] != "optimal"
-        return bool(had >= has or not cut_short)
+        return had >= has or not cut_short
 
 
 def _tunes(spec: MethodSpec) -> bool:
-    return isinstance(spec.search, Method) and hasattr(spec.search._search, "tuning_runs")
+    return isinstance(spec.search, Method) and spec.search._search.tunes_itself
 
 
-def _with(job: Job, tuned: bytes | None) -> Job:
+def _with_tuning(job: Job, tuned: bytes | None) -> Job:
     return replace(job, tuned=tuned) if isinstance(job, RunJob) else job

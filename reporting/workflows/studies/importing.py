@@ -1,4 +1,9 @@
-"""A user's method by import path. Its source travels with it, so workers need no shared disk."""
+"""Imports a user's method from a copy of its source, so that workers need no shared disk.
+
+The source is sent, rather than the function pickled by value. Under cloudpickle, a worker would
+look on its own disk for a module that the function imports in its body, and for any helper that
+``functools.cache`` wraps.
+"""
 
 from __future__ import annotations
 
@@ -23,16 +28,16 @@ from swarmgap.heuristics.registry import SEARCHES
 from swarmgap.heuristics.runs import UserSearch
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import one_of
-from swarmgap.model.scripts.running import in_one_line
+from swarmgap.model.scripts.running import contents, in_one_line
 
 
 @dataclass(frozen=True, eq=False)
 class ImportedSearch:
-    """``function(form, rng, **parameters)`` of ``module``.
+    """A user's method: ``function(form, rng, **parameters)`` of ``module``.
 
-    ``sources`` holds, by path under ``root``, the module and all that it imports from there. It
-    is they that run, not the files, so editing those during a study changes nothing. An installed
-    package is not sent along: it has a ``digest`` alone.
+    ``sources`` holds, by path under ``root``, the module and all that it imports from there.
+    These copies run, so editing the files during a study changes nothing. An installed package is
+    not copied, and has only a ``digest``.
     """
 
     module: str
@@ -45,7 +50,7 @@ class ImportedSearch:
 
     @contextmanager
     def ready(self) -> Iterator[UserSearch]:
-        """With its parameters, and imported before the run's clock starts."""
+        """The search with its parameters. It is imported before the run's clock starts."""
         with self.loaded() as function:
             search: Any = partial(function, **self.parameters)
             search.__name__ = self.function
@@ -94,7 +99,7 @@ class _Importer(Loader):
 
 
 def import_path(function: Any) -> str:
-    """That of a function that was given as an object."""
+    """The import path of a function that was given as an object."""
     module, name = getattr(function, "__module__", ""), getattr(function, "__qualname__", "<")
     if module == "__main__" or "<" in name:
         raise InputError(
@@ -107,7 +112,7 @@ def import_path(function: Any) -> str:
 def import_search(
     path: str, folder: Path, parameters: Mapping[str, Any], other_keys: Sequence[str]
 ) -> ImportedSearch:
-    """From ``module:function`` or ``file.py:function``, looked for in ``folder`` first."""
+    """Import ``module:function`` or ``file.py:function``, looking in ``folder`` first."""
     module, _, function = path.rpartition(":" if ":" in path else ".")
     if function == "py":
         raise InputError(f"it names no function. Write it like {path}:search.")
@@ -119,10 +124,10 @@ def import_search(
     else:
         root = _root(module.partition(".")[0], folder)
     is_installed = root.name in ("site-packages", "dist-packages")
-    sources = _gather(root, module.partition(".")[0], follows_imports=not is_installed)
+    sources = _read_sources(root, module.partition(".")[0], follows_imports=not is_installed)
     digest = hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()
     facts = module, function, parameters, str(root), {} if is_installed else sources, digest
-    _try_out(ImportedSearch(*facts), other_keys)
+    _check_signature(ImportedSearch(*facts), other_keys)
     return ImportedSearch(*facts)
 
 
@@ -143,28 +148,25 @@ def _root(top: str, folder: Path) -> Path:
 
 
 def _files(root: Path, top: str) -> list[Path]:
-    """Those of a module or package, by Python's order of precedence."""
+    """The files of a module or package, by Python's order of precedence."""
     module, package = root / f"{top}.py", root / top
     if module.is_file() and not (package / "__init__.py").is_file():
         return [module]
     return [path for path in package.rglob("*.py") if path.is_file()]
 
 
-def _gather(root: Path, first: str, follows_imports: bool) -> dict[str, bytes]:
+def _read_sources(root: Path, first: str, follows_imports: bool) -> dict[str, bytes]:
     sources, tops = {}, [first]
     for top in tops:
         for file in _files(root, top):
-            try:
-                sources[file.relative_to(root).as_posix()] = source = file.read_bytes()
-            except OSError as error:
-                raise InputError(f"{file} cannot be read: {error.strerror}.") from None
+            sources[file.relative_to(root).as_posix()] = source = contents(file)
             if follows_imports:
                 tops += [name for name in _imported(source) - set(tops) if _is_own(root, name)]
     return sources
 
 
 def _is_own(root: Path, top: str) -> bool:
-    """A plain folder that is named like a library does not hide that library."""
+    """Whether a module lies in ``root``. A plain folder does not hide a library of its name."""
     if (root / f"{top}.py").is_file() or (root / top / "__init__.py").is_file():
         return top != "swarmgap"
     if not (root / top).is_dir():
@@ -185,7 +187,7 @@ def _imported(source: bytes) -> set[str]:
     return {name.partition(".")[0] for name in names}
 
 
-def _try_out(search: ImportedSearch, other_keys: Sequence[str]) -> None:
+def _check_signature(search: ImportedSearch, other_keys: Sequence[str]) -> None:
     try:
         with redirect_stdout(sys.stderr), search.loaded() as function:
             signature = inspect.signature(function)
@@ -204,7 +206,7 @@ def _try_out(search: ImportedSearch, other_keys: Sequence[str]) -> None:
 
 
 def describe_error(error: BaseException, search: object) -> str:
-    """In one line, with the last place in the user's own code. It is the same on any machine."""
+    """An error in one line, with its last place in the user's code, alike on all machines."""
     text = in_one_line(error)
     if isinstance(search, ImportedSearch):
         own = {str(Path(search.root, path)): path for path in search.sources}

@@ -1,4 +1,4 @@
-"""From a study's instances to payloads for the workers, and to what identifies their results."""
+"""Loads a study's instances, and pickles each one as a payload for the workers."""
 
 from __future__ import annotations
 
@@ -14,7 +14,8 @@ from swarmgap.heuristics.registry import Method
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.portfolios.sources import PATH_OPTIONS, load_model
-from swarmgap.reporting.records.documents import Document
+from swarmgap.reporting.records.documents import Context
+from swarmgap.reporting.records.study_store import ReferenceInputs, RunInputs
 from swarmgap.reporting.workflows.core.describing import describe_context
 from swarmgap.reporting.workflows.studies import keys
 from swarmgap.reporting.workflows.studies.jobs import DetachedModel
@@ -23,33 +24,37 @@ from swarmgap.reporting.workflows.studies.plan import Instance, Plan
 
 @dataclass(frozen=True, eq=False)
 class LoadedInstance:
-    """An instance whose payload waits in a file, so that memory holds one instance at a time.
+    """An instance whose payload is in a spool file, so that memory holds one instance at a time.
 
-    ``setups`` has, for each method's label, all that decides a run but its seed. That of a method
-    known to be deterministic has the first seed too, so that one run stands for all.
+    ``method_inputs`` has, for each method's label, the inputs of its runs without the seed. For a
+    method known to be deterministic they include the first seed, so that one run stands for all.
     """
 
     instance: Instance
-    context: Document
-    setups: dict[str, Document]
-    reference_inputs: Document
-    payload_name: str
+    context: Context
+    method_inputs: dict[str, RunInputs]
+    reference_inputs: ReferenceInputs
+    payload_hash: str
     _spool: IO[bytes]
-    _place: int
+    _offset: int
 
-    def run_inputs(self, label: str, seed: int) -> Document:
-        return {"seed": seed} | self.setups[label]
+    def run_inputs(self, label: str, seed: int) -> RunInputs:
+        return keys.with_seed(self.method_inputs[label], seed)
 
     def seeds_to_run(self, label: str, seeds: range) -> range:
-        return seeds[:1] if "seed" in self.setups[label] else seeds
+        return seeds[:1] if "seed" in self.method_inputs[label] else seeds
 
     def payload(self) -> bytes:
-        self._spool.seek(self._place)
+        self._spool.seek(self._offset)
         return bytes(pickle.load(self._spool))
+
+    def compiled(self) -> DetachedModel:
+        compiled: DetachedModel = pickle.loads(self.payload())[0]
+        return compiled
 
 
 def load(instance: Instance, plan: Plan, spool: IO[bytes]) -> LoadedInstance:
-    """State and translate the model, which refuses bad data, options and unfit methods."""
+    """Build and compile an instance's model. Bad data, options and unfit methods are refused."""
     paths = [Path(path) for path in (instance.model, *instance.data) if path]
     if not paths:
         raise InputError('it has no data. Add data = "FILE" or model = "FILE.py", or pass --data.')
@@ -61,7 +66,7 @@ def load(instance: Instance, plan: Plan, spool: IO[bytes]) -> LoadedInstance:
             search._check(compiled.form)
     payload = pickle.dumps((DetachedModel.copy_of(compiled), searches))
     try:
-        place = spool.seek(0, os.SEEK_END)
+        offset = spool.seek(0, os.SEEK_END)
         pickle.dump(payload, spool)
         spool.flush()
     except OSError as error:
@@ -70,19 +75,19 @@ def load(instance: Instance, plan: Plan, spool: IO[bytes]) -> LoadedInstance:
         ) from None
 
     model = keys.model_inputs(compiled)
-    setups = {
+    method_inputs = {
         spec.label: keys.with_version(
-            keys.run_setup(model, spec.search, instance.budget(spec)),
+            keys.method_inputs(model, spec.search, instance.budget(spec)),
             spec.current_version or 1,
         )
         for spec in plan.methods
     }
     for label, search in searches.items():
-        if isinstance(search, Method) and search._search.is_deterministic(compiled.form):
-            setups[label]["seed"] = plan.seeds.start
+        if isinstance(search, Method) and search._is_deterministic(compiled.form):
+            method_inputs[label]["seed"] = plan.seeds.start
     name = hashlib.sha256(payload).hexdigest()
     reference = keys.reference_inputs(model, plan.reference)
-    return LoadedInstance(instance, context, setups, reference, name, spool, place)
+    return LoadedInstance(instance, context, method_inputs, reference, name, spool, offset)
 
 
 def locate(instances: Sequence[Instance], folder: Path, data: Path | None) -> list[Instance]:

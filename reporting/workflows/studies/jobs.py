@@ -1,4 +1,4 @@
-"""The work of a study, wherever it is done: one run, or one reference."""
+"""The jobs of a study: one run, or one reference solve."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ import pickle
 from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from swarmgap.baselines.core.solution import Solution
 from swarmgap.heuristics.core.limits import RunLimits
@@ -15,18 +17,22 @@ from swarmgap.heuristics.runs import run
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.portfolios.origin import PortfolioMetadata
 from swarmgap.model.problem import CheckedPoint
-from swarmgap.reporting.records.documents import Document
 from swarmgap.reporting.records.gaps import finite
+from swarmgap.reporting.records.solves import ReferenceRecord
+from swarmgap.reporting.records.study_store import StoredReference, StoredResult, StoredRun
 from swarmgap.reporting.workflows.core.describing import describe_context, describe_solution
-from swarmgap.reporting.workflows.core.evaluation import GapEvaluator
 from swarmgap.reporting.workflows.core.progress import Ticker
 from swarmgap.reporting.workflows.core.reference import Reference
+from swarmgap.reporting.workflows.core.run_history import describe_run_details, describe_run_history
 from swarmgap.reporting.workflows.studies.importing import ImportedSearch, describe_error
+
+JobResult = tuple[StoredResult, bytes | None]
+"""A result for the store, and the pickled settings that a self-tuning method has found."""
 
 
 @dataclass(frozen=True, eq=False)
 class DetachedModel(CompiledModel):
-    """A subject without its Pyomo model, which need not pickle and is slow to.
+    """A compiled model without its Pyomo model, which pickles slowly or not at all.
 
     ``assets`` gives the column of each weight, or else its fixed value.
     """
@@ -55,13 +61,20 @@ class DetachedModel(CompiledModel):
         }
 
 
-def no_reference(compiled: CompiledModel) -> Document:
+def check_stored_point(compiled: CompiledModel, values: Mapping[str, float | None]) -> CheckedPoint:
+    """Check the point of a stored run, in which a variable that is left out is zero."""
+    point = [values.get(name, 0.0) for name in compiled.problem.reduced.variables.names]
+    return compiled.problem.check_reduced(np.array(point, float))
+
+
+def no_reference(compiled: CompiledModel) -> ReferenceRecord:
+    """The record of a reference that has not been solved."""
     nothing = Solution("unknown", "unsolved", "none", 0.0)
-    return describe_solution(compiled, nothing) | {"relaxation": None}
+    return {**describe_solution(compiled, nothing), "relaxation": None}
 
 
 class WorkerContext:
-    """One instance, unpacked from a payload: a pickled subject, and the searches by label."""
+    """A worker's copy of one instance. Its payload is the pickled model and searches by label."""
 
     def __init__(self, payload: bytes) -> None:
         self.compiled: DetachedModel
@@ -69,54 +82,71 @@ class WorkerContext:
         self.compiled, self.searches = pickle.loads(payload)
         self.versions = describe_context(self.compiled, None, {})["provenance"]["versions"]
 
-    def perform(self, job: Job) -> Document:
-        """The result for the store. Whatever goes wrong is its ``error``."""
+    def perform(self, job: Job) -> JobResult:
+        """Do a job. Any error becomes its result."""
         try:
-            return {"error": None, "versions": self.versions} | job.perform(self)
+            return job.perform(self)
         except (Exception, SystemExit) as error:
             search = self.searches[job.label] if isinstance(job, RunJob) else None
-            return {"error": describe_error(error, search)}
+            return {"error": describe_error(error, search)}, None
 
 
 @dataclass(frozen=True)
 class RunJob:
-    """A run that tunes hands back ``tuned``, which spares later runs the tuning, on any worker."""
+    """One run. ``tuned`` holds an earlier run's tuned settings, so that this one need not tune."""
 
     label: str
     seed: int
     budget: RunLimits
     tuned: bytes | None = None
 
-    def perform(self, context: WorkerContext) -> Document:
+    def perform(self, context: WorkerContext) -> JobResult:
         compiled, search = context.compiled, context.searches[self.label]
         remember(pickle.loads(self.tuned) if self.tuned else {})
         with nullcontext(search) if isinstance(search, Method) else search.ready() as method:
             done = run(compiled.form, method, self.seed, self.budget)
-        described = GapEvaluator(compiled, no_reference(compiled)).describe_method(
-            self.label, [done]
-        )
-        result = {key: value for key, value in described["results"][0].items() if "gap" not in key}
-        if done.tuning_seconds is not None and not self.tuned:
-            model = compiled.problem.original.fingerprint()
-            result["tuned"] = pickle.dumps(remembered(model))
-        values = zip(compiled.form.names, done.answer.point.tolist(), strict=True)
-        return result | {"values": {name: finite(value) for name, value in values if value}}
+        answer, found, program = done.answer, done.found, compiled.problem.original
+        values = zip(compiled.form.names, answer.point.tolist(), strict=True)
+        result: StoredRun = {
+            "error": None,
+            "versions": context.versions,
+            "seed": self.seed,
+            "feasible": answer.feasible,
+            "objective": finite(program.sign * answer.cost),
+            "worst_constraint": answer.worst_constraint,
+            "violation": finite(answer.worst_violation),
+            "seconds": done.seconds,
+            "evaluations": done.evaluations,
+            "iterations": found.iterations,
+            "stopped": found.stopped,
+            "fitness": finite(found.fitness),
+            **describe_run_details(done),
+            "history": describe_run_history(compiled, done),
+            "values": {name: finite(value) for name, value in values if value},
+        }
+        has_tuned = done.tuning_seconds is not None and not self.tuned
+        return result, pickle.dumps(remembered(program.fingerprint())) if has_tuned else None
 
 
 @dataclass(frozen=True)
 class ReferenceJob:
-    """No run's point starts the proof, so it cannot depend on which runs finished first."""
+    """One reference solve. It has no start point, so the order of the runs cannot affect it."""
 
     kind: str
     time_limit: float | None
 
-    def perform(self, context: WorkerContext) -> Document:
-        proof = Reference(context.compiled, self.kind, self.time_limit, Ticker(None))
-        reference = proof.finish(None)
-        reference.pop("history", None)  # It follows the clock.
-        result = {"reference": reference, "notes": proof.notes, "time_limit": self.time_limit}
-        failed = reference["stopped"] == "solver_failed"
-        return result | {"error": "The solver failed" if failed else None}
+    def perform(self, context: WorkerContext) -> JobResult:
+        solve = Reference(context.compiled, self.kind, self.time_limit, Ticker(None))
+        reference = solve.finish(None)
+        reference.pop("history", None)  # It depends on the clock.
+        result: StoredReference = {
+            "error": "The solver failed" if reference["stopped"] == "solver_failed" else None,
+            "versions": context.versions,
+            "reference": reference,
+            "notes": solve.notes,
+            "time_limit": self.time_limit,
+        }
+        return result, None
 
 
 Job = RunJob | ReferenceJob

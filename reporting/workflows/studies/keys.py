@@ -14,14 +14,20 @@ import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import fields
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.registry import Method
 from swarmgap.model.compiled import CompiledModel
-from swarmgap.reporting.records.documents import Document
+from swarmgap.reporting.records.study_store import (
+    BudgetRecord,
+    ModelInputs,
+    ReferenceInputs,
+    RunInputs,
+    SearchRecord,
+)
 from swarmgap.reporting.workflows.studies.importing import ImportedSearch
 
 _BUDGET = ("max_evaluations", "max_iterations", "time_limit", "stall")
@@ -54,7 +60,7 @@ _STORED_NAME = "stored_name"
 """A field that is renamed keeps its name in keys by ``field(metadata={"stored_name": "old"})``."""
 
 
-def model_inputs(compiled: CompiledModel) -> Document:
+def model_inputs(compiled: CompiledModel) -> ModelInputs:
     """The hash of a model, and that of the names of its rows, search variables and assets.
 
     The model's own hash leaves out the names of its rows, although they group the penalties.
@@ -68,32 +74,51 @@ def model_inputs(compiled: CompiledModel) -> Document:
     }
 
 
-def reference_inputs(model: Document, kind: str) -> Document:
-    """The inputs of a reference. Its time limit is stored with its result instead."""
-    return model | {"reference": kind}
+def reference_inputs(model: ModelInputs, kind: str) -> ReferenceInputs:
+    return {**model, "reference": kind}
 
 
-def run_setup(model: Document, search: Method | ImportedSearch, budget: RunLimits) -> Document:
+def method_inputs(
+    model: ModelInputs, search: Method | ImportedSearch, budget: RunLimits
+) -> RunInputs:
     """The inputs of a run by version 1 of a method, except for the seed."""
-    return model | {"method": describe_search(search), "budget": _stored_fields(budget, _BUDGET)}
+    return {
+        "model_hash": model["model_hash"],
+        "names_hash": model["names_hash"],
+        "method": describe_search(search),
+        "budget": describe_budget(budget),
+    }
 
 
-def with_version(setup: Document, version: int) -> Document:
+def with_seed(inputs: RunInputs, seed: int) -> RunInputs:
+    """The inputs of one run. A seed that they hold already, as a deterministic method's, stays."""
+    return {**inputs, "seed": inputs.get("seed", seed)}
+
+
+def with_version(inputs: RunInputs, version: int) -> RunInputs:
     """The same inputs for another version of the method.
 
     The versions of a user's own method differ only where the budget limits its iterations.
     """
-    rest = {name: value for name, value in setup.items() if name != "method_version"}
-    is_same = "source_hash" in setup["method"] and not limits_iterations(setup["budget"])
-    return rest if version == 1 or is_same else rest | {"method_version": version}
+    changed = inputs.copy()
+    changed.pop("method_version", None)
+    is_same = "source_hash" in inputs["method"] and not limits_iterations(inputs["budget"])
+    if version != 1 and not is_same:
+        changed["method_version"] = version
+    return changed
 
 
-def limits_iterations(budget: Document) -> bool:
+def limits_iterations(budget: BudgetRecord) -> bool:
     """Whether a budget limits the iterations, in all or without a better point."""
     return budget["max_iterations"] is not None or isinstance(budget["stall"], int)
 
 
-def describe_search(search: Method | ImportedSearch) -> Document:
+def describe_budget(budget: RunLimits) -> BudgetRecord:
+    # _stored_fields checks that every key of _BUDGET is there.
+    return cast(BudgetRecord, _stored_fields(budget, _BUDGET))
+
+
+def describe_search(search: Method | ImportedSearch) -> SearchRecord:
     """A method's name and parameters. Its label and its folder are left out."""
     if isinstance(search, Method):
         parameters = _stored_fields(search._search, _PARAMETERS.get(search.name, ()))
@@ -102,7 +127,7 @@ def describe_search(search: Method | ImportedSearch) -> Document:
     return {"name": name, "parameters": parameters, "source_hash": search.digest}
 
 
-def _stored_fields(settings: Any, always: Sequence[str]) -> Document:
+def _stored_fields(settings: Any, always: Sequence[str]) -> dict[str, object]:
     """The fields of a dataclass that a key holds, by their stored names."""
     defaults, values, stored = type(settings)(), {}, {}
     for field in fields(settings):
@@ -119,7 +144,7 @@ def _stored_fields(settings: Any, always: Sequence[str]) -> Document:
 
 
 def _as_json(value: Any) -> Any:
-    def spell(part: Any) -> Any:
+    def encode(part: Any) -> Any:
         return part.tolist() if isinstance(part, np.ndarray | np.generic) else repr(part)
 
-    return json.loads(json.dumps(value, default=spell), parse_constant=str)
+    return json.loads(json.dumps(value, default=encode), parse_constant=str)

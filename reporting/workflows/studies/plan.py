@@ -1,4 +1,4 @@
-"""What a study asks for, read from its file and checked before any work starts."""
+"""Reads the plan of a study from its file, and checks it before any work starts."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from swarmgap.heuristics.core.limits import RunLimits
+from swarmgap.heuristics.core.search import Search
 from swarmgap.heuristics.registry import (
     DEFAULT_COMPARISON,
     SEARCHES,
@@ -22,7 +23,7 @@ from swarmgap.heuristics.registry import (
     parse_method,
 )
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.options import one_of, real, seconds, whole
+from swarmgap.model.core.options import one_of, parse_int, real, seconds
 from swarmgap.model.data.files import decode
 from swarmgap.model.data.returns import READING_OPTIONS
 from swarmgap.model.portfolios.sources import PROBLEM_OPTIONS
@@ -31,7 +32,7 @@ from swarmgap.reporting.workflows.studies.importing import (
     import_path,
     import_search,
 )
-from swarmgap.reporting.workflows.studies.keys import limits_iterations
+from swarmgap.reporting.workflows.studies.keys import describe_budget, limits_iterations
 
 Settings = Mapping[str, Any]
 
@@ -65,7 +66,7 @@ class MethodSpec:
 
 @dataclass(frozen=True)
 class Instance:
-    """Paths are as the study spells them. ``grid`` holds the options that it varies.
+    """One model of a study. Paths are as written, and ``grid`` holds the options that vary.
 
     ``stem`` is the name without those options, and ``data`` holds a model file's ``.dat`` files.
     """
@@ -88,6 +89,8 @@ class Instance:
 
 @dataclass(frozen=True)
 class Plan:
+    """The methods, instances and seeds of a study, and its reference and target."""
+
     title: str
     methods: tuple[MethodSpec, ...]
     instances: tuple[Instance, ...]
@@ -119,7 +122,7 @@ def read_settings(file: Path) -> Settings:
 
 
 def make_plan(settings: Settings, folder: Path, overrides: Settings) -> Plan:
-    """``overrides`` of the study's own keys and of the limits beat all that ``settings`` says."""
+    """The plan that ``settings`` describe. ``overrides`` replace their values at every level."""
     for key in settings:
         one_of("key", key, ("instance", *_STUDY_KEYS, *_SHARED_KEYS))
     study = _plain({**settings, **overrides})
@@ -142,12 +145,12 @@ def make_plan(settings: Settings, folder: Path, overrides: Settings) -> Plan:
         raise InputError('methods is empty. Name at least one, as in methods = ["hybrid"].')
     _check_distinct("methods", [spec.label for spec in specs], "label")
 
-    seed = whole("seed", study.get("seed", 0))
+    seed = parse_int("seed", study.get("seed", 0))
     return Plan(
         str(study.get("title") or "Study"),
         tuple(replace(each, current_version=_version(each, instances)) for each in specs),
         tuple(instances),
-        range(seed, seed + whole("runs", study.get("runs", 10), 1)),
+        range(seed, seed + parse_int("runs", study.get("runs", 10), 1)),
         one_of("reference", study.get("reference", "exact"), ("exact", "relax")),
         seconds("reference_time_limit", study.get("reference_time_limit", 60)),
         real("target", study.get("target", 0.01), 0),
@@ -156,7 +159,7 @@ def make_plan(settings: Settings, folder: Path, overrides: Settings) -> Plan:
 
 @contextmanager
 def error_context(what: object) -> Iterator[None]:
-    """Say in which part of the study an error arose."""
+    """Start the message of an input error with the part of the study that it concerns."""
     try:
         yield
     except InputError as error:
@@ -164,7 +167,7 @@ def error_context(what: object) -> Iterator[None]:
 
 
 def _instances(table: Settings, study: Settings) -> Iterator[Instance]:
-    """One for each combination of the options that are lists."""
+    """The instances of one table: one for each combination of the options that are lists."""
     for key in table:
         if key in _STUDY_KEYS:
             raise InputError(f"{key} is for the whole study. Move it above the first [[instance]].")
@@ -199,25 +202,26 @@ def _method_spec(method: Any, folder: Path, forced: Settings) -> MethodSpec:
     if "name" not in table:
         raise InputError(f'The method {table} has no name. Add one, as in name = "pso-d".')
     name, label = table.pop("name"), table.pop("label", None)
+    name = parse_method(name) if isinstance(name, Search) else name
     name = import_path(name) if callable(name) else name
-    spelt = name.name if isinstance(name, Method) else str(name)
-    with error_context(f"method {label or spelt}"):
+    written = name.name if isinstance(name, Method) else str(name)
+    with error_context(f"method {label or written}"):
         limits = _plain({key: table.pop(key) for key in _LIMITS if key in table})
         RunLimits(**limits)
         if "runs" in table:
             raise InputError("runs is for the whole study. Move it to the top of the file.")
         search: Method | ImportedSearch
-        is_named = spelt.partition(":")[0].strip() in SEARCHES
-        if not is_named and is_settings_path(str(folder / spelt)):
-            search = _built_in(folder / spelt, table, folder)
-        elif is_named or "=" in spelt or not re.search("[:.]", spelt):
+        is_named = written.partition(":")[0].strip() in SEARCHES
+        if not is_named and is_settings_path(str(folder / written)):
+            search = _built_in(folder / written, table, folder)
+        elif is_named or "=" in written or not re.search("[:.]", written):
             search = _built_in(name, table, folder)
         else:
-            search = import_search(spelt, folder, table, _METHOD_KEYS)
-            spelt = search.function
+            search = import_search(written, folder, table, _METHOD_KEYS)
+            written = search.function
     if settings := ",".join(f"{key}={value}" for key, value in (table | limits).items()):
-        spelt += ("," if ":" in spelt else ":") + settings
-    return MethodSpec(str(label or spelt), search, {**limits, **forced})
+        written += ("," if ":" in written else ":") + settings
+    return MethodSpec(str(label or written), search, {**limits, **forced})
 
 
 def _version(spec: MethodSpec, instances: Sequence[Instance]) -> int | None:
@@ -228,12 +232,12 @@ def _version(spec: MethodSpec, instances: Sequence[Instance]) -> int | None:
     """
     if isinstance(spec.search, Method):
         return spec.search._search.version
-    budgets = (vars(instance.budget(spec)) for instance in instances)
+    budgets = (describe_budget(instance.budget(spec)) for instance in instances)
     return 2 if any(map(limits_iterations, budgets)) else None
 
 
 def _built_in(name: str | Path | Method, parameters: Settings, folder: Path) -> Method:
-    """The path of tuned settings starts at ``folder``, like any other."""
+    """A built-in method with its parameters. A path of tuned settings starts at ``folder``."""
     given = dict(parameters)
     if isinstance(name, str) and (typed := re.search(r"\bsettings *=([^,]*)", name)):
         name, given["settings"] = name.replace(typed[0], ""), typed[1].strip()
@@ -246,7 +250,7 @@ def _built_in(name: str | Path | Method, parameters: Settings, folder: Path) -> 
 
 
 def _plain(table: Settings) -> dict[str, Any]:
-    """TOML has no null, so the word none stands for it. Dates become text, as JSON needs."""
+    """The table with JSON's types: dates become text, and the word none becomes None."""
 
     def plain(value: Any) -> Any:
         if isinstance(value, date | Path):

@@ -7,12 +7,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import combinations
+from statistics import mean
 
 import numpy as np
 from scipy import stats
 
 from swarmgap.model.core.arrays import Floats
-from swarmgap.reporting.records.documents import Document
+from swarmgap.reporting.records.studies import FriedmanTest, HeadToHead, WilcoxonTest
 
 _MOST_ENUMERATED = 13
 
@@ -32,7 +33,7 @@ def mean_ranks(scores: Floats) -> list[float | None]:
     return list(stats.rankdata(scores, axis=1).mean(axis=0).tolist())
 
 
-def friedman(scores: Floats) -> Document | None:
+def friedman(scores: Floats) -> FriedmanTest | None:
     """Friedman's test with Kendall's W. For two methods it is the sign test, and then exact."""
     blocks, methods = scores.shape
     if blocks < 2 or methods < 2:
@@ -58,27 +59,28 @@ def pairs(count: int) -> list[tuple[int, int]]:
     return list(combinations(range(count), 2))
 
 
-def wilcoxon_tests(scores: Floats, repeats: Sequence[bool]) -> list[Document]:
-    """One for each of ``pairs``, with Holm's correction over all that have two blocks or more.
+def wilcoxon_tests(scores: Floats, deterministic: Sequence[bool]) -> list[WilcoxonTest]:
+    """Wilcoxon's test for each of ``pairs``, with Holm's correction over all their p-values.
 
-    A method that ``repeats`` one result is a constant to test the other against. Two such methods
-    make one block, however many seeds they ran with.
+    A ``deterministic`` method is a constant to test the other against. Two such methods make one
+    block, however many seeds they ran with.
     """
     tests = [
-        _wilcoxon(*scores[: 1 if repeats[i] and repeats[j] else None, [i, j]].T)
+        _wilcoxon(*scores[: 1 if deterministic[i] and deterministic[j] else None, [i, j]].T)
         for i, j in pairs(scores.shape[1])
     ]
     made = [test for test in tests if test["p_value"] is not None]
-    for test, adjusted in zip(made, holm([test["p_value"] for test in made]), strict=True):
+    p_values = [test["p_value"] for test in tests if test["p_value"] is not None]
+    for test, adjusted in zip(made, holm(p_values), strict=True):
         test["p_holm"] = adjusted
     return tests
 
 
-def _wilcoxon(first: Floats, second: Floats) -> Document:
-    """Two-sided, with ties dropped. Feasible against infeasible is the largest difference."""
+def _wilcoxon(first: Floats, second: Floats) -> WilcoxonTest:
+    """The two-sided test without ties. Feasible against infeasible is the largest difference."""
     differ = first != second
-    leads = second[differ] - first[differ]
-    ranks = np.sign(leads) * stats.rankdata(np.abs(leads))
+    differences = second[differ] - first[differ]
+    ranks = np.sign(differences) * stats.rankdata(np.abs(differences))
     if len(first) < 2 or not len(ranks):
         p_value = None if len(first) < 2 else 1.0
     elif len(ranks) == 1:
@@ -100,19 +102,33 @@ def holm(p_values: Sequence[float]) -> list[float]:
     return list(np.minimum(adjusted, 1).tolist())
 
 
-def head_to_head(first: Floats, second: Floats) -> Document:
+def head_to_head(first: Floats, second: Floats) -> HeadToHead:
     """The shares of same-seed runs that the first method won, tied and lost, and its Â12.
 
-    Â12 (Vargha and Delaney, 2000) is the chance that a run of it beats any run of the other, a tie
-    counting half.
+    Â12 (Vargha and Delaney, 2000) is the chance that a random run of the first method beats a
+    random run of the second. A tie counts half.
     """
-    runs = len(first)
-    if not runs:
-        return dict.fromkeys(("won", "tied", "lost", "a12"))
-    rank_sum = stats.rankdata(np.r_[first, second])[runs:].sum()
+    if not len(first):
+        return mean_head_to_head([])
+    wins = stats.mannwhitneyu(second, first, method="asymptotic").statistic
     return {
         "won": float(np.mean(first < second)),
         "tied": float(np.mean(first == second)),
         "lost": float(np.mean(first > second)),
-        "a12": float(rank_sum / runs - (runs + 1) / 2) / runs,
+        "a12": float(wins) / len(first) ** 2,
     }
+
+
+def mean_head_to_head(on_instances: Sequence[HeadToHead]) -> HeadToHead:
+    return {
+        "won": mean_of_known([each["won"] for each in on_instances]),
+        "tied": mean_of_known([each["tied"] for each in on_instances]),
+        "lost": mean_of_known([each["lost"] for each in on_instances]),
+        "a12": mean_of_known([each["a12"] for each in on_instances]),
+    }
+
+
+def mean_of_known(values: Sequence[float | None]) -> float | None:
+    """The mean of the values that are not missing, or None if all are."""
+    known = [value for value in values if value is not None]
+    return float(mean(known)) if known else None

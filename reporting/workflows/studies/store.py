@@ -1,6 +1,6 @@
 """The runs and references of a folder, each committed to SQLite as it finishes.
 
-Format 1 has one table. ``inputs`` is JSON of all that decides a result, and ``key`` its SHA-256.
+Format 1 has one table. ``inputs`` is JSON of all that determines a result, and ``key`` its SHA-256.
 ``result`` is JSON with the keys of the public documents, and holds no gap, so that a better
 reference costs no run. ``history`` is JSON too, compressed by zlib. Nothing is pickled.
 
@@ -13,18 +13,29 @@ import hashlib
 import json
 import sqlite3
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
 from swarmgap.model.core.errors import InputError
-from swarmgap.reporting.records.documents import Document
 from swarmgap.reporting.records.field_checks import field_fault, is_text, or_null
+from swarmgap.reporting.records.runs import RunHistory
+from swarmgap.reporting.records.study_store import (
+    Failure,
+    ReferenceInputs,
+    RunInputs,
+    StoredInputs,
+    StoredReference,
+    StoredResult,
+    StoredRun,
+)
 from swarmgap.reporting.render.files import check_writable
 
 STORE_FILE = "store.sqlite"
 FORMAT = 1
+
+UncheckedJson = Mapping[str, Any]
 
 _APPLICATION = int.from_bytes(b"SwGp")
 _TABLE = """CREATE TABLE results (
@@ -45,18 +56,31 @@ class DamagedRow(InputError):
 
 
 class Store:
-    """The rows of one store. ``faults`` says, by key, what was wrong with each row set aside."""
+    """The rows of one store. ``faults`` says, by key, what is wrong with each damaged row.
+
+    ``read_result`` and ``read_history`` give the JSON as it is on disk. ``run``, ``reference`` and
+    ``history`` give it as records, for rows that the module ``damage`` has checked.
+    """
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
         self._damaged: set[str] = set()
         self.faults: dict[str, str] = {}
 
-    def has(self, inputs: Document, or_failure: bool) -> bool:
+    def has(self, inputs: StoredInputs, or_failure: bool) -> bool:
         row = self._look_up("failed = 0", inputs)
         return row is not None and (or_failure or bool(row[0]))
 
-    def result(self, inputs: Document) -> Document | None:
+    def run(self, inputs: RunInputs) -> StoredRun | Failure | None:
+        return cast("StoredRun | Failure | None", self.read_result(inputs))
+
+    def reference(self, inputs: ReferenceInputs) -> StoredReference | Failure | None:
+        return cast("StoredReference | Failure | None", self.read_result(inputs))
+
+    def history(self, inputs: RunInputs) -> RunHistory | None:
+        return cast("RunHistory | None", self.read_history(inputs))
+
+    def read_result(self, inputs: StoredInputs) -> UncheckedJson | None:
         # As bytes, because SQLite's driver raises an error of its own for text that is no UTF-8.
         row = self._look_up("CAST(inputs AS BLOB), failed = 0, CAST(result AS BLOB)", inputs)
         if row is None:
@@ -64,29 +88,29 @@ class Store:
         stored_inputs, succeeded, text = row
         if stored_inputs != _canonical(inputs).encode():
             raise DamagedRow("its inputs do not fit its key")
-        result = _document(text, "result")
+        result = _parse(text, "result")
         if fault := field_fault(result, {"error": or_null(is_text)}):
             raise DamagedRow(fault)
         if bool(succeeded) != (result["error"] is None):
             raise DamagedRow("its column failed does not fit its result")
         return result
 
-    def history(self, inputs: Document) -> Document | None:
+    def read_history(self, inputs: RunInputs) -> UncheckedJson | None:
         row = self._look_up("CAST(history AS BLOB)", inputs)
         if row is None or row[0] is None:
             return None
         try:
-            return _document(zlib.decompress(row[0]), "history")
+            return _parse(zlib.decompress(row[0]), "history")
         except zlib.error:
             raise DamagedRow("its history cannot be decompressed") from None
 
-    def mark_damaged(self, inputs: Document, fault: str) -> None:
+    def mark_damaged(self, inputs: StoredInputs, fault: str) -> None:
         """Treat a damaged row as missing. It stays on disk until a new result replaces it."""
         self._damaged.add(key_of(inputs))
         self.faults[key_of(inputs)] = fault
 
-    def put(self, inputs: Document, result: Document) -> None:
-        """A ``history`` in the result is kept apart."""
+    def put(self, inputs: StoredInputs, result: StoredResult) -> None:
+        """Store a result. A run's ``history`` goes into a column of its own."""
         rest = dict(result)
         history = rest.pop("history", None)
         packed = None if history is None else zlib.compress(json.dumps(history).encode(), 1)
@@ -96,14 +120,14 @@ class Store:
 
     @contextmanager
     def one_commit(self) -> Iterator[None]:
-        """All that is put inside is on disk when the block ends, even if by an error."""
+        """Commit all results of the block at its end, even if it ends with an error."""
         self._database.execute("BEGIN")
         try:
             yield
         finally:
             self._database.commit()
 
-    def _look_up(self, columns: str, inputs: Document) -> Any:
+    def _look_up(self, columns: str, inputs: StoredInputs) -> Any:
         if (key := key_of(inputs)) in self._damaged:
             return None
         query = f"SELECT {columns} FROM results WHERE key = ?"
@@ -111,7 +135,7 @@ class Store:
         return rows[0] if rows else None
 
 
-def _document(text: bytes | None, column: str) -> Document:
+def _parse(text: bytes | None, column: str) -> UncheckedJson:
     def refuse(constant: str) -> NoReturn:
         raise ValueError(constant)
 
@@ -124,17 +148,17 @@ def _document(text: bytes | None, column: str) -> Document:
     return document
 
 
-def key_of(inputs: Document) -> str:
+def key_of(inputs: StoredInputs) -> str:
     return hashlib.sha256(_canonical(inputs).encode()).hexdigest()
 
 
-def _canonical(inputs: Document) -> str:
+def _canonical(inputs: StoredInputs) -> str:
     return json.dumps(inputs, sort_keys=True, separators=(",", ":"))
 
 
 @contextmanager
 def open_store(folder: Path) -> Iterator[Store]:
-    """The folder is ours alone until the block ends, or until the process does, however it dies."""
+    """Open the store of a folder, and lock it until the block or the process ends."""
     path = folder / STORE_FILE
     check_writable(folder)
     try:

@@ -17,7 +17,8 @@ from threadpoolctl import threadpool_limits
 from swarmgap.heuristics.core.limits import Stall
 from swarmgap.model.core.clock import gentle_interrupt, interrupted
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.options import one_of, whole
+from swarmgap.model.core.options import one_of, parse_int
+from swarmgap.reporting.records.studies import StudyProvenance
 from swarmgap.reporting.workflows.core.progress import Listener, Ticker
 from swarmgap.reporting.workflows.studies.cluster import Cluster
 from swarmgap.reporting.workflows.studies.damage import mark_damaged_rows
@@ -76,9 +77,9 @@ def study(
     overrides |= {} if stall == "auto" else {"stall": stall}
     with open_study(
         file, out, data, only, overrides, jobs, scheduler, retry_failed, progress, rerun_outdated
-    ) as made:
-        made.save(out)
-    return made
+    ) as report:
+        report.save(out)
+    return report
 
 
 @contextmanager
@@ -94,13 +95,13 @@ def open_study(
     progress: Listener | None,
     rerun_outdated: bool = False,
 ) -> Iterator[StudyReport]:
-    """The report, while ``out`` is still locked, so that two commands cannot mix their files."""
+    """Run a study and yield its report. ``out`` stays locked, so that no other command saves."""
     patterns, ticker = [only] if isinstance(only, str) else list(only), Ticker(progress)
     plan = _plan(file, None if data is None else Path(data), patterns, overrides)
     with ExitStack() as stack:
         stack.enter_context(threadpool_limits(1))
         spool = stack.enter_context(SpooledTemporaryFile(_PAYLOADS_IN_MEMORY))
-        with closing(_workers(plan, whole("jobs", jobs, 1), scheduler)) as workers:
+        with closing(_workers(plan, parse_int("jobs", jobs, 1), scheduler)) as workers:
             instances = []
             for instance in plan.instances:
                 ticker(f"reading {instance.name}")
@@ -117,11 +118,11 @@ def open_study(
                 dispatcher.work(workers, ticker)
                 was_interrupted = interrupted()
 
-        measured_instances = []
+        results = []
         for loaded in instances:
             ticker(f"measuring the runs of {loaded.instance.name}")
-            measured_instances.append(measure_instance(loaded, plan, store))
-        provenance = {
+            results.append(measure_instance(loaded, plan, store))
+        provenance: StudyProvenance = {
             "versions": instances[0].context["provenance"]["versions"],
             "seed": plan.seeds.start,
             "options": {
@@ -132,11 +133,11 @@ def open_study(
             "command": _command(file, out, data, patterns, overrides),
             "new_runs": dispatcher.new_runs,
         }
-        document = summarise(plan, measured_instances, provenance, list(store.faults.values()))
-        document["interrupted"] = was_interrupted
-        rows = [row for each in measured_instances for of_method in each.rows for row in of_method]
-        setups = {loaded.instance.name: loaded.setups for loaded in instances}
-        yield StudyReport(document, rows, Path(out).absolute(), setups)
+        faults = list(store.faults.values())
+        record = summarise(plan, results, provenance, faults, was_interrupted)
+        rows = [row for each in results for of_method in each.rows for row in of_method]
+        inputs = {loaded.instance.name: loaded.method_inputs for loaded in instances}
+        yield StudyReport(record, rows, Path(out).absolute(), inputs)
 
 
 def _plan(
@@ -156,7 +157,10 @@ def _plan(
 
 
 def _narrowed(plan: Plan, patterns: Sequence[str]) -> Plan:
-    """A pattern picks instances, or else methods. Where none of a kind is picked, all stay."""
+    """The part of a plan that the patterns select.
+
+    A pattern selects instances, or else methods. Where none of a kind is selected, all stay.
+    """
     instances: set[str] = set()
     labels: set[str] = set()
     for pattern in patterns:
@@ -199,7 +203,7 @@ def _command(
     patterns: Sequence[str],
     overrides: Mapping[str, Any],
 ) -> str | None:
-    """That which makes the report again. A study that was given as a dict has none."""
+    """The command that reproduces the report. A study that was given as a dict has none."""
     if isinstance(file, Mapping):
         return None
     words = ["swarmgap", "study", os.fspath(file), "--out", os.fspath(out)]

@@ -1,144 +1,167 @@
-"""The JSON document of a study: its instances, and the comparison of the methods over all."""
+"""Builds the record of a study: its instances, and the comparison of the methods over all."""
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import inf
 
 import numpy as np
 
 from swarmgap.model.core.arrays import Floats
-from swarmgap.model.core.phrases import counted
-from swarmgap.reporting.records.documents import FORMAT, Document
+from swarmgap.model.core.phrases import counted, listed
+from swarmgap.reporting.records.documents import FORMAT
 from swarmgap.reporting.records.gaps import spread
+from swarmgap.reporting.records.studies import (
+    Blocks,
+    Comparison,
+    Curves,
+    Distribution,
+    HeadToHead,
+    InstanceRecord,
+    MeanCosts,
+    MethodOnInstance,
+    MethodTotals,
+    PairRecord,
+    RunRow,
+    StudyMethod,
+    StudyProvenance,
+    StudyRecord,
+)
 from swarmgap.reporting.workflows.studies import curves, statistics
-from swarmgap.reporting.workflows.studies.instance_results import InstanceResults, Row, mean_of
+from swarmgap.reporting.workflows.studies.instance_results import InstanceResults
 from swarmgap.reporting.workflows.studies.keys import describe_search
 from swarmgap.reporting.workflows.studies.plan import MethodSpec, Plan
+from swarmgap.reporting.workflows.studies.statistics import mean_of_known
 
-_SHARES = ("won", "tied", "lost", "a12")
 _MOST_NAMED = 3
+
+_Cost = Callable[[RunRow], float | None]
 
 
 def summarise(
     plan: Plan,
-    measured_instances: Sequence[InstanceResults],
-    provenance: Document,
+    results: Sequence[InstanceResults],
+    provenance: StudyProvenance,
     faults: Sequence[str],
-) -> Document:
-    """The document of a study. ``faults`` says what was wrong with each damaged row of its store.
+    interrupted: bool,
+) -> StudyRecord:
+    """The record of a study. ``faults`` says what was wrong with each damaged row of its store.
 
     With one instance, the tests are over its seeds. With more, they are over their medians.
     """
     labels = [spec.label for spec in plan.methods]
-    instances = [_instance(results, labels) for results in measured_instances]
-    if len(measured_instances) == 1:
-        comparison = instances[0]["comparison"]
-    else:
-        medians = [
-            np.median(s, axis=0)
-            for results in measured_instances
-            if len(s := _complete(results.scores))
-        ]
+    instances = [_instance(each, labels) for each in results]
+    totals = [_totals([each["methods"][k] for each in instances]) for k in range(len(labels))]
+    comparison = instances[0]["comparison"]
+    if len(results) > 1:
+        medians = [np.median(s, axis=0) for each in results if len(s := _complete(each.scores))]
         scores = np.reshape(medians, (-1, len(labels)))
-        comparison = _comparison("instances", labels, scores, [False] * len(labels))
-        for index, pair in enumerate(comparison["pairs"]):
-            each = [instance["comparison"]["pairs"][index] for instance in instances]
-            pair |= {key: mean_of([one[key] for one in each]) for key in _SHARES}
+        by_pair = zip(*(each["comparison"]["pairs"] for each in instances), strict=True)
+        shares = list(map(statistics.mean_head_to_head, by_pair))
+        comparison = _comparison("instances", labels, scores, [False] * len(labels), shares, totals)
 
-    planned = len(measured_instances) * len(plan.seeds)
+    planned = len(results) * len(plan.seeds)
+    rows = [[row for each in results for row in each.rows[k]] for k in range(len(labels))]
     methods = [
-        _method([instance["methods"][index] for instance in instances])
-        | {"mean_rank": comparison["mean_ranks"][spec.label]}
-        | {"search": describe_search(spec.search)}
-        | _versions(
-            spec, [row for results in measured_instances for row in results.rows[index]], planned
-        )
-        for index, spec in enumerate(plan.methods)
+        _method(spec, total, comparison, own, planned)
+        for spec, total, own in zip(plan.methods, totals, rows, strict=True)
     ]
-    _add_time_ratios(comparison, methods)
-    made = sum(len(rows) for results in measured_instances for rows in results.rows)
     return {
         "format": FORMAT,
         "title": plan.title,
         "target": plan.target,
-        "runs": made,
-        "missing_runs": len(labels) * planned - made,
+        "runs": sum(map(len, rows)),
+        "missing_runs": sum(method["missing_runs"] for method in methods),
         "failed_runs": sum(method["failed_runs"] for method in methods),
         "gap_is_upper_bound": any(instance["gap_is_upper_bound"] for instance in instances),
-        "contradictions": [
-            text for results in measured_instances for text in results.contradictions
-        ],
+        "contradictions": [text for each in results for text in each.contradictions],
         "methods": methods,
         "comparison": comparison,
-        "curves": _curves(measured_instances, labels),
+        "curves": _curves(results, labels),
         "instances": instances,
         "notes": [
             *_shared_notes(instances),
-            *_notes(measured_instances),
+            *_method_notes(results, labels, rows),
             *_release_notes(methods, provenance["versions"]["swarmgap"]),
             *_damage_notes(faults),
         ],
         "provenance": provenance,
+        "interrupted": interrupted,
     }
 
 
 def _complete(scores: Floats) -> Floats:
-    """The seeds that every method has run."""
+    """The scores of the seeds that every method has run."""
     return scores[~np.isnan(scores).any(axis=1)]
 
 
-def _instance(results: InstanceResults, labels: Sequence[str]) -> Document:
-    scores = _complete(results.scores)
-    comparison = _comparison("seeds", labels, scores, results.repeats)
-    for pair, (i, j) in zip(comparison["pairs"], statistics.pairs(len(labels)), strict=True):
-        pair |= statistics.head_to_head(scores[:, i], scores[:, j])
-    _add_time_ratios(comparison, results.document["methods"])
-    return results.document | {"comparison": comparison}
+def _instance(results: InstanceResults, labels: Sequence[str]) -> InstanceRecord:
+    scores, methods = _complete(results.scores), results.summary["methods"]
+    pairs = statistics.pairs(len(labels))
+    shares = [statistics.head_to_head(scores[:, i], scores[:, j]) for i, j in pairs]
+    comparison = _comparison("seeds", labels, scores, results.deterministic, shares, methods)
+    return {**results.summary, "comparison": comparison}
 
 
 def _comparison(
-    over: str, labels: Sequence[str], scores: Floats, repeats: Sequence[bool]
-) -> Document:
-    """Friedman's test would count a repeated run once a block, so it leaves such methods out."""
-    tests = statistics.wilcoxon_tests(scores, repeats)
+    over: Blocks,
+    labels: Sequence[str],
+    scores: Floats,
+    deterministic: Sequence[bool],
+    shares: Sequence[HeadToHead],
+    costs: Sequence[MeanCosts],
+) -> Comparison:
+    """The ranks and tests of the methods. ``shares`` has one entry for each pair of them.
+
+    Friedman's test leaves out deterministic methods, whose one run it would count in each block.
+    """
+    pairs: list[PairRecord] = []
+    tests = statistics.wilcoxon_tests(scores, deterministic)
+    for (i, j), test, share in zip(statistics.pairs(len(labels)), tests, shares, strict=True):
+        first, second = costs[i]["seconds"], costs[j]["seconds"]
+        ratio = first / second if first and second else None
+        pairs.append(
+            {"first": labels[i], "second": labels[j], **test, **share, "seconds_ratio": ratio}
+        )
     return {
         "over": over,
         "mean_ranks": dict(zip(labels, statistics.mean_ranks(scores), strict=True)),
-        "friedman": statistics.friedman(scores[:, np.logical_not(repeats)]),
-        "pairs": [
-            {"first": labels[i], "second": labels[j], **test}
-            for (i, j), test in zip(statistics.pairs(len(labels)), tests, strict=True)
-        ],
+        "friedman": statistics.friedman(scores[:, np.logical_not(deterministic)]),
+        "pairs": pairs,
     }
 
 
-def _add_time_ratios(comparison: Document, methods: Sequence[Document]) -> None:
-    seconds = {method["name"]: method["seconds"] for method in methods}
-    for pair in comparison["pairs"]:
-        first, second = seconds[pair["first"]], seconds[pair["second"]]
-        pair["seconds_ratio"] = first / second if first and second else None
-
-
-def _method(on_each: Sequence[Document]) -> Document:
-    """Each instance weighs the same, however many of its runs count."""
-    ran = [each for each in on_each if each["runs"]]
-    measured = bool(ran) and all(each["measure"] == "gap" for each in ran)
-    medians = [each["median_gap"] for each in ran]
-    document = {"name": on_each[0]["name"], "measure": "gap" if measured else None}
-    for key in ("runs", "feasible_runs", "failed_runs"):
-        document[key] = sum(each[key] for each in ran)
-    for key, runs in (("feasible_share", "feasible_runs"), ("target_share", "runs_at_target")):
-        document[key] = mean_of([each[runs] / each["runs"] for each in ran])
-    for key in ("seconds", "evaluations", "tuning_seconds"):
-        document[key] = mean_of([each[key] for each in ran])
-    return document | {"median_gap": spread(medians)[1] if measured else None}
-
-
-def _versions(spec: MethodSpec, rows: Sequence[Row], planned: int) -> Document:
-    """Which version of a method and which releases made its runs, and how many runs it lacks."""
+def _totals(on_instances: Sequence[MethodOnInstance]) -> MethodTotals:
+    """The figures of a method over all instances. In the means, each instance weighs the same."""
+    ran = [each for each in on_instances if each["runs"]]
+    has_gaps = bool(ran) and all(each["measure"] == "gap" for each in ran)
     return {
+        "name": on_instances[0]["name"],
+        "measure": "gap" if has_gaps else None,
+        "runs": sum(each["runs"] for each in ran),
+        "feasible_runs": sum(each["feasible_runs"] for each in ran),
+        "failed_runs": sum(each["failed_runs"] for each in ran),
+        "feasible_share": mean_of_known([each["feasible_runs"] / each["runs"] for each in ran]),
+        "target_share": mean_of_known([each["runs_at_target"] / each["runs"] for each in ran]),
+        "seconds": mean_of_known([each["seconds"] for each in ran]),
+        "evaluations": mean_of_known([each["evaluations"] for each in ran]),
+        "tuning_seconds": mean_of_known([each["tuning_seconds"] for each in ran]),
+        "median_gap": spread([each["median_gap"] for each in ran])[1] if has_gaps else None,
+    }
+
+
+def _method(
+    spec: MethodSpec,
+    totals: MethodTotals,
+    comparison: Comparison,
+    rows: Sequence[RunRow],
+    planned: int,
+) -> StudyMethod:
+    return {
+        **totals,
+        "mean_rank": comparison["mean_ranks"][spec.label],
+        "search": describe_search(spec.search),
         "version": spec.version,
         "current_version": spec.current_version,
         "swarmgap_versions": sorted({row.swarmgap_version for row in rows if row.swarmgap_version}),
@@ -146,24 +169,26 @@ def _versions(spec: MethodSpec, rows: Sequence[Row], planned: int) -> Document:
     }
 
 
-def _curves(measured_instances: Sequence[InstanceResults], labels: Sequence[str]) -> Document:
-    def distributions(tables: Sequence[Floats]) -> list[Document]:
-        return [curves.distribution(column) for column in np.concatenate(tables).T]
+def _curves(results: Sequence[InstanceResults], labels: Sequence[str]) -> Curves:
+    def distributions(tables: Sequence[Floats]) -> dict[str, Distribution]:
+        return dict(zip(labels, map(curves.distribution, np.concatenate(tables).T), strict=True))
 
-    found = {"excess": distributions([results.scores for results in measured_instances])}
-    for cost in ("evaluations", "seconds"):
-        to_target = [
-            results.column(f"{cost}_to_target", empty=inf) for results in measured_instances
-        ]
-        expected = list(
-            map(curves.expected_cost, to_target, (t.column(cost) for t in measured_instances))
-        )
-        found[f"{cost}_to_target"] = distributions(to_target)
-        found[f"{cost}_profile"] = curves.performance_profile(expected)
-    return {name: dict(zip(labels, each, strict=True)) for name, each in found.items()}
+    def profiles(to_target: Sequence[Floats], spent: _Cost) -> dict[str, Distribution]:
+        expected = map(curves.expected_cost, to_target, (each.column(spent) for each in results))
+        return dict(zip(labels, curves.performance_profile(list(expected)), strict=True))
+
+    evaluations = [each.column(lambda row: row.evaluations_to_target, inf) for each in results]
+    seconds = [each.column(lambda row: row.seconds_to_target, inf) for each in results]
+    return {
+        "excess": distributions([each.scores for each in results]),
+        "evaluations_to_target": distributions(evaluations),
+        "evaluations_profile": profiles(evaluations, lambda row: row.evaluations),
+        "seconds_to_target": distributions(seconds),
+        "seconds_profile": profiles(seconds, lambda row: row.seconds),
+    }
 
 
-def _shared_notes(instances: Sequence[Document]) -> list[str]:
+def _shared_notes(instances: Sequence[InstanceRecord]) -> list[str]:
     """Each note of the instances once, with the names of those that it concerns."""
     concerned = defaultdict(list)
     for instance in instances:
@@ -174,39 +199,31 @@ def _shared_notes(instances: Sequence[Document]) -> list[str]:
         for note in [*failed * bool(failure), *infeasible * bool(why), *instance["notes"]]:
             concerned[note].append(instance["name"])
     return [
-        note if len(names) == len(instances) else f"{_some(names)}: {note}"
+        note if len(names) == len(instances) else f"{listed(names, _MOST_NAMED)}: {note}"
         for note, names in concerned.items()
     ]
 
 
-def _some(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
-
-
-def _notes(measured_instances: Sequence[InstanceResults]) -> list[str]:
+def _method_notes(
+    results: Sequence[InstanceResults], labels: Sequence[str], by_method: Sequence[list[RunRow]]
+) -> list[str]:
     notes = []
-    for index, method in enumerate(measured_instances[0].document["methods"]):
-        name, rows = (
-            method["name"],
-            [row for results in measured_instances for row in results.rows[index]],
-        )
+    for index, (name, rows) in enumerate(zip(labels, by_method, strict=True)):
         if errors := Counter(row.error for row in rows if row.error):
             error, times = errors.most_common(1)[0]
             notes.append(
                 f"{counted(errors.total(), 'run')} of {name} failed, and failed runs rank last. "
                 f"In {times:,}: {error}. runs.csv has every error, and --retry-failed tries again."
             )
-        if same := [
-            results.document["name"] for results in measured_instances if results.repeats[index]
-        ]:
-            notes.append(f"{name} repeats one run for all seeds on {_some(same)}. It counts once.")
+        if same := [each.summary["name"] for each in results if each.deterministic[index]]:
+            where = listed(same, _MOST_NAMED)
+            notes.append(f"{name} repeats one run for all seeds on {where}. It counts once.")
         if any(row.stopped == "time_limit" for row in rows):
             notes.append(f"The time limit ended runs of {name}, so they depend on the machine.")
     return notes
 
 
-def _release_notes(methods: Sequence[Document], installed: str) -> list[str]:
+def _release_notes(methods: Sequence[StudyMethod], installed: str) -> list[str]:
     others = sorted({each for one in methods for each in one["swarmgap_versions"]} - {installed})
     if not others:
         return []

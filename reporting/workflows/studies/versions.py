@@ -61,8 +61,8 @@ def _earlier_version(
 def _of_version(
     loaded: LoadedInstance, label: str, version: int, plan: Plan, store: Store
 ) -> LoadedInstance:
-    setup = with_version(loaded.setups[label], version)
+    inputs = with_version(loaded.method_inputs[label], version)
     # The method may be deterministic today although that version made a run for each seed.
-    if "seed" in setup and all(store.has(setup | {"seed": seed}, True) for seed in plan.seeds):
-        setup = {name: value for name, value in setup.items() if name != "seed"}
-    return replace(loaded, setups=loaded.setups | {label: setup})
+    if "seed" in inputs and all(store.has({**inputs, "seed": seed}, True) for seed in plan.seeds):
+        del inputs["seed"]
+    return replace(loaded, method_inputs=loaded.method_inputs | {label: inputs})

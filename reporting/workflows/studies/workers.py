@@ -1,4 +1,4 @@
-"""Where jobs are done: in this process, or in local ones. ``cluster`` has the third place."""
+"""The workers that do a study's jobs: this process, or local ones. Dask's are in ``cluster``."""
 
 from __future__ import annotations
 
@@ -9,26 +9,26 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import redirect_stdout
 from typing import Any
 
-from swarmgap.reporting.records.documents import Document
 from swarmgap.reporting.workflows.studies.children import Children
-from swarmgap.reporting.workflows.studies.jobs import Job, WorkerContext
+from swarmgap.reporting.workflows.studies.jobs import Job, JobResult, WorkerContext
 
 
 class Workers(ABC):
     @abstractmethod
     def capacity(self) -> int:
-        """How many jobs may be under way. Zero while there is no worker."""
+        """The number of jobs that may be pending at once. It is zero while there is no worker."""
 
     @abstractmethod
-    def submit(self, name: str, payload: bytes, job: Job) -> Any:
-        """A future of the result. ``name`` identifies the payload, which is sent once."""
+    def submit(self, payload_hash: str, payload: bytes, job: Job) -> Any:
+        """Start a job, and return its future. Each payload is sent to a worker once."""
 
-    def result(self, future: Any) -> Document:
-        return dict(future.result())
+    def result(self, future: Any) -> JobResult:
+        result: JobResult = future.result()
+        return result
 
     @abstractmethod
     def close(self) -> None:
-        """Drop the jobs that are under way."""
+        """Drop the jobs that are pending."""
 
 
 class ThisProcess(Workers):
@@ -38,12 +38,12 @@ class ThisProcess(Workers):
     def capacity(self) -> int:
         return 1
 
-    def submit(self, name: str, payload: bytes, job: Job) -> Future[Document]:
-        if name not in self._contexts:
-            self._contexts = {name: WorkerContext(payload)}
-        future: Future[Document] = Future()
+    def submit(self, payload_hash: str, payload: bytes, job: Job) -> Future[JobResult]:
+        if payload_hash not in self._contexts:
+            self._contexts = {payload_hash: WorkerContext(payload)}
+        future: Future[JobResult] = Future()
         with redirect_stdout(sys.stderr):
-            future.set_result(self._contexts[name].perform(job))
+            future.set_result(self._contexts[payload_hash].perform(job))
         return future
 
     def close(self) -> None:
@@ -58,8 +58,10 @@ class LocalProcesses(Workers):
     def capacity(self) -> int:
         return 2 * self._count  # so that none waits while a result is stored
 
-    def submit(self, name: str, payload: bytes, job: Job) -> Future[Document]:
-        return self._threads.submit(self._children.perform, name, payload, pickle.dumps(job))
+    def submit(self, payload_hash: str, payload: bytes, job: Job) -> Future[JobResult]:
+        return self._threads.submit(
+            self._children.perform, payload_hash, payload, pickle.dumps(job)
+        )
 
     def close(self) -> None:
         self._children.close()

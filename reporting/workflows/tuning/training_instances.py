@@ -15,7 +15,7 @@ from swarmgap.model.portfolios.origin import PortfolioMetadata, objective_of
 from swarmgap.reporting.workflows.core.progress import Ticker
 
 _PERIODS = 500
-"""Of a synthetic market, where the model was stated from moments."""
+"""The length of a synthetic market, for a model that was stated from moments."""
 
 
 def training_forms(
@@ -25,7 +25,7 @@ def training_forms(
     seed: int,
     ticker: Ticker,
 ) -> tuple[dict[str, PenalizedForm], list[str]]:
-    """The forms by name, and notes. Without any other, the model itself is the one instance."""
+    """The training forms by name, and notes. By default the model itself is the one instance."""
     forms, notes = {}, []
     for name, model in _named(models).items():
         ticker(f"reading {name}")
@@ -37,8 +37,8 @@ def training_forms(
     for number in range(1, markets + 1):
         ticker(f"stating synthetic market {number} of {markets}")
         made = None
-        if (origin := compiled.metadata) is not None and not origin.changed:
-            made = penalize(_synthetic(compiled.model, origin, seed, number))
+        if (metadata := compiled.metadata) is not None and not metadata.changed:
+            made = penalize(_synthetic(compiled.model, metadata, seed, number))
         if made is None or mismatch(compiled.form.families, made.families):
             forms["the model itself"] = compiled.form
             notes.append(
@@ -62,14 +62,16 @@ def _named(models: Any) -> dict[str, Any]:
     return {f"training model {number}": model for number, model in enumerate(listed, 1)}
 
 
-def _synthetic(model: Any, origin: PortfolioMetadata, seed: int, number: int) -> Any:
-    """The same assets, means and options with other risks, so that the limits stay within reach."""
+def _synthetic(model: Any, metadata: PortfolioMetadata, seed: int, number: int) -> Any:
+    """The portfolio on a synthetic market with the same means, so its limits stay attainable."""
     from swarmgap.model.data.synthetic import synthetic_returns
     from swarmgap.model.portfolios.options import LIMIT_OPTIONS
     from swarmgap.model.portfolios.statement import portfolio
 
     own_seed = int(np.random.SeedSequence(seed, spawn_key=(3, number)).generate_state(1)[0])
-    returns = synthetic_returns(len(origin.mean_returns), origin.periods or _PERIODS, own_seed)
-    returns = (returns - returns.mean() + origin.mean_returns).set_axis(list(model.weight), axis=1)
-    options: Any = {name: origin.options.get(name) for name in LIMIT_OPTIONS}
+    returns = synthetic_returns(len(metadata.mean_returns), metadata.periods or _PERIODS, own_seed)
+    returns = (returns - returns.mean() + metadata.mean_returns).set_axis(
+        list(model.weight), axis=1
+    )
+    options: Any = {name: metadata.options.get(name) for name in LIMIT_OPTIONS}
     return portfolio(returns, objective_of(model), **options)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,6 @@ from swarmgap.heuristics.core.search import Search
 from swarmgap.heuristics.registry import Method, parse_method
 from swarmgap.heuristics.tuning import settings
 from swarmgap.heuristics.tuning.training import (
-    COEFFICIENTS,
     DEFAULT_RUNS,
     FEWEST_RUNS,
     Executor,
@@ -25,61 +24,58 @@ from swarmgap.heuristics.tuning.training import (
     Task,
     configured,
     train,
+    tunable,
 )
 from swarmgap.heuristics.tuning.workers import workers
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import gentle_interrupt, interrupted
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.options import one_of, whole
-from swarmgap.model.data.words import counted
-from swarmgap.reporting.records.documents import Document
-from swarmgap.reporting.records.gaps import finite
-from swarmgap.reporting.render.files import as_csv, as_json, save_files
-from swarmgap.reporting.render.layout import duration, paragraph, percent, table
+from swarmgap.model.core.options import one_of, parse_int
+from swarmgap.model.penalized.form import PenalizedForm
+from swarmgap.reporting.records.gaps import finite, spread
+from swarmgap.reporting.records.tuning import TrialRecord, TuningRecord
+from swarmgap.reporting.render.files import save_files
+from swarmgap.reporting.views.tuning.text import tuning_files, tuning_text
 from swarmgap.reporting.workflows.core.describing import describe_context
 from swarmgap.reporting.workflows.core.progress import Listener, Ticker
 from swarmgap.reporting.workflows.tuning.training_instances import training_forms
 
 _TRIAL_RUNS = 10
 _RUNS_A_CHILD = 50
-_TUNER_NAMES = {"irace": "iterated racing", "revac": "REVAC"}
+"""REVAC draws one child at a time for this many tuning runs, so that jobs can share a batch."""
 
 
 class Tuning:
     """Tuned settings. ``print`` it for a summary, run its ``method``, or ``save`` it."""
 
-    def __init__(self, document: Document) -> None:
-        self._document = document
+    def __init__(self, record: TuningRecord, own_method: Method | None = None) -> None:
+        self._record, self._own_method = record, own_method
 
     def __repr__(self) -> str:
-        return tuning_text(self._document)
+        return tuning_text(self._record)
 
     @property
     def method(self) -> Method:
         """The tuned method, as ``sg.gap`` takes it."""
+        if self._own_method is not None:  # A user's search cannot be rebuilt from its name.
+            return self._own_method
         name, parameters = settings.settings_of(self.to_dict(), "this tuning")
         return parse_method(name, **parameters)
 
-    def to_dict(self) -> Document:
-        """Everything, as ``swarmgap tune --json`` prints it and ``settings.json`` holds it."""
-        return copy.deepcopy(self._document)
+    def to_dict(self) -> dict[str, Any]:
+        """The whole record, as ``--json`` prints it and ``settings.json`` holds it."""
+        return copy.deepcopy(dict(self._record))
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write ``settings.json``, ``settings.txt`` and ``settings.csv``; return their paths."""
-        rows = self._document["tuned"]
-        if not rows:
+        if not self._record["tuned"]:
             raise InputError("The tuning was interrupted before it found settings. Run it again.")
-        texts = {
-            settings.SETTINGS_FILE: as_json(self._document),
-            "settings.txt": f"{self}\n",
-            "settings.csv": as_csv(list(rows[0]), [row.values() for row in rows]),
-        }
-        return save_files(folder, texts)
+        return save_files(folder, tuning_files(self._record, settings.SETTINGS_FILE))
 
 
 def tune(
     model: Any,
-    method: str | Method = "pso-s",
+    method: str | Method | Search = "pso-s",
     *,
     tuner: str = "irace",
     parameters: str | None = None,
@@ -94,13 +90,13 @@ def tune(
     stall: Stall = "auto",
     progress: Listener | None = None,
 ) -> Tuning:
-    """Tune a built-in heuristic for a Pyomo model, and then try it there on fresh seeds.
+    """Tune a heuristic for a Pyomo model, and then try it there on fresh seeds.
 
     The model is left alone. Ctrl-C ends the work with the best settings so far.
 
     Args:
         model: A concrete Pyomo model. It is the training instance unless others are given.
-        method: A name, or a result of ``sg.method``, whose other parameters are kept.
+        method: A name, an ``sg.method`` or an ``sg.Search``. Its other parameters are kept.
         tuner: ``"irace"`` for iterated racing, or ``"revac"``.
         parameters: ``"penalties"``, ``"coefficients"`` or ``"all"``. By default the penalty
             weights, where there are any.
@@ -111,14 +107,17 @@ def tune(
         max_evaluations, max_iterations, time_limit, stall: Caps on each run, as in ``sg.gap``.
         progress: Called with a line of text about once a second, for example ``print``.
     """
-    chosen, seed = parse_method(method), whole("seed", seed)
-    runs, markets = whole("tuning_runs", tuning_runs, FEWEST_RUNS), whole("synthetic", synthetic)
-    jobs = cpu_count() if str(jobs) == "-1" else whole("jobs", jobs, 1)
+    chosen, seed = parse_method(method), parse_int("seed", seed)
+    runs, markets = (
+        parse_int("tuning_runs", tuning_runs, FEWEST_RUNS),
+        parse_int("synthetic", synthetic),
+    )
+    jobs = cpu_count() if str(jobs) == "-1" else parse_int("jobs", jobs, 1)
     budget = RunLimits(max_evaluations, max_iterations, time_limit, stall)
     compiled, ticker, search = CompiledModel.of(model), Ticker(progress), chosen._search
-    penalties, coefficients = _what_to_tune(chosen, parameters, compiled.form.families)
-    brood = min(max(runs // _RUNS_A_CHILD, 1), 16)
-    plan = Plan(tuner, penalties, coefficients, runs, seed, budget, brood=brood)
+    penalties, coefficients = _what_to_tune(chosen, parameters, compiled.form)
+    offspring = min(max(runs // _RUNS_A_CHILD, 1), 16)
+    plan = Plan(tuner, penalties, coefficients, runs, seed, budget, offspring=offspring)
     forms, notes = training_forms(compiled, training, markets, seed, ticker)
     for form in (compiled.form, *forms.values()):
         chosen._check(form)
@@ -132,15 +131,15 @@ def tune(
 
     with gentle_interrupt(), workers([*forms.values(), compiled.form], jobs) as execute:
         trained = train(search, list(forms.values()), plan, execute, tell)
-        rivals = {"untuned": search, "tuned": configured(search, trained.parameters)}
-        trial = _trial(rivals, len(forms), compiled, plan, execute, ticker)
+        tuned = configured(search, trained.parameters)
+        trial = _trial(search, tuned, len(forms), compiled, plan, execute, ticker)
         stopped = interrupted()
     options = {"tuner": tuner, "tuning_runs": runs, "synthetic": markets, **asdict(budget)}
-    document = {
+    record: TuningRecord = {
         "format": settings.FORMAT,
         "kind": settings.KIND,
         "method": chosen.name,
-        "parameters": _own_parameters(search) | trained.parameters,
+        "parameters": _changed_parameters(search) | trained.parameters,
         "tuner": tuner,
         "tuned": [
             {"parameter": name, "value": value, "relevance": trained.relevance.get(name)}
@@ -152,22 +151,20 @@ def tune(
         "seconds": trained.seconds,
         "interrupted": stopped,
         "trial": trial,
-        "notes": [*compiled.notes, *compiled.form.notes, *notes],
+        "notes": list(dict.fromkeys([*compiled.notes, *compiled.form.notes, *notes])),
         **describe_context(compiled, seed, options),
     }
-    document["notes"] = list(dict.fromkeys(document["notes"]))
-    return Tuning(document)
+    tuned = parse_method(configured(search, trained.parameters))
+    return Tuning(record, None if chosen._is_built_in else tuned)
 
 
-def _what_to_tune(method: Method, wanted: str | None, families: Sequence[str]) -> tuple[bool, bool]:
+def _what_to_tune(method: Method, wanted: str | None, form: PenalizedForm) -> tuple[bool, bool]:
     """Whether to tune the penalty weights, and whether the coefficients."""
     search = method._search
-    if hasattr(search, "tuner") or getattr(search, "weights", None) == "revac":
+    if search.tunes_itself:
         raise InputError(f"{method.name} tunes itself. Tune a method that does not, such as pso-s.")
-    has = {
-        "penalties": hasattr(search, "penalties") and bool(families),
-        "coefficients": all(hasattr(search, one.name) for one in COEFFICIENTS),
-    }
+    kinds = {one.is_penalty for one in tunable(search, form)}
+    has = {"penalties": True in kinds, "coefficients": False in kinds}
     if not any(has.values()):
         raise InputError(
             f"{method.name} has no penalty weights or coefficients to tune. Choose a method that "
@@ -187,8 +184,8 @@ def _what_to_tune(method: Method, wanted: str | None, families: Sequence[str]) -
     return group == "penalties", group == "coefficients"
 
 
-def _own_parameters(search: Any) -> Document:
-    """Those that differ from the method's defaults, ready for JSON."""
+def _changed_parameters(search: Any) -> dict[str, object]:
+    """The parameters that differ from the method's defaults, ready for JSON."""
 
     def plain(value: Any) -> Any:
         if isinstance(value, Mapping):
@@ -200,60 +197,33 @@ def _own_parameters(search: Any) -> Document:
 
 
 def _trial(
-    rivals: Mapping[str, Search],
-    form: int,
+    untuned: Search,
+    tuned: Search,
+    form_index: int,
     compiled: CompiledModel,
     plan: Plan,
     execute: Executor,
     ticker: Ticker,
-) -> list[Document]:
-    """Both on the model, under the same seeds, which training did not see. Infeasible is worst."""
+) -> list[TrialRecord]:
+    """Run both searches on the model, under the same seeds, which training did not see."""
     seeds = np.random.SeedSequence(plan.seed, spawn_key=(2,)).spawn(_TRIAL_RUNS)
-    rows, sign = [], compiled.problem.original.sign
-    for name, search in rivals.items():
+    sign = compiled.problem.original.sign
+    rows: list[TrialRecord] = []
+    for name, search in {"untuned": untuned, "tuned": tuned}.items():
         ticker(f"trying the {name} settings")
-        tasks = [Task(search, {}, form, seed, plan.budget) for seed in seeds]
+        tasks = [Task(search, {}, form_index, seed, plan.budget) for seed in seeds]
         outcomes = list(execute(tasks))
         if len(outcomes) < len(tasks):
             return []
-        costs = [one.cost if one.feasible else np.inf for one in outcomes]
+        best, median, _ = spread([one.cost if one.feasible else None for one in outcomes])
         rows.append(
             {
                 "settings": name,
                 "runs": len(outcomes),
                 "feasible_runs": sum(one.feasible for one in outcomes),
-                "best_objective": finite(sign * min(costs)),
-                "median_objective": finite(sign * float(np.median(costs))),
-                "median_violation": finite(float(np.median([one.violation for one in outcomes]))),
+                "best_objective": None if best is None else finite(sign * best),
+                "median_objective": None if median is None else finite(sign * median),
+                "median_violation": spread([one.violation for one in outcomes])[1],
             }
         )
     return rows
-
-
-def tuning_text(document: Document, notes: bool = True) -> str:
-    tuned, instances = document["tuned"], document["instances"]
-    if not tuned:
-        return "Interrupted before any settings were found."
-    parts = [
-        paragraph(
-            f"{document['method']}, tuned by {_TUNER_NAMES[document['tuner']]} on "
-            f"{instances[0] if len(instances) == 1 else counted(len(instances), 'instance')}: "
-            f"{counted(document['runs'], 'run')}, "
-            f"{counted(document['evaluations'], 'evaluation')}, {duration(document['seconds'])}."
-            + (" Interrupted: these are the best so far." if document["interrupted"] else "")
-        )
-    ]
-    rows = [["parameter", "value", "relevance"]] + [
-        [row["parameter"], f"{row['value']:.4g}", percent(row["relevance"])]
-        for row in sorted(tuned, key=lambda row: -(row["relevance"] or 0))
-    ]
-    parts.append(table(rows if document["tuner"] == "revac" else [row[:2] for row in rows]))
-    if document["trial"]:
-        keys = ("best_objective", "median_objective", "median_violation")
-        rows = [["settings", "feasible", *(key.replace("_", " ") for key in keys)]] + [
-            [row["settings"], f"{row['feasible_runs']} of {row['runs']}"]
-            + ["-" if row[key] is None else f"{row[key]:.6g}" for key in keys]
-            for row in document["trial"]
-        ]
-        parts += ["On the model, with seeds that the tuning did not see:", table(rows)]
-    return "\n\n".join(parts + [paragraph(note, "Note: ") for note in document["notes"] if notes])

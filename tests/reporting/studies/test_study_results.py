@@ -140,7 +140,7 @@ def test_a_failed_reference_costs_no_run_and_is_tried_again(command, monkeypatch
         raise sg.SolverError("out of order")
 
     with monkeypatch.context() as patch:
-        patch.setattr("swarmgap.reporting.workflows.core.reference.solve_exact", fail)
+        patch.setattr("swarmgap.reporting.workflows.core.reference.solve_to_optimality", fail)
         status, out, err = command(QUICK, "--json")
     assert status == 3 and "out of order" in err
     assert json.loads(out)["methods"][0]["median_gap"] is None

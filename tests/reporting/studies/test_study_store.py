@@ -169,7 +169,7 @@ def test_format_1_stays_readable(tmp_path):
         database.execute("INSERT INTO results VALUES (?, ?, ?, ?, ?)", (*row, history))
     asked = {"seed": 7, "model_hash": "f00d", "budget": {"stall": "auto"}}
     with open_store(tmp_path) as store:
-        assert (store.result(asked), store.history(asked)) == (
+        assert (store.run(asked), store.history(asked)) == (
             {"error": None},
             {"evaluations": [5]},
         )

@@ -1,0 +1,1 @@
+"""Private: the text and the files of a tuning."""
