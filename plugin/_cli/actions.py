@@ -1,11 +1,12 @@
-"""What the commands do. Each returns its exit status."""
+"""The work of the commands demo, gap, check and solve, and the output of all commands."""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -15,18 +16,19 @@ from rich.text import Text
 
 from swarmgap._cli.market import Market
 from swarmgap._cli.options import Caps, Output, Proof, given
+from swarmgap.baselines.engines import ENGINE_NAMES
 from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.registry import SEARCHES, is_settings_path, parse_method
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.options import one_of, whole
+from swarmgap.model.core.options import one_of, parse_int
 from swarmgap.model.portfolios.sources import load_model
-from swarmgap.reporting.records.documents import Document
 from swarmgap.reporting.render.files import as_json, check_writable
 from swarmgap.reporting.render.layout import paragraph, printable
 from swarmgap.reporting.views.gaps.report import Report
-from swarmgap.reporting.views.gaps.text import report_text, solution_text
+from swarmgap.reporting.views.gaps.text import report_text
+from swarmgap.reporting.views.solutions import save_solution, solution_text
 from swarmgap.reporting.workflows.core import comparison
 from swarmgap.reporting.workflows.core import solve as solving
 from swarmgap.reporting.workflows.core.progress import Listener
@@ -81,22 +83,31 @@ def check(
 
 
 def _show_report(report: Report, output: Output, heading: str = "") -> int:
-    document = report.to_dict()
-    text = report_text(document, notes=False)
+    record = report._document
+    text = report_text(record, notes=False)
     show(
-        document,
+        record,
         f"{paragraph(heading)}\n\n{text}" if heading else text,
         report.save,
         output,
         heading,
     )
-    if document["contradictions"]:
-        return 3
-    return 130 if document["interrupted"] else _status(document["reference"], needs_point=False)
+    reference = record["reference"]
+    return exit_status(
+        failed=bool(record["contradictions"]) or reference["stopped"] == "solver_failed",
+        interrupted=record["interrupted"],
+        found=reference["status"] not in ("infeasible", "unbounded"),
+    )
 
 
 def solve(
-    source: Sequence[Path], market: Market, method: str, seed: str, caps: Caps, output: Output
+    source: Sequence[Path],
+    market: Market,
+    method: str,
+    seed: str,
+    engine: str,
+    caps: Caps,
+    output: Output,
 ) -> int:
     limits = RunLimits(**caps.as_keywords())
     if not is_settings_path(method):
@@ -106,31 +117,31 @@ def solve(
         raise InputError(
             f"--method {method} counts no evaluations or iterations. Limit it with --time-limit."
         )
-    number = None if heuristic is None else whole("seed", seed)
+    if one_of("engine", engine, ENGINE_NAMES) != "auto" and heuristic is not None:
+        raise InputError(f"--method {method} uses no engine. Give --engine with exact or relax.")
+    number = None if heuristic is None else parse_int("seed", seed)
     compiled = CompiledModel.of(load_model(source, given(market)))
     with working(output) as progress:
         if heuristic is not None and number is not None:
             solution = solving.search(compiled, heuristic, number, limits, progress=progress)
         else:
             prove = solving.prove if method == "exact" else solving.relax
-            solution = prove(compiled, Clock(limits.time_limit), progress=progress)
-        document = solving.solve_document(
-            compiled, solution, number, {"method": method} | asdict(limits)
+            solution = prove(compiled, Clock(limits.time_limit), engine=engine, progress=progress)
+        options = {"method": method, **asdict(limits)} | (
+            {} if engine == "auto" else {"engine": engine}
         )
-    text = solution_text(document, notes=False)
-    show(document, text, lambda folder: solving.save_solution(document, folder), output)
-    return _status(document, needs_point=True)
-
-
-def _status(result: Document, needs_point: bool) -> int:
-    if result["stopped"] == "interrupted" and needs_point:
-        return 130
-    if result["stopped"] == "solver_failed":
-        return 3
-    failures = (
-        ("infeasible", "unbounded", "unknown") if needs_point else ("infeasible", "unbounded")
+        record = solving.solution_record(compiled, solution, number, options)
+    show(record, solution_text(record, notes=False), partial(save_solution, record), output)
+    return exit_status(
+        failed=record["stopped"] == "solver_failed",
+        interrupted=record["stopped"] == "interrupted",
+        found=record["status"] not in ("infeasible", "unbounded", "unknown"),
     )
-    return int(result["status"] in failures)
+
+
+def exit_status(*, failed: bool, interrupted: bool, found: bool) -> int:
+    """3 if a solver failed or was contradicted, else 130 after Ctrl-C, else 1 without a result."""
+    return 3 if failed else 130 if interrupted else int(not found)
 
 
 @contextmanager
@@ -148,17 +159,17 @@ def working(output: Output) -> Iterator[Listener]:
 
 
 def show(
-    document: Document,
+    record: Mapping[str, Any],
     text: str,
     save: Callable[[Path], list[Path]],
     output: Output,
     told: str = "",
 ) -> None:
     """Print before saving, so that a full disk loses nothing. ``told`` is a note in the text."""
-    for note in document["notes"]:
+    for note in record["notes"]:
         if output.json or note != told:
             print(paragraph(note, "Note: "), file=sys.stderr)
-    print(as_json(document) if output.json else text + "\n", end="", flush=True)
+    print(as_json(record) if output.json else text + "\n", end="", flush=True)
     if output.out is not None:
         paths = save(output.out)
         names = ", ".join(path.name for path in paths if path.parent == output.out)

@@ -2,11 +2,12 @@
 
 import io
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from swarmgap import __version__
 from swarmgap._cli.commands.backtest import backtest
@@ -18,6 +19,7 @@ from swarmgap._cli.commands.tune import tune
 from swarmgap._cli.market import Market
 from swarmgap._cli.options import (
     Caps,
+    Engine,
     Methods,
     Output,
     Proof,
@@ -30,7 +32,32 @@ from swarmgap._cli.options import (
 )
 from swarmgap.model.core.errors import InputError, SwarmgapError
 
-app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
+
+class _WithoutPythonTypes:
+    """Typer's help would show ``<list[Path]>`` beside an argument, and ``<bool>`` beside --help."""
+
+    def format_help(self: Any, ctx: Any, formatter: Any) -> None:
+        for parameter in self.get_params(ctx):
+            if parameter.param_type_name == "argument" or parameter is self.get_help_option(ctx):
+                parameter.display_type_rich = lambda ctx: None
+        super().format_help(ctx, formatter)  # type: ignore[misc]
+
+
+class _Command(_WithoutPythonTypes, TyperCommand):
+    """One command."""
+
+
+class _Commands(_WithoutPythonTypes, TyperGroup):
+    """The program, with its list of commands."""
+
+
+app = typer.Typer(
+    cls=_Commands, add_completion=False, context_settings={"help_option_names": ["-h", "--help"]}
+)
+
+
+def _command(function: Callable[..., int]) -> None:
+    app.command(cls=_Command)(with_groups(function))
 
 
 @app.callback(invoke_without_command=True)
@@ -44,8 +71,7 @@ def _root(
         raise typer.Exit
 
 
-@app.command()
-@with_groups
+@_command
 def demo(*, runs: Runs = "10", seed: Seed = "0", output: Output) -> int:
     """Measure the swarms against the proven optimum, on a synthetic market."""
     from swarmgap._cli import actions
@@ -53,8 +79,7 @@ def demo(*, runs: Runs = "10", seed: Seed = "0", output: Output) -> int:
     return actions.demo(runs, seed, output)
 
 
-@app.command()
-@with_groups
+@_command
 def gap(
     *,
     source: Source,
@@ -72,8 +97,7 @@ def gap(
     return actions.gap(source, market, method, runs, seed, caps, proof, output)
 
 
-@app.command()
-@with_groups
+@_command
 def solve(
     *,
     source: Source,
@@ -81,6 +105,7 @@ def solve(
         str, option("exact, relax, or a heuristic as in gap.", "METHOD", default="exact")
     ] = "exact",
     seed: Annotated[str, option("The seed of a heuristic.", "N", default="0")] = "0",
+    engine: Engine = "auto",
     market: Market,
     caps: Caps,
     output: Output,
@@ -88,11 +113,10 @@ def solve(
     """Find one answer: the proven optimum, the relaxation bound, or a heuristic's point."""
     from swarmgap._cli import actions
 
-    return actions.solve(source, market, method, seed, caps, output)
+    return actions.solve(source, market, method, seed, engine, caps, output)
 
 
-@app.command()
-@with_groups
+@_command
 def check(
     *,
     source: Source,
@@ -110,8 +134,8 @@ def check(
     return actions.check(source, market, solution, proof, output)
 
 
-for _command in (data, methods, tune, study, frontier, backtest):
-    app.command()(with_groups(_command))
+for _function in (data, methods, tune, study, frontier, backtest):
+    _command(_function)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

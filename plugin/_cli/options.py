@@ -45,6 +45,16 @@ Runs = Annotated[str, option("How often each method runs.", "N", default="10")]
 Seed = Annotated[str, option("The seed of the first run.", "N", default="0")]
 
 
+Engine = Annotated[
+    str,
+    option(
+        "The engine of an exact or relaxed solve, such as admm, highs or scip.",
+        "ENGINE",
+        default="auto, the first that accepts the model",
+    ),
+]
+
+
 @dataclass(frozen=True)
 class Caps:
     max_evaluations: Annotated[Text, _budget("Stop after this many evaluations.", "N")] = None
@@ -63,7 +73,7 @@ class Proof:
     reference: Annotated[
         str,
         option(
-            "What gaps are measured against: exact, relax, or a saved report of the same model.",
+            "The reference of the gaps: exact, relax, or a saved report of the same model.",
             "WHAT",
             "Reference",
             "exact",
@@ -72,6 +82,7 @@ class Proof:
     reference_time_limit: Annotated[
         str, option("Past this, gaps are upper bounds.", "SECONDS", "Reference", "60")
     ] = "60"
+    engine: Engine = "auto"
 
 
 @dataclass(frozen=True)

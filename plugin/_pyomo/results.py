@@ -21,10 +21,10 @@ from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock
 from swarmgap.model.core.errors import SwarmgapError
 from swarmgap.model.translation.walk import load_values
-from swarmgap.reporting.views.gaps.text import solution_text, verdict
-from swarmgap.reporting.workflows.core.describing import describe_solution
+from swarmgap.reporting.views.solutions import solution_text, verdict
+from swarmgap.reporting.workflows.core.describing import summarise_solution
 from swarmgap.reporting.workflows.core.progress import Listener
-from swarmgap.reporting.workflows.core.solve import solve_document
+from swarmgap.reporting.workflows.core.solve import solution_record
 
 # Only a proof may map to convergenceCriteriaSatisfied: Pyomo reads that as "optimal".
 _PROOFS = {
@@ -96,10 +96,10 @@ def pyomo_results(
     clock: Clock,
     log: Listener,
 ) -> Any:
-    program, document = compiled.problem.original, describe_solution(compiled, solution)
+    program, record = compiled.problem.original, summarise_solution(compiled, solution)
     if config.tee:
-        log(solution_text(solve_document(compiled, solution, None, {})))
-    message = " ".join(verdict(document).split())
+        log(solution_text(solution_record(compiled, solution, None, {})))
+    message = " ".join(verdict(record).split())
     values = None
     if solution.status in _POINTS and solution.answer is not None:
         values = compiled.translation.assignments(solution.answer.full_point)
@@ -110,15 +110,23 @@ def pyomo_results(
     )
     if values is not None:
         results.solution_status = _POINTS[solution.status]
-    results.incumbent_objective = document["objective"]
+    results.incumbent_objective = record["objective"]
     results.objective_bound = program.sign * solution.bound
     results.solution_loader = _Loader(compiled.model, values, message)
     results.solver_name, results.solver_version = solver.name, solver.version()
     results.solver_config, results.solver_log = config, message
     results.timing_info.start_timestamp = datetime.now(UTC) - timedelta(seconds=clock.elapsed)
     results.timing_info.wall_time = clock.elapsed
-    for key in ("status", "stopped", "engine", "nodes", "evaluations", "worst_constraint"):
-        results.extra_info[key] = document[key]
+    for key in (
+        "status",
+        "stopped",
+        "engine",
+        "algorithm",
+        "nodes",
+        "evaluations",
+        "worst_constraint",
+    ):
+        results.extra_info[key] = record[key]
     results.extra_info["warm_started"] = solution.warm_started
     results.extra_info["notes"] = tuple(dict.fromkeys([*compiled.notes, *solution.notes]))
     results.extra_info["size"] = (len(program.variables), len(program.rows))

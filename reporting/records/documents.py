@@ -4,11 +4,9 @@ Every record is a ``TypedDict``, so it is its own JSON, and text and pages are m
 A number that is missing or not finite is ``None``.
 """
 
-from typing import Any, NotRequired, TypedDict
+from typing import NotRequired, TypedDict
 
 FORMAT = 1
-
-Document = dict[str, Any]
 
 Options = dict[str, object]
 """The arguments of a call, by name. The names depend on the call and on the objective."""

@@ -3,18 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TypedDict
 
 import numpy as np
 
 from swarmgap.model.core.arrays import Floats
-from swarmgap.reporting.records.documents import Document
 from swarmgap.reporting.records.gaps import finite
 
 _NOISE = 1e-14
 
 
-def performance(wealth: Sequence[float], per_year: float | None, risk_free: float) -> Document:
-    """A measure that the series does not define is None."""
+class Ratios(TypedDict):
+    """The Sharpe ratio per period, and Omega: the sum of the gains over that of the losses."""
+
+    sharpe: float | None
+    omega: float | None
+
+
+class Performance(Ratios):
+    """A series of wealth and its measures. A measure that the series does not define is None."""
+
+    wealth: list[float]
+    total_return: float | None
+    cagr: float | None
+    annual_sharpe: float | None
+    volatility: float | None
+    max_drawdown: float | None
+    mean_drawdown: float | None
+    drawdown_deviation: float | None
+
+
+def performance(wealth: Sequence[float], per_year: float | None, risk_free: float) -> Performance:
     values = np.array(wealth)
     returns, falls = values[1:] / values[:-1] - 1, drawdowns(wealth)[1:]
     growth, periods = values[-1] / values[0], len(returns)
@@ -35,8 +54,7 @@ def performance(wealth: Sequence[float], per_year: float | None, risk_free: floa
     }
 
 
-def ratios(returns: Floats, risk_free: float) -> Document:
-    """The Sharpe ratio per period, and Omega: the sum of the gains over that of the losses."""
+def ratios(returns: Floats, risk_free: float) -> Ratios:
     deviation, losses = _deviation(returns) or 0.0, -returns[returns < 0].sum()
     return {
         "sharpe": finite((returns.mean() - risk_free) / deviation) if deviation > _NOISE else None,
@@ -45,7 +63,7 @@ def ratios(returns: Floats, risk_free: float) -> Document:
 
 
 def drawdowns(wealth: Sequence[float]) -> Floats:
-    """How far each wealth lies below the highest before it, as a share: 0 or less."""
+    """The share by which each wealth lies below the highest before it, as 0 or less."""
     return np.asarray(np.array(wealth) / np.maximum.accumulate(wealth) - 1)
 
 

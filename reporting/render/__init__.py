@@ -1,8 +1,8 @@
 """Tables, charts and pages, for any result. Matplotlib and Jinja2 load on the first rendering.
 
-A result keeps its JSON document, and says how that reads as text and as a page::
+A result keeps its typed record, and says how that reads as text and as a page::
 
-    class Race(Result):
+    class Race(Result[RaceRecord]):
         def _text(self) -> str:
             return race_text(self._document)
 

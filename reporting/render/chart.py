@@ -30,4 +30,4 @@ class Chart:
         """The figure in each format, such as ``"pdf"`` and ``"png"``."""
         from swarmgap.reporting.render.drawing import render
 
-        return render(self, formats)
+        return render(self.draw, self.height, self.panels, formats)

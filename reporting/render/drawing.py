@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import ceil
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib.style
 from matplotlib import ticker
@@ -17,9 +17,6 @@ from matplotlib.text import Text
 
 from swarmgap.reporting.render.lettering import font_families, legible
 from swarmgap.reporting.render.palette import INK, MUTED
-
-if TYPE_CHECKING:
-    from swarmgap.reporting.render.chart import Chart
 
 _WIDTH = 6.4  # inches
 _LINE = 112  # characters of the legend across the figure
@@ -54,11 +51,13 @@ _UNLABELLED = re.compile(r"|_nolegend_|_(child|container)\d+")
 _WITHOUT_A_DATE = {"pdf": {"CreationDate": None}}
 
 
-def render(chart: Chart, formats: Sequence[str]) -> dict[str, bytes]:
+def render(
+    draw: Callable[..., object], height: float, panels: tuple[int, int], formats: Sequence[str]
+) -> dict[str, bytes]:
     with matplotlib.style.context(["default", _SETTINGS | {"font.family": font_families()}]):
-        figure = Figure((_WIDTH, chart.height), dpi=200, layout="constrained")
+        figure = Figure((_WIDTH, height), dpi=200, layout="constrained")
         FigureCanvasAgg(figure)
-        chart.draw(*figure.subplots(*chart.panels, squeeze=False).flat)
+        draw(*figure.subplots(*panels, squeeze=False).flat)
         for axes in figure.axes:
             for axis in (axes.xaxis, axes.yaxis):
                 _plain_numbers(axis)

@@ -5,42 +5,26 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import cache
 from itertools import islice, zip_longest
 
 from swarmgap.reporting.render.layout import printable
 
-_MOST_ROWS = 40  # of a float; a longer table runs over pages
-_MEASURED = 20  # of the longest texts in each column of such a table, to find its width
+_MOST_ROWS = 40  # A longer table is no float, and runs over pages.
+_MEASURED = 20  # The width of a long table is found from this many texts in each column.
 
-_SIGNS = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
+# pylatexenc leaves these alone or turns them into other signs.
+_SIGNS = {
     "|": r"\textbar{}",
     '"': r"\texttt{\char34}",
     "'": r"\textquotesingle{}",
     "`": r"\textasciigrave{}",
     "[": "{[}",  # after the end of a row, this and the star would be read as its options
     "*": "{*}",
-    "−": "$-$",
-    "≤": r"$\leq$",
-    "≥": r"$\geq$",
-    "≈": r"$\approx$",
-    "∞": r"$\infty$",
-    "ℓ": r"$\ell$",
 }
-_SIGNS |= {
-    unicodedata.lookup(f"GREEK SMALL LETTER {name.replace('lambda', 'lamda')}"): f"$\\{name}$"
-    for name in re.findall(
-        r"\w+",
-        "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma "
-        "tau upsilon phi chi psi omega",
-    )
-}
-# What pdfLaTeX can set with no package: these, and Latin letters under one of these accents.
-_NATIVE = "ßæÆœŒøØłŁı–—‘’“”…€£¥°±×·§©®µ"
+# Many of pylatexenc's commands need a package or another font encoding. It is asked only for
+# ASCII and these characters. Latin letters under one of these accents need no package either.
+_NATIVE = "ßæÆœŒøØłŁı–—‘’“”…€£¥°±×·§©®µ−≤≥≈∞ℓαβγδεζηθικλμνξοπρςστυφχψω"
 _ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
 _ACCENT_COMMANDS = dict(zip(_ACCENTS, "`'^~=u.\"rHvc", strict=True))
 
@@ -64,16 +48,18 @@ _FIT_CELLS = r"""\def\fitcell{}\ifdefined\scalebox\ifdim\wd0>\linewidth
 def escape(text: str) -> str:
     composed = unicodedata.normalize("NFC", printable(text))
     escaped = "".join(map(_character, composed))
-    return re.sub(
-        r"([-,])(?=\1)", r"\1\\kern0pt{}", escaped
-    )  # a pair would be joined into one sign
+    # LaTeX would join a pair of hyphens or commas into one sign.
+    return re.sub(r"([-,])(?=\1)", r"\1\\kern0pt{}", escaped)
 
 
+@cache
 def _character(character: str) -> str:
+    from pylatexenc.latexencode import unicode_to_latex
+
     if character in _SIGNS:
         return _SIGNS[character]
     if character.isascii() or character in _NATIVE:
-        return character
+        return str(unicode_to_latex(character))
     letter, *marks = list(unicodedata.normalize("NFD", character))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENT_COMMANDS[marks[0]]}{{{letter}}}"

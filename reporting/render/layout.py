@@ -10,6 +10,7 @@ from math import ceil
 from rich.cells import cell_len
 
 WIDTH = 96
+_UNLIMITED = 10**9  # A table is never wrapped or cropped to fit a terminal.
 
 
 def printable(text: object) -> str:
@@ -35,15 +36,21 @@ def paragraph(text: str, indent: str = "") -> str:
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:
-    """The first column to the left, the others to the right."""
-    cells = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    """The rows in columns, the first aligned to the left and the others to the right."""
+    from rich.console import Console
+    from rich.table import Column, Table
+    from rich.text import Text
 
-    def line(row: list[str]) -> str:
-        pads = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
-        return "   ".join([row[0] + pads[0], *map(str.__add__, pads[1:], row[1:])])
+    grid = Table.grid(Column(), *(Column(justify="right") for _ in rows[0][1:]), padding=(0, 3))
+    for row in rows:
+        grid.add_row(*(Text(printable(cell)) for cell in row))
+    lines = Console(width=_UNLIMITED).render_lines(grid, pad=False)
+    return "\n".join(f"  {''.join(piece.text for piece in line)}".rstrip() for line in lines)
 
-    return "\n".join(f"  {line(row)}".rstrip() for row in cells)
+
+def rest_line(shown: int, count: int) -> str:
+    """The line that closes a list of ``count`` entries if it was cut after ``shown``."""
+    return f"\n  and {count - shown:,} more, which the JSON holds" if count > shown else ""
 
 
 def columns(pairs: Sequence[tuple[str, str]]) -> str:
@@ -84,7 +91,7 @@ def duration(seconds: float | None) -> str:
 
 
 def listed(names: Sequence[str], most: int = 3) -> str:
-    """As in "a, b and c", or "a, b and 7 others"."""
+    """The names as "a, b and c", or as "a, b and 7 others"."""
     if len(names) > most:
         names = [*names[: most - 1], f"{len(names) - most + 1} others"]
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -70,14 +70,16 @@ class Scale:
         return np.where(np.isposinf(places), _BAND, places)
 
     def _stretched(self, values: ArrayLike) -> Floats:
+        from matplotlib.scale import SymmetricalLogTransform
+
         given = np.asarray(values, float)
         if self.unit is None:
             return given
-        size = np.abs(given) / self.unit
         # Zero lies as far from the first power of ten as that does from the next tick.
         linear = max(log10(max(map(abs, self.ticks)) / self.unit) / (_MOST_DECADES - 1), 1)
-        stretched = linear * np.minimum(size, 1) + np.log10(np.maximum(size, 1))
-        return np.asarray(np.sign(given) * stretched)
+        # In base 10, Matplotlib widens the linear part by 1 / 0.9.
+        symlog = SymmetricalLogTransform(10, self.unit, 0.9 * linear)
+        return np.reshape(symlog.transform_non_affine(given.ravel()), given.shape)
 
     def label(
         self,

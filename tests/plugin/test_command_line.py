@@ -1,4 +1,7 @@
 import json
+import re
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -155,3 +158,36 @@ def test_help_and_version(command):
     assert "demo" in command("--help")[1]
     assert "--min-return" in command("solve", "--help")[1]
     assert command("--version")[1].startswith("swarmgap 0.")
+
+
+COMMANDS = (
+    "demo",
+    "gap",
+    "solve",
+    "check",
+    "data",
+    "methods",
+    "tune",
+    "study",
+    "frontier",
+    "backtest",
+)
+
+
+@pytest.mark.parametrize("name", [(), *((name,) for name in COMMANDS)], ids=" ".join)
+def test_help_shows_no_python_type(command, name):
+    status, out, _ = command(*name, "--help")
+    assert (status, re.findall(r"<\S+>|list\[", out)) == (0, [])
+    assert "Usage: " in out
+
+
+def test_help_imports_nothing_heavy():
+    script = (
+        "import sys; from swarmgap._cli.main import main\n"
+        f"for name in {COMMANDS}: main([name, '--help'])\n"
+        "heavy = {'numpy', 'scipy', 'pandas', 'pyomo.environ', 'highspy', 'pyscipopt',"
+        " 'matplotlib'}\n"
+        "sys.exit(' '.join(heavy & set(sys.modules)) or None)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True)
+    assert (done.returncode, done.stderr) == (0, b"")

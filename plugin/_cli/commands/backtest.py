@@ -65,7 +65,7 @@ def backtest(
     output: Output,
 ) -> int:
     """Rebalance on a rolling window, and report the net wealth and each rebalance's gap."""
-    from swarmgap._cli.actions import show, working
+    from swarmgap._cli.actions import exit_status, show, working
     from swarmgap.reporting.views.backtests.result import backtest_text
     from swarmgap.reporting.workflows.backtests.backtest import backtest as roll
     from swarmgap.reporting.workflows.backtests.build_file import build_from
@@ -75,10 +75,13 @@ def backtest(
     prices = source[0] if len(source) == 1 else source
     with working(output) as progress, build_from(build) if build else nullcontext() as function:
         result = roll(prices, build=function, progress=progress, **options)
-    document = result.to_dict()
-    show(document, backtest_text(document, notes=False), result.save, output)
+    record = result._document
+    show(record, backtest_text(record, notes=False), result.save, output)
 
-    rebalances = document["rebalances"]
-    if document["contradictions"] or any(one["stopped"] == "solver_failed" for one in rebalances):
-        return 3
-    return 130 if document["interrupted"] else int(all(one["kept"] for one in rebalances))
+    rebalances = record["rebalances"]
+    solver_failed = any(one["stopped"] == "solver_failed" for one in rebalances)
+    return exit_status(
+        failed=bool(record["contradictions"]) or solver_failed,
+        interrupted=record["interrupted"],
+        found=not all(one["kept"] for one in rebalances),
+    )

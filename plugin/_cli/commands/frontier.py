@@ -46,7 +46,7 @@ def frontier(
     output: Output,
 ) -> int:
     """Trace risk against return, with a proven bound at each point."""
-    from swarmgap._cli.actions import show, working
+    from swarmgap._cli.actions import exit_status, show, working
     from swarmgap.model.portfolios.sources import load_model
     from swarmgap.reporting.views.frontiers.result import frontier_text
     from swarmgap.reporting.workflows.frontiers.frontier import frontier as trace
@@ -58,12 +58,13 @@ def frontier(
     model = load_model(source, stated)
     with working(output) as progress:
         result = trace(model, method, warm_start=warm_start, progress=progress, **options)
-    document = result.to_dict()
-    show(document, frontier_text(document, notes=False), result.save, output)
+    record = result._document
+    show(record, frontier_text(record, notes=False), result.save, output)
 
-    points = document["points"]
-    if document["contradictions"] or any(point["stopped"] == "solver_failed" for point in points):
-        return 3
-    if document["interrupted"]:
-        return 130
-    return int(all(point["objective"] is None for point in points))
+    points = record["points"]
+    return exit_status(
+        failed=bool(record["contradictions"])
+        or any(p["stopped"] == "solver_failed" for p in points),
+        interrupted=record["interrupted"],
+        found=any(point["objective"] is not None for point in points),
+    )

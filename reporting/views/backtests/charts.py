@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from swarmgap.reporting.records.documents import Document
+from swarmgap.reporting.records.backtests import BacktestRecord, whole_option
 from swarmgap.reporting.records.performance import drawdowns
 from swarmgap.reporting.render import Chart
 from swarmgap.reporting.render.palette import INK, MUTED, styles
@@ -17,26 +17,28 @@ from swarmgap.reporting.render.palette import INK, MUTED, styles
 _MOST_ASSETS = 7
 
 
-def charts(document: Document) -> list[Chart]:
-    if not document["rebalances"]:
+def charts(record: BacktestRecord) -> list[Chart]:
+    if not record["rebalances"]:
         return []
     wealth = "The wealth after costs, and how far it lies below its highest so far."
     trading = "The turnover of each rebalance after the first purchase, and its gap to the optimum."
     weights = "The weights at each rebalance, of the assets held most."
     return [
-        Chart("wealth", wealth, partial(_wealth, document), height=4.2, panels=(2, 1)),
-        Chart("turnover-and-gaps", trading, partial(_trading, document), 3.4, (2, 1)),
-        Chart("weights", weights, partial(_weights, document)),
+        Chart("wealth", wealth, partial(_wealth, record), height=4.2, panels=(2, 1)),
+        Chart("turnover-and-gaps", trading, partial(_trading, record), 3.4, (2, 1)),
+        Chart("weights", weights, partial(_weights, record)),
     ]
 
 
-def _times(document: Document, *panels: Any) -> tuple[Any, Any]:
-    """When each period ends and each rebalance falls. The panels get that axis."""
+def _times(record: BacktestRecord, *panels: Any) -> tuple[Any, Any]:
+    """The times of the periods and of the rebalances. The panels get that axis."""
     calendar: Any = import_module("matplotlib.dates")
-    first, dates = document["provenance"]["options"]["window"], document["dates"]
+    first, dates = whole_option(record, "window"), record["dates"]
     times: Any = first + np.arange(len(dates))
     if dates[0]:
-        times = pd.to_datetime(dates, utc=True, format="ISO8601").tz_localize(None).to_numpy()
+        times = (
+            pd.to_datetime(pd.Index(dates), utc=True, format="ISO8601").tz_localize(None).to_numpy()
+        )
     margin = (times[-1] - times[0]) / 50
     for axes in panels:
         axes.set_xlim(times[0] - margin, times[-1] + margin)
@@ -44,14 +46,14 @@ def _times(document: Document, *panels: Any) -> tuple[Any, Any]:
             axes.xaxis.set_major_locator(locator := calendar.AutoDateLocator(minticks=3))
             axes.xaxis.set_major_formatter(calendar.ConciseDateFormatter(locator))
     panels[-1].set_xlabel("" if dates[0] else "period")
-    return times, times[[one["period"] - first for one in document["rebalances"]]]
+    return times, times[[one["period"] - first for one in record["rebalances"]]]
 
 
-def _wealth(document: Document, above: Any, below: Any) -> None:
-    times, benchmark = _times(document, above, below)[0], document["benchmark"]
+def _wealth(record: BacktestRecord, above: Any, below: Any) -> None:
+    times, benchmark = _times(record, above, below)[0], record["benchmark"]
     for wealth, look in (
         (benchmark["wealth"], {"label": benchmark["name"], "color": MUTED, "linestyle": "--"}),
-        (document["wealth"], {"label": "strategy", "color": styles("s")["s"].color}),
+        (record["wealth"], {"label": "strategy", "color": styles("s")["s"].color}),
     ):
         above.plot(times, wealth, **look)
         below.plot(times, 100 * drawdowns(wealth), **look)
@@ -60,8 +62,8 @@ def _wealth(document: Document, above: Any, below: Any) -> None:
     below.set_ylabel("drawdown (%)")
 
 
-def _trading(document: Document, above: Any, below: Any) -> None:
-    times, frame = _times(document, above, below)[1], pd.DataFrame(document["rebalances"])
+def _trading(record: BacktestRecord, above: Any, below: Any) -> None:
+    times, frame = _times(record, above, below)[1], pd.DataFrame(record["rebalances"])
     kept, is_bound = frame["kept"].to_numpy(), frame["gap_is_upper_bound"].to_numpy()
     later = ~kept & ~frame["first_purchase"].to_numpy()
     gaps = 100 * frame["gap"].to_numpy(float, na_value=np.nan)
@@ -77,9 +79,9 @@ def _trading(document: Document, above: Any, below: Any) -> None:
     below.set_ylabel("gap (%)")
 
 
-def _weights(document: Document, axes: Any) -> None:
-    periods, times = _times(document, axes)
-    weights = 100 * pd.DataFrame([one["weights"] for one in document["rebalances"]]).fillna(0.0)
+def _weights(record: BacktestRecord, axes: Any) -> None:
+    periods, times = _times(record, axes)
+    weights = 100 * pd.DataFrame([one["weights"] for one in record["rebalances"]]).fillna(0.0)
     largest = weights.abs().sum().nlargest(_MOST_ASSETS).index
     looks = styles(largest)
     layers = [(name, weights[name], looks[name].color) for name in largest]

@@ -4,42 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from statistics import median
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Final
 
 from swarmgap.model.core.phrases import counted
-from swarmgap.reporting.records.documents import Document
+from swarmgap.reporting.records.backtests import BacktestRecord, Rebalance, whole_option
+from swarmgap.reporting.records.gaps import spread
+from swarmgap.reporting.records.performance import Performance
 from swarmgap.reporting.render import Page, Result, Table
 from swarmgap.reporting.render.files import as_csv
-from swarmgap.reporting.render.layout import listed, paragraph, percent, safe_bound, table
+from swarmgap.reporting.render.layout import listed, paragraph, percent, safe_bound
 from swarmgap.reporting.views.backtests.charts import charts
-from swarmgap.reporting.views.gaps.text import INTERRUPTED
+from swarmgap.reporting.views.remarks import warnings_of, with_remarks
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_FLAGS = 5
-_COLUMNS = (
-    *("date", "period", "status", "kept", "wealth", "turnover", "trades", "cost"),
-    *("objective", "bound", "gap", "abs_gap", "gap_is_upper_bound", "seconds", "why_kept"),
-)
+_COLUMNS: Final = (
+    "date", "period", "status", "kept", "wealth", "turnover", "trades", "cost",
+    "objective", "bound", "gap", "abs_gap", "gap_is_upper_bound", "seconds", "why_kept",
+)  # fmt: skip
 _money, _ratio = "{:,.2f}".format, "{:.4f}".format
-_MEASURES: dict[str, tuple[str, Callable[[float], str]]] = {
-    "total_return": ("total return", percent),
-    "cagr": ("CAGR", percent),
-    "sharpe": ("Sharpe ratio per period", _ratio),
-    "annual_sharpe": ("Sharpe ratio per year", _ratio),
-    "omega": ("Omega ratio", _ratio),
-    "volatility": ("volatility per period", percent),
-    "max_drawdown": ("worst drawdown", percent),
-    "mean_drawdown": ("mean drawdown", percent),
-    "total_cost": ("costs", _money),
-    "mean_cost_share": ("mean cost of a rebalance", percent),
-    "mean_turnover": ("mean turnover", percent),
-}
 
 
-class Backtest(Result):
+class Backtest(Result[BacktestRecord]):
     """The wealth of a strategy and the gap of each rebalance. ``print`` it for a summary."""
 
     _stem = "backtest"
@@ -55,15 +43,15 @@ class Backtest(Result):
         return backtest_text(self._document)
 
     def _page(self) -> Page:
-        document = self._document
-        provenance = document["provenance"]
+        record = self._document
+        provenance = record["provenance"]
         options = provenance["options"] | {"seed": provenance["seed"]}
         return Page(
             title="swarmgap: backtest",
-            verdict=_outcome(document),
-            parts=[_measures(document), *charts(document), _rebalances(document)],
-            notes=[f"{_plan(document)} {_proofs(document)}", *_sales(document), *document["notes"]],
-            warnings=[*document["contradictions"], *_flags(document)],
+            verdict=_outcome(record),
+            parts=[_measures(record), *charts(record), _rebalances(record)],
+            notes=[f"{_plan(record)} {_proofs(record)}", *_sales(record), *record["notes"]],
+            warnings=[*warnings_of(record), *_flags(record)],
             facts={
                 "Options": ", ".join(f"{k}={v}" for k, v in options.items() if v is not None),
                 "Data hash": provenance["data_hash"],
@@ -72,10 +60,10 @@ class Backtest(Result):
         )
 
     def _extra_files(self) -> dict[str, str]:
-        document = self._document
-        first, rebalances = document["provenance"]["options"]["window"], document["rebalances"]
-        periods = range(first, first + len(document["dates"]))
-        series = document["dates"], periods, document["wealth"], document["benchmark"]["wealth"]
+        record = self._document
+        first, rebalances = whole_option(record, "window"), record["rebalances"]
+        periods = range(first, first + len(record["dates"]))
+        series = record["dates"], periods, record["wealth"], record["benchmark"]["wealth"]
         held = [
             (r["date"], r["period"], *pair) for r in rebalances for pair in r["weights"].items()
         ]
@@ -88,47 +76,44 @@ class Backtest(Result):
         }
 
 
-def backtest_text(document: Document, notes: bool = True) -> str:
-    measures = _measures(document)
+def backtest_text(record: BacktestRecord, notes: bool = True) -> str:
     parts = [
-        *(paragraph(f"CONTRADICTION: {sentence}") for sentence in document["contradictions"]),
-        paragraph(_plan(document)),
-        paragraph(_outcome(document)),
-        table([measures.header, *measures.cells()]) * bool(document["rebalances"]),
-        "\n".join(map(paragraph, [_proofs(document), *_sales(document), *_flags(document)])),
-        "\n".join(paragraph(note, "Note: ") for note in document["notes"] * notes),
+        paragraph(_plan(record)),
+        paragraph(_outcome(record)),
+        _measures(record).text() * bool(record["rebalances"]),
+        "\n".join(map(paragraph, [_proofs(record), *_sales(record), *_flags(record)])),
     ]
-    return "\n\n".join(filter(None, parts))
+    return with_remarks(record, parts, notes)
 
 
-def _when(rebalance: Document) -> str:
+def _when(rebalance: Rebalance) -> str:
     return str(rebalance["date"] or f"period {rebalance['period']}")
 
 
-def _plan(document: Document) -> str:
-    options, dates = document["provenance"]["options"], document["dates"]
+def _plan(record: BacktestRecord) -> str:
+    options, dates = record["provenance"]["options"], record["dates"]
     model = f"the model of {options['build']}" if "build" in options else options["objective"]
     span = f", {dates[0]} to {dates[-1]}" if dates[0] else ""
     return (
         f"Backtest of {model} by the method {options['method']}, over "
         f"{counted(len(dates) - 1, 'period')}{span}: "
-        f"{counted(len(document['rebalances']), 'rebalance')}, "
-        f"{counted(options['step'], 'period')} apart, "
+        f"{counted(len(record['rebalances']), 'rebalance')}, "
+        f"{counted(whole_option(record, 'step'), 'period')} apart, "
         f"each on the last {options['window']:,} returns."
     )
 
 
-def _outcome(document: Document) -> str:
-    wealth, benchmark = document["wealth"], document["benchmark"]
+def _outcome(record: BacktestRecord) -> str:
+    wealth, benchmark = record["wealth"], record["benchmark"]
     return (
         f"The wealth went from {_money(wealth[0])} to {_money(wealth[-1])} after costs, against "
         f"{_money(benchmark['wealth'][-1])} for {benchmark['name']}."
     )
 
 
-def _proofs(document: Document) -> str:
+def _proofs(record: BacktestRecord) -> str:
     """A rebalance that found nothing feasible has no gap, and counts as worst."""
-    rebalances = document["rebalances"]
+    rebalances = record["rebalances"]
     tried = [one for one in rebalances if one["status"] not in ("infeasible", "refused")]
     if not tried:
         return ""
@@ -139,55 +124,75 @@ def _proofs(document: Document) -> str:
     if not gaps:
         return "No rebalance has a relative gap to the optimum."
     is_bound = any(one["gap_is_upper_bound"] for one in tried)
-    ranked = gaps + [float("inf")] * (len(tried) - len(gaps))
     middle, worst = (
-        "unknown" if gap == float("inf") else "at most " * is_bound + percent(gap, up=is_bound)
-        for gap in (median(ranked), max(ranked))
+        "unknown" if gap is None else "at most " * is_bound + percent(gap, up=is_bound)
+        for gap in spread([one["gap"] for one in tried])[1:]
     )
     text = f"Gap to the optimum: the median is {middle}, and the worst {worst}."
     text += f" Proven optimal: {proven:,} of {len(tried):,}." * bool(proven)
     return text + f" Without a gap: {len(tried) - len(gaps):,}." * (len(gaps) < len(tried))
 
 
-def _sales(document: Document) -> list[str]:
-    lines = []
-    for key, lead in (
-        ("forced_sales", "Sold at the last known price, for missing prices"),
-        ("suspended", "Held but not tradable, for want of a price"),
-    ):
-        cases = [f"{name} ({_when(one)})" for one in document["rebalances"] for name in one[key]]
-        lines += [f"{lead}: {listed(cases, _MOST_FLAGS)}."] if cases else []
-    return lines
+def _sales(record: BacktestRecord) -> list[str]:
+    sold = [
+        f"{name} ({_when(one)})" for one in record["rebalances"] for name in one["forced_sales"]
+    ]
+    suspended = [
+        f"{name} ({_when(one)})" for one in record["rebalances"] for name in one["suspended"]
+    ]
+    cases = {
+        "Sold at the last known price, for missing prices": sold,
+        "Held but not tradable, for want of a price": suspended,
+    }
+    return [f"{lead}: {listed(names, _MOST_FLAGS)}." for lead, names in cases.items() if names]
 
 
-def _flags(document: Document) -> list[str]:
-    kept = [one for one in document["rebalances"] if one["kept"]]
+def _flags(record: BacktestRecord) -> list[str]:
+    kept = [one for one in record["rebalances"] if one["kept"]]
     lines = [f"At {_when(one)} the holdings were kept. {one['why_kept']}" for one in kept]
     if len(lines) > _MOST_FLAGS:
         lines[_MOST_FLAGS - 1 :] = [f"In all, {len(kept):,} rebalances kept the holdings."]
-    lines += ["All the wealth was lost, which ended the backtest."] * document["ruined"]
-    return lines + [INTERRUPTED] * document["interrupted"]
+    return lines + ["All the wealth was lost, which ended the backtest."] * record["ruined"]
 
 
-def _measures(document: Document) -> Table:
-    rows = [
-        [name, *(None if side.get(key) is None else write(side[key]) for side in sides)]
-        for sides in [(document, document["benchmark"])]
-        for key, (name, write) in _MEASURES.items()
-    ]
+def _measure_cells(side: Performance) -> dict[str, str | None]:
+    return {
+        "total return": _written(side["total_return"], percent),
+        "CAGR": _written(side["cagr"], percent),
+        "Sharpe ratio per period": _written(side["sharpe"], _ratio),
+        "Sharpe ratio per year": _written(side["annual_sharpe"], _ratio),
+        "Omega ratio": _written(side["omega"], _ratio),
+        "volatility per period": _written(side["volatility"], percent),
+        "worst drawdown": _written(side["max_drawdown"], percent),
+        "mean drawdown": _written(side["mean_drawdown"], percent),
+    }
+
+
+def _written(value: float | None, write: Callable[[float], str]) -> str | None:
+    return None if value is None else write(value)
+
+
+def _measures(record: BacktestRecord) -> Table:
+    benchmark = _measure_cells(record["benchmark"])
+    strategy = _measure_cells(record) | {
+        "costs": _written(record["total_cost"], _money),
+        "mean cost of a rebalance": _written(record["mean_cost_share"], percent),
+        "mean turnover": _written(record["mean_turnover"], percent),
+    }
+    rows = [[name, cell, benchmark.get(name)] for name, cell in strategy.items()]
     caption = "The strategy after its costs, and the benchmark, which pays none."
     header = ["measure", "strategy", "benchmark"]
     return Table("performance", caption, header, rows, dict.fromkeys(header[1:], str))
 
 
-def _rebalances(document: Document) -> Table:
-    keys = ("status", "turnover", "cost", "objective", "bound", "gap")
+def _rebalances(record: BacktestRecord) -> Table:
+    keys: Final = ("status", "turnover", "cost", "objective", "bound", "gap")
     rows = [
         [_when(one), not one["kept"], len(one["weights"]), *(one[key] for key in keys)]
-        for one in document["rebalances"]
+        for one in record["rebalances"]
     ]
-    is_bound = any(one["gap_is_upper_bound"] and one["gap"] for one in document["rebalances"])
-    senses = {one["bound"]: one["sense"] for one in document["rebalances"]}
+    is_bound = any(one["gap_is_upper_bound"] and one["gap"] for one in record["rebalances"])
+    senses = {one["bound"]: str(one["sense"]) for one in record["rebalances"]}
     formats: dict[str, Any] = {
         "bound": lambda bound: safe_bound(bound, senses[bound]),
         "turnover": percent,

@@ -1,1 +1,1 @@
-"""The page of ``gap`` and ``check``, made from their JSON document alone."""
+"""Private: the text and the page of ``gap`` and ``check``, made from their record."""

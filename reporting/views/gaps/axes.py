@@ -1,4 +1,4 @@
-"""What all charts of a comparison share: each method's look, and the axis of gaps."""
+"""The parts that all charts of a gap report share: each method's style, and the axis of gaps."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from swarmgap.model.core.arrays import Floats
-from swarmgap.reporting.records.documents import Document
+from swarmgap.reporting.records.solves import GapRecord
 from swarmgap.reporting.render import MUTED, Style, styles
 from swarmgap.reporting.render.scale import Scale
 from swarmgap.reporting.views.gaps.measure import Measure
@@ -15,11 +15,11 @@ from swarmgap.reporting.views.gaps.measure import Measure
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PRECISION = 1e-6  # of a proof
+_PRECISION = 1e-6  # The relative precision of a proof.
 
 
-def method_styles(document: Document) -> dict[str, Style]:
-    return styles(method["name"] for method in document["methods"])
+def method_styles(record: GapRecord) -> dict[str, Style]:
+    return styles(method["name"] for method in record["methods"])
 
 
 def lanes(count: int, width: float) -> Floats:

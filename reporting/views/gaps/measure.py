@@ -1,14 +1,17 @@
-"""What a report can truthfully measure its runs by, and what it may call that."""
+"""The quantity by which a gap report measures its runs, and its name."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from math import inf
-from typing import Any, Literal
+from typing import Literal
 
-from swarmgap.reporting.records.documents import Document
+from swarmgap.reporting.records.runs import MethodRecord, RunRecord
+from swarmgap.reporting.records.solves import GapRecord
 from swarmgap.reporting.render.layout import percent, rounded_up
+
+Kind = Literal["gap", "abs_gap", "objective"]
 
 
 @dataclass(frozen=True)
@@ -18,28 +21,28 @@ class Measure:
     ``origin`` is the objective that has no gap: the optimum or a bound, as ``target`` calls it.
     """
 
-    kind: Literal["gap", "abs_gap", "objective"]
+    kind: Kind
     sign: int
     origin: float | None
     at_most: bool
     target: str
 
     @staticmethod
-    def of(document: Document, others: Iterable[float | None] = ()) -> Measure:
+    def of(record: GapRecord, others: Iterable[float | None] = ()) -> Measure:
         """``others`` are further objectives that it has to measure."""
-        reference, at_most = document["reference"], document["gap_is_upper_bound"]
+        reference, at_most = record["reference"], record["gap_is_upper_bound"]
         sign = 1 if reference["sense"] == "minimize" else -1
-        origin = reference["bound" if at_most else "objective"]
+        origin = reference["bound"] if at_most else reference["objective"]
         target = "the bound" if at_most else "the optimum"
-        if document["contradictions"]:
+        if record["contradictions"]:
             target = "the contradicted reference"
         if origin is None:
             return Measure("objective", sign, None, False, target)
-        gaps = [result["gap"] for result in results(document) if result["feasible"]]
+        gaps = [result["gap"] for result in results(record) if result["feasible"]]
         # Between a bound and an objective of the other sign, the optimum could be zero.
         straddles = at_most and any(other * origin < 0 for other in others if other is not None)
         has_size = None not in gaps if gaps else reference["gap"] is not None
-        kind: Any = "gap" if has_size and origin and not straddles else "abs_gap"
+        kind: Kind = "gap" if has_size and origin and not straddles else "abs_gap"
         return Measure(kind, sign, origin, at_most, target)
 
     @property
@@ -64,26 +67,25 @@ class Measure:
         return f"{rounded_up(gap, 3) if self.at_most else gap:.3g}"
 
 
-def results(document: Document) -> list[Document]:
-    return [result for method in document["methods"] for result in method["results"]]
+def results(record: GapRecord) -> list[RunRecord]:
+    return [result for method in record["methods"] for result in method["results"]]
 
 
-def run_noun(document: Document) -> str:
+def run_noun(record: GapRecord) -> str:
     """``check`` measures answers, which have no seed."""
-    return "answer" if document["provenance"]["seed"] is None else "run"
+    return "answer" if record["provenance"]["seed"] is None else "run"
 
 
-def spread_cells(method: Document, measure: Measure) -> list[float | str | None]:
-    """The best, median and worst gap of a method, each "infeasible" where that run is."""
-    needed = {"best": 1, "median": method["runs"] // 2 + 1, "worst": method["runs"]}
-    gaps = {} if measure.origin is None else method
-    return [
-        "infeasible" if method["feasible_runs"] < runs else gaps.get(f"{which}_{measure.kind}")
-        for which, runs in needed.items()
-    ]
+def gap_statistics_of(method: MethodRecord, measure: Measure) -> list[float | None]:
+    """The best, median and worst gap of a method, of the kind that ``measure`` has."""
+    if measure.kind == "gap":
+        return [method["best_gap"], method["median_gap"], method["worst_gap"]]
+    return [method["best_abs_gap"], method["median_abs_gap"], method["worst_abs_gap"]]
 
 
-def mean_of(method: Document, key: str) -> float | None:
-    """The mean over a method's runs, where each has this figure."""
-    figures = [result.get(key) for result in method["results"]]
-    return None if None in figures else sum(figures) / len(figures)
+def or_infeasible(
+    gaps: Iterable[float | None], feasible: int, runs: int
+) -> list[float | str | None]:
+    """The best, median and worst gap of some runs, each "infeasible" where that run is."""
+    pairs = zip(gaps, (1, runs // 2 + 1, runs), strict=True)
+    return ["infeasible" if feasible < needed else gap for gap, needed in pairs]

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from swarmgap.reporting.records.documents import Document
 from swarmgap.reporting.records.indicators import HELD
+from swarmgap.reporting.records.solves import GapRecord
 from swarmgap.reporting.render import INK, Chart, Table
 from swarmgap.reporting.render.scale import Scale
 from swarmgap.reporting.views.gaps.axes import gap_scale, label_gaps, lanes, method_styles
@@ -22,13 +22,13 @@ _MOST_ROWS = 25
 _NOISE = 1e-12  # a violation that is only the rounding of floats
 
 
-def spread_chart(document: Document) -> Chart:
-    measure, looks, noun = Measure.of(document), method_styles(document), run_noun(document)
+def spread_chart(record: GapRecord) -> Chart:
+    measure, looks, noun = Measure.of(record), method_styles(record), run_noun(record)
     gaps = {
         method["name"]: np.array(
             [measure(r["objective"] if r["feasible"] else None) for r in method["results"]]
         )
-        for method in document["methods"]
+        for method in record["methods"]
     }
 
     def draw(axes: Axes) -> None:
@@ -48,8 +48,8 @@ def spread_chart(document: Document) -> Chart:
     )
 
 
-def holdings_chart(document: Document, weights: Table) -> Chart:
-    looks, own = method_styles(document), reference_name(document)
+def holdings_chart(record: GapRecord, weights: Table) -> Chart:
+    looks, own = method_styles(record), reference_name(record)
     everything = np.array([row[1:] for row in weights.rows], float)
     largest = np.sort(np.argsort(-np.abs(everything).max(axis=1), kind="stable")[:_MOST_ROWS])
     shares, rows = everything[largest].T, np.arange(len(largest))
@@ -73,10 +73,10 @@ def holdings_chart(document: Document, weights: Table) -> Chart:
     return Chart("holdings", caption, draw, _height(len(rows), len(methods)))
 
 
-def violation_chart(document: Document) -> Chart | None:
+def violation_chart(record: GapRecord) -> Chart | None:
     missed = [
         (method["name"], family, np.inf if size is None else size)
-        for method in document["methods"]
+        for method in record["methods"]
         for result in method["results"]
         if not result["feasible"]
         for family, size in (result.get("violations") or {}).items()
@@ -84,7 +84,7 @@ def violation_chart(document: Document) -> Chart | None:
     ]
     if not missed:
         return None
-    looks = method_styles(document)
+    looks = method_styles(record)
     methods = list(dict.fromkeys(name for name, _, _ in missed))
     everything = dict.fromkeys(family for _, family, _ in sorted(missed, key=lambda m: -m[2]))
     rows = {family: row for row, family in enumerate(list(everything)[:_MOST_ROWS])}

@@ -1,48 +1,51 @@
-"""The parts of the page, in their order. A part that the document has nothing for is left out."""
+"""The parts of the page, in their order. A part that the record has nothing for is left out."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
-from swarmgap.reporting.records.documents import Document
+from swarmgap.reporting.records.solves import GapRecord
 from swarmgap.reporting.render import Chart, Page, Table
 from swarmgap.reporting.views.gaps import outcomes, progress, tables
 from swarmgap.reporting.views.gaps.measure import run_noun
 from swarmgap.reporting.views.gaps.rerun import facts, rerun
-from swarmgap.reporting.views.gaps.text import INTERRUPTED, model_line, relaxation_line, solve_lines
+from swarmgap.reporting.views.gaps.text import relaxation_line
 from swarmgap.reporting.views.gaps.verdict import opening
+from swarmgap.reporting.views.remarks import warnings_of
+from swarmgap.reporting.views.solutions import model_line, solve_lines
 
 
-def report_page(document: Document) -> Page:
-    proof = " ".join([*solve_lines(document["reference"]), relaxation_line(document)]).strip()
-    if document["contradictions"]:
+def report_page(record: GapRecord, built_in: Collection[str]) -> Page:
+    proof = " ".join([*solve_lines(record["reference"]), relaxation_line(record)]).strip()
+    if record["contradictions"]:
         proof = f"The contradicted reference says: {proof}"
-    compiled = "gaps of heuristics" if run_noun(document) == "run" else "checked answers"
+    topic = "gaps of heuristics" if run_noun(record) == "run" else "checked answers"
     return Page(
-        title=f"swarmgap: {compiled}",
-        verdict=opening(document),
-        warnings=[*document["contradictions"], *[INTERRUPTED] * document["interrupted"]],
-        notes=[f"{model_line(document)} {proof}", *document["notes"]],
-        parts=[part for part in _parts(document) if part],
-        rerun=rerun(document),
-        facts=facts(document),
+        title=f"swarmgap: {topic}",
+        verdict=opening(record),
+        warnings=warnings_of(record),
+        notes=[f"{model_line(record, record['reference']['sense'])} {proof}", *record["notes"]],
+        parts=[part for part in _parts(record) if part],
+        rerun=rerun(record, built_in),
+        facts=facts(record["provenance"]),
     )
 
 
-def _parts(document: Document) -> Iterator[Table | Chart | None]:
-    if document["methods"]:
-        yield tables.gap_table(document)
-        yield from tables.answer_tables(document)
-        yield progress.gap_chart(document, "evaluations")
-        yield progress.gap_chart(document, "seconds")
-        yield outcomes.spread_chart(document)
-    yield progress.bound_chart(document)
-    points = tables.point_table(document)
-    if points and "weights" in document["reference"]:
-        yield outcomes.holdings_chart(document, points)
+def _parts(record: GapRecord) -> Iterator[Table | Chart | None]:
+    if record["methods"]:
+        yield tables.gap_table(record)
+        yield tables.answer_table(record)
+        yield tables.repair_table(record)
+        yield progress.gap_chart(record, "evaluations")
+        yield progress.gap_chart(record, "seconds")
+        yield outcomes.spread_chart(record)
+    yield progress.bound_chart(record)
+    points = tables.point_table(record)
+    if points and "weights" in record["reference"]:
+        yield outcomes.holdings_chart(record, points)
     yield points
-    yield tables.indicator_table(document)
-    yield outcomes.violation_chart(document)
-    yield tables.violation_table(document)
-    yield progress.penalty_chart(document)
-    yield progress.diversity_chart(document)
+    yield tables.indicator_table(record)
+    yield outcomes.violation_chart(record)
+    yield tables.violation_table(record)
+    yield progress.penalty_chart(record)
+    yield progress.diversity_chart(record)

@@ -1,15 +1,16 @@
-"""The charts of how the runs and the proof went."""
+"""The charts of the histories of the runs and of the proof."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from math import ceil, inf
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from swarmgap.model.core.arrays import Floats
-from swarmgap.reporting.records.documents import Document
+from swarmgap.reporting.records.runs import RunHistory
+from swarmgap.reporting.records.solves import GapRecord
 from swarmgap.reporting.render import INK, MUTED, Chart, Style, styles
 from swarmgap.reporting.render.layout import listed
 from swarmgap.reporting.render.scale import Scale
@@ -19,20 +20,22 @@ from swarmgap.reporting.views.gaps.measure import Measure
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+TimeAxis = Literal["evaluations", "seconds"]
+
 _MOST_BANDS = 4
 _MOST_FAMILIES = 12
 _SMALLEST = {"evaluations": 1.0, "seconds": 1e-6}  # on a logarithmic axis
 
 
-def gap_chart(document: Document, clock: str) -> Chart | None:
-    """``clock`` is ``"evaluations"`` or ``"seconds"``."""
-    histories = _histories(document)
+def gap_chart(record: GapRecord, clock: TimeAxis) -> Chart | None:
+    """The gap of each method's best feasible point so far, over evaluations or seconds."""
+    histories = _histories(record)
     objectives = [
         value for runs in histories.values() for run in runs for value in run["objective"]
     ]
     if all(objective is None for objective in objectives):
         return None
-    measure, looks = Measure.of(document, objectives), method_styles(document)
+    measure, looks = Measure.of(record, objectives), method_styles(record)
     has_bands = len(histories) <= _MOST_BANDS and any(len(runs) > 1 for runs in histories.values())
     curves = {}
     for name, runs in histories.items():
@@ -66,23 +69,24 @@ def gap_chart(document: Document, clock: str) -> Chart | None:
     )
     over = "time" if clock == "seconds" else clock
     if clock == "seconds":
-        tuned = any(r.get("tuning_seconds") for m in document["methods"] for r in m["results"])
+        tuned = any(r.get("tuning_seconds") for m in record["methods"] for r in m["results"])
         caption = "The same runs over their own time" + (", without tuning." if tuned else ".")
     title = f"{'Objective' if measure.origin is None else 'Gap'} over {over}"
     return Chart(f"gap-over-{over}", caption, draw, title=title)
 
 
-def bound_chart(document: Document) -> Chart | None:
-    reference = document["reference"]
+def bound_chart(record: GapRecord) -> Chart | None:
+    reference = record["reference"]
     history = reference.get("history")
     if not history or not history["seconds"]:
         return None
-    measure = Measure.of(document, [*history["objective"], *history["bound"]])
+    measure = Measure.of(record, [*history["objective"], *history["bound"]])
+    series = {"objective": history["objective"], "bound": history["bound"]}
     labels = {"objective": "best feasible point", "bound": "proven bound"}
     lines = {
-        key: np.array([np.nan if value is None else measure(value) for value in history[key]])
+        key: np.array([np.nan if value is None else measure(value) for value in series[key]])
         for key in labels
-        if any(value is not None for value in history[key])
+        if any(value is not None for value in series[key])
     }
     if not lines:
         return None
@@ -97,15 +101,15 @@ def bound_chart(document: Document) -> Chart | None:
         label_gaps(axes, "y", scale, measure)
 
     caption = "The solver's best feasible point and its proven bound; the optimum lies between."
-    if document["contradictions"]:
+    if record["contradictions"]:
         caption = "The solver's best point and its bound, which a feasible answer contradicts."
         labels["bound"] = "bound"
     caption += " The solver started from a known point." * reference["warm_started"]
     return Chart("bound", caption, draw, height=2.6, title="The bound closing in")
 
 
-def penalty_chart(document: Document) -> Chart | None:
-    histories = _histories(document)
+def penalty_chart(record: GapRecord) -> Chart | None:
+    histories = _histories(record)
     families = list(dict.fromkeys(f for runs in histories.values() for f in runs[0]["penalties"]))
     looks = styles(families[:_MOST_FAMILIES])
     curves: dict[str, dict[str, tuple[Floats, Floats]]] = {}
@@ -140,15 +144,15 @@ def penalty_chart(document: Document) -> Chart | None:
     return Chart("penalty-weights", caption, draw, 1.0 + 1.7 * down, (down, across))
 
 
-def diversity_chart(document: Document) -> Chart | None:
+def diversity_chart(record: GapRecord) -> Chart | None:
     found = {
         name: _median(runs, [run["diversity"] for run in runs])
-        for name, runs in _histories(document).items()
+        for name, runs in _histories(record).items()
     }
     curves = {name: curve for name, curve in found.items() if curve}
     if not curves:
         return None
-    looks = method_styles(document)
+    looks = method_styles(record)
 
     def draw(axes: Axes) -> None:
         scale = Scale.of(np.hstack([spread for _, spread in curves.values()]), precision=1e-9)
@@ -163,14 +167,20 @@ def diversity_chart(document: Document) -> Chart | None:
     return Chart("diversity", caption, draw, height=2.6)
 
 
-def _histories(document: Document) -> dict[str, list[Document]]:
-    """Of the methods that have one for every run."""
-    found = {m["name"]: [r.get("history") for r in m["results"]] for m in document["methods"]}
-    return {name: runs for name, runs in found.items() if all(runs)}
+def _histories(record: GapRecord) -> dict[str, list[RunHistory]]:
+    """The histories of the methods that have one for every run."""
+    return {
+        method["name"]: [run["history"] for run in method["results"]]
+        for method in record["methods"]
+        if all("history" in run for run in method["results"])
+    }
 
 
 def _aligned(
-    runs: Sequence[Document], clock: str, series: Sequence[Sequence[float]], before: float = inf
+    runs: Sequence[RunHistory],
+    clock: TimeAxis,
+    series: Sequence[Sequence[float]],
+    before: float = inf,
 ) -> tuple[Floats, Floats]:
     """Moments, and each run's last recorded value at them: (moments,) and (runs, moments)."""
     clocks = [np.maximum(run[clock], _SMALLEST[clock]) for run in runs]
@@ -185,8 +195,8 @@ def _aligned(
     return moments, np.array(values)
 
 
-def _median(runs: Sequence[Document], series: Sequence[Any]) -> tuple[Floats, Floats] | None:
-    """Over evaluations, of the values that are known."""
+def _median(runs: Sequence[RunHistory], series: Sequence[Any]) -> tuple[Floats, Floats] | None:
+    """The median over the runs at each count of evaluations, leaving out unknown values."""
     known = [
         np.array(values or [None] * len(run["seconds"]), float)
         for run, values in zip(runs, series, strict=True)

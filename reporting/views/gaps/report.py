@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Any, Final
 
+from swarmgap.reporting.records.runs import RunRecord
 from swarmgap.reporting.records.solves import GapRecord
 from swarmgap.reporting.render import Page, Result
 from swarmgap.reporting.render.files import as_csv
@@ -15,7 +17,7 @@ if TYPE_CHECKING:
 
 REPORT_FILE = "report.json"
 
-_COLUMNS = (
+_COLUMNS: Final = (
     "seed",
     "feasible",
     "objective",
@@ -25,11 +27,16 @@ _COLUMNS = (
     "seconds",
     "evaluations",
 )
-_REPAIRED = ("objective", "gap", "abs_gap")
+_REPAIRED: Final = ("objective", "gap", "abs_gap")
 
 
 class Report(Result[GapRecord]):
     """The gaps of heuristics to a reference. ``print`` it for a summary, or ``save`` it."""
+
+    def __init__(self, document: GapRecord, built_in: Collection[str] = ()) -> None:
+        """``built_in`` holds the methods that the page may run again by their name alone."""
+        super().__init__(document)
+        self._built_in = tuple(built_in)
 
     def to_frame(self) -> pd.DataFrame:
         """One row a run. An infeasible run has no gap."""
@@ -43,24 +50,25 @@ class Report(Result[GapRecord]):
         return report_text(self._document)
 
     def _page(self) -> Page:
-        return report_page(self._document)
+        return report_page(self._document, self._built_in)
 
     def _extra_files(self) -> dict[str, str]:
         return {"runs.csv": as_csv(*self._table())}
 
     def _table(self) -> tuple[list[str], list[list[Any]]]:
-        records = [
-            {"method": method["name"], "run": index} | _record(result)
+        rows = [
+            {"method": method["name"], "run": index} | _row(result)
             for method in self._document["methods"]
             for index, result in enumerate(method["results"])
         ]
-        header = list(records[0]) if records else ["method", "run", *_COLUMNS]
-        return header, [list(record.values()) for record in records]
+        header = list(rows[0]) if rows else ["method", "run", *_COLUMNS]
+        return header, [list(row.values()) for row in rows]
 
 
-def _record(result: dict[str, Any]) -> dict[str, Any]:
-    record = {column: result[column] for column in _COLUMNS}
+def _row(result: RunRecord) -> dict[str, object]:
+    row: dict[str, object] = {column: result[column] for column in _COLUMNS}
     if "source" in result:
-        record |= {column: result[column] for column in ("source", "rounding_only")}
-        record |= {f"repaired_{key}": (result["repaired"] or {}).get(key) for key in _REPAIRED}
-    return record
+        repaired = result["repaired"]
+        row |= {"source": result["source"], "rounding_only": result["rounding_only"]}
+        row |= {f"repaired_{key}": repaired[key] if repaired else None for key in _REPAIRED}
+    return row

@@ -1,123 +1,154 @@
-"""The tables of a comparison."""
+"""The tables of a gap report, stated once for the terminal and the page."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Final
 
 from swarmgap.model.translation.naming import HELPER
-from swarmgap.reporting.records.documents import Document
+from swarmgap.reporting.records.gaps import mean_of_all
 from swarmgap.reporting.records.indicators import HELD
+from swarmgap.reporting.records.runs import (
+    Figures,
+    PointRecord,
+    RunRecord,
+)
+from swarmgap.reporting.records.solves import GapRecord
 from swarmgap.reporting.render import Table
 from swarmgap.reporting.render.layout import duration, listed, percent
 from swarmgap.reporting.views.gaps.measure import (
+    Kind,
     Measure,
-    mean_of,
+    gap_statistics_of,
+    or_infeasible,
     results,
     run_noun,
-    spread_cells,
 )
 
-_COSTS = {"seconds": "time", "evaluations": "evaluations", "tuning_seconds": "tuning time"}
+_STATISTICS = ("best", "median", "worst")
+_COSTS: dict[str, Callable[[RunRecord], float | None]] = {
+    "time": lambda run: run["seconds"],
+    "evaluations": lambda run: run["evaluations"],
+    "tuning time": lambda run: run.get("tuning_seconds"),
+}
 
 
-def gap_table(document: Document) -> Table:
-    measure, noun, methods = Measure.of(document), run_noun(document), document["methods"]
+def gap_table(record: GapRecord) -> Table:
+    measure, noun, methods = Measure.of(record), run_noun(record), record["methods"]
     caption = f"The {measure.title}, over all {noun}s; an infeasible one counts as worst."
-    gaps = [f"{which} {measure.name}" for which in ("best", "median", "worst")]
+    gaps = [f"{which} {measure.name}" for which in _STATISTICS]
     if measure.origin is None:
         caption, gaps = f"Without a bound, no {noun} has a gap.", []
     elif measure.at_most:
         caption += " The gap to the optimum is at most this."
         gaps = [f"{title} at most" for title in gaps]
-    costs = [key for key in _COSTS if any(mean_of(method, key) is not None for method in methods)]
+    means = {
+        title: [mean_of_all([*map(cost, method["results"])]) for method in methods]
+        for title, cost in _COSTS.items()
+    }
+    costs = [title for title in means if any(mean is not None for mean in means[title])]
     if costs:
         caption += " Time and evaluations are means a run"
-        caption += ", and leave out tuning." if "tuning_seconds" in costs else "."
-    rows = [
-        [
-            *(method[key] for key in ("name", "runs", "feasible_runs", "best_objective")),
-            *spread_cells(method, measure)[: len(gaps)],
-            *(mean_of(method, key) for key in costs),
-        ]
-        for method in methods
-    ]
-    header = [
-        "method",
-        f"{noun}s",
-        "feasible",
-        "best objective",
-        *gaps,
-        *map(_COSTS.__getitem__, costs),
-    ]
+        caption += ", and leave out tuning." if "tuning time" in costs else "."
+    rows = []
+    for index, method in enumerate(methods):
+        runs, feasible = method["runs"], method["feasible_runs"]
+        row = [method["name"], runs, feasible, method["best_objective"]]
+        statistics = or_infeasible(gap_statistics_of(method, measure), feasible, runs)
+        rows.append([*row, *statistics[: len(gaps)], *(means[title][index] for title in costs)])
+    header = ["method", f"{noun}s", "feasible", "best objective", *gaps, *costs]
     formats: dict[str, Any] = dict.fromkeys(gaps, measure.write)
     formats |= {"time": duration, "tuning time": duration, "evaluations": "{:,.0f}".format}
-    return Table("gaps", caption, header, rows, formats, "Results")
+    brief = {"method": "method", "feasible": "feasible runs", "best objective": "best objective"}
+    brief |= dict(zip(gaps, _STATISTICS, strict=False))
+    brief |= {"time": "time a run", "tuning time": "tuning"}
+    return Table("gaps", caption, header, rows, formats, "Results", brief)
 
 
-def answer_tables(document: Document) -> Iterator[Table]:
-    """Each answer that was found elsewhere, and the repair of those that only rounding spoils."""
-    measure = Measure.of(document)
-    checked = [
-        (method["name"], result)
-        for method in document["methods"]
-        for result in method["results"]
-        if "source" in result
+def answer_table(record: GapRecord, both_gaps: bool = False) -> Table | None:
+    """Each answer that was found elsewhere. ``both_gaps`` shows the relative and absolute gap."""
+    answers = _answers(record)
+    table = _figure_table(record, [(name, run, run) for name, run in answers], both_gaps)
+    if table is None:
+        return None
+    faults = [
+        f"{run['worst_constraint'] or ''}{', by rounding only' * run['rounding_only']}"
+        for _, run in answers
     ]
-    keys, header = ["objective"], ["method", "answer", "objective"]
-    if measure.origin is not None:
-        keys, header = [*keys, measure.kind], [*header, measure.name + " at most" * measure.at_most]
-    formats = dict.fromkeys(header[3:], measure.write)
+    return replace(
+        table,
+        caption="Each answer, checked on the full model. An infeasible one has no gap.",
+        header=[*table.header, "violates"],
+        rows=[[*row, fault] for row, fault in zip(table.rows, faults, strict=True)],
+        brief={**table.brief, "violates": "violates"},
+    )
+
+
+def repair_table(record: GapRecord, both_gaps: bool = False) -> Table | None:
+    """The repair of each answer that is infeasible only by rounding."""
+    repairs = [(name, run, run["repaired"]) for name, run in _answers(record) if run["repaired"]]
+    if (table := _figure_table(record, repairs, both_gaps)) is None:
+        return None
+    caption = (
+        "Feasible points within one unit of the last digit of an infeasible answer's values. "
+        "They count in no other table or figure."
+    )
+    brief = {**table.brief, "answer": "repaired"}
+    return replace(table, name="repaired-answers", caption=caption, brief=brief)
+
+
+def _answers(record: GapRecord) -> list[tuple[str, RunRecord]]:
+    return [(m["name"], run) for m in record["methods"] for run in m["results"] if "source" in run]
+
+
+def _figure_table(
+    record: GapRecord, entries: list[tuple[str, RunRecord, Figures]], both_gaps: bool
+) -> Table | None:
+    """The objective and the gaps of each entry: a method, one of its answers, and the figures."""
+    measure = Measure.of(record)
+    kinds: list[Kind] = ["gap", "abs_gap"] if both_gaps else [measure.kind]
+    measures = [replace(measure, kind=kind) for kind in kinds if measure.origin is not None]
+    formats = {one.name + " at most" * one.at_most: one.write for one in measures}
+    header = ["method", "answer", "objective", *formats]
     rows = [
-        [name, result["source"], *(result[key] for key in keys), _fault(result)]
-        for name, result in checked
+        [name, run["source"], figures["objective"], *(figures[one.kind] for one in measures)]
+        for name, run, figures in entries
     ]
-    if rows:
-        caption = "Each answer, checked on the full model. An infeasible one has no gap."
-        yield Table("answers", caption, [*header, "violates"], rows, formats)
-    rows = [
-        [name, result["source"], *(result["repaired"][key] for key in keys)]
-        for name, result in checked
-        if result["rounding_only"]
-    ]
-    if rows:
-        caption = (
-            "Feasible points within one unit of the last digit of an infeasible answer's values. "
-            "They count in no other table or figure."
-        )
-        yield Table("repaired-answers", caption, header, rows, formats)
+    brief = {title: title for title in header[1:]}
+    return Table("answers", "", header, rows, formats, brief=brief) if rows else None
 
 
-def _fault(result: Document) -> str:
-    return f"{result['worst_constraint'] or ''}{', by rounding only' * result['rounding_only']}"
-
-
-def reference_name(document: Document) -> str | None:
-    """What the reference's point is, if it has a feasible one."""
-    status = document["reference"]["status"]
+def reference_name(record: GapRecord) -> str | None:
+    """The name of the reference's point, if it has a feasible one."""
+    status = record["reference"]["status"]
     if status not in ("optimal", "feasible"):
         return None
-    return "optimum" if status == "optimal" and not document["contradictions"] else "solver's best"
+    return "optimum" if status == "optimal" and not record["contradictions"] else "solver's best"
 
 
-def point_table(document: Document) -> Table | None:
+def point_table(record: GapRecord) -> Table | None:
     """The reference's point beside each method's best: holdings, or the values of variables."""
-    reference, own = document["reference"], reference_name(document)
-    key, zero = ("weights", HELD) if "weights" in reference else ("values", 0.0)
-    points = [(own, reference.get(key, {}))] if own else []
-    points += [(m["name"], m["best"][key]) for m in document["methods"] if m["best"]]
+    reference, own = record["reference"], reference_name(record)
+    is_portfolio = "weights" in reference
+    zero = HELD if is_portfolio else 0.0
+    found: list[tuple[str, PointRecord]] = [(own, reference)] if own else []
+    found += [(method["name"], method["best"]) for method in record["methods"] if method["best"]]
+    points = [
+        (title, point["weights"] if is_portfolio else point["values"]) for title, point in found
+    ]
     names = dict.fromkeys(name for _, point in points for name in point if HELPER not in name)
-    rows = [[name, *(point.get(name) for _, point in points)] for name in names]
+    rows: list[list[Any]] = [[name, *(point.get(name) for _, point in points)] for name in names]
     rows = [row for row in rows if any(abs(value or 0) > zero for value in row[1:])]
     if not rows:
         return None
     titles = [title for title, _ in points]
-    caption = f"Each method's best feasible {run_noun(document)}"
+    caption = f"Each method's best feasible {run_noun(record)}"
     caption += f", beside the {own}." if own else "."
-    if without := [method["name"] for method in document["methods"] if not method["best"]]:
+    if without := [method["name"] for method in record["methods"] if not method["best"]]:
         caption += f" There is none from {listed(without)}."
-    if key == "values":
+    if not is_portfolio:
         caption += " Variables that are zero in all of them are left out."
         return Table("values", caption, ["variable", *titles], rows)
     rows.sort(key=lambda row: [-abs(weight or 0) for weight in row[1:]])
@@ -128,16 +159,22 @@ def _weight(weight: float) -> str:
     return percent(weight) if abs(weight) > HELD else "0"
 
 
-def indicator_table(document: Document) -> Table | None:
-    keys = ("risk_difference", "return_difference", "count_difference", "assets_in", "assets_out")
+def indicator_table(record: GapRecord) -> Table | None:
+    keys: Final = (
+        "risk_difference",
+        "return_difference",
+        "count_difference",
+        "assets_in",
+        "assets_out",
+    )
     rows = [
         [method["name"], found["feasible"], *(found[key] for key in keys)]
-        for method in document["methods"]
+        for method in record["methods"]
         if (found := method["indicators"])
     ]
     if not rows:
         return None
-    own = reference_name(document)
+    own = reference_name(record)
     caption = (
         f"How each method's fittest portfolio differs from the {own} in risk, return and count. "
         f"Assets in is the share of the assets of the {own} that it holds too (100% is ideal), "
@@ -145,21 +182,29 @@ def indicator_table(document: Document) -> Table | None:
     )
     header = ["method", "feasible", "risk", "return", "count", "assets in", "assets out"]
     formats: dict[str, Any] = dict.fromkeys(header[2:5], lambda share: percent(share, signed=True))
-    return Table("indicators", caption, header, rows, formats | dict.fromkeys(header[5:], percent))
+    formats |= dict.fromkeys(header[5:], percent)
+    brief = {title: title for title in header if title != "feasible"}
+    return Table("indicators", caption, header, rows, formats, brief=brief)
 
 
-def violation_table(document: Document) -> Table | None:
-    if all(result["feasible"] for result in results(document)):
+def _largest(sizes: list[float | None]) -> float | None:
+    """The largest violation, or None if any is undefined."""
+    known = [size for size in sizes if size is not None]
+    return max(known) if len(known) == len(sizes) else None
+
+
+def violation_table(record: GapRecord) -> Table | None:
+    if all(result["feasible"] for result in results(record)):
         return None
-    noun = run_noun(document)
+    noun = run_noun(record)
     rows: list[list[Any]] = []
-    for method in document["methods"]:
+    for method in record["methods"]:
         sizes = defaultdict(list)
         for result in method["results"]:
             if not result["feasible"]:
                 sizes[result["worst_constraint"]].append(result.get("violation"))
         rows += [
-            [method["name"], constraint, len(missed), None if None in missed else max(missed)]
+            [method["name"], constraint, len(missed), _largest(missed)]
             for constraint, missed in sorted(sizes.items(), key=lambda item: -len(item[1]))
         ]
     caption = f"Every infeasible {noun}, under the constraint that it misses most."

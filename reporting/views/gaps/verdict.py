@@ -3,48 +3,51 @@
 from __future__ import annotations
 
 from swarmgap.model.core.phrases import counted
-from swarmgap.reporting.records.documents import Document
+from swarmgap.reporting.records.solves import GapRecord, ReferenceRecord
 from swarmgap.reporting.render.layout import listed
-from swarmgap.reporting.views.gaps.measure import Measure, results, run_noun
-from swarmgap.reporting.views.gaps.text import bound_clause
+from swarmgap.reporting.views.gaps.measure import Measure, gap_statistics_of, results, run_noun
+from swarmgap.reporting.views.solutions import bound_clause
 
 _PROOF_PRECISION = 1e-6
 
 
-def opening(document: Document) -> str:
-    reference, noun = document["reference"], run_noun(document)
-    if document["contradictions"]:
+def opening(record: GapRecord) -> str:
+    reference, noun = record["reference"], run_noun(record)
+    if record["contradictions"]:
         return "Nothing here is proven: a feasible answer contradicts the reference."
     if reference["status"] == "infeasible":
         return "The model is proven infeasible, so no answer can be feasible."
     if reference["status"] == "unbounded":
         return "The model is unbounded: the objective improves without end, so no answer has a gap."
-    if any(method["feasible_runs"] for method in document["methods"]):
-        return _of_the_best(document)
-    count = len(results(document))
+    if any(method["feasible_runs"] for method in record["methods"]):
+        return _best_answer(record)
+    count = len(results(record))
     if count == 0:
         failure = f"No {noun} was finished"
     elif count == 1:
         failure = f"The only {noun} is infeasible"
     else:
         failure = f"None of the {counted(count, noun)} is feasible"
-    return f"{failure}; {_of_the_reference(reference)}."
+    return f"{failure}; {_reference_clause(reference)}."
 
 
-def _of_the_best(document: Document) -> str:
-    reference, measure = document["reference"], Measure.of(document)
-    methods = [method for method in document["methods"] if method["feasible_runs"]]
-    best = min(methods, key=lambda method: measure(method["best_objective"]))
-    objective = best["best_objective"]
-    tied = [
-        method["best"].get("source", method["name"])
-        for method in methods
-        if abs(method["best_objective"] - objective) <= _PROOF_PRECISION * abs(objective)
+def _best_answer(record: GapRecord) -> str:
+    reference, measure = record["reference"], Measure.of(record)
+    found = [
+        (objective, method, method["best"])
+        for method in record["methods"]
+        if (objective := method["best_objective"]) is not None and method["best"]
     ]
+    objective, best, _ = min(found, key=lambda entry: measure(entry[0]))
+    tied = [
+        point.get("source", method["name"])
+        for other, method, point in found
+        if abs(other - objective) <= _PROOF_PRECISION * abs(objective)
+    ]
+    gap = gap_statistics_of(best, measure)[0]
     answer = f"The best answer, {objective:.6g} from {listed(tied)},"
-    if measure.origin is None:
+    if measure.origin is None or gap is None:
         return f"{answer} is feasible, but no bound is proven, so its gap is unknown."
-    gap = best[f"best_{measure.kind}"]
     size = measure.write(abs(gap))
     if measure.at_most:
         if gap < 0:
@@ -59,7 +62,7 @@ def _of_the_best(document: Document) -> str:
     return f"{answer} is {size} worse than {optimum}."
 
 
-def _of_the_reference(reference: Document) -> str:
+def _reference_clause(reference: ReferenceRecord) -> str:
     if reference["status"] == "optimal":
         return f"the proven optimum is {reference['objective']:.6g}"
     limit = f" ({bound_clause(reference)})" if reference["bound"] is not None else ""

@@ -18,12 +18,13 @@ from swarmgap.heuristics.registry import SEARCHES, is_settings_path
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import gentle_interrupt, interrupted
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.options import one_of, real, seconds, whole
+from swarmgap.model.core.options import one_of, parse_int, real, seconds
 from swarmgap.model.data.reading import READING_OPTIONS, Reading
 from swarmgap.model.portfolios.objectives.base import Objective
 from swarmgap.model.portfolios.sources import PROBLEM_OPTIONS
 from swarmgap.model.portfolios.tables import Table, Tables
-from swarmgap.reporting.records.documents import FORMAT, Document
+from swarmgap.reporting.records.backtests import Rebalance, Trades, TradingSummary
+from swarmgap.reporting.records.documents import FORMAT, Options
 from swarmgap.reporting.records.performance import performance, ratios
 from swarmgap.reporting.views.backtests.result import Backtest
 from swarmgap.reporting.workflows.backtests.benchmark import (
@@ -33,7 +34,7 @@ from swarmgap.reporting.workflows.backtests.benchmark import (
     load_with_benchmark,
 )
 from swarmgap.reporting.workflows.backtests.costs import Costs, CostSource
-from swarmgap.reporting.workflows.backtests.ledger import Ledger, Trading
+from swarmgap.reporting.workflows.backtests.ledger import Ledger
 from swarmgap.reporting.workflows.backtests.panel import PricePanel
 from swarmgap.reporting.workflows.backtests.rebalancer import Rebalancer
 from swarmgap.reporting.workflows.backtests.strategies import (
@@ -45,6 +46,8 @@ from swarmgap.reporting.workflows.backtests.strategies import (
 from swarmgap.reporting.workflows.core.comparison import AnyMethod, name_methods, name_of, recipe_of
 from swarmgap.reporting.workflows.core.describing import versions
 from swarmgap.reporting.workflows.core.progress import Listener, Ticker
+
+_NO_TRADES: Trades = {"turnover": 0.0, "trades": 0, "cost": 0.0}
 
 
 def backtest(
@@ -101,7 +104,8 @@ def backtest(
     for name in options:
         one_of("option", name, (*READING_OPTIONS, *PROBLEM_OPTIONS))
     reading = Reading.of({name: options.pop(name) for name in READING_OPTIONS if name in options})
-    window, step, seed = whole("window", window, 2), whole("step", step, 1), whole("seed", seed)
+    window, step = parse_int("window", window, 2), parse_int("step", step, 1)
+    seed = parse_int("seed", seed)
     fees, capital = Costs.of(costs), _positive("wealth", wealth)
     limits = RunLimits(max_evaluations, max_iterations, time_limit, stall)
     heuristic = _heuristic(method, limits)
@@ -124,13 +128,13 @@ def backtest(
     if rebalances and all(one["status"] == "refused" for one in rebalances):
         raise InputError(f"No window allows a portfolio. In the first: {rebalances[0]['why_kept']}")
 
-    length, risk_free = len(ledger.wealth), stated.get("risk_free") or 0.0
+    length, risk_free = len(ledger.wealth), real("risk_free", stated.get("risk_free") or 0.0)
     if index_growth is None:
         compared = equal_weights(panel, rows[: len(rebalances) + 1], capital)[:length]
     else:
         compared = [capital * factor for factor in index_growth[:length]]
     name = "equal weights" if series is None else str(series.name)
-    settings = {
+    settings: Options = {
         **({"data": os.fspath(prices)} if isinstance(prices, str | os.PathLike) else {}),
         **_changed(reading),
         "return_type": panel.return_type,
@@ -175,9 +179,9 @@ def _roll(
     ledger: Ledger,
     seed: int,
     ticker: Ticker,
-) -> list[Document]:
+) -> list[Rebalance]:
     """Rebalance at each of the rows but the last, and hold until the next."""
-    rebalances: list[Document] = []
+    rebalances: list[Rebalance] = []
     for index, (row, end) in enumerate(pairwise(rows)):
         label, held = f"rebalance {index + 1} of {len(rows) - 1}", ledger.weights != 0
         ticker(label)
@@ -188,7 +192,7 @@ def _roll(
         found[known:] = [f"At {label}: {sentence}" for sentence in found[known:]]
         if interrupted():
             break
-        trading = Trading(0.0, 0, 0.0) if weights is None else ledger.trade(weights)
+        trading = _NO_TRADES if weights is None else ledger.trade(weights)
         sold = held & ~window.listed & (weights is not None)
         rebalances.append(
             {
@@ -197,7 +201,7 @@ def _roll(
                 "wealth": ledger.wealth[-1],
                 "kept": weights is None,
                 **record,
-                **asdict(trading),
+                **trading,
                 "first_purchase": weights is not None and not held.any(),
                 "assets": int(window.listed.sum()),
                 "suspended": list(compress(panel.names, window.suspended)),
@@ -213,7 +217,7 @@ def _roll(
     return rebalances
 
 
-def _trading(rebalances: list[Document]) -> Document:
+def _trading(rebalances: list[Rebalance]) -> TradingSummary:
     later = [one["turnover"] for one in rebalances if not one["first_purchase"]]
     shares = [one["cost"] / one["wealth"] for one in rebalances]
     return {
@@ -246,7 +250,7 @@ def _read(
     return PricePanel(table, window, return_type, reading.max_gap), series, notes
 
 
-def _changed(reading: Reading) -> Document:
+def _changed(reading: Reading) -> Options:
     """The options that differ from their defaults, as JSON holds them."""
     usual = vars(Reading())
     given = {name: value for name, value in vars(reading).items() if value != usual[name]}
@@ -267,8 +271,8 @@ def _periods_per_year(given: float | None, panel: PricePanel, notes: list[str]) 
 
 
 def _strategy(
-    panel: PricePanel, objective: Any, build: Build | None, options: Document, notes: list[str]
-) -> tuple[Strategy, Document]:
+    panel: PricePanel, objective: Any, build: Build | None, options: Options, notes: list[str]
+) -> tuple[Strategy, Options]:
     if build is None and not callable(objective):
         portfolios = Portfolios(panel.prices.columns, objective, options)
         notes += portfolios.notes

@@ -1,4 +1,4 @@
-"""What a backtest is compared with: equal weights, or a series of prices. Neither pays costs."""
+"""The benchmark of a backtest: equal weights, or a series of prices. Neither pays costs."""
 
 from __future__ import annotations
 
@@ -87,7 +87,7 @@ def _on_dates(series: pd.Series[float], index: pd.Index) -> pd.Series[float]:
 
 
 def growth(series: pd.Series[float], panel: PricePanel) -> list[float]:
-    """What 1 put into the benchmark at the first rebalance is worth on each row from there."""
+    """The value on each row of 1 that was put into the benchmark at the first rebalance."""
     prices = panel.bridged(series.to_frame()).to_numpy(float)[panel.window :, 0]
     for row in np.flatnonzero(np.isnan(prices))[:1] + panel.window:
         raise InputError(

@@ -1,4 +1,4 @@
-"""What trading costs: a fee and a rate for each asset's trade, by the band of its value."""
+"""The costs of trading: a fee and a rate for each asset's trade, by the band of its value."""
 
 from __future__ import annotations
 
@@ -20,9 +20,9 @@ CostSource = str | float | os.PathLike[str] | Iterable[Sequence[float | str]] | 
 
 
 class Band(NamedTuple):
-    """A trade worth from ``least`` up to the next band's costs ``fee + rate * value``."""
+    """A trade worth from ``lower`` up to the next band's costs ``fee + rate * value``."""
 
-    least: float
+    lower: float
     fee: float
     rate: float
 
@@ -42,7 +42,7 @@ class Costs:
     bands: tuple[Band, ...]
 
     def __post_init__(self) -> None:
-        starts = [band.least for band in self.bands]
+        starts = [band.lower for band in self.bands]
         if starts[:1] != [0] or any(a >= b for a, b in pairwise(starts)):
             raise InputError(
                 f"The cost bands start at {starts}. Start the first at 0, and each other above "
@@ -68,10 +68,10 @@ class Costs:
 
     def charge(self, trades: Floats) -> float:
         """The cost of trades of these values. No trade costs nothing."""
-        least, fee, rate = np.array(self.bands, float).T
+        lower, fee, rate = np.array(self.bands, float).T
         # In whole cents, so that rounding moves no trade across the edge of a band.
         cents = np.round(trades, 2)
-        band = np.searchsorted(least, cents, side="right") - 1
+        band = np.searchsorted(lower, cents, side="right") - 1
         return float(fee[band] @ (cents > 0) + rate[band] @ trades)
 
 

@@ -7,25 +7,18 @@ after the next period's return r, from all holdings alike: ``W' = W·(1 + r) −
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from math import fsum
 
 import numpy as np
 
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.tolerances import TOLERANCE
+from swarmgap.reporting.records.backtests import Trades
 from swarmgap.reporting.workflows.backtests.costs import Costs
 
 
-@dataclass(frozen=True)
-class Trading:
-    turnover: float
-    trades: int
-    cost: float
-
-
 class Ledger:
-    """What the ``weights`` leave of 1 is cash, which earns nothing."""
+    """The wealth and the holdings. The share that ``weights`` leave of 1 is idle cash."""
 
     def __init__(self, wealth: float, weights: Floats, costs: Costs) -> None:
         self.wealth = [wealth]
@@ -37,12 +30,12 @@ class Ledger:
     def ruined(self) -> bool:
         return self.wealth[-1] == 0
 
-    def trade(self, weights: Floats) -> Trading:
+    def trade(self, weights: Floats) -> Trades:
         """A change within a solver's tolerance is no trade, and so pays no fee."""
         changes = np.abs(weights - self.weights)
         trades = self.wealth[-1] * changes[changes > TOLERANCE]
         self.weights, self._due = weights, self._costs.charge(trades)
-        return Trading(fsum(changes), len(trades), self._due)
+        return {"turnover": fsum(changes), "trades": len(trades), "cost": self._due}
 
     def hold(self, prices: Floats) -> None:
         """Let the holdings drift from the first row of prices to the last, or to ruin."""

@@ -16,7 +16,7 @@ _USUAL_PERIODS = (1, 2, 4, 12, 26, 52, 252, 365)
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """What a rebalance sees. The masks are over all assets, and ``returns`` has the ``listed``.
+    """The data that a rebalance sees. The masks cover all assets, ``returns`` the ``listed`` ones.
 
     A ``suspended`` asset is held and listed, but has no price today and so cannot be traded.
     """

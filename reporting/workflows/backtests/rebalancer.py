@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from swarmgap.baselines.solving import solve_exact
 from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.registry import Method
 from swarmgap.heuristics.runs import UserSearch, run
@@ -17,26 +16,30 @@ from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import Clock
 from swarmgap.model.core.errors import InputError, SolverError, UnsupportedModelError
-from swarmgap.reporting.records.documents import Document
+from swarmgap.model.problem import CheckedPoint
+from swarmgap.reporting.records.backtests import RebalanceSolve, RebalanceStatus
 from swarmgap.reporting.records.gaps import finite
+from swarmgap.reporting.records.solves import SolveSummary
 from swarmgap.reporting.workflows.backtests.panel import Window
 from swarmgap.reporting.workflows.backtests.strategies import Strategy, weight_variables
-from swarmgap.reporting.workflows.core.describing import describe_solution
+from swarmgap.reporting.workflows.core.describing import summarise_solution
 from swarmgap.reporting.workflows.core.evaluation import GapEvaluator
-from swarmgap.reporting.workflows.core.infeasibility import explained
 from swarmgap.reporting.workflows.core.progress import Ticker
 from swarmgap.reporting.workflows.core.reference import Reference
+from swarmgap.reporting.workflows.core.solve import prove
 
-_NUMBERS = ("objective", "bound", "gap", "abs_gap", "seconds")
-_DUST = 1e-12
+_ZERO_WEIGHT = 1e-12
 
-Decision = tuple[Document, Floats | None]
-"""What is known of a rebalance, and the new weight of each asset unless the holdings stay."""
+Decision = tuple[RebalanceSolve, Floats | None]
+"""The solve of a rebalance, and the new weight of each asset unless the rebalance is skipped."""
 
 
 @dataclass(eq=False)
 class Rebalancer:
-    """``method`` is None for the exact solve. Collects ``notes`` and ``contradictions``."""
+    """Chooses the weights of each rebalance, and collects ``notes`` and ``contradictions``.
+
+    ``method`` is None for the exact solve.
+    """
 
     strategy: Strategy
     names: list[str]
@@ -73,30 +76,30 @@ class Rebalancer:
         except InputError as error:
             record, chosen = _skipped("refused", str(error)), None
         except SolverError as error:
-            record, chosen = _skipped("unknown", str(error)) | {"stopped": "solver_failed"}, None
+            record, chosen = _skipped("unknown", str(error), "solver_failed"), None
         record["sense"] = compiled.problem.original.sense
         record["model_hash"] = compiled.problem.original.fingerprint()
         if chosen is None:
             return record, None
         new = np.array([chosen.get(name, 0.0) for name in self.names])
-        return record, np.where(np.abs(new) > _DUST, new, 0.0)
+        return record, np.where(np.abs(new) > _ZERO_WEIGHT, new, 0.0)
 
     def _prove(
         self, compiled: CompiledModel, tell: Callable[[str], None]
-    ) -> tuple[Document, dict[str, float] | None]:
-        problem, present = compiled.problem, compiled.present_point()
-        start = None if np.isnan(present).any() else problem.check_reduced(present)
+    ) -> tuple[RebalanceSolve, dict[str, float] | None]:
         limit = self.proof_limit if self.limits.time_limit is None else self.limits.time_limit
-        progress = Ticker(tell).of_solver("proving the optimum", problem.original.sign)
-        clock = Clock(limit)
-        solution = solve_exact(problem, clock, start=start, progress=progress)
-        solution = explained(compiled, solution, clock)
+        solution = prove(compiled, Clock(limit), warmstart=True, progress=tell)
         self.notes |= dict.fromkeys(solution.notes)
-        solved = describe_solution(compiled, solution)
-        record = _skipped(solution.status, _why(solved)) | {
-            key: solved[key] for key in ("stopped", *_NUMBERS)
+        solved = summarise_solution(compiled, solution)
+        record: RebalanceSolve = {
+            **_skipped(solution.status, _why(solved), solution.stopped),
+            "objective": solved["objective"],
+            "bound": solved["bound"],
+            "gap": solved["gap"],
+            "abs_gap": solved["abs_gap"],
+            "seconds": solved["seconds"],
+            "gap_is_upper_bound": solution.status != "optimal",
         }
-        record["gap_is_upper_bound"] = solution.status != "optimal"
         if solution.answer is None or solution.cost is None:
             return record, None
         return record | {"why_kept": None}, _weights(compiled, solution.answer)
@@ -107,7 +110,7 @@ class Rebalancer:
         method: Method | UserSearch,
         seed: int,
         tell: Callable[[str], None],
-    ) -> tuple[Document, dict[str, float] | None]:
+    ) -> tuple[RebalanceSolve, dict[str, float] | None]:
         """The proof only measures the heuristic's answer, and never replaces it."""
         present = compiled.present_point()
         start = None if np.isnan(present).all() else present
@@ -116,7 +119,8 @@ class Rebalancer:
         why = (
             f"The method found no feasible portfolio: its best violates {answer.worst_constraint}."
         )
-        record = _skipped("unknown", why) | {"stopped": done.found.stopped, "seconds": done.seconds}
+        record = _skipped("unknown", why, done.found.stopped)
+        record["seconds"] = done.seconds
         if answer.feasible:
             objective = finite(compiled.problem.original.sign * answer.cost)
             record |= {"status": "feasible", "objective": objective, "why_kept": None}
@@ -132,8 +136,12 @@ class Rebalancer:
                 self.contradictions.append(str(error))
             else:
                 evaluator = GapEvaluator(compiled, reference)
-                result = evaluator.describe_method("the method", [done])["results"][0]
-                record |= {"bound": reference["bound"]} | {k: result[k] for k in ("gap", "abs_gap")}
+                result = evaluator.describe_run("the method", done)
+                record |= {
+                    "bound": reference["bound"],
+                    "gap": result["gap"],
+                    "abs_gap": result["abs_gap"],
+                }
                 record["gap_is_upper_bound"] = reference["status"] != "optimal"
                 if reference["status"] == "infeasible" and not answer.feasible:
                     record |= {"status": "infeasible", "why_kept": _why(reference)}
@@ -142,13 +150,24 @@ class Rebalancer:
         return record, _weights(compiled, answer) if answer.feasible else None
 
 
-def _skipped(status: str, why: str) -> Document:
-    """The record of a rebalance that changes nothing, which a result then fills in."""
-    unknown = dict.fromkeys(("stopped", *_NUMBERS, "sense", "model_hash"))
-    return {"status": status, "why_kept": why, **unknown, "gap_is_upper_bound": True}
+def _skipped(status: RebalanceStatus, why: str, stopped: str | None = None) -> RebalanceSolve:
+    """The record of a skipped rebalance, to which a solve adds its figures."""
+    return {
+        "status": status,
+        "why_kept": why,
+        "stopped": stopped,
+        "objective": None,
+        "bound": None,
+        "gap": None,
+        "abs_gap": None,
+        "seconds": None,
+        "sense": None,
+        "model_hash": None,
+        "gap_is_upper_bound": True,
+    }
 
 
-def _why(solved: Document) -> str:
+def _why(solved: SolveSummary) -> str:
     if solved["status"] == "unbounded":
         return "The objective improves without end, as with an asset that has no risk."
     return solved["why_infeasible"] or f"No feasible portfolio was found ({solved['stopped']})."
@@ -166,7 +185,7 @@ def _start_from(model: Any, holdings: dict[str, float]) -> None:
             indicators[asset].set_value(int(weight != 0))
 
 
-def _weights(compiled: CompiledModel, answer: Any) -> dict[str, float]:
+def _weights(compiled: CompiledModel, answer: CheckedPoint) -> dict[str, float]:
     try:
         return compiled.weights(answer)
     except TypeError:

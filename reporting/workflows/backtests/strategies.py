@@ -1,4 +1,4 @@
-"""How a window's returns and the holdings become a model: by named options, or by a function."""
+"""The model of a window, stated from named options or by the user's function."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ import pyomo.core as pyo
 
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.notes import NoteKind, kind_of
 from swarmgap.model.core.options import real
 from swarmgap.model.portfolios.constraints import state_trades
 from swarmgap.model.portfolios.groups import GROUP_OPTIONS
@@ -42,7 +43,7 @@ class Portfolios:
         assert metadata is not None
         self.options = metadata.options | {"max_turnover": self._cap}
         self.options.pop("shrinkage", None)
-        self.notes = [note for note in metadata.notes if "shrinkage" not in note]
+        self.notes = [note for note in metadata.notes if kind_of(note) is not NoteKind.ESTIMATE]
 
         tables = Tables(assets)
         by_asset = {
@@ -90,7 +91,7 @@ class Portfolios:
 
 
 def by_function(build: Build) -> Strategy:
-    """What leaves the market is spread over the other holdings, so that their sum stays."""
+    """The strategy of ``build``. The weight of delisted assets is spread over the others."""
 
     def state(window: Window, weights: Floats) -> Any:
         tradable = window.listed & ~window.suspended

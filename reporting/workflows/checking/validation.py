@@ -35,6 +35,7 @@ def check(
     *,
     reference: ReferenceSource = "exact",
     reference_time_limit: float | None = 60,
+    engine: str = "auto",
     progress: Listener | None = None,
 ) -> Report:
     """Report how far answers that were found elsewhere are from the optimum of a Pyomo model.
@@ -48,7 +49,7 @@ def check(
         solutions: A mapping or Series by variable or asset, a vector, a table with one answer a
             row, or the path of a CSV, text, xlsx, mat or JSON file. Also a list of these, or a
             dict of them by method. The default is the model's present values.
-        reference, reference_time_limit, progress: As in ``sg.gap``.
+        reference, reference_time_limit, engine, progress: As in ``sg.gap``.
 
     Raises:
         InputError: A name is unknown, a value is no number, or a layout is ambiguous.
@@ -60,15 +61,14 @@ def check(
 
     done: dict[str, list[Checked]] = {}
     with gentle_interrupt():
-        proof = Reference(compiled, reference, proof_limit, ticker)
+        proof = Reference(compiled, reference, proof_limit, ticker, engine)
         for index, given in enumerate(answers):
             ticker(f"checking answer {index + 1} of {len(answers)}")
             checked = _check_answer(compiled.problem, given, reader.catalogue, reader.notes)
             if interrupted():
                 break
             done.setdefault(given.method or _METHOD, []).append(checked)
-        options = {"reference_time_limit": proof_limit}
-        return Report(compare(compiled, proof, done, None, options, [*dict.fromkeys(reader.notes)]))
+        return Report(compare(compiled, proof, done, None, {}, [*dict.fromkeys(reader.notes)]))
 
 
 def _check_answer(

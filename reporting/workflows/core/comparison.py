@@ -7,12 +7,19 @@ from dataclasses import asdict
 from typing import Any
 
 from swarmgap.heuristics.core.limits import RunLimits, Stall
-from swarmgap.heuristics.registry import DEFAULT_COMPARISON, DEFAULT_METHOD, Method, parse_method
+from swarmgap.heuristics.core.search import Search
+from swarmgap.heuristics.registry import (
+    DEFAULT_COMPARISON,
+    DEFAULT_METHOD,
+    Method,
+    is_function,
+    parse_method,
+)
 from swarmgap.heuristics.runs import Run, UserSearch, run
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import gentle_interrupt, interrupted
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.options import seconds, whole
+from swarmgap.model.core.options import parse_int, seconds
 from swarmgap.model.penalized.form import PenalizedForm
 from swarmgap.reporting.records.documents import FORMAT, Options
 from swarmgap.reporting.records.solves import GapRecord
@@ -22,7 +29,7 @@ from swarmgap.reporting.workflows.core.evaluation import Checked, GapEvaluator
 from swarmgap.reporting.workflows.core.progress import Listener, Ticker
 from swarmgap.reporting.workflows.core.reference import Reference, ReferenceSource
 
-AnyMethod = str | Method | UserSearch
+AnyMethod = str | Method | Search | UserSearch
 Methods = AnyMethod | Iterable[AnyMethod] | Mapping[str, AnyMethod]
 
 
@@ -38,6 +45,7 @@ def gap(
     stall: Stall = "auto",
     reference: ReferenceSource = "exact",
     reference_time_limit: float | None = 60,
+    engine: str = "auto",
     progress: Listener | None = None,
 ) -> Report:
     """Run heuristics on a Pyomo model, and report how far each run ends from the optimum.
@@ -57,10 +65,12 @@ def gap(
             of the same model, or the path of a saved one.
         reference_time_limit: Seconds for the proof. Past them, gaps are measured against the best
             bound, and read "at most".
+        engine: The engine that solves the reference, as in ``swarmgap.exact``. By default it is
+            the first that accepts the model.
         progress: Called with a line of text about once a second, for example ``print``.
     """
     named = name_methods(methods)
-    runs, seed = whole("runs", runs, 1), whole("seed", seed)
+    runs, seed = parse_int("runs", runs, 1), parse_int("seed", seed)
     limits = RunLimits(max_evaluations, max_iterations, time_limit, stall)
     proof_limit = seconds("reference_time_limit", reference_time_limit)
     compiled, ticker = CompiledModel.of(model), Ticker(progress)
@@ -69,7 +79,7 @@ def gap(
 
     done: dict[str, list[Run]] = {}
     with gentle_interrupt():
-        proof = Reference(compiled, reference, proof_limit, ticker)
+        proof = Reference(compiled, reference, proof_limit, ticker, engine)
         for name, method in named.items():
             for index in range(repeats[name]):
                 if not interrupted():
@@ -81,9 +91,17 @@ def gap(
             "methods": {name: recipe_of(method) for name, method in named.items()},
             "runs": runs,
             **asdict(limits),
-            "reference_time_limit": proof_limit,
         }
-        return Report(compare(compiled, proof, done, seed, options, [*compiled.form.notes, *notes]))
+        record = compare(compiled, proof, done, seed, options, [*compiled.form.notes, *notes])
+    return Report(record, [name for name, method in named.items() if _is_named(method, name)])
+
+
+def _is_named(method: object, name: str) -> bool:
+    """Whether the name alone gives this method."""
+    try:
+        return isinstance(method, Method) and repr(parse_method(name)) == repr(method)
+    except InputError:
+        return False
 
 
 def compare(
@@ -107,7 +125,7 @@ def compare(
         "interrupted": interrupted(),
         "methods": methods,
         "notes": [*compiled.notes, *notes, *proof.notes, *evaluator.notes],
-        **describe_context(compiled, seed, options),
+        **describe_context(compiled, seed, options | proof.options),
     }
 
 
@@ -126,21 +144,23 @@ def name_methods(methods: Methods | None) -> dict[str, Method | UserSearch]:
             raise InputError(
                 f"The method {name} is given twice. Drop one, or in Python name them with a dict."
             )
-        named[name] = method if callable(method) else parse_method(method)
+        named[name] = method if is_function(method) else parse_method(method)
     return named
 
 
 def repeats_of(method: Method | UserSearch, form: PenalizedForm, runs: int) -> int:
-    """How many of ``runs`` differ. A method that cannot run on the model is refused here."""
+    """The number of ``runs`` that can differ. A method that cannot run on the model is refused."""
     if not isinstance(method, Method):
         return runs
     method._check(form)
-    return 1 if method._search.is_deterministic(form) else runs
+    return 1 if method._is_deterministic(form) else runs
 
 
 def name_of(method: object) -> str:
     if isinstance(method, Method):
         return method.name
+    if isinstance(method, Search):
+        return type(method).__name__
     return getattr(method, "__name__", type(method).__name__) if callable(method) else str(method)
 
 

@@ -34,6 +34,7 @@ def summarise_solution(compiled: CompiledModel, solution: Solution) -> SolveSumm
         "abs_gap": abs_gap,
         "seconds": solution.seconds,
         "engine": solution.engine,
+        "algorithm": solution.algorithm,
         "nodes": solution.nodes,
         "evaluations": solution.evaluations,
         "warm_started": solution.warm_started,

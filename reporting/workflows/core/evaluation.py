@@ -84,17 +84,18 @@ class GapEvaluator:
         }
         if isinstance(run, Checked):
             repaired = self._figures(run.repaired) if run.repaired else None
-            return {**record, "rounding_only": repaired is not None, "repaired": repaired}
-        return {
-            **record,
+            record |= {"rounding_only": repaired is not None, "repaired": repaired}
+            return record
+        record |= {
             "seconds": run.seconds,
             "evaluations": run.evaluations,
             "iterations": run.found.iterations,
             "stopped": run.found.stopped,
             "fitness": finite(run.found.fitness),
-            **describe_run_details(run),
-            "history": describe_run_history(self._compiled, run),
         }
+        record.update(describe_run_details(run))
+        record["history"] = describe_run_history(self._compiled, run)
+        return record
 
     def _figures(self, answer: CheckedPoint) -> Figures:
         gap, abs_gap = self._reference_value.gaps(answer.cost if answer.feasible else None)

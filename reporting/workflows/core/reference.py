@@ -6,10 +6,14 @@ from dataclasses import replace
 from math import inf
 
 from swarmgap.baselines.core.solution import Solution
-from swarmgap.baselines.solving import solve_exact, solve_relaxation, with_bound
+from swarmgap.baselines.engines import ENGINE_NAMES
+from swarmgap.baselines.solving import solve_relaxation
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock
+from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.options import one_of
 from swarmgap.model.problem import CheckedPoint
+from swarmgap.reporting.records.documents import Options
 from swarmgap.reporting.records.gaps import ReferenceValue, finite
 from swarmgap.reporting.records.solves import ReferenceRecord, SolveSummary
 from swarmgap.reporting.workflows.core.describing import describe_solution
@@ -17,10 +21,15 @@ from swarmgap.reporting.workflows.core.infeasibility import explained
 from swarmgap.reporting.workflows.core.progress import Ticker
 from swarmgap.reporting.workflows.core.saved_references import ReferenceSource as ReferenceSource
 from swarmgap.reporting.workflows.core.saved_references import load_reference
+from swarmgap.reporting.workflows.core.solve import solve_to_optimality
 
 
 class Reference:
-    """Begun before the heuristics run, and finished when their best point can start the proof."""
+    """A reference in two steps: the relaxation before the heuristics run, and the proof after.
+
+    The best point of the heuristics can then start the proof. ``engine`` solves the reference
+    itself. The relaxation that comes before an exact solve gets the automatic choice.
+    """
 
     def __init__(
         self,
@@ -28,7 +37,9 @@ class Reference:
         source: ReferenceSource,
         time_limit: float | None,
         ticker: Ticker,
+        engine: str = "auto",
     ) -> None:
+        self._engine = one_of("engine", engine, ENGINE_NAMES)
         self._compiled, self._ticker, self._limit = compiled, ticker, inf
         self._exact = isinstance(source, str) and source == "exact"
         self._saved: ReferenceRecord | None = None
@@ -38,11 +49,24 @@ class Reference:
             self._limit = time_limit
         problem = compiled.problem
         if not isinstance(source, str) or source not in ("exact", "relax"):
+            if engine != "auto":
+                raise InputError(
+                    f"engine={engine} has nothing to solve, since the reference is a saved one. "
+                    "Leave one of them out."
+                )
             self._saved = load_reference(source, compiled)
         elif not self._exact or not problem.original.is_continuous:
             tell = ticker.of_solver("solving the relaxation", problem.original.sign)
             clock = Clock(self._limit / 2 if self._exact else self._limit)
-            self._relaxed = solve_relaxation(problem, clock, tell)
+            self._relaxed = solve_relaxation(
+                problem, clock, tell, "auto" if self._exact else engine
+            )
+
+    @property
+    def options(self) -> Options:
+        """The options of the reference that a report records."""
+        limit: Options = {"reference_time_limit": finite(self._limit)}
+        return limit if self._engine == "auto" else limit | {"engine": self._engine}
 
     def finish(self, best: CheckedPoint | None) -> ReferenceRecord:
         if self._saved is not None:
@@ -50,14 +74,14 @@ class Reference:
         problem, relaxed = self._compiled.problem, self._relaxed
         clock = Clock(self._limit - (relaxed.seconds if relaxed else 0.0))
         if relaxed is not None and not self._exact:
-            solution = replace(relaxed, answer=None)
+            solution = explained(self._compiled, replace(relaxed, answer=None), clock)
         else:
             tell = self._ticker.of_solver("proving the optimum", problem.original.sign)
-            solution = solve_exact(problem, clock, start=best, progress=tell)
+            solution = solve_to_optimality(
+                self._compiled, clock, best, relaxed, tell, engine=self._engine
+            )
             if relaxed is not None and relaxed.status == "relaxed":
-                solution = with_bound(problem, solution, relaxed.bound)
                 solution = replace(solution, seconds=solution.seconds + relaxed.seconds)
-        solution = explained(self._compiled, solution, clock)
         self.notes += solution.notes
         relaxed = relaxed or solution
         solved = relaxed.stopped == "finished"

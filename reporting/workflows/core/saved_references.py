@@ -26,7 +26,7 @@ from swarmgap.reporting.records.field_checks import (
 )
 from swarmgap.reporting.records.solves import ReferenceRecord, Status
 from swarmgap.reporting.views.gaps.report import REPORT_FILE, Report
-from swarmgap.reporting.workflows.core.solve import SOLUTION_FILE
+from swarmgap.reporting.views.solutions import SOLUTION_FILE
 
 ReferenceSource = str | os.PathLike[str] | Report | Mapping[str, object]
 

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from pathlib import Path
+from math import inf
 
 import numpy as np
 
+from swarmgap.baselines.core.engine import Progress
 from swarmgap.baselines.core.solution import Solution
-from swarmgap.baselines.solving import solve_exact, solve_relaxation
+from swarmgap.baselines.solving import solve_exact, solve_relaxation, with_bound
 from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.registry import Method
 from swarmgap.heuristics.runs import Run, run
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock, gentle_interrupt
+from swarmgap.model.problem import CheckedPoint
 from swarmgap.reporting.records.documents import FORMAT, Options
 from swarmgap.reporting.records.runs import RunDetails
 from swarmgap.reporting.records.solves import SolutionRecord
-from swarmgap.reporting.render.files import as_csv, as_json, save_files
-from swarmgap.reporting.views.gaps.text import solution_text
 from swarmgap.reporting.workflows.core.describing import (
     describe_bound_history,
     describe_context,
@@ -27,8 +27,6 @@ from swarmgap.reporting.workflows.core.describing import (
 from swarmgap.reporting.workflows.core.infeasibility import explained
 from swarmgap.reporting.workflows.core.progress import Listener, Ticker
 from swarmgap.reporting.workflows.core.run_history import describe_run_details, describe_run_history
-
-SOLUTION_FILE = "solution.json"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,21 +46,48 @@ def prove(
     warmstart: bool = False,
     progress: Listener | None = None,
 ) -> Solution:
+    """The proven optimum. With ``warmstart``, the solve starts from the model's present values."""
     problem, start = compiled.problem, None
     if warmstart and not np.isnan(present := compiled.present_point()).any():
         start = problem.check_reduced(present)
     tell = Ticker(progress).of_solver("proving the optimum", problem.original.sign)
     with gentle_interrupt():
-        solution = solve_exact(
-            problem,
-            clock,
-            rel_gap=rel_gap,
-            abs_gap=abs_gap,
-            engine=engine,
-            start=start,
-            progress=tell,
+        return solve_to_optimality(
+            compiled, clock, start, None, tell, engine=engine, rel_gap=rel_gap, abs_gap=abs_gap
         )
-        return explained(compiled, solution, clock)
+
+
+def solve_to_optimality(
+    compiled: CompiledModel,
+    clock: Clock,
+    start: CheckedPoint | None,
+    relaxed: Solution | None,
+    progress: Progress | None,
+    *,
+    engine: str = "auto",
+    rel_gap: float | None = None,
+    abs_gap: float | None = None,
+) -> Solution:
+    """An exact solve, under the better of its own bound and that of ``relaxed``.
+
+    If the model is infeasible, the rest of the time goes to finding the cause.
+    """
+    problem = compiled.problem
+    solution = solve_exact(
+        problem,
+        clock,
+        rel_gap=rel_gap,
+        abs_gap=abs_gap,
+        engine=engine,
+        start=start,
+        progress=progress,
+    )
+    return explained(compiled, with_bound(problem, solution, relaxation_bound(relaxed)), clock)
+
+
+def relaxation_bound(relaxed: Solution | None) -> float:
+    """The bound that a solve of the relaxation has proven, or -inf."""
+    return relaxed.bound if relaxed is not None and relaxed.status == "relaxed" else -inf
 
 
 def relax(
@@ -73,6 +98,7 @@ def relax(
     warmstart: bool = False,
     progress: Listener | None = None,
 ) -> Solution:
+    """The bound of the continuous relaxation."""
     problem, guess = compiled.problem, None
     if warmstart and not np.isnan(present := compiled.present_point()).any():
         guess = problem.lift(present[None])[0]
@@ -114,7 +140,7 @@ def search(
     )
 
 
-def solve_document(
+def solution_record(
     compiled: CompiledModel, solution: Solution, seed: int | None, options: Options
 ) -> SolutionRecord:
     searched = solution.run if isinstance(solution, Searched) else None
@@ -129,18 +155,3 @@ def solve_document(
         "notes": list(dict.fromkeys([*compiled.notes, *solution.notes])),
         **describe_context(compiled, seed, options),
     }
-
-
-def save_solution(document: SolutionRecord, folder: Path) -> list[Path]:
-    """Write ``solution.json``, ``solution.txt`` and ``solution.csv``."""
-    header, key = (
-        (["asset", "weight"], "weights")
-        if "weights" in document
-        else (["variable", "value"], "values")
-    )
-    texts = {
-        SOLUTION_FILE: as_json(document),
-        "solution.txt": solution_text(document) + "\n",
-        "solution.csv": as_csv(header, document[key].items()),
-    }
-    return save_files(folder, texts)

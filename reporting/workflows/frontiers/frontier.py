@@ -4,24 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
-from statistics import fmean
 from typing import Any
 
 import numpy as np
 
-from swarmgap.baselines.solving import solve_exact
 from swarmgap.heuristics.core.limits import RunLimits, Stall
 from swarmgap.model.core.clock import Clock, gentle_interrupt, interrupted
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.options import flag, real, seconds, whole
+from swarmgap.model.core.options import flag, parse_int, real, seconds
 from swarmgap.model.portfolios.origin import PortfolioMetadata
-from swarmgap.reporting.records.documents import FORMAT, Document
-from swarmgap.reporting.records.gaps import spread
+from swarmgap.reporting.records.documents import FORMAT, Options
+from swarmgap.reporting.records.frontiers import FrontierMethod, FrontierPoint
+from swarmgap.reporting.records.gaps import mean_of_all, relative_gap_statistics
+from swarmgap.reporting.records.solves import SolveRecord
 from swarmgap.reporting.views.frontiers.result import Frontier
 from swarmgap.reporting.workflows.core.comparison import Methods, name_methods, recipe_of
 from swarmgap.reporting.workflows.core.describing import describe_context, describe_solution
-from swarmgap.reporting.workflows.core.infeasibility import explained
 from swarmgap.reporting.workflows.core.progress import Listener, Ticker
+from swarmgap.reporting.workflows.core.solve import solve_to_optimality
 from swarmgap.reporting.workflows.frontiers.points import FrontierOptions, FrontierSolver
 from swarmgap.reporting.workflows.frontiers.sweeps import ParameterSweep, ReturnSweep
 
@@ -71,8 +71,8 @@ def frontier(
     """
     settings = FrontierOptions(
         {} if methods in (None, [], (), {}) else name_methods(methods),
-        whole("runs", runs, 1),
-        whole("seed", seed),
+        parse_int("runs", runs, 1),
+        parse_int("seed", seed),
         RunLimits(max_evaluations, max_iterations, time_limit, stall),
         flag("warm_start", warm_start),
         flag("relaxations", relaxations),
@@ -84,7 +84,7 @@ def frontier(
             "proof with reference_time_limit."
         )
     targets = _listed(values, parameter, spaced=(points, min_return, max_return) != (None,) * 3)
-    count = whole("points", _POINTS if points is None else points, 2)
+    count = parse_int("points", _POINTS if points is None else points, 2)
     low = None if min_return is None else real("min_return", min_return)
     high = None if max_return is None else real("max_return", max_return)
     if low is not None and high is not None and low > high:
@@ -98,7 +98,7 @@ def frontier(
     sweep = ParameterSweep(model, parameter) if metadata is None else ReturnSweep(model, metadata)
     solver, described, no_range = (
         FrontierSolver(sweep, settings, Ticker(progress)),
-        list[Document](),
+        list[FrontierPoint](),
         None,
     )
 
@@ -114,7 +114,7 @@ def frontier(
             described.insert(0, point)
         was_interrupted = interrupted()
 
-    options = {
+    options: Options = {
         "parameter": None if parameter is None else sweep.name,
         "values": targets,
         "methods": {name: recipe_of(method) for name, method in settings.methods.items()},
@@ -135,7 +135,7 @@ def frontier(
             "parameter": sweep.name,
             "sense": compiled.problem.original.sense,
             "baseline": "unconstrained" if parameter is None else "relaxation",
-            "mean_loss": _mean([point["loss"] for point in reachable]),
+            "mean_loss": mean_of_all([point["loss"] for point in reachable]),
             "methods": [_summary(name, k, reachable) for k, name in enumerate(settings.methods)],
             "points": described,
             "no_range": no_range,
@@ -167,11 +167,11 @@ def _spaced(
     low: float | None,
     high: float | None,
     limit: float | None,
-) -> tuple[list[float], Document | None]:
+) -> tuple[list[float], SolveRecord | None]:
     """Evenly spaced floors; or none, and the solve that found no portfolio to start from."""
     if low is None or high is None:
         compiled, clock = sweep.at(None), Clock(limit)
-        safest = explained(compiled, solve_exact(compiled.problem, clock), clock)
+        safest = solve_to_optimality(compiled, clock, None, None, None)
         if safest.answer is None or safest.cost is None:
             return [], describe_solution(compiled, safest)
         proven = low is not None or safest.status == "optimal"
@@ -200,22 +200,15 @@ def _portfolio_notes(metadata: PortfolioMetadata, sense: str) -> list[str]:
     return notes
 
 
-def _summary(name: str, index: int, points: Sequence[Document]) -> Document:
+def _summary(name: str, index: int, points: Sequence[FrontierPoint]) -> FrontierMethod:
     """A method's best run at each point that is not proven infeasible."""
     results = [point["methods"][index] for point in points]
     feasible = [result for result in results if result["feasible_runs"]]
-    gaps = spread([result["best_gap"] for result in results] or [None])
     return {
         "name": name,
         "points": len(results),
         "feasible_points": len(feasible),
-        "mean_loss": _mean([result["loss"] for result in results]),
-        "mean_loss_where_feasible": _mean([result["loss"] for result in feasible]),
-        **dict(zip(("best_gap", "median_gap", "worst_gap"), gaps, strict=True)),
+        "mean_loss": mean_of_all([result["loss"] for result in results]),
+        "mean_loss_where_feasible": mean_of_all([result["loss"] for result in feasible]),
+        **relative_gap_statistics([result["best_gap"] for result in results]),
     }
-
-
-def _mean(losses: Sequence[float | None]) -> float | None:
-    """A point that has no loss is never left out: then there is no mean."""
-    known = [loss for loss in losses if loss is not None]
-    return fmean(known) if known and len(known) == len(losses) else None

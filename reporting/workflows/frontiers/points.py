@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from math import inf
 
 from swarmgap.baselines.core.solution import Solution
-from swarmgap.baselines.solving import solve_exact, solve_relaxation, with_bound
+from swarmgap.baselines.solving import solve_relaxation, with_bound
 from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.registry import Method
 from swarmgap.heuristics.runs import Run, UserSearch, run
@@ -18,12 +18,12 @@ from swarmgap.model.core.clock import Clock
 from swarmgap.model.core.errors import SolverError
 from swarmgap.model.core.tolerances import REL_GAP
 from swarmgap.model.problem import CheckedPoint, Problem
-from swarmgap.reporting.records.documents import Document
+from swarmgap.reporting.records.frontiers import FrontierPoint, MethodAtPoint, ReturnAndLoss
 from swarmgap.reporting.records.gaps import ReferenceValue, finite
-from swarmgap.reporting.workflows.core.describing import describe_solution
+from swarmgap.reporting.workflows.core.describing import summarise_solution
 from swarmgap.reporting.workflows.core.evaluation import GapEvaluator
-from swarmgap.reporting.workflows.core.infeasibility import explained
 from swarmgap.reporting.workflows.core.progress import Ticker
+from swarmgap.reporting.workflows.core.solve import relaxation_bound, solve_to_optimality
 from swarmgap.reporting.workflows.frontiers.sweeps import ParameterSweep, ReturnSweep
 
 
@@ -38,7 +38,7 @@ class WarmStartPath:
             self._last.append((target, answer.full_point))
 
     def points(self, problem: Problem, target: float) -> list[Floats]:
-        """The last point and, since weights move in lines while the assets stay, its sequel."""
+        """The last point and its linear extrapolation, which suits a fixed set of assets."""
         known = [pair for pair in self._last if len(pair[1]) == len(problem.original.variables)]
         points = [point for _, point in known[-1:]]
         if len(known) == 2:
@@ -54,7 +54,7 @@ class WarmStartPath:
 
 @dataclass(frozen=True)
 class FrontierOptions:
-    """What is run at each point."""
+    """The methods and the solves that are run at each point, and their limits."""
 
     methods: Mapping[str, Method | UserSearch]
     runs: int
@@ -66,7 +66,7 @@ class FrontierOptions:
 
 
 class FrontierSolver:
-    """Describes one point after another, and collects ``notes`` and ``contradictions``."""
+    """Solves one point after another, and collects ``notes`` and ``contradictions``."""
 
     def __init__(
         self, sweep: ReturnSweep | ParameterSweep, settings: FrontierOptions, ticker: Ticker
@@ -81,7 +81,7 @@ class FrontierSolver:
         self.notes: list[str] = []
         self.contradictions: list[str] = []
 
-    def describe(self, target: float, label: str) -> Document:
+    def describe(self, target: float, label: str) -> FrontierPoint:
         compiled = self._sweep.at(target)
         problem, sign = compiled.problem, compiled.problem.original.sign
         self._ticker(label)
@@ -101,27 +101,29 @@ class FrontierSolver:
             base = self._relax(looser, target, self._unconstrained)
 
         reference_value = ReferenceValue(base.bound if base else -inf, False, problem.zero)
-        reference = _brief(describe_solution(compiled, exact))
-        evaluator, methods = GapEvaluator(compiled, reference), []
+        reference = summarise_solution(compiled, exact)
+        evaluator, methods = GapEvaluator(compiled, reference), list[MethodAtPoint]()
         for name, runs in done.items():
             method = evaluator.describe_method(name, runs)
-            method["results"] = list(map(_brief, method["results"]))
-            methods.append(
-                method | self._place(_best([one.answer for one in runs]), reference_value)
-            )
+            for result in method["results"]:
+                del result["history"]
+            best = _best([one.answer for one in runs])
+            methods.append({**method, **self._return_and_loss(best, reference_value)})
         self.notes += [*compiled.notes, *(compiled.form.notes if done else ()), *evaluator.notes]
         self.contradictions += [f"At {target:.6g}: {text}" for text in evaluator.contradictions]
         return {
             "target": target,
             **reference,
-            **self._place(None if exact.cost is None else exact.answer, reference_value),
+            **self._return_and_loss(None if exact.cost is None else exact.answer, reference_value),
             "relaxation": finite(sign * relaxed.bound) if relaxed and _is_solved(relaxed) else None,
             "baseline": finite(sign * reference_value.cost),
             "baseline_is_solved": base is not None and _is_solved(base),
             "methods": methods,
         }
 
-    def _place(self, answer: CheckedPoint | None, reference_value: ReferenceValue) -> Document:
+    def _return_and_loss(
+        self, answer: CheckedPoint | None, reference_value: ReferenceValue
+    ) -> ReturnAndLoss:
         """The return that a feasible point attains, and its loss against the baseline."""
         sweep = self._sweep
         return {
@@ -163,9 +165,7 @@ class FrontierSolver:
         starts = [*starts, *self.exact.guesses(problem, target)]
         if relaxed is not None and relaxed.answer is not None:
             starts.append(problem.check_reduced(relaxed.answer.point))
-        start, floor = _best(starts), -inf
-        if relaxed is not None and relaxed.status == "relaxed":
-            floor = relaxed.bound
+        start, floor = _best(starts), relaxation_bound(relaxed)
         tell = self._ticker.of_solver(label, problem.original.sign)
 
         def prove(clock: Clock) -> Solution:
@@ -176,8 +176,7 @@ class FrontierSolver:
                 )
                 if (known := with_bound(problem, known, floor)).status == "optimal":
                     return known
-            found = solve_exact(problem, clock, start=start, progress=tell)
-            return explained(compiled, with_bound(problem, found, floor), clock)
+            return solve_to_optimality(compiled, clock, start, relaxed, tell)
 
         solution = self._attempt(prove)
         self.exact.add(target, solution.answer)
@@ -203,7 +202,3 @@ def _is_solved(solution: Solution) -> bool:
 
 def _best(answers: list[CheckedPoint]) -> CheckedPoint | None:
     return min((one for one in answers if one.feasible), key=lambda one: one.cost, default=None)
-
-
-def _brief(record: Document) -> Document:
-    return {key: value for key, value in record.items() if key != "history"}

@@ -1,0 +1,148 @@
+"""The text and the files of one solve."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from swarmgap.model.core.phrases import counted
+from swarmgap.model.program.program import Sense
+from swarmgap.model.translation.naming import HELPER
+from swarmgap.reporting.records.documents import Context
+from swarmgap.reporting.records.indicators import HELD
+from swarmgap.reporting.records.solves import SolutionRecord, SolveSummary
+from swarmgap.reporting.render.files import as_csv, as_json, save_files
+from swarmgap.reporting.render.layout import (
+    columns,
+    duration,
+    paragraph,
+    percent,
+    rest_line,
+    rounded_up,
+    safe_bound,
+)
+from swarmgap.reporting.views.remarks import joined, note_lines
+
+SOLUTION_FILE = "solution.json"
+
+_MOST_VALUES = 60
+_ENGINES = {
+    "highs": "HiGHS",
+    "scip": "SCIP",
+    "admm": "ADMM",
+    "dinkelbach": "Dinkelbach",
+    "outer-approximation": "outer approximation",
+}
+_STOPS = {
+    "time_limit": "the time limit ended the work",
+    "interrupted": "the work was interrupted",
+    "numerical_trouble": "the solver could not close the gap",
+    "solver_failed": "the solver failed",
+    "max_iterations": "it used up its iterations",
+    "max_evaluations": "it used up its evaluations",
+    "stalled": "it stopped improving",
+}
+
+
+def solution_text(record: SolutionRecord, notes: bool = True) -> str:
+    parts = [model_line(record, record["sense"]), verdict(record), point_text(record)]
+    return joined(*parts, note_lines(record["notes"] * notes))
+
+
+def save_solution(record: SolutionRecord, folder: Path) -> list[Path]:
+    """Write ``solution.json``, ``solution.txt`` and ``solution.csv``."""
+    header = ["asset", "weight"] if "weights" in record else ["variable", "value"]
+    texts = {
+        SOLUTION_FILE: as_json(record),
+        "solution.txt": solution_text(record) + "\n",
+        "solution.csv": as_csv(header, record.get("weights", record["values"]).items()),
+    }
+    return save_files(folder, texts)
+
+
+def model_line(record: Context, sense: Sense) -> str:
+    size, options = record["model"], record["provenance"]["options"]
+    goal = sense.replace("ze", "se")
+    if "assets" in size:
+        periods = size["periods"]
+        data = f"over {periods:,} periods" if periods else "with a given mean and covariance"
+        kind = options["objective"] or "model's own"
+        return (
+            f"Portfolio of {counted(size['assets'], 'asset')} {data}; {goal} the {kind} objective."
+        )
+    return (
+        f"Model of {counted(size['variables'], 'variable')} and "
+        f"{counted(size['constraints'], 'constraint')}; {goal} the objective."
+    )
+
+
+def verdict(result: SolveSummary) -> str:
+    """The outcome of a solve, in a sentence or two."""
+    return "\n".join(map(paragraph, solve_lines(result)))
+
+
+def solve_lines(result: SolveSummary) -> list[str]:
+    status, objective, bound = result["status"], result["objective"], result["bound"]
+    work = f"{_solver_name(result)}, {duration(result['seconds'])}"
+    if result["warm_started"]:
+        work += ", started from a known point"
+    why = _STOPS.get(result["stopped"], "the work ended")
+    limit = bound_clause(result).capitalize()
+    if status == "optimal":
+        text = f"Proven optimum: {objective:.6g} ({work})."
+    elif status == "relaxed":
+        early = "" if result["stopped"] == "finished" else f" It is not final: {why}."
+        text = f"Relaxation bound: {bound_clause(result)} ({work}).{early}"
+    elif status == "infeasible":
+        text = f"Proven infeasible ({work}).\n{result['why_infeasible']}"
+    elif status == "unbounded":
+        text = f"Unbounded: the objective improves without end ({work}). Bound the variables."
+    elif status == "feasible":
+        text = (
+            f"Best found: {objective:.6g} ({work}). It is feasible but not proven optimal: {why}."
+        )
+        if bound is not None:
+            gap = percent(result["gap"], up=True)
+            if result["gap"] is None and result["abs_gap"] is not None:
+                gap = f"{rounded_up(result['abs_gap'], 3):.3g}"
+            text += f" {limit}, so its gap is at most {gap}."
+    else:
+        text = f"No feasible point was found ({work}): {why}. That does not prove that none exists."
+        if result.get("worst_constraint"):
+            text += f" The best point violates {result['worst_constraint']}."
+        text += f" {limit}." if limit else ""
+    return text.split("\n", 1)
+
+
+def _solver_name(result: SolveSummary) -> str:
+    """The family of the engine and, if the family has several, the algorithm that ran."""
+    names = dict.fromkeys(filter(None, [result["engine"], result.get("algorithm")]))
+    return " by ".join(_ENGINES.get(name, name) for name in names)
+
+
+def bound_clause(result: SolveSummary) -> str:
+    """The proven bound as a clause, which is empty if there is no bound."""
+    if result["bound"] is None:
+        return ""
+    better = "below" if result["sense"] == "minimize" else "above"
+    return f"no solution is {better} {safe_bound(result['bound'], result['sense'])}"
+
+
+def point_text(result: SolveSummary) -> str:
+    """The holdings of a portfolio, or the values of any other model."""
+    if not result["values"]:
+        return ""
+    fractional = result["status"] == "relaxed"
+    if "weights" in result:
+        held = [(asset, w) for asset, w in result["weights"].items() if w and abs(w) > HELD]
+        cells = [(asset, percent(w)) for asset, w in sorted(held, key=lambda pair: -pair[1])]
+        title = (
+            "Weights of the relaxation, which may break the limits" if fractional else "Holdings"
+        )
+        return f"{title} ({counted(len(cells), 'asset')}):\n{columns(cells)}"
+    own = {name: value for name, value in result["values"].items() if HELPER not in name}
+    cells = [(name, f"{value:.6g}") for name, value in own.items() if value]
+    title = "Values of the relaxation" if fractional else "Values"
+    if not cells:
+        return f"{title}: all zero."
+    title += " other than zero" * (len(cells) < len(own))
+    return f"{title}:\n{columns(cells[:_MOST_VALUES])}{rest_line(_MOST_VALUES, len(cells))}"
