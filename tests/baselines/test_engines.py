@@ -78,13 +78,13 @@ def test_results_name_the_algorithm_which_can_also_be_asked_for(build, engine, a
 def test_the_reason_for_declining_is_a_note_or_an_error(build, asked, used, reason):
     info = solve(build()).extra_info
     assert (info.status, info.algorithm) == ("optimal", used)
-    (note,) = info.notes
+    *others, note = info.notes
     assert reason in note
     if asked:
         with pytest.raises(sg.UnsupportedModelError, match=f"The engine {asked} ") as error:
             solve(build(), engine=asked)
         assert reason in str(error.value)
-        assert not solve(build(), engine=used).extra_info.notes
+        assert list(solve(build(), engine=used).extra_info.notes) == others
 
 
 @pytest.mark.parametrize(("engine", "reason"), [("highs", "linear"), ("dinkelbach", "ratio")])
