@@ -144,7 +144,8 @@ def _state_objective(model: Any, objective: Objective, market: Floats | Moments)
     # The array may be a view of the user's table, which an objective must not change.
     returns = market if isinstance(market, Moments) else np.broadcast_to(market, market.shape)
     expression = objective.expression(model, returns)
-    if not isinstance(expression, NumericValue):
+    # A market without risk has the constant variance 0.
+    if not isinstance(expression, NumericValue | int | float):
         raise InputError(
             f"The expression method of {name} returned the type {type(expression).__name__}. "
             "Return a numeric Pyomo expression of the model's variables."
