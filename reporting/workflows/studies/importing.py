@@ -12,9 +12,9 @@ import hashlib
 import inspect
 import sys
 import traceback
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 from importlib import import_module
 from importlib.abc import Loader
@@ -24,48 +24,68 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from swarmgap.heuristics.registry import SEARCHES
+from swarmgap.heuristics.core.search import Search
+from swarmgap.heuristics.registry import SEARCHES, Method, is_function, method
 from swarmgap.heuristics.runs import UserSearch
+from swarmgap.heuristics.tuning.settings import load_settings
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import one_of
+from swarmgap.model.penalized.form import PenalizedForm
 from swarmgap.model.scripts.running import contents, in_one_line
 
 
 @dataclass(frozen=True, eq=False)
 class ImportedSearch:
-    """A user's method: ``function(form, rng, **parameters)`` of ``module``.
+    """A user's method: the function, ``Search`` class or ``Search`` called ``name`` in ``module``.
 
     ``sources`` holds, by path under ``root``, the module and all that it imports from there.
     These copies run, so editing the files during a study changes nothing. An installed package is
-    not copied, and has only a ``digest``.
+    not copied, and has only a ``digest``. A function has no ``version``.
     """
 
     module: str
-    function: str
+    name: str
     parameters: Mapping[str, Any]
     root: str
     sources: Mapping[str, bytes]
     digest: str
-    _modules: dict[str, ModuleType] = field(default_factory=dict)
+    version: int | None = None
+    _modules: dict[str, ModuleType] = field(default_factory=dict, init=False)
 
     @contextmanager
-    def ready(self) -> Iterator[UserSearch]:
-        """The search with its parameters. It is imported before the run's clock starts."""
-        with self.loaded() as function:
-            search: Any = partial(function, **self.parameters)
-            search.__name__ = self.function
-            yield search
+    def ready(self) -> Iterator[Method | UserSearch]:
+        """The method with its parameters. It is imported before the run's clock starts."""
+        with self.loaded() as found:
+            if is_function(found):
+                search: Any = partial(found, **self.parameters)
+                search.__name__ = self.name
+                yield search
+            else:
+                yield _as_method(found, self.parameters)
+
+    def check(self, form: PenalizedForm) -> bool:
+        """Refuse a model that a ``Search`` cannot run on, and say whether it is deterministic."""
+        if self.version is None:
+            return False
+        # A copy is imported, because an object that holds its modules cannot be pickled.
+        with (
+            _reporting_errors(self, f"the check of {self.name} failed"),
+            replace(self).loaded() as found,
+        ):
+            search = _as_method(found, self.parameters)
+            search._check(form)
+            return search._is_deterministic(form)
 
     @contextmanager
-    def loaded(self) -> Iterator[Callable[..., Any]]:
-        """The function. Its modules hide any others of their names, until the block ends."""
+    def loaded(self) -> Iterator[Any]:
+        """The named object. Its modules hide any others of their names, until the block ends."""
         importer: Any = _Importer(Path(self.root), self.sources)
         hidden = importer.take_modules()
         sys.modules.update(self._modules)
         sys.meta_path.insert(0, importer)
         try:
             module: Any = import_module(self.module)
-            yield reduce(getattr, self.function.split("."), module)
+            yield reduce(getattr, self.name.split("."), module)
         finally:
             sys.meta_path.remove(importer)
             self._modules.update(importer.take_modules())
@@ -99,7 +119,7 @@ class _Importer(Loader):
 
 
 def import_path(function: Any) -> str:
-    """The import path of a function that was given as an object."""
+    """The import path of a function or class that was given as an object."""
     module, name = getattr(function, "__module__", ""), getattr(function, "__qualname__", "<")
     if module == "__main__" or "<" in name:
         raise InputError(
@@ -112,9 +132,9 @@ def import_path(function: Any) -> str:
 def import_search(
     path: str, folder: Path, parameters: Mapping[str, Any], other_keys: Sequence[str]
 ) -> ImportedSearch:
-    """Import ``module:function`` or ``file.py:function``, looking in ``folder`` first."""
-    module, _, function = path.rpartition(":" if ":" in path else ".")
-    if function == "py":
+    """Import ``module:name`` or ``file.py:name``, looking in ``folder`` first."""
+    module, _, name = path.rpartition(":" if ":" in path else ".")
+    if name == "py":
         raise InputError(f"it names no function. Write it like {path}:search.")
     if module.endswith(".py"):
         file = folder / module
@@ -126,9 +146,41 @@ def import_search(
     is_installed = root.name in ("site-packages", "dist-packages")
     sources = _read_sources(root, module.partition(".")[0], follows_imports=not is_installed)
     digest = hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()
-    facts = module, function, parameters, str(root), {} if is_installed else sources, digest
-    _check_signature(ImportedSearch(*facts), other_keys)
-    return ImportedSearch(*facts)
+    sent = {} if is_installed else sources
+    search = ImportedSearch(module, name, parameters, str(root), sent, digest)
+    with _reporting_errors(search, "it cannot be imported"), search.loaded() as found:
+        if is_function(found):
+            _check_signature(found, search, other_keys)
+            return replace(search)
+        given = dict(parameters)
+        if "settings" in given:  # They are read here, so that the key holds their values.
+            given = load_settings(folder / str(given.pop("settings")))[1] | given
+        return replace(search, parameters=given, version=_as_method(found, given)._search.version)
+
+
+def _as_method(found: object, parameters: Mapping[str, Any]) -> Method:
+    """A ``Search``, or an instance of a ``Search`` class, with these parameters."""
+    if isinstance(found, type) and issubclass(found, Search):
+        accepted = inspect.signature(found).parameters
+        required = [key for key, each in accepted.items() if each.default is each.empty]
+        if missing := [key for key in required if key not in parameters]:
+            raise InputError(f"it needs the parameter {missing[0]}. Add it to the method's table.")
+        found = found(**{key: parameters[key] for key in required})
+    if not isinstance(found, Search):
+        raise InputError(f"it is of type {type(found).__name__}. Name a function or an sg.Search.")
+    return method(found, **parameters)
+
+
+@contextmanager
+def _reporting_errors(search: ImportedSearch, failure: str) -> Iterator[None]:
+    """Turn an error in the user's code into an ``InputError``, and print to standard error."""
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{failure}: {describe_error(error, search)}.") from None
 
 
 def _root(top: str, folder: Path) -> Path:
@@ -187,12 +239,10 @@ def _imported(source: bytes) -> set[str]:
     return {name.partition(".")[0] for name in names}
 
 
-def _check_signature(search: ImportedSearch, other_keys: Sequence[str]) -> None:
-    try:
-        with redirect_stdout(sys.stderr), search.loaded() as function:
-            signature = inspect.signature(function)
-    except (Exception, SystemExit) as error:
-        raise InputError(f"it cannot be imported: {describe_error(error, search)}.") from None
+def _check_signature(
+    function: UserSearch, search: ImportedSearch, other_keys: Sequence[str]
+) -> None:
+    signature = inspect.signature(function)
     accepted = list(signature.parameters.values())
     if not any(parameter.kind == parameter.VAR_KEYWORD for parameter in accepted):
         for key in search.parameters:
@@ -201,7 +251,7 @@ def _check_signature(search: ImportedSearch, other_keys: Sequence[str]) -> None:
         signature.bind(None, None, **search.parameters)
     except TypeError as error:
         raise InputError(
-            f"it cannot be called as {search.function}(form, rng) with its parameters: {error}."
+            f"it cannot be called as {search.name}(form, rng) with its parameters: {error}."
         ) from None
 
 

@@ -123,7 +123,7 @@ def describe_search(search: Method | ImportedSearch) -> SearchRecord:
     if isinstance(search, Method):
         parameters = _stored_fields(search._search, _PARAMETERS.get(search.name, ()))
         return {"name": search.name, "parameters": parameters}
-    name, parameters = f"{search.module}:{search.function}", _as_json(dict(search.parameters))
+    name, parameters = f"{search.module}:{search.name}", _as_json(dict(search.parameters))
     return {"name": name, "parameters": parameters, "source_hash": search.digest}
 
 

@@ -7,13 +7,14 @@ import tomllib
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, fields, replace
+from dataclasses import MISSING, dataclass, fields, replace
 from datetime import date
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 from swarmgap.heuristics.core.limits import RunLimits
+from swarmgap.heuristics.core.parameters import parameters_of
 from swarmgap.heuristics.core.search import Search
 from swarmgap.heuristics.registry import (
     DEFAULT_COMPARISON,
@@ -203,6 +204,10 @@ def _method_spec(method: Any, folder: Path, forced: Settings) -> MethodSpec:
         raise InputError(f'The method {table} has no name. Add one, as in name = "pso-d".')
     name, label = table.pop("name"), table.pop("label", None)
     name = parse_method(name) if isinstance(name, Search) else name
+    if isinstance(name, Method) and not name._is_built_in:
+        name = name._search
+    if isinstance(name, Search):  # A worker builds it again, from its class and its parameters.
+        name, table = type(name), _changed_parameters(name) | table
     name = import_path(name) if callable(name) else name
     written = name.name if isinstance(name, Method) else str(name)
     with error_context(f"method {label or written}"):
@@ -218,20 +223,32 @@ def _method_spec(method: Any, folder: Path, forced: Settings) -> MethodSpec:
             search = _built_in(name, table, folder)
         else:
             search = import_search(written, folder, table, _METHOD_KEYS)
-            written = search.function
+            written = search.name
     if settings := ",".join(f"{key}={value}" for key, value in (table | limits).items()):
         written += ("," if ":" in written else ":") + settings
     return MethodSpec(str(label or written), search, {**limits, **forced})
 
 
+def _changed_parameters(search: Any) -> dict[str, Any]:
+    """The parameters of a ``Search`` that are not the defaults of its class."""
+    given = parameters_of(parse_method(search)._search)
+    return {
+        key: value
+        for key, value in given.items()
+        if value is not getattr(type(search), key, MISSING)
+    }
+
+
 def _version(spec: MethodSpec, instances: Sequence[Instance]) -> int | None:
     """The current version of a method.
 
-    A user's own method is identified by its source, and has a version only where its iterations
+    A user's own function is identified by its source, and has a version only where its iterations
     are capped: version 1 ignored ``max_iterations`` and ``stall``, and version 2 obeys them.
     """
     if isinstance(spec.search, Method):
         return spec.search._search.version
+    if spec.search.version is not None:
+        return spec.search.version
     budgets = (describe_budget(instance.budget(spec)) for instance in instances)
     return 2 if any(map(limits_iterations, budgets)) else None
 
