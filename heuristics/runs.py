@@ -1,4 +1,4 @@
-"""One seeded run of a heuristic, ours or the user's, and the verdict on its point."""
+"""One seeded run of a heuristic, built in or the user's, with its checked point."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""Private: what all heuristics share: the interface, run limits, swarms and penalties."""
+"""Private: the shared parts of all heuristics: interface, run limits, swarms and penalties."""

@@ -1,4 +1,4 @@
-"""Particles without switches, which follow from the amounts of their on/off pairs."""
+"""An encoding without indicators, which follow from their semicontinuous variables."""
 
 from __future__ import annotations
 
@@ -11,10 +11,10 @@ from swarmgap.model.penalized.search_problem import SearchProblem
 
 
 class Encoding:
-    """A position holds the ``pairs`` amounts, then every other variable that is no switch.
+    """A position holds ``link_count`` semicontinuous variables, and then all but the indicators.
 
-    ``lower`` and ``upper`` are the box of a position. ``least`` is as ``lower``, but for an amount
-    that is on.
+    ``lower`` and ``upper`` are the box of a position. ``on_lower`` is the lower bound while each
+    indicator is on.
     """
 
     def __init__(self, problem: SearchProblem) -> None:
@@ -42,18 +42,18 @@ class Encoding:
             self._total = budget.plain_total
 
     def points(self, positions: Floats) -> Floats:
-        """The points of the form, with a switch on where its amount is not zero."""
+        """The points of the form. An indicator is on where its variable is not zero."""
         points = np.empty((len(positions), self._width))
         points[:, self.columns] = positions
         points[:, self._indicators] = positions[:, : self.link_count] != 0
         return points
 
     def project(self, positions: Floats) -> Floats:
-        """Points by (3.18) of Kaucic, Piccotto, Sbaiz and Valentinuz (2022).
+        """Project by (3.18) of Kaucic, Piccotto, Sbaiz and Valentinuz (2022).
 
-        The positive ones of the k largest amounts stay on, and move to the nearest point within
-        their bounds that spends the budget. Where no such point exists, or the model's structure
-        is not the paper's, the form's own repair chooses the amounts.
+        Of the k largest semicontinuous variables, the positive ones stay on. They move to the
+        nearest point within their bounds that meets the budget. The problem's own repair takes over
+        if no such point exists, or if the model's structure is not the paper's.
         """
         if self._total is None:
             return self.problem.repair(self.points(positions))

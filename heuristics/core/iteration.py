@@ -19,7 +19,7 @@ from swarmgap.model.penalized.search_problem import SearchProblem
 
 
 class Decoded(NamedTuple):
-    """Where the particles move on from, and the points of the form that stand for them."""
+    """The positions that the particles move on from, and the points that they decode to."""
 
     positions: Floats
     points: Floats
@@ -30,10 +30,10 @@ def unchanged(moved: Floats) -> Decoded:
 
 
 class Swarm:
-    """A swarm under way. Making one evaluates its start.
+    """A particle swarm during a run. The constructor evaluates its starting points.
 
-    ``moved`` holds each particle's best position as it was before any repair, and ``points`` the
-    point that was evaluated for it.
+    ``moved`` holds each personal best as it was before any repair. ``points`` holds the point that
+    was evaluated for it.
     """
 
     def __init__(self, problem: SearchProblem, start: Decoded, penalties: FixedPenalties) -> None:
@@ -55,7 +55,7 @@ class Swarm:
         decode: Callable[[Floats], Decoded] = unchanged,
         min_gain: float = 0.0,
     ) -> SearchResult:
-        """``move`` is told the progress. A gain below ``least_gain`` counts towards a stall."""
+        """Run the loop. A gain below ``min_gain`` counts towards a stall."""
         bests, penalties = self.bests, self.penalties
         for iteration in iterations:
             before = bests.objective[self.global_best], bests.violations[self.global_best].copy()

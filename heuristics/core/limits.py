@@ -1,4 +1,4 @@
-"""What one run may spend, and the loop that keeps it within that."""
+"""The limits of one run, and the loop that obeys them."""
 
 from __future__ import annotations
 
@@ -18,10 +18,10 @@ Stall = int | Literal["auto"] | None
 
 @dataclass(frozen=True)
 class RunLimits:
-    """Each limit is a cap. ``stall`` is how many iterations may pass without a better point.
+    """The limits of one run. ``stall`` is how many iterations may pass without a better point.
 
-    ``stall="auto"`` leaves it to the method when to give up. With ``None`` it never does, and runs
-    until one of the caps.
+    With ``stall="auto"`` the method decides when to give up. With ``None`` it runs until another
+    limit.
     """
 
     max_evaluations: int | None = None
@@ -57,7 +57,11 @@ class RunLimits:
 
 
 class Iterations:
-    """Yields 1, 2, ... while the budget covers another iteration, and then knows why it stopped."""
+    """Yields 1, 2, ... while the limits allow another iteration.
+
+    ``done`` counts the iterations so far. After the loop, ``stopped`` names the limit that ended
+    it.
+    """
 
     def __init__(
         self,
@@ -109,4 +113,5 @@ class Iterations:
         return min(self.done / max(self.planned, 1), 1.0)
 
     def note_improvement(self) -> None:
+        """Record that this iteration found a better point, which restarts the stall count."""
         self._improved = self.done

@@ -1,4 +1,4 @@
-"""What the methods of Kaucic, Piccotto, Sbaiz and Valentinuz (2022) share: size and start."""
+"""The swarm size and start of the methods of Kaucic, Piccotto, Sbaiz and Valentinuz (2022)."""
 
 from __future__ import annotations
 

@@ -7,11 +7,10 @@ from swarmgap.model.penalized.search_problem import SearchProblem
 
 
 def refine(problem: SearchProblem, positions: Floats) -> Floats:
-    """Switch on the amounts that lie within their bounds, zero the rest, and rescale to the budget.
+    """Keep the semicontinuous variables within their bounds, zero the rest, and rescale.
 
-    If no amount qualifies, the one nearest to its bounds is moved onto them. Rescaling may push an
-    amount past its bounds again. Other discrete variables are rounded, and without on/off pairs
-    that is all.
+    If no variable qualifies, the one nearest to its bounds is moved onto them. Rescaling to the
+    budget may push a variable past its bounds again. Other discrete variables are rounded.
     """
     links, budget = problem.structure.links, problem.structure.budget
     refined = problem.variables.snapped(positions)

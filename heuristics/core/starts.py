@@ -1,4 +1,4 @@
-"""Where a swarm starts: at random, on orthogonal trajectories, or near the present holdings."""
+"""Starting points for a swarm: on orthogonal trajectories, or near the present holdings."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from swarmgap.model.penalized.projection import summing_to
 from swarmgap.model.penalized.search_problem import SearchProblem
 
 TRADES = (0.0005, 0.005)
-"""The least and the most change of one amount, in section 4.1 of Kaucic and others (2022)."""
+"""The smallest and largest change of one weight, in section 4.1 of Kaucic and others (2022)."""
 
 _ATTEMPTS = 5
 
@@ -58,9 +58,9 @@ def has_holdings(problem: SearchProblem) -> bool:
 def need_holdings(problem: SearchProblem) -> None:
     if not has_holdings(problem):
         raise InputError(
-            "start=holdings needs on/off amounts with a cap on their total change, such as "
-            "sum(abs(x[i] - held_now[i])) <= cap, and this model has none. For a portfolio, give "
-            "holdings and max_turnover. Or use start=random."
+            "start=holdings needs semicontinuous variables with a cap on their total change, such "
+            "as sum(abs(x[i] - held_now[i])) <= cap, and this model has none. For a portfolio, "
+            "give holdings and max_turnover. Or use start=random."
         )
 
 
@@ -73,7 +73,7 @@ def holdings_start(
     """Points by section 3.4 of Kaucic, Piccotto, Sbaiz and Valentinuz (2022).
 
     The first is the holdings, projected. Each other sells a random total of up to half the
-    turnover that is left, and buys new amounts for it. One that then breaks the cap is drawn again
+    turnover that is left, and buys new assets for it. One that then breaks the cap is drawn again
     with half the total.
     """
     encoding, structure = Encoding(problem), problem.structure
@@ -111,7 +111,7 @@ def _traded(
     trades: tuple[float, float],
     rng: np.random.Generator,
 ) -> Floats:
-    """The amounts after selling up to ``totals``, and buying into free or sold-out places."""
+    """The weights after selling up to ``totals``, and buying into free or sold-out places."""
     values, rows = np.tile(held, (len(totals), 1)), np.arange(len(totals))[:, None]
     sellers, buyers = (
         rng.permuted(np.tile(np.flatnonzero(side), (len(totals), 1)), axis=1)

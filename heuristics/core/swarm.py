@@ -37,7 +37,7 @@ class PersonalBests:
     def update(
         self, positions: Floats, objective: Floats, violations: Floats, penalties: Floats
     ) -> Bools:
-        """Keep the new positions that are better, and say which those are."""
+        """Keep the new positions that are better, and return which those are."""
         better = weigh(objective, violations, penalties) < weigh(
             self.objective, self.violations, penalties
         )
@@ -55,9 +55,9 @@ def next_velocities(
     coefficients: Coefficients,
     rng: np.random.Generator | None,
 ) -> Floats:
-    """``w v + c1 r1 (own best - y) + c2 r2 (leader's best - y)``, with r1, r2 per coordinate.
+    """The velocities ``w v + c1 r1 (personal best - y) + c2 r2 (global best - y)``.
 
-    Without a generator both are 1.
+    r1 and r2 are drawn for each coordinate. Without a generator both are 1.
     """
     shape = (2, *positions.shape)
     own, social = np.ones(shape) if rng is None else rng.random(shape)

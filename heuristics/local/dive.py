@@ -1,4 +1,4 @@
-"""Chooses hundreds of pairs at once: relax the on/off bounds, solve, settle some pairs, repeat."""
+"""A diving heuristic: relax the indicators, solve, fix a batch of them, and repeat."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ _MOST_PASSES, _ACCURACY = 16, 1e-5
 
 
 def dive(problem: SearchProblem, solver: ProjectedGradient, point: Floats, noise: Floats) -> Floats:
-    """A repaired point. Each amount seems ``noise`` times its size when pairs are settled."""
+    """Dive from ``point``, and repair the result. ``noise`` scales each variable for rounding."""
     structure, variables = problem.structure, problem.variables
     links = structure.links
     lower, upper = problem.nlp.box(point)
@@ -32,7 +32,7 @@ def dive(problem: SearchProblem, solver: ProjectedGradient, point: Floats, noise
         short = used & ~surplus & (size < links.lower * (1 - 1e-9))
         if not surplus.any() and not short.any():
             break
-        # The clearer half is settled, and the rest may yet adjust.
+        # The less fractional half is fixed, and the rest may yet adjust.
         share = size * noise / np.where(short, links.lower, 1.0)
         if short.any():
             short &= np.abs(share - 0.5) >= np.median(np.abs(share - 0.5)[short])
@@ -46,16 +46,10 @@ def dive(problem: SearchProblem, solver: ProjectedGradient, point: Floats, noise
 
 
 def _surplus(structure: Structure, used: Bools, size: Floats) -> Bools:
-    """The smallest pairs in use: half as many as each count is over its limit."""
-    group_cardinality, surplus = structure.group_cardinality, np.zeros_like(used)
-    starts = np.unique(group_cardinality.starts)
-    counts = [
-        *zip(
-            np.split(group_cardinality.members, starts[1:]),
-            group_cardinality.max_cardinality[starts],
-            strict=False,
-        )
-    ]
+    """The smallest variables in use: half as many as each cardinality is over its limit."""
+    groups, surplus = structure.group_cardinality, np.zeros_like(used)
+    starts = np.unique(groups.starts)
+    counts = zip(np.split(groups.members, starts[1:]), groups.max_cardinality[starts], strict=False)
     for members, max_count in [*counts, (np.arange(len(used)), structure.max_cardinality)]:
         inside = members[used[members] & ~surplus[members]]
         if len(inside) > max_count:

@@ -16,11 +16,11 @@ _MEMORY, _MOST_STEPS, _MOST_UPDATES = 8, 150, 8
 _RHO, _MET = 30.0, 1e-7
 _STALLED_STEP, _MOMENTUM = 0.02, 0.8
 _SUBGRADIENT_STEPS = (2.0, 0.005, 200)
-"""The first and the last step, against the first of a descent, and their number."""
+"""The first and last step length, relative to the first gradient step, and the number of steps."""
 
 
 class ProjectedGradient:
-    """Its units and its first step length are measured once, at ``point``.
+    """A spectral projected gradient solver. It measures its scaling and first step at ``point``.
 
     Each solve starts from the multipliers of the one before.
     """
@@ -42,7 +42,7 @@ class ProjectedGradient:
         )
 
     def _equilibrate(self, point: Floats, scale: Floats, rng: np.random.Generator) -> Floats:
-        """Units in which the rows of the Hessian have about one length, from random probes."""
+        """A scaling that equalises the row norms of the Hessian, estimated by random probes."""
         moving = scale > 0
         radius = _PROBE_LENGTH * (np.linalg.norm(point[moving]) or 1.0) / np.sqrt(moving.sum())
         left = _BALANCINGS
@@ -51,7 +51,7 @@ class ProjectedGradient:
             ahead, behind = np.split(self._nlp.gradients(point + np.r_[probes, -probes]), 2)
             lengths = (scale * np.linalg.norm(ahead - behind, axis=0))[moving]
             if not (typical := np.median(lengths)) > 0:
-                radius *= 5  # No probe has crossed a kink.
+                radius *= 5  # No probe has crossed a breakpoint.
                 continue
             scale[moving] /= np.sqrt(np.clip(lengths / typical, 0.5, 1e8))
             if not (left := left - 1):
@@ -82,7 +82,7 @@ class ProjectedGradient:
         return point
 
     def _subgradient_phase(self, x: Floats, lower: Floats, upper: Floats) -> Floats:
-        """Descent jams at kinks. Ever shorter steps along a mean of subgradients do not."""
+        """Take diminishing steps along averaged subgradients, which do not stall at breakpoints."""
         lagrangian = self._rows, self._multipliers[self._rows], self._rho
         best, best_value, direction = x, np.inf, np.zeros_like(x)
         for length in self._length * np.geomspace(*_SUBGRADIENT_STEPS):
@@ -96,7 +96,7 @@ class ProjectedGradient:
     def steps(
         self, points: Floats, lower: Floats, upper: Floats, max_steps: int, accuracy: float = 0.0
     ) -> tuple[Floats, Floats, Floats]:
-        """From each point, within its own bounds: the best point, its multipliers, the step."""
+        """Step from each point within its bounds. Return the best points, multipliers and steps."""
         project, scale = self.problem.project, self.scale
         lagrangian = self._rows, self._multipliers[self._rows], self._rho
         x = project(points, lower, upper, scale)

@@ -1,4 +1,4 @@
-"""Moves for discrete variables that switch nothing: one step, or a step up and a step down."""
+"""Steps of discrete variables: one variable up or down, or one up and another down."""
 
 from __future__ import annotations
 

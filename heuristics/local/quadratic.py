@@ -1,4 +1,4 @@
-"""Many small convex quadratic problems, solved roughly and all at once."""
+"""Approximate solutions of many small convex quadratic programs, in one batch."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ def solve_batch(
 ) -> Steps:
     """Minimise ``g @ d + d @ H @ d / 2`` with ``low <= rows @ d <= high``, one problem a slice.
 
-    The rows become a stiff quadratic penalty, so a problem that is infeasible still has a value.
+    The rows become a quadratic penalty, so a problem that is infeasible still has a value.
     Newton's method on it may cycle; the best iterate counts.
     """
     best = Steps(np.zeros_like(gradient), np.full(len(gradient), np.inf), np.zeros_like(low))

@@ -42,7 +42,7 @@ def solve_locally(
 
     pieces = _Pieces(nlp.turnover, point, free, np.array([lower, upper]), scale)
     restricted = _Restricted(nlp, point, pieces, rows)
-    with warnings.catch_warnings(), contextlib.suppress(_Hopeless):
+    with warnings.catch_warnings(), contextlib.suppress(_LinearRowsInfeasible):
         warnings.simplefilter("ignore")  # SLSQP's steps stray past the bounds by rounding
         found = minimize(
             restricted.cost,
@@ -59,7 +59,7 @@ def solve_locally(
     return point
 
 
-class _Hopeless(Exception):
+class _LinearRowsInfeasible(Exception):
     """The linear rows cannot be met. SLSQP would go on for all its iterations."""
 
 
@@ -140,7 +140,7 @@ class _Restricted:
         self._stuck = self._stuck + 1 if violation > max(1e-7, 0.98 * self._violation) else 0
         self._violation = violation
         if self._stuck >= 2:
-            raise _Hopeless
+            raise _LinearRowsInfeasible
         return nlp.gradient(at)[self._free] * self._pieces.scale / self._cost_scale
 
     def _jacobian_at(self, x: Floats) -> Floats:

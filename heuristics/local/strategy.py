@@ -114,7 +114,7 @@ class Components:
         return self._large if (lower < upper).sum() > _MAX_SLSQP_VARIABLES else self._small
 
     def perturb(self, point: Floats) -> Floats:
-        """Draw a few variables anew, turn a few indicators off, and repair the result."""
+        """Draw a few variables anew, set a few indicators to 0, and repair the result."""
         problem, rng, links = self.problem, self._rng, self.problem.structure.links
         drawn = rng.random(len(point)) < min(_REDRAWN_VARIABLES / max(len(point), 1), 0.5)
         drawn &= self._redraws_always or rng.random() < 0.5

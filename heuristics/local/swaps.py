@@ -1,7 +1,7 @@
-"""Ranks the ways to switch one pair on, one off, or both, before any is solved in earnest.
+"""Ranks the add, drop and swap moves of indicators by a quadratic model.
 
-The pairs of least reduced cost may enter. Each move is then tried on a quadratic model of the
-objective, with the rows linearised and the other amounts free to adjust, all moves in one batch.
+The variables of least reduced cost may enter. Each move is solved on a quadratic model of the
+objective, with the rows linearised and the other continuous variables free to adjust.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from swarmgap.model.penalized.search_problem import SearchProblem
 
 _MOST_ADJUSTED, _MOST_LEAVING, _MOST_ROWS = 50, 12, 30
 _PROBE = 0.15
-"""The step for curvature, as a share of the box. It is long, so that it smooths over kinks."""
+"""The finite-difference step, as a share of the box. It is long, to smooth over breakpoints."""
 
 
 class SwapModel:
@@ -69,7 +69,7 @@ class SwapModel:
         return (ahead - behind) / (2 * steps[:, None]), (ahead + behind).sum(axis=0)
 
     def _solve(self, hessian: Floats, columns: Ints, room: Floats, flips: Floats) -> Steps:
-        """One problem for each row of ``columns``, after its switches changed by ``switched``."""
+        """Solve one problem for each row of ``columns``, with indicators changed by ``flips``."""
         identity = np.broadcast_to(np.eye(columns.shape[1]), hessian.shape)
         row_room = self._row_room[:, None] - flips @ self._jacobian.T
         low, high = np.concatenate([room, row_room], axis=2)
@@ -78,7 +78,7 @@ class SwapModel:
         return solve_batch(curvature, self._gradient[columns] / self._cost_scale, rows, low, high)
 
     def _candidates(self, breadth: int) -> tuple[Ints, Ints]:
-        """The pairs that may enter and those that may leave, the most promising first."""
+        """The links that may enter and those that may leave, the most promising first."""
         links, reduced, size = self._links, self._reduced_costs, np.abs(self._point)
         low, high = (s[links.indicators] for s in self.problem.variables.attainable)
         gain = np.minimum(
@@ -98,7 +98,7 @@ class SwapModel:
     def ranked(self, breadth: int) -> tuple[Floats, Floats]:
         """Points to solve from, best first, and the change in cost that is expected of each.
 
-        ``breadth`` pairs are considered for entry.
+        ``breadth`` variables are considered for entry.
         """
         links, point, adjusted = self._links, self._point, self._adjusted
         structure, (entering, leaving) = self.problem.structure, self._candidates(breadth)
@@ -117,7 +117,7 @@ class SwapModel:
         flips = np.zeros((len(place), len(point)))
         flips[adds, links.indicators[enters[adds]]] = 1.0
         flips[drops, links.indicators[leaves[drops]]] = -1.0
-        # The entering amount is each problem's last column. Without one, that column has no room.
+        # The entering variable is each problem's last column. Without one, that column is fixed.
         involved = np.r_[adjusted, links.semicontinuous[entering]]
         known = np.r_[self._known, self._curvature(links.semicontinuous[entering])[0]]
         places = np.c_[

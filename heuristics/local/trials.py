@@ -1,6 +1,7 @@
-"""Ranks the ways to switch one pair on, one off, or both, by trying many of them at once.
+"""Samples the add, drop and swap moves of indicators, guided by reduced costs.
 
-This serves where a quadratic model does not: amounts that are fixed, kinked or too many.
+Sampling serves where a quadratic model does not: with equal weights, under a turnover cap, or with
+many free variables.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ from swarmgap.model.penalized.search_problem import SearchProblem
 def trial_moves(
     problem: SearchProblem, point: Floats, max_moves: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats, Floats]:
-    """Up to ``most`` moves that the slopes favour: their points, and the bounds of each."""
+    """The points and the bounds of up to ``max_moves`` moves that the reduced costs favour."""
     structure, variables = problem.structure, problem.variables
     links, nlp = structure.links, problem.nlp
     values, on = point[links.semicontinuous], point[links.indicators] > 0.5
@@ -53,33 +54,26 @@ def _best_first(marked: Bools, gain: Floats) -> Ints:
 
 
 def _group_violations(problem: SearchProblem, on: Bools, enters: Ints, leaves: Ints) -> Floats:
-    """By how much each move would miss the counts of groups of pairs."""
-    group_cardinality = problem.structure.group_cardinality
-    if not len(group_cardinality.members):
+    """The violation of the group cardinality limits after each move."""
+    groups = problem.structure.group_cardinality
+    if not len(groups.members):
         return np.zeros(len(enters))
-    starts = np.unique(group_cardinality.starts)
+    starts = np.unique(groups.starts)
     held = (
-        on[group_cardinality.members] * 1
-        + (group_cardinality.members == enters[:, None])
-        - (group_cardinality.members == leaves[:, None])
+        on[groups.members] * 1
+        + (groups.members == enters[:, None])
+        - (groups.members == leaves[:, None])
     )
     counts = np.add.reduceat(held, starts, axis=1)
-    return np.asarray(
-        np.abs(
-            counts
-            - np.clip(
-                counts,
-                group_cardinality.min_cardinality[starts],
-                group_cardinality.max_cardinality[starts],
-            )
-        ).sum(axis=1)
-    )
+    allowed = np.clip(counts, groups.min_cardinality[starts], groups.max_cardinality[starts])
+    return np.asarray(np.abs(counts - allowed).sum(axis=1))
 
 
 def _gains(problem: SearchProblem, point: Floats) -> Floats:
-    """What switching each pair is worth, to first order and at the prices of the tight rows.
+    """The first-order gain from flipping each indicator.
 
-    The prices are those that best explain the slopes of the variables that are free to move.
+    The multipliers of the active rows are least-squares estimates from the gradient in the free
+    variables.
     """
     links, nlp, turnover = problem.structure.links, problem.nlp, problem.nlp.turnover
     at, (lower, upper) = nlp.values(point), nlp.box(point)
@@ -118,6 +112,6 @@ def _gains(problem: SearchProblem, point: Floats) -> Floats:
     change = (targets - x) * reduced[links.semicontinuous] + turnover_multiplier * (
         np.abs(targets - c) - np.abs(x - c)
     )
-    # Slopes miss what it costs to give up a large amount.
+    # First derivatives underestimate the cost of dropping a large variable.
     bend = on * x * x * np.median(np.abs(reduced[links.semicontinuous])) / (np.abs(x).max() or 1.0)
     return np.asarray(-change.min(axis=0) - bend - np.where(on, -1, 1) * reduced[links.indicators])

@@ -1,4 +1,4 @@
-"""What all PSOs share, and PSO-S and PSO-D of Corazza, di Tollo, Fasano and Pesenti (2021)."""
+"""The base of all PSOs, and PSO-S and PSO-D of Corazza, di Tollo, Fasano and Pesenti (2021)."""
 
 from __future__ import annotations
 

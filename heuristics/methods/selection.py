@@ -32,7 +32,7 @@ class ContinuousVelocityPso(Pso):
     version: ClassVar[int] = 1
     source: ClassVar[str] = "Boudt and Wan (2019)"
     needs: ClassVar[str] = (
-        "Binaries with a cap on their count. Amounts that they switch on share the budget equally."
+        "Binaries with a cap on their count. The variables they enable share the budget equally."
     )
     schedules: ClassVar[Mapping[str, Schedule]] = {
         "constant": lambda progress: Coefficients(_INERTIA, 2.0, 2.0),
@@ -110,7 +110,7 @@ def largest(scores: Floats, count: int, rng: np.random.Generator) -> Bools:
 class Selection:
     """Particles in the unit cube: ``size`` scores, then the variables that do not follow from them.
 
-    The amount of a chosen pair is an equal share of the budget, if the budget is over just those.
+    If the budget is over just the semicontinuous variables, the chosen ones share it equally.
     """
 
     def __init__(self, problem: SearchProblem, count: int | None) -> None:

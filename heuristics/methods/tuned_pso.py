@@ -48,8 +48,8 @@ def tune_and_run(
 ) -> SearchResult:
     """Run ``search``, which must not tune itself, with the settings that ``plan`` finds for it.
 
-    A training run has the run's own caps, but at most 100 iterations and 10,000 evaluations. The
-    run's meter is not charged and its clock stands still, so its seconds leave the tuning out.
+    A training run has the run's own limits, but at most 100 iterations and 10,000 evaluations.
+    Tuning is charged to neither the run's evaluations nor its clock.
     """
     if not plan.space(search, problem):
         return search.run(problem, rng, limits, start)
@@ -72,7 +72,13 @@ def remembered(fingerprint: str) -> dict[tuple[object, ...], Trained]:
 
 
 def remember(tunings: dict[tuple[object, ...], Trained]) -> None:
+    """Add tunings from another process to the cache."""
     _trained.update(tunings)
+
+
+def forget() -> None:
+    """Empty the cache, so that the next run tunes again."""
+    _trained.clear()
 
 
 def _train_once(search: Search, plan: Plan, problem: SearchProblem) -> Trained:

@@ -30,8 +30,8 @@ def revac(
 ) -> Tuned:
     """Tune all parameters with half the ``runs``, and then the most ``relevant`` ones again.
 
-    Each ends at the median of its parents. ``brood`` children are drawn from the same parents, so
-    that they can be measured side by side.
+    Each parameter ends at the median of its parents. A batch of ``offspring`` is drawn from the
+    same parents, so that it can be measured in parallel.
     """
     instances, stopped = count(), False
     shares = np.full(len(space), np.nan)

@@ -1,4 +1,4 @@
-"""What a tuner searches, how it asks for scores, and what it returns."""
+"""The types that tuners share: the search space, trials and the tuned setting."""
 
 from __future__ import annotations
 

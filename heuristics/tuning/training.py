@@ -31,10 +31,10 @@ _WORST = 1e3
 
 @dataclass(frozen=True)
 class Plan:
-    """What is tuned, and how.
+    """The tuner, its budget of ``runs``, and the kinds of parameters that it tunes.
 
-    ``runs`` is the budget of training runs, and ``budget`` that of each. ``relevant`` and ``brood``
-    are REVAC's.
+    ``coefficients`` stands for every parameter that is not a penalty weight. ``budget`` holds the
+    limits of each training run. ``relevant`` and ``offspring`` are options of REVAC.
     """
 
     tuner: str
@@ -115,7 +115,7 @@ def attempt(forms: Sequence[PenalizedForm], task: Task) -> Outcome:
     return Outcome(answer.feasible, answer.cost, float(violation), problem.counter.used)
 
 
-def in_turn(forms: Sequence[PenalizedForm]) -> Executor:
+def sequential(forms: Sequence[PenalizedForm]) -> Executor:
     """A run that Ctrl-C may have cut short does not count."""
 
     def execute(tasks: Sequence[Task]) -> Iterator[Outcome]:
@@ -165,7 +165,7 @@ def train(
     run on each form gives its usual cost. ``progress`` is told the runs so far.
     """
     clock, done = Clock(), list[Outcome]()
-    run_all = execute or in_turn(forms)
+    run_all = execute or sequential(forms)
 
     def outcomes(trials: Sequence[Trial]) -> list[Outcome]:
         tasks = [

@@ -17,7 +17,7 @@ from typing import Any
 from joblib import Parallel, delayed, parallel_config
 from threadpoolctl import threadpool_limits
 
-from swarmgap.heuristics.tuning.training import Executor, Outcome, Task, attempt, in_turn
+from swarmgap.heuristics.tuning.training import Executor, Outcome, Task, attempt, sequential
 from swarmgap.model.core.clock import interrupted
 from swarmgap.model.core.errors import SolverError
 from swarmgap.model.penalized.form import PenalizedForm
@@ -29,7 +29,7 @@ def workers(forms: Sequence[PenalizedForm], jobs: int) -> Iterator[Executor]:
     """Each worker reads the problems once, from a file. Ctrl-C is left to this process."""
     if jobs == 1:
         with threadpool_limits(1):
-            yield in_turn(forms)
+            yield sequential(forms)
         return
 
     start = {"initializer": _start_worker, "initargs": (_parent_pipe()[0],)}

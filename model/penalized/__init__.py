@@ -1,1 +1,1 @@
-"""Private: the penalised form, which is all that a heuristic sees of a model."""
+"""Private: the penalised form, and the search problem that a heuristic sees."""

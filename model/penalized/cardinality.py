@@ -9,9 +9,10 @@ from swarmgap.model.problem import Problem
 
 
 def counted_binaries(problem: Problem) -> tuple[Ints, int, int]:
-    """The binaries to choose among, with the fewest and the most that may be chosen.
+    """The binaries to choose among, and the minimum and maximum number that may be chosen.
 
-    They are the switches of the on/off pairs, or else those of the longest row that counts some.
+    They are the indicators. In a model without indicators, they are the binaries of the longest row
+    that counts some.
     """
     structure, program = problem.structure, problem.reduced
     if len(structure.links):

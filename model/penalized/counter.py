@@ -1,4 +1,4 @@
-"""Counts a run's evaluations against its budget, and feeds its history."""
+"""Counts the evaluations of a run against its limits, and feeds its history."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ class EvaluationCounter:
 
     @property
     def why_spent(self) -> str:
-        """Once nothing remains: whether the clock or the count of evaluations ended the run."""
+        """The limit that ended the run, once no evaluation remains."""
         return (self.clock.expired() if self.clock else None) or "max_evaluations"
 
     def charge(self, evaluations: int) -> None:
@@ -61,9 +61,6 @@ class EvaluationCounter:
     def observe(
         self, positions: Floats, fitness: float | None = None, weights: Floats | None = None
     ) -> None:
-        """For the history, after each evaluation of a swarm: where its particles are.
-
-        ``fitness`` is the best penalised value so far, under the penalty ``weights``.
-        """
+        """Pass a population to the history, as ``SearchProblem.record`` describes."""
         if self._recorder is not None:
             self._recorder.observe(positions, fitness, weights)

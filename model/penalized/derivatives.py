@@ -1,4 +1,4 @@
-"""The form as a local solver sees it: values and gradients, each paid for from the budget."""
+"""Values and derivatives for local solvers, each charged to the run's evaluations."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from swarmgap.model.program.evaluation import Kernel, Trace
 
 
 class Values(NamedTuple):
-    """At one point. ``rows`` are in units in which every row's tolerance is 1e-6."""
+    """The values at one point. ``rows`` are scaled so that every tolerance is 1e-6."""
 
     cost: float
     rows: Floats
@@ -24,10 +24,10 @@ class Values(NamedTuple):
 
 
 class NlpEvaluator:
-    """The objective, and the rows other than those of on/off pairs and ordered sets.
+    """Evaluates the objective and the rows, other than indicator links and ordered sets.
 
-    With the discrete variables fixed, those are plain bounds, which ``box`` gives. A
-    ``turnover`` is kept apart too, since its kinks are where its optima lie.
+    With the discrete variables fixed, those two are plain bounds, which ``box`` gives. The
+    ``turnover`` is kept apart too, because optima lie at its breakpoints.
     """
 
     def __init__(self, problem: Problem, counter: EvaluationCounter) -> None:
@@ -82,12 +82,12 @@ class NlpEvaluator:
         return Values(float(cost[0]), rows, trace)
 
     def gradient(self, at: Values) -> Floats:
-        """Of the objective. With it go those of the rows, for the price of one evaluation."""
+        """The gradient of the objective. Its one evaluation also pays for ``jacobian``."""
         self._counter.charge(1)
         return _finite(self._program.objective_gradients(at.trace)[:, 0])
 
     def gradients(self, points: Floats) -> Floats:
-        """Of the objective at many points, one a row."""
+        """The gradients of the objective at many points, one a row."""
         self._counter.charge(len(points))
         trace = self._program.evaluator.forward(points.T)
         return _finite(self._program.objective_gradients(trace).T)
@@ -121,7 +121,7 @@ class NlpEvaluator:
 
 
 def _finite(derivatives: Floats) -> Floats:
-    """A slope that is infinite is only steep, and one that is undefined says nothing."""
+    """Replace an infinite derivative by a large one, and an undefined one by zero."""
     return (
         derivatives
         if np.isfinite(derivatives.sum())

@@ -19,7 +19,7 @@ class Families:
     """A family is one constraint component; a ranged component gives two.
 
     Integrality is one more: ``|z (1 - z)|`` for a binary, else the distance to the domain. So are
-    the variable bounds that neither integrality nor an on/off pair implies.
+    the variable bounds that neither integrality nor an indicator link implies.
     """
 
     def __init__(self, problem: Problem) -> None:

@@ -93,7 +93,7 @@ class PenalizedForm:
             feasible = np.all(
                 np.abs(rounded - points) <= problem.reduced.variables.tolerance, axis=1
             )
-        # The point as given need only be near enough. The tidied one gets the usual verdict.
+        # The point as given need only be near enough. The rounded point gets the usual check.
         near = np.r_[problem.original.rows.tolerance, problem.original.variables.tolerance]
         for version, floor in ((points, near), (rounded, 0.0)):
             if feasible.any():
@@ -103,7 +103,7 @@ class PenalizedForm:
         return bool(feasible[0]) if np.ndim(X) == 1 else feasible
 
     def repair(self, X: ArrayLike) -> Floats:
-        """Move points onto the bounds, domains, on/off pairs, count and budget of the model.
+        """Move points onto the bounds, domains, indicator links, cardinality and budget.
 
         Other constraints, such as a return floor, may still be violated.
         """

@@ -11,10 +11,10 @@ _NEWTON_STEPS = 6
 
 
 def project(points: Floats, lower: Floats, upper: Floats, budget: BudgetConstraint) -> Floats:
-    """The nearest points within the bounds that spend the budget, or as much of it as they can.
+    """The nearest points within the bounds that meet the budget, or come as close as they can.
 
-    They are ``clip(x - λ w)`` for one λ a point. Spending is piecewise linear in λ, with a kink
-    wherever a variable meets a bound, so sorting the kinks gives λ exactly.
+    They are ``clip(x - λ w)``, with one λ for each point. The budget's sum is piecewise linear in
+    λ, with a breakpoint wherever a variable meets a bound. Sorting the breakpoints gives λ exactly.
     """
     w = budget.weights
     max_abs = (np.abs(points) @ w + budget.total)[:, None]
@@ -36,9 +36,10 @@ def project(points: Floats, lower: Floats, upper: Floats, budget: BudgetConstrai
 
 
 def summing_to(total: float, values: Floats, lower: Floats, upper: Floats) -> Floats:
-    """The nearest rows within the bounds that have this sum: ``clip(amounts - η)``, by (3.19).
+    """The nearest rows within the bounds that have this sum: ``clip(values - η)``.
 
-    A few Newton steps find η for most rows, far sooner than the sort that settles the others.
+    A few Newton steps find η for most rows, far sooner than a sort. The other rows go to
+    ``project``.
     """
     shifted = values.copy()
     for _ in range(_NEWTON_STEPS):

@@ -1,4 +1,4 @@
-"""Moves points onto the structure: domains, on/off pairs, counts, ordered sets, budget."""
+"""Moves points onto the domains, indicator links, cardinality limits, ordered sets and budget."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from swarmgap.model.structure.recognition import GroupCardinality, Structure
 
 
 def repair(problem: Problem, points: Floats) -> Floats:
-    """One point a row. A point that already meets the structure does not move."""
+    """Repair points, one a row. A point that already meets the structure does not move."""
     variables, structure = problem.reduced.variables, problem.structure
     links, budget = structure.links, structure.budget
     lower, upper = (np.tile(side, (len(points), 1)) for side in variables.attainable)
@@ -44,7 +44,7 @@ def fixed_indicators(structure: Structure, variables: Variables) -> tuple[Bools,
 
 
 def _support(structure: Structure, variables: Variables, points: Floats) -> Bools:
-    """Which pairs to switch on: the most promising, as many as the count and the budget allow."""
+    """Choose the indicators that are on: the largest, within the cardinality and the budget."""
     links, budget = structure.links, structure.budget
     size, indicator = np.abs(points[:, links.semicontinuous]), points[:, links.indicators]
     wanted = np.where(links.lower > 0, size > links.lower / 2, (size > 0) | (indicator > 0.5))
@@ -72,17 +72,15 @@ def _support(structure: Structure, variables: Variables, points: Floats) -> Bool
     return on
 
 
-def _within_group_limits(group_cardinality: GroupCardinality, order: Ints, priority: Ints) -> Ints:
-    """Each tally's best pairs are forced on, and its worst off. Tallies that overlap may clash."""
-    ranks = np.argsort(order, axis=1)[:, group_cardinality.members]
-    members = group_cardinality.members[
-        np.argsort(group_cardinality.starts * order.shape[1] + ranks, axis=1)
-    ]
+def _within_group_limits(groups: GroupCardinality, order: Ints, priority: Ints) -> Ints:
+    """Force each group's best members on and its worst off. Overlapping groups may conflict."""
+    ranks = np.argsort(order, axis=1)[:, groups.members]
+    members = groups.members[np.argsort(groups.starts * order.shape[1] + ranks, axis=1)]
     place, points = (
-        np.arange(len(group_cardinality.members)) - group_cardinality.starts,
+        np.arange(len(groups.members)) - groups.starts,
         np.arange(len(order))[:, None],
     )
     priority = priority.copy()
-    priority[points, members[:, place < group_cardinality.min_cardinality]] = 2
-    priority[points, members[:, place >= group_cardinality.max_cardinality]] = -1
+    priority[points, members[:, place < groups.min_cardinality]] = 2
+    priority[points, members[:, place >= groups.max_cardinality]] = -1
     return priority

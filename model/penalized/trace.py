@@ -1,4 +1,4 @@
-"""How a run went: its convergence, its swarm's diversity and its penalty weights."""
+"""The history of a run: its convergence, its swarm's diversity and its penalty weights."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ class RunTrace:
     """One entry a recorded moment, the last being the end of the run. NaN is "not known".
 
     Attributes:
-        cost: That of the best feasible point so far.
+        cost: The cost of the best feasible point so far.
         fitness: The best penalised value: under ``penalties``, or else under the default weights.
         diversity: The mean distance of the particles to their centroid.
         penalties: (entries, families), the weights that the method reported.

@@ -28,7 +28,7 @@ def project_within(
 ) -> Floats:
     """The nearest points within the bounds, the budget and the turnover; one point a row.
 
-    Distance is measured in ``units``. Where the cap binds, it fixes both the total bought and the
+    Distance is measured in ``scale``. Where the cap binds, it fixes both the total bought and the
     total sold, which leaves a plain projection on each side of the centre. Where the bounds force
     more trade than the cap allows, the result trades as little as it can.
     """

@@ -44,15 +44,16 @@ def test_reference_instances(name):
     )
 
 
-def test_it_is_within_a_percent_on_nine_in_ten_of_mindtpys_models():
-    near = []
-    for model in map(build, MINLP):
-        assert solve(model, "swarm").extra_info.status == "feasible"
-        near.append(objective_of(model) == pytest.approx(model.optimal_value, rel=1e-2, abs=1e-4))
-    assert np.mean(near) >= 0.9
+@pytest.mark.parametrize("name", MINLP)
+def test_it_solves_mindtpys_models(name):
+    """The published optima have four or five digits. On nonconvex2 it ends at a local optimum."""
+    model = build(name)
+    assert solve(model, "swarm").extra_info.status == "feasible"
+    tolerance = 0.013 if name == "nonconvex2" else 1e-4
+    assert objective_of(model) == pytest.approx(model.optimal_value, rel=tolerance, abs=1e-6)
 
 
-def test_costs_on_switches_and_rows_that_users_add():
+def test_costs_on_indicators_and_rows_that_users_add():
     model = small_model()
     fees = sum(2e-4 * (k + 1) * held for k, held in enumerate(model.held.values()))
     model.objective.set_value(model.objective.expr + fees)

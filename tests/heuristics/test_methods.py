@@ -1,4 +1,4 @@
-"""What holds for every method."""
+"""Properties that hold for every method."""
 
 import json
 from itertools import chain, repeat
@@ -10,6 +10,7 @@ import pytest
 import swarmgap as sg
 from support.portfolios import small_model, small_returns
 from support.searching import rebalancing, sphere, watched
+from support.solving import optimum
 from swarmgap._cli.main import main
 from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.registry import SEARCHES, parse_method
@@ -87,11 +88,14 @@ def test_the_clock_may_run_out_at_any_moment(name, looks, monkeypatch):
     assert done.found.stopped == "time_limit"
 
 
-@pytest.mark.parametrize("name", [name for name in UNTUNED if name != "pso-2015"])
-def test_any_model_will_do(name):
-    done = run(sg.penalize(unusual_model()), sg.method(name, particles=30), 0, RunLimits(3000))
+@pytest.mark.parametrize("name", UNTUNED)
+def test_every_method_solves_a_model_that_is_no_portfolio(name):
+    """The optimum picks 2 and 3, with k = -1 and y = 4. Without rounding, a PSO stays far off."""
+    rounding = {"refine": "each"} if name in ("pso-s", "pso-2011", "pso-2015") else {}
+    method = sg.method(name, particles=30, **rounding)
+    done = run(sg.penalize(unusual_model()), method, 0, RunLimits(3000))
     assert done.answer.feasible
-    assert -done.answer.cost <= 5 + np.log(4) + 1e-9
+    assert -done.answer.cost == pytest.approx(5 + np.log(4), rel=1e-3)
 
 
 @pytest.mark.parametrize("name", ["allso", "cv-pso"])
@@ -103,10 +107,14 @@ def test_any_model_will_do(name):
         {"objective": sg.ModifiedSharpe(), "max_weight": 0.4},
     ],
 )
-def test_other_objectives_come_near_their_optimum(name, options):
+def test_other_objectives_come_within_a_percent_of_their_optimum(name, options):
+    """cv-pso holds exactly K assets in equal weights, so its optimum is that of such portfolios."""
     model = sg.portfolio(small_returns(), max_assets=3, **options)
-    report = sg.gap(model, sg.method(name, particles=40), runs=1, max_iterations=60).to_dict()
-    assert -1e-5 < report["methods"][0]["best_gap"] < (0.05 if name == "allso" else 0.5)
+    reachable = options | ({"equal_weights": True, "min_assets": 3} if name == "cv-pso" else {})
+    best = optimum(sg.portfolio(small_returns(), max_assets=3, **reachable))
+    done = run(sg.penalize(model), sg.method(name, particles=150), 0, RunLimits(None, 150))
+    assert done.answer.feasible
+    assert abs(done.answer.cost) == pytest.approx(best, rel=0.01)
 
 
 @pytest.mark.parametrize(

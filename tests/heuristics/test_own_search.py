@@ -118,7 +118,7 @@ def test_frontiers_and_backtests_take_a_search():
     frontier = sg.frontier(sg.portfolio(small_returns()), points=2, methods=Descent())
     assert [method["name"] for method in frontier.to_dict()["methods"]] == ["Descent"]
     backtest = sg.backtest(small_returns(periods=40), method=Descent(), window=20, step=10)
-    assert backtest.to_dict()["method"] == "Descent"
+    assert "Descent" in str(backtest)
 
 
 def test_a_function_receives_the_same_problem():

@@ -39,11 +39,11 @@ def test_2011_moves_by_4_or_6_and_seeds_its_second_phase(coefficients):
         expected.append(x)
         for k in range(1, 5):
             r1, r2 = rng.random((2, 5, 3))
-            pull = r1 * (own - x) + r2 * (min(own, key=height) - x)
+            attraction = r1 * (own - x) + r2 * (min(own, key=height) - x)
             if coefficients == "falling":
-                v = (0.9 - 0.5 * k / 4) * v + 1.85 * pull
+                v = (0.9 - 0.5 * k / 4) * v + 1.85 * attraction
             else:
-                v = 0.7298437881283576 * (v + 2.05 * pull)
+                v = 0.7298437881283576 * (v + 2.05 * attraction)
             x = x + v
             # One weight of 1e6 is on leaving the box.
             fitness = [height(y) + 1e6 * np.abs(y - y.clip(0, 2)).sum(axis=1) for y in (x, own)]

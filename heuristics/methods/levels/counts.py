@@ -1,4 +1,4 @@
-"""How each of the three methods chooses the number of levels, and the weight φ."""
+"""The rules by which the three methods choose the number of levels and the weight φ."""
 
 from __future__ import annotations
 

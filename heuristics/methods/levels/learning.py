@@ -10,11 +10,11 @@ from swarmgap.model.core.arrays import Floats, Ints
 def exemplars(
     particles: int, levels: int, tournament_probability: float, rng: np.random.Generator
 ) -> tuple[Ints, Ints]:
-    """For each particle below the top level, in order of rank, the ranks of two to learn from.
+    """The ranks of the two exemplars of each particle below the top level, in order of rank.
 
     They are in two different higher levels, the better first. For the second level they are two
-    different particles of the first. With the chance ``contest``, a level is the better of two
-    draws.
+    different particles of the first. With the ``tournament_probability``, a level is the better of
+    two draws.
     """
     size = particles // levels
     level = np.minimum(np.arange(size, particles) // size, levels - 1)

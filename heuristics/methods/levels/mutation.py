@@ -22,7 +22,7 @@ def mutate(
     radius: float,
     rng: np.random.Generator,
 ) -> Floats:
-    """Swap amounts with this ``chance``. Else, or where there is nothing to swap, perturb them."""
+    """Swap weights with this ``chance``. Otherwise, or if nothing can swap, perturb them."""
     is_on = positions[:, : encoding.link_count] != 0
     swaps = (rng.random(len(positions)) < chance) & is_on.any(axis=1) & ~is_on.all(axis=1)
     mutated = np.empty_like(positions)
@@ -34,7 +34,7 @@ def mutate(
 def swapped(
     encoding: Encoding, positions: Floats, max_swaps: int, rng: np.random.Generator
 ) -> Floats:
-    """Equation (3.9): 1 to ``most`` amounts go to pairs that were off, as a share of the range."""
+    """Equation (3.9): move 1 to ``max_swaps`` weights to assets that were not held."""
     is_on = positions[:, : encoding.link_count] != 0
     on_first = np.argsort(rng.random(is_on.shape) - is_on, axis=1)
     held = is_on.sum(axis=1)
@@ -57,7 +57,7 @@ def swapped(
 def perturbed(
     encoding: Encoding, positions: Floats, radius: float, rng: np.random.Generator
 ) -> Floats:
-    """Equation (3.10): all but the amounts that are off move by up to ``reach`` of their range."""
+    """Equation (3.10): move each variable that is on by up to ``radius`` of its range."""
     step = radius * (encoding.upper - encoding.on_lower)
     low, high = (
         np.clip(positions + way, encoding.on_lower, encoding.upper) for way in (-step, step)

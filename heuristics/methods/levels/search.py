@@ -38,7 +38,7 @@ _BLOCK = 30_000
 
 @dataclass(frozen=True)
 class LevelSearch(RebalancingSearch):
-    """The parameters of all three."""
+    """The parameters of all three level-based methods."""
 
     mutation: bool = option(
         True, "Whether the top level is mutated, by swaps and by perturbations."
@@ -64,7 +64,7 @@ class LevelSearch(RebalancingSearch):
 
     @abstractmethod
     def _levels(self, max_levels: int, rng: np.random.Generator) -> Levels:
-        """A rule that never chooses more than ``most`` levels."""
+        """A rule that never chooses more than ``max_levels`` levels."""
 
     def run(
         self,
@@ -232,7 +232,7 @@ class Rllpso(Dllso):
     source: ClassVar[str] = f"Wang, Wang and Sun (2022), as in {LevelSearch.source}"
 
     learning_rate: float = option(0.4, "Alpha of the Q-learning.")
-    discount: float = option(0.8, "Its gamma.")
+    discount: float = option(0.8, "Gamma of the Q-learning.")
     greed: float = option(0.9, "The chance of the best known action, epsilon.")
 
     def __post_init__(self) -> None:
