@@ -62,6 +62,3 @@ def one_of(kind: str, value: Any, allowed: Iterable[str]) -> str:
     nearest = get_close_matches(str(value), choices, n=1)
     hint = f" (the nearest is {nearest[0]})" if nearest else ""
     raise InputError(f"Unknown {kind} {value!r}. Choose from {', '.join(choices)}{hint}.")
-
-
-whole = parse_int

@@ -24,7 +24,7 @@ def is_semidefinite(matrix: sparse.sparray | Floats) -> bool:
         return False
     dense = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
     try:
-        # A Cholesky factor settles the definite case ten times faster than the eigenvalues do.
+        # A Cholesky factor decides the definite case ten times faster than the eigenvalues do.
         np.linalg.cholesky(dense)
     except np.linalg.LinAlgError:
         return square_root(dense) is not None
