@@ -161,7 +161,10 @@ def _read_numbers(source: Source, key: str, wanted: Mapping[str, frozenset[str]]
     grid = read_grid(source, is_header, notes)
     if len(wanted) == 1 and len(grid) == 2 and _runs_across(grid.cells(0), grid.cells(1)):
         grid = grid.transposed()
-    small = find_small_table(grid, is_header, lambda row: any(map(is_numeric, row[1:])), notes)
+    # A number in the first column is a name, such as 7203, unless its heading says otherwise.
+    top = map(grid.cells, range(min(len(grid), 30)))
+    first = 0 if any(meaning(row[0]) and is_header(row) for row in top) else 1
+    small = find_small_table(grid, is_header, lambda row: any(map(is_numeric, row[first:])), notes)
     names = _key_column(small, key)
     others = [j for j in used_columns(small) if j != names]
     places: dict[str, int] = {}

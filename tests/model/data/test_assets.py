@@ -106,3 +106,8 @@ def test_groups(file, text):
 def test_faults(file, reader, text, words):
     with pytest.raises(InputError, match=words):
         reader(file(text))
+
+
+def test_the_numbers_may_stand_before_the_names(file):
+    assert read_holdings(file("weight,asset\n0.4,A\n0.6,B\n")).to_dict() == {"A": 0.4, "B": 0.6}
+    assert read_bounds(file("max,asset\n0.4,A\n"))["max_weight"].to_dict() == {"A": 0.4}
