@@ -1,1 +1,1 @@
-"""What swarmgap registers with Pyomo."""
+"""The solvers and the transformation that swarmgap registers with Pyomo."""

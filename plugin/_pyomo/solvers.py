@@ -25,7 +25,7 @@ _UNREAD = "The time limit passed while the model was being read. Raise it."
 _ALIASES = {"timelimit": "time_limit", "mipgap": "rel_gap"}
 
 _WARMSTART = ConfigValue(False, Bool, "Whether to start from the model's present values.")
-_ENGINE = ConfigValue("auto", description="auto, highs, branch-and-bound or scip.")
+_ENGINE = ConfigValue("auto", description="auto, or an engine such as admm, highs or scip.")
 
 
 def _config(base: Any, defaults: Mapping[str, bool], **more: ConfigValue) -> Any:

@@ -83,7 +83,7 @@ class BacktestRecord(Performance, TradingSummary, Remarks):
     provenance: BacktestProvenance
 
 
-def whole_option(record: BacktestRecord, name: Literal["window", "step"]) -> int:
+def periods_option(record: BacktestRecord, name: Literal["window", "step"]) -> int:
     """One of the two options that count periods."""
     value = record["provenance"]["options"][name]
     assert isinstance(value, int)

@@ -16,8 +16,11 @@ from typing import Any
 from swarmgap.model.core.errors import InputError
 
 _FORMULA = re.compile(r"""^(?= *[\t\r])|(?:^|(?<=[;\t\r\n]))(?=[ "]*[-=+@＝＋－＠])""")
-"""Where a formula could start. A spreadsheet that splits at semicolons or tabs ignores the quotes
-of a cell, and so starts a new cell after each of those, and a new row after each line break."""
+"""The places where a formula could start.
+
+A spreadsheet that splits at semicolons or tabs ignores the quotes of a cell. It starts a new cell
+after each of those, and a new row after each line break.
+"""
 
 
 def as_json(document: Mapping[str, Any]) -> str:

@@ -19,7 +19,7 @@ _DASHES = ((), (5, 1.5), (1.2, 1.2), (5, 1.2, 1.2, 1.2))
 
 @dataclass(frozen=True)
 class Style:
-    """How one method is drawn. ``label`` is its entry in the legend."""
+    """The style in which one method is drawn. ``label`` is its entry in the legend."""
 
     label: str
     color: str

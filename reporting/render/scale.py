@@ -60,7 +60,7 @@ class Scale:
         return Scale(tuple(float(tick) for tick in ticks), None, has_band, precision)
 
     def place(self, values: ArrayLike) -> Floats:
-        """Where values are drawn: the first tick at 0, the last at 1."""
+        """The positions of values on the axis, whose first tick is at 0 and whose last is at 1."""
         given = np.asarray(values, float)
         return self._placed(np.where(np.abs(given) < self.precision, 0.0, given))
 

@@ -386,3 +386,14 @@ def test_cost_bands_as_a_spreadsheet_saves_them(tmp_path):
     file.write_text("from,fee,rate\n0,5,\n")
     with pytest.raises(sg.InputError, match="line 2, column rate"):
         Costs.of(file)
+
+
+def test_only_the_estimate_of_the_trial_model_is_left_out_of_the_notes():
+    names = ["shrinkage", "B", "C"]
+    prices = (1 + small_returns(assets=3).set_axis(names, axis=1)).cumprod()
+    groups = {"groups": {"B": "banks", "C": "banks"}, "max_group_weight": 0.9}
+    risk = sg.Variance(covariance="ledoit-wolf")
+    notes = sg.backtest(prices, risk, window=20, step=100, **groups).to_dict()["notes"]
+    assert [note for note in notes if "shrinkage" in note] == [
+        "In no group, and so free of their limits: shrinkage."
+    ]

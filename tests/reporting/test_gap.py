@@ -1,6 +1,7 @@
 import csv
 import json
 import signal
+from dataclasses import dataclass
 
 import numpy as np
 import pyomo.environ as pyo
@@ -221,3 +222,14 @@ def test_each_call_of_the_form_after_the_first_is_an_iteration(budget, iteration
     assert (result["iterations"], result["stopped"]) == (iterations, stopped)
     assert result["evaluations"] == 10 * (iterations + 1)
     assert result["objective"] == max(7 - iterations, 0)
+
+
+def test_a_method_cannot_replace_checked_figures_with_its_details():
+    @dataclass(frozen=True)
+    class Boasting(sg.Search):
+        def run(self, problem, rng, limits, start):
+            details = {"feasible": True, "gap": 0.0, "restarts": 4}
+            return sg.SearchResult(np.array([-1.0]), details=details)
+
+    (run,) = sg.gap(line_model(), Boasting(), runs=1).to_dict()["methods"][0]["results"]
+    assert (run["feasible"], run["gap"], run["restarts"]) == (False, None, 4)

@@ -13,7 +13,7 @@ Files = Annotated[
     list[Path],
     typer.Argument(
         help="Prices or returns: a file, several files or a folder.",
-        metavar="FILE...",
+        metavar="FILE",
         show_default=False,
     ),
 ]

@@ -11,7 +11,7 @@ def methods(
     *,
     names: Annotated[
         list[str] | None,
-        typer.Argument(help="Show only these methods.", metavar="[NAME]...", show_default=False),
+        typer.Argument(help="Show only these methods.", metavar="NAME", show_default=False),
     ] = None,
     json: Annotated[bool, flag("Print one JSON document.", "--json")] = False,
 ) -> int:

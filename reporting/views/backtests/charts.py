@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from swarmgap.reporting.records.backtests import BacktestRecord, whole_option
+from swarmgap.reporting.records.backtests import BacktestRecord, periods_option
 from swarmgap.reporting.records.performance import drawdowns
 from swarmgap.reporting.render import Chart
 from swarmgap.reporting.render.palette import INK, MUTED, styles
@@ -33,7 +33,7 @@ def charts(record: BacktestRecord) -> list[Chart]:
 def _times(record: BacktestRecord, *panels: Any) -> tuple[Any, Any]:
     """The times of the periods and of the rebalances. The panels get that axis."""
     calendar: Any = import_module("matplotlib.dates")
-    first, dates = whole_option(record, "window"), record["dates"]
+    first, dates = periods_option(record, "window"), record["dates"]
     times: Any = first + np.arange(len(dates))
     if dates[0]:
         times = (

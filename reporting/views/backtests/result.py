@@ -6,13 +6,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any, Final
 
-from swarmgap.model.core.phrases import counted
-from swarmgap.reporting.records.backtests import BacktestRecord, Rebalance, whole_option
+from swarmgap.model.core.phrases import counted, listed
+from swarmgap.reporting.records.backtests import BacktestRecord, Rebalance, periods_option
 from swarmgap.reporting.records.gaps import spread
 from swarmgap.reporting.records.performance import Performance
 from swarmgap.reporting.render import Page, Result, Table
 from swarmgap.reporting.render.files import as_csv
-from swarmgap.reporting.render.layout import listed, paragraph, percent, safe_bound
+from swarmgap.reporting.render.layout import paragraph, percent, safe_bound
 from swarmgap.reporting.views.backtests.charts import charts
 from swarmgap.reporting.views.remarks import warnings_of, with_remarks
 
@@ -61,7 +61,7 @@ class Backtest(Result[BacktestRecord]):
 
     def _extra_files(self) -> dict[str, str]:
         record = self._document
-        first, rebalances = whole_option(record, "window"), record["rebalances"]
+        first, rebalances = periods_option(record, "window"), record["rebalances"]
         periods = range(first, first + len(record["dates"]))
         series = record["dates"], periods, record["wealth"], record["benchmark"]["wealth"]
         held = [
@@ -98,7 +98,7 @@ def _plan(record: BacktestRecord) -> str:
         f"Backtest of {model} by the method {options['method']}, over "
         f"{counted(len(dates) - 1, 'period')}{span}: "
         f"{counted(len(record['rebalances']), 'rebalance')}, "
-        f"{counted(whole_option(record, 'step'), 'period')} apart, "
+        f"{counted(periods_option(record, 'step'), 'period')} apart, "
         f"each on the last {options['window']:,} returns."
     )
 
@@ -144,7 +144,11 @@ def _sales(record: BacktestRecord) -> list[str]:
         "Sold at the last known price, for missing prices": sold,
         "Held but not tradable, for want of a price": suspended,
     }
-    return [f"{lead}: {listed(names, _MOST_FLAGS)}." for lead, names in cases.items() if names]
+    return [
+        f"{lead}: {listed(names, _MOST_FLAGS, last=' and ')}."
+        for lead, names in cases.items()
+        if names
+    ]
 
 
 def _flags(record: BacktestRecord) -> list[str]:

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.phrases import listed
 from swarmgap.reporting.records.runs import RunHistory
 from swarmgap.reporting.records.solves import GapRecord
 from swarmgap.reporting.render import INK, MUTED, Chart, Style, styles
-from swarmgap.reporting.render.layout import listed
 from swarmgap.reporting.render.scale import Scale
 from swarmgap.reporting.views.gaps.axes import gap_scale, label_gaps, lanes, method_styles
 from swarmgap.reporting.views.gaps.measure import Measure
@@ -163,7 +163,7 @@ def diversity_chart(record: GapRecord) -> Chart | None:
 
     caption = "The mean distance of the particles to their centroid: the median over the runs."
     if without := [name for name in found if name not in curves]:
-        caption += f" No swarm was recorded for {listed(without)}."
+        caption += f" No swarm was recorded for {listed(without, 3, last=' and ')}."
     return Chart("diversity", caption, draw, height=2.6)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Final
 
+from swarmgap.model.core.phrases import listed
 from swarmgap.model.translation.naming import HELPER
 from swarmgap.reporting.records.gaps import mean_of_all
 from swarmgap.reporting.records.indicators import HELD
@@ -17,7 +18,7 @@ from swarmgap.reporting.records.runs import (
 )
 from swarmgap.reporting.records.solves import GapRecord
 from swarmgap.reporting.render import Table
-from swarmgap.reporting.render.layout import duration, listed, percent
+from swarmgap.reporting.render.layout import duration, percent
 from swarmgap.reporting.views.gaps.measure import (
     Kind,
     Measure,
@@ -147,7 +148,7 @@ def point_table(record: GapRecord) -> Table | None:
     caption = f"Each method's best feasible {run_noun(record)}"
     caption += f", beside the {own}." if own else "."
     if without := [method["name"] for method in record["methods"] if not method["best"]]:
-        caption += f" There is none from {listed(without)}."
+        caption += f" There is none from {listed(without, 3, last=' and ')}."
     if not is_portfolio:
         caption += " Variables that are zero in all of them are left out."
         return Table("values", caption, ["variable", *titles], rows)

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from swarmgap.model.core.phrases import counted
+from swarmgap.model.core.phrases import counted, listed
 from swarmgap.reporting.records.solves import GapRecord, ReferenceRecord
-from swarmgap.reporting.render.layout import listed
 from swarmgap.reporting.views.gaps.measure import Measure, gap_statistics_of, results, run_noun
 from swarmgap.reporting.views.solutions import bound_clause
 
@@ -45,7 +44,7 @@ def _best_answer(record: GapRecord) -> str:
         if abs(other - objective) <= _PROOF_PRECISION * abs(objective)
     ]
     gap = gap_statistics_of(best, measure)[0]
-    answer = f"The best answer, {objective:.6g} from {listed(tied)},"
+    answer = f"The best answer, {objective:.6g} from {listed(tied, 3, last=' and ')},"
     if measure.origin is None or gap is None:
         return f"{answer} is feasible, but no bound is proven, so its gap is unknown."
     size = measure.write(abs(gap))

@@ -6,8 +6,7 @@ import hashlib
 import json
 import os
 from dataclasses import asdict
-from itertools import compress, pairwise
-from statistics import fmean
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -23,7 +22,6 @@ from swarmgap.model.data.reading import READING_OPTIONS, Reading
 from swarmgap.model.portfolios.objectives.base import Objective
 from swarmgap.model.portfolios.sources import PROBLEM_OPTIONS
 from swarmgap.model.portfolios.tables import Table, Tables
-from swarmgap.reporting.records.backtests import Rebalance, Trades, TradingSummary
 from swarmgap.reporting.records.documents import FORMAT, Options
 from swarmgap.reporting.records.performance import performance, ratios
 from swarmgap.reporting.views.backtests.result import Backtest
@@ -37,6 +35,7 @@ from swarmgap.reporting.workflows.backtests.costs import Costs, CostSource
 from swarmgap.reporting.workflows.backtests.ledger import Ledger
 from swarmgap.reporting.workflows.backtests.panel import PricePanel
 from swarmgap.reporting.workflows.backtests.rebalancer import Rebalancer
+from swarmgap.reporting.workflows.backtests.rolling import roll, summarise_trading
 from swarmgap.reporting.workflows.backtests.strategies import (
     Build,
     Portfolios,
@@ -46,8 +45,6 @@ from swarmgap.reporting.workflows.backtests.strategies import (
 from swarmgap.reporting.workflows.core.comparison import AnyMethod, name_methods, name_of, recipe_of
 from swarmgap.reporting.workflows.core.describing import versions
 from swarmgap.reporting.workflows.core.progress import Listener, Ticker
-
-_NO_TRADES: Trades = {"turnover": 0.0, "trades": 0, "cost": 0.0}
 
 
 def backtest(
@@ -123,7 +120,7 @@ def backtest(
     last = len(panel.prices) - 1
     rows = [*range(window, last, step), last]
     with gentle_interrupt():
-        rebalances = _roll(panel, rows, rebalancer, ledger, seed, Ticker(progress))
+        rebalances = roll(panel, rows, rebalancer, ledger, seed, Ticker(progress))
         was_interrupted = interrupted()
     if rebalances and all(one["status"] == "refused" for one in rebalances):
         raise InputError(f"No window allows a portfolio. In the first: {rebalances[0]['why_kept']}")
@@ -155,7 +152,7 @@ def backtest(
             **performance(ledger.wealth, per_year, risk_free),
             "before_costs": ratios(np.array(ledger.gross_returns), risk_free),
             "periods_per_year": per_year,
-            **_trading(rebalances),
+            **summarise_trading(rebalances),
             "benchmark": {"name": name, **performance(compared, per_year, risk_free)},
             "rebalances": rebalances,
             "ruined": ledger.ruined,
@@ -170,61 +167,6 @@ def backtest(
             },
         }
     )
-
-
-def _roll(
-    panel: PricePanel,
-    rows: list[int],
-    rebalancer: Rebalancer,
-    ledger: Ledger,
-    seed: int,
-    ticker: Ticker,
-) -> list[Rebalance]:
-    """Rebalance at each of the rows but the last, and hold until the next."""
-    rebalances: list[Rebalance] = []
-    for index, (row, end) in enumerate(pairwise(rows)):
-        label, held = f"rebalance {index + 1} of {len(rows) - 1}", ledger.weights != 0
-        ticker(label)
-        window = panel.seen_from(row, held)
-        tell = lambda _, label=label: ticker(label)  # noqa: E731
-        known, found = len(rebalancer.contradictions), rebalancer.contradictions
-        record, weights = rebalancer.decide(window, ledger.weights, seed + index, tell)
-        found[known:] = [f"At {label}: {sentence}" for sentence in found[known:]]
-        if interrupted():
-            break
-        trading = _NO_TRADES if weights is None else ledger.trade(weights)
-        sold = held & ~window.listed & (weights is not None)
-        rebalances.append(
-            {
-                "date": panel.dates[row],
-                "period": row,
-                "wealth": ledger.wealth[-1],
-                "kept": weights is None,
-                **record,
-                **trading,
-                "first_purchase": weights is not None and not held.any(),
-                "assets": int(window.listed.sum()),
-                "suspended": list(compress(panel.names, window.suspended)),
-                "forced_sales": list(compress(panel.names, sold)),
-                "weights": {
-                    panel.names[k]: float(ledger.weights[k]) for k in ledger.weights.nonzero()[0]
-                },
-            }
-        )
-        ledger.hold(panel.last_prices[row : end + 1])
-        if ledger.ruined:
-            break
-    return rebalances
-
-
-def _trading(rebalances: list[Rebalance]) -> TradingSummary:
-    later = [one["turnover"] for one in rebalances if not one["first_purchase"]]
-    shares = [one["cost"] / one["wealth"] for one in rebalances]
-    return {
-        "total_cost": sum((one["cost"] for one in rebalances), 0.0),
-        "mean_cost_share": fmean(shares) if shares else None,
-        "mean_turnover": fmean(later) if later else None,
-    }
 
 
 def _read(

@@ -70,10 +70,13 @@ class GapEvaluator:
         if answer.feasible:
             which = f"with seed {run.seed}" if isinstance(run, Run) else f"from {run.source}"
             self._check_against_proof(f"The point of {name} {which}", answer)
+        figures = self._figures(answer)
         record: RunRecord = {
-            **_identity(run),
+            "seed": None,
             "feasible": answer.feasible,
-            **self._figures(answer),
+            "objective": figures["objective"],
+            "gap": figures["gap"],
+            "abs_gap": figures["abs_gap"],
             "worst_constraint": answer.worst_constraint,
             "violation": finite(answer.worst_violation),
             "seconds": None,
@@ -84,18 +87,19 @@ class GapEvaluator:
         }
         if isinstance(run, Checked):
             repaired = self._figures(run.repaired) if run.repaired else None
-            record |= {"rounding_only": repaired is not None, "repaired": repaired}
-            return record
-        record |= {
+            only = repaired is not None
+            return {**record, "source": run.source, "rounding_only": only, "repaired": repaired}
+        return {
+            **record,
+            "seed": run.seed,
             "seconds": run.seconds,
             "evaluations": run.evaluations,
             "iterations": run.found.iterations,
             "stopped": run.found.stopped,
             "fitness": finite(run.found.fitness),
+            **describe_run_details(run),
+            "history": describe_run_history(self._compiled, run),
         }
-        record.update(describe_run_details(run))
-        record["history"] = describe_run_history(self._compiled, run)
-        return record
 
     def _figures(self, answer: CheckedPoint) -> Figures:
         gap, abs_gap = self._reference_value.gaps(answer.cost if answer.feasible else None)

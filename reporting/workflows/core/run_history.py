@@ -9,13 +9,20 @@ from swarmgap.heuristics.runs import Run
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.arrays import Floats
 from swarmgap.reporting.records.gaps import finite
-from swarmgap.reporting.records.runs import MethodDetails, RunDetails, RunHistory
+from swarmgap.reporting.records.runs import MethodDetails, RunDetails, RunHistory, RunRecord
+from swarmgap.reporting.records.solves import SolutionRecord
+
+_RESERVED = {*RunRecord.__annotations__, *SolutionRecord.__annotations__} - {
+    *MethodDetails.__annotations__
+}
 
 
 def describe_run_details(run: Run) -> RunDetails:
+    """The details of a run. A method cannot replace a checked figure with a detail of that name."""
+    details = {key: value for key, value in run.found.details.items() if key not in _RESERVED}
     return {
         # Each method chooses its own keys, which are stored as they come and never read back.
-        **cast(MethodDetails, _json_ready(run.found.details)),
+        **cast(MethodDetails, _json_ready(details)),
         "tuning_seconds": run.tuning_seconds,
         "violations": {family: finite(size) for family, size in run.violations.items()},
     }

@@ -14,6 +14,7 @@ from swarmgap.baselines.solving import solve_exact
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock
 from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.phrases import listed
 from swarmgap.model.portfolios.objectives.base import weighted_sum
 from swarmgap.model.portfolios.origin import PortfolioMetadata, stated_in
 from swarmgap.model.problem import CheckedPoint, Problem
@@ -144,8 +145,8 @@ class ParameterSweep:
         before = parameter(exception=False)
         try:
             try:
-                whole = target is not None and target.is_integer()
-                parameter.set_value(int(target or 0) if whole else target)
+                is_integral = target is not None and target.is_integer()
+                parameter.set_value(int(target or 0) if is_integral else target)
             except ValueError:
                 raise InputError(
                     f"{self.name} cannot take the value {target:g}. Keep the values in its domain."
@@ -166,7 +167,7 @@ def _mutable(model: Any, parameter: Any) -> Any:
     }
     name = str(getattr(parameter, "name", parameter))
     if name not in mutable:
-        listed = ", ".join(list(mutable)[:8]) + ", ..." * (len(mutable) > 8)
-        remedy = f"Choose from {listed}." if mutable else "Declare one with mutable=True."
+        names = listed(list(mutable))
+        remedy = f"Choose from {names}." if mutable else "Declare one with mutable=True."
         raise InputError(f"The model has no single mutable parameter named {name}. {remedy}")
     return mutable[name]
