@@ -7,9 +7,6 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from swarmgap.model.core.phrases import counted as counted
-from swarmgap.model.core.phrases import listed as listed
-
 
 def plain(text: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text.casefold())))

@@ -10,6 +10,7 @@ import numpy as np
 from swarmgap.model.core.arrays import Floats, Ints
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import parse_int
+from swarmgap.model.core.phrases import listed
 from swarmgap.model.portfolios.tables import Tables, share
 
 GROUP_OPTIONS = ("min_group_weight", "max_group_weight", "min_group_assets", "max_group_assets")
@@ -46,10 +47,7 @@ def limited_groups(tables: Tables, given: dict[str, Any]) -> tuple[Group, ...]:
     if not limits:
         tables.notes.append("The groups have no effect, since no limit on them is given.")
     elif loose := [name for place, name in enumerate(tables.names) if place not in grouped]:
-        more = f" and {len(loose) - 3} more" if len(loose) > 3 else ""
-        tables.notes.append(
-            f"In no group, and so free of their limits: {', '.join(loose[:3])}{more}."
-        )
+        tables.notes.append(f"In no group, and so free of their limits: {listed(loose, 3)}.")
     return tuple(
         Group(name, places, *(None if np.isnan(limit) else limit for limit in row))
         for (name, places), row in zip(members.items(), table.tolist(), strict=True)
