@@ -104,7 +104,7 @@ def tune(
         synthetic: How many seeded synthetic markets to train on, for a model from ``sg.portfolio``.
         tuning_runs: How many training runs the tuner may make.
         jobs: How many processes share them; -1 for one a core. The result is the same.
-        max_evaluations, max_iterations, time_limit, stall: Caps on each run, as in ``sg.gap``.
+        max_evaluations, max_iterations, time_limit, stall: Limits of each run, as in ``sg.gap``.
         progress: Called with a line of text about once a second, for example ``print``.
     """
     chosen, seed = parse_method(method), parse_int("seed", seed)
@@ -154,8 +154,8 @@ def tune(
         "notes": list(dict.fromkeys([*compiled.notes, *compiled.form.notes, *notes])),
         **describe_context(compiled, seed, options),
     }
-    tuned = parse_method(configured(search, trained.parameters))
-    return Tuning(record, None if chosen._is_built_in else tuned)
+    own_method = parse_method(tuned)
+    return Tuning(record, None if chosen._is_built_in else own_method)
 
 
 def _what_to_tune(method: Method, wanted: str | None, form: PenalizedForm) -> tuple[bool, bool]:

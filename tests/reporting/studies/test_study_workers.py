@@ -11,7 +11,7 @@ import pytest
 
 import swarmgap as sg
 from support.studies import ONE_INSTANCE, furnish, run_study, start, timeless, write
-from swarmgap.heuristics.methods.tuned_pso import _trained
+from swarmgap.heuristics.methods.tuned_pso import forget
 from swarmgap.reporting.workflows.studies import remote
 
 STUDY = """
@@ -37,7 +37,7 @@ def test_two_processes_give_the_same_results_and_tune_once(alone, tmp_path):
 
     text = "methods = ['pso-d', 'pso-r:tuning_runs=60']\nruns = 6\nmax_iterations = 1\n"
     file = write(furnish(tmp_path / "tuned"), text + ONE_INSTANCE)
-    _trained.clear()
+    forget()
     one, two = run_study(file, tmp_path / "1"), run_study(file, tmp_path / "2", jobs=2)
     assert timeless(one) == timeless(two)
     assert two.to_frame().tuning_seconds.nunique() == 1
