@@ -46,9 +46,10 @@ def objectives(model, method, **budget):
 def spy(monkeypatch):
     """The training runs that were made. Nothing is remembered from other tests."""
     tasks, attempt = [], training.attempt
-    monkeypatch.setattr(searches, "_trained", {})
+    searches.forget()
     monkeypatch.setattr(training, "attempt", lambda f, task: tasks.append(task) or attempt(f, task))
-    return tasks
+    yield tasks
+    searches.forget()
 
 
 @pytest.mark.parametrize("tuner", ["revac", "irace"])
@@ -244,7 +245,7 @@ def test_tuned_methods_tune_once_and_then_are_pso_s(spy, name, coefficients):
     plain = objectives(small_model(), sg.method("pso-s", **record), max_iterations=5)
     assert [result["objective"] for result in results] == plain
 
-    searches._trained.clear()  # as in another process, which starts with another run
+    searches.forget()  # as in another process, which starts with another run
     assert run(sg.penalize(small_model()), method, 2, RunLimits(None, 5)).answer.cost == plain[2]
     assert len(spy) == 2 * results[0]["tuning"]["runs"]
 
