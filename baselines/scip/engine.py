@@ -150,8 +150,8 @@ def _cost(program: Program, point: Floats | None) -> float:
     """The true cost of a point; infinite if it misses a row by more than a repair could mend."""
     if point is None:
         return inf
-    tidied = program.variables.snapped(np.clip(point, *program.variables.attainable))
-    cost, violations = program.evaluate(tidied[None])
+    rounded = program.variables.snapped(np.clip(point, *program.variables.attainable))
+    cost, violations = program.evaluate(rounded[None])
     return (
         float(cost[0])
         if np.all(

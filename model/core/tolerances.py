@@ -80,7 +80,7 @@ DUAL_NOISE = 1e-9
 """The reduced cost of a variable without a bound counts as zero below this share of its terms."""
 
 FARKAS_MARGIN = 1e-9
-"""A drift of multipliers proves infeasibility if it gains this share of the terms in it."""
+"""A ray of multipliers proves infeasibility if it gains this share of the terms in it."""
 
 DEFINITE_MARGIN = 1e-9
 """The least eigenvalue that a unit-diagonal form must keep when a perspective is taken off."""

@@ -107,7 +107,7 @@ class NlpEvaluator:
         weights, seeds = np.zeros_like(values), np.zeros_like(trace.slots)
         weights[rows] = estimates.T
         for kernel, weight in zip(self._kernels, (np.ones_like(cost), weights), strict=True):
-            kernel.pull_back(weight, seeds)
+            kernel.add_adjoint(weight, seeds)
         value = cost[0] + (estimates * estimates).sum(axis=1) / (2 * rho)
         gradients = _finite(self._program.evaluator.backward(trace, seeds).T)
         return np.where(np.isfinite(value), value, np.inf), gradients, estimates

@@ -50,10 +50,10 @@ class Kernel:
             result = result + self._constant
         return result if self._tail is None else np.concatenate([result, self._tail(slots)])
 
-    def pull_back(self, weights: Floats, into: Floats) -> None:
+    def add_adjoint(self, weights: Floats, into: Floats) -> None:
         """Add the gradient of the weighted rows, by slot, to ``into``."""
         if self._tail is not None:
-            self._tail.pull_back(weights[self._rows :], into)
+            self._tail.add_adjoint(weights[self._rows :], into)
             weights = weights[: self._rows]
         into[self._slots] += weights if self._matrix is None else self._transpose @ weights
 
@@ -112,5 +112,5 @@ class Evaluator:
                 if not np.isfinite(flow.sum()):
                     # A node that a function does not use must not make its gradient undefined.
                     flow = np.where(weights == 0, 0.0, flow)
-                kernel.pull_back(flow, seeds)
+                kernel.add_adjoint(flow, seeds)
         return seeds[: self._graph.inputs]
