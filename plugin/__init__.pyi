@@ -1,12 +1,12 @@
-from .heuristics.core.limits import RunLimits as RunLimits
-from .heuristics.core.parameters import Parameter as Parameter
-from .heuristics.core.search import Search as Search
-from .heuristics.core.search import SearchResult as SearchResult
 from .baselines.core.engine import Declined as Declined
 from .baselines.core.engine import EngineResult as EngineResult
 from .baselines.core.engine import SolveOptions as SolveOptions
 from .baselines.core.interface import Engine as Engine
 from .baselines.core.interface import EngineProblem as EngineProblem
+from .heuristics.core.limits import RunLimits as RunLimits
+from .heuristics.core.parameters import Parameter as Parameter
+from .heuristics.core.search import Search as Search
+from .heuristics.core.search import SearchResult as SearchResult
 from .heuristics.registry import method as method
 from .model.core.errors import BudgetExhausted as BudgetExhausted
 from .model.core.errors import DataWarning as DataWarning
