@@ -129,7 +129,7 @@ class Attempts:
         """Check the result's point on the model as written, and weigh all that is known so far."""
         problem, result, entry = self._problem, run.result, run.entry
         if result.point is not None:
-            self._consider(result.point[problem.search_columns])
+            self._consider(run.family, result.point[problem.search_columns])
         self._claims.append((run.family, result.bound))
         self._drop_refuted_claims()
         self._nodes += result.nodes
@@ -144,14 +144,17 @@ class Attempts:
             return replace(solution, status="unbounded", stopped="finished")
         return solution
 
-    def _consider(self, point: Floats) -> None:
+    def _consider(self, engine: str, point: Floats) -> None:
         """Keep an engine's point if it meets the rows strictly, or else the nearest that does."""
         problem, variables = self._problem, self._problem.original.variables
-        found: CheckedPoint | None = problem.check_reduced(point)
-        if found and not self._is_strict(found):
+        given = problem.check_reduced(point)
+        found: CheckedPoint | None = given
+        if not self._is_strict(given):
             self._options = replace(self._options, strictness=_STRICTER)
-            found = nearest_exact(problem, found.point, seconds=self._options.clock.remaining + 1)
+            found = nearest_exact(problem, given.point, seconds=self._options.clock.remaining + 1)
         if found is None:
+            missed = given.worst_constraint or "a constraint"
+            self._notes.append(f"A point of the engine {engine} misses {missed}, and is dropped.")
             return
         self._answers.insert(0, found)
         # A large penalty turns a value that is only rounding into a real cost.

@@ -168,7 +168,7 @@ def run_engine(
         subproblems.clear()
         result = prepared if isinstance(prepared, Declined) else engine.solve(prepared, options)
         if isinstance(result, Declined):
-            reason = result.reason
+            reason = result.reason.rstrip(".")
             if result.is_actionable and allowed.asked is None and not obstacle:
                 obstacle = f"the faster engine {engine.name} {reason}"
             continue

@@ -144,8 +144,9 @@ class Problem:
         worst, size = None, 0.0
         if np.any(violations > tolerances):
             names = np.r_[self.original.rows.names, self.original.variables.names]
-            with np.errstate(all="ignore"):
-                row = np.where(violations > tolerances, violations / tolerances, 0.0).argmax()
+            # Rows are ranked on a fixed scale, since a row's own terms may all be near zero.
+            scales = np.r_[self.original.rows.tolerance, self.original.variables.tolerance]
+            row = np.where(violations > tolerances, violations / scales, 0.0).argmax()
             worst, size = names[row], violations[0, row]
         elif not np.isfinite(cost[0]):
             worst, size = "the objective, which is undefined", np.inf

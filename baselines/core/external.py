@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from math import isnan
 from numbers import Integral, Real
@@ -11,6 +12,7 @@ import numpy as np
 
 from swarmgap.baselines.core.engine import Declined, EngineResult, SolveOptions
 from swarmgap.baselines.core.interface import Engine, EngineProblem
+from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.errors import SolverError
 
 _STOPS = ("finished", "time_limit", "interrupted", "solver_failed")
@@ -41,11 +43,19 @@ class ExternalEngine(Engine[tuple[Any, int]]):
             raise self._error(f"nodes={nodes!r}. Return an integer")
         if result.stopped not in _STOPS:
             raise self._error(f"stopped={result.stopped!r}. Choose from {', '.join(_STOPS)}")
-        point = None if result.point is None else np.array(result.point, float)
-        if point is not None and (point.shape != (count,) or not np.isfinite(point).all()):
-            raise self._error(f"a point that is not {count} finite numbers, one for each variable")
-        notes = (result.notes,) if isinstance(result.notes, str) else tuple(result.notes)
-        return replace(result, point=point, bound=float(bound), nodes=int(nodes), notes=notes)
+        notes = (result.notes,) if isinstance(result.notes, str) else tuple(result.notes or ())
+        # Only the documented fields pass. A claim of unboundedness could not be checked.
+        point = self._point(result.point, count)
+        return EngineResult(point, float(bound), result.stopped, int(nodes), notes=notes)
+
+    def _point(self, given: Any, count: int) -> Floats | None:
+        if given is None:
+            return None
+        with suppress(TypeError, ValueError):
+            point = np.array(given, float)
+            if point.shape == (count,) and np.isfinite(point).all():
+                return point
+        raise self._error(f"a point that is not {count} finite numbers, one for each variable")
 
     def _error(self, returned: str) -> SolverError:
         return SolverError(f"The engine {self.name} returned {returned}.")

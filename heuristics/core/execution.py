@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from math import inf
+from operator import index
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ from swarmgap.model.penalized.trace import Recorder
 
 UserSearch = Callable[[SearchProblem, np.random.Generator], Any]
 Progress = Callable[[int], None]
+
+_STOPS = ("finished", "stalled", "max_iterations", "max_evaluations", "time_limit", "interrupted")
 
 
 def execute(
@@ -60,7 +63,27 @@ def execute(
         raise InputError(
             f"{name}.run returned a {type(found).__name__}. Return sg.SearchResult(point)."
         )
-    return replace(found, point=_one_point(name, found.point, problem)), problem
+    return _checked(name, found, problem), problem
+
+
+def _checked(name: str, found: SearchResult, problem: SearchProblem) -> SearchResult:
+    """The result with plain Python numbers, so that a report of it can be saved."""
+    if not isinstance(found.stopped, str) or found.stopped not in _STOPS:
+        raise InputError(
+            f"{name}.run returned stopped={found.stopped!r}. Choose from {', '.join(_STOPS)}."
+        )
+    try:
+        return replace(
+            found,
+            point=_one_point(name, found.point, problem),
+            iterations=None if found.iterations is None else index(found.iterations),
+            fitness=None if found.fitness is None else float(found.fitness),
+        )
+    except TypeError:
+        raise InputError(
+            f"{name}.run returned iterations={found.iterations!r} and fitness={found.fitness!r}. "
+            "Return an integer and a number, or leave them out."
+        ) from None
 
 
 def _until_exhausted(call: Callable[[], Any], counter: EvaluationCounter) -> tuple[Any, str]:

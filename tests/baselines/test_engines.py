@@ -212,3 +212,32 @@ def test_a_malformed_result_is_an_error_that_names_the_engine(result, message):
 def test_a_wrong_choice_of_engine_is_refused(engine, message):
     with pytest.raises(sg.InputError, match=message):
         solve(knapsack(), engine=engine)
+
+
+def test_a_users_engine_gives_the_reference_of_a_comparison():
+    document = sg.gap(knapsack(), ["hybrid"], runs=1, engine=Enumeration()).to_dict()
+    reference = document["reference"]
+    assert (reference["status"], reference["engine"]) == ("optimal", Enumeration.name)
+    assert reference["objective"] == pytest.approx(BEST)
+    assert document["provenance"]["options"]["engine"] == Enumeration.name
+
+
+def test_a_heuristic_refutes_a_false_claim_of_a_users_engine():
+    engine = Claiming(sg.EngineResult(None, np.inf))
+    document = sg.gap(knapsack(), ["hybrid"], runs=1, engine=engine).to_dict()
+    assert document["reference"]["status"] == "feasible"
+    assert any("that claim is dropped" in note for note in document["notes"])
+
+
+def test_a_users_engine_cannot_claim_unboundedness():
+    model = knapsack()
+    nothing = np.zeros(len(list(model.component_data_objects(pyo.Var))))
+    engine = Claiming(sg.EngineResult(nothing, -np.inf, unbounded=True))
+    assert solve(model, engine=engine).extra_info.status == "feasible"
+
+
+def test_a_dropped_point_is_named_in_a_note():
+    model = knapsack()
+    everything = np.ones(len(list(model.component_data_objects(pyo.Var))))
+    results = solve(model, engine=Claiming(sg.EngineResult(everything, -np.inf)))
+    assert "A point of the engine claiming misses" in results.extra_info.notes[0]

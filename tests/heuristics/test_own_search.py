@@ -153,3 +153,25 @@ def test_mistakes_in_a_search_are_named():
     ]:
         with pytest.raises(sg.InputError, match=message):
             call()
+
+
+@dataclass(frozen=True)
+class Returning(sg.Search):
+    """Returns the centre of the box, with the given further fields."""
+
+    rest: tuple = ()
+
+    def run(self, problem, rng, limits, start):
+        return sg.SearchResult((problem.lower + problem.upper) / 2, *self.rest)
+
+
+def test_numpy_numbers_in_a_result_can_be_saved():
+    search = Returning(("stalled", np.int64(3), np.float32(1.5)))
+    run = first_run(sg.gap(sphere(), {"mine": search}, runs=1))
+    assert json.loads(json.dumps([run["iterations"], run["fitness"]])) == [3, 1.5]
+
+
+@pytest.mark.parametrize("rest", [(-3.5,), ("optimal",), ("finished", 2.5)])
+def test_a_malformed_result_is_refused(rest):
+    with pytest.raises(sg.InputError, match=r"Returning\.run returned (stopped|iterations)="):
+        sg.gap(sphere(), {"mine": Returning(rest)}, runs=1)

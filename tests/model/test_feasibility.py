@@ -101,3 +101,13 @@ def test_a_deactivated_model_is_refused(solver):
     model.deactivate()
     with pytest.raises(sg.InputError, match="deactivated"):
         solve(model, solver)
+
+
+def test_the_worst_constraint_is_not_one_whose_terms_merely_vanish():
+    model = pyo.ConcreteModel()
+    model.x, model.on = pyo.Var(range(2), bounds=(0, 1)), pyo.Var(domain=pyo.Binary)
+    model.buy_in = pyo.Constraint(expr=model.x[0] >= 0.05 * model.on)
+    model.budget = pyo.Constraint(expr=model.x[0] + model.x[1] == 1)
+    model.cost = pyo.Objective(expr=model.x[1])
+    frame = sg.check(model, [{"x[0]": 0, "x[1]": 0.4, "on": 1}]).to_frame()
+    assert frame.worst_constraint[0] == "budget"

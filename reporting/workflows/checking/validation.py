@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from swarmgap.baselines.engines import EngineChoice
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import gentle_interrupt, interrupted
@@ -35,7 +36,7 @@ def check(
     *,
     reference: ReferenceSource = "exact",
     reference_time_limit: float | None = 60,
-    engine: str = "auto",
+    engine: EngineChoice = "auto",
     progress: Listener | None = None,
 ) -> Report:
     """Report how far answers that were found elsewhere are from the optimum of a Pyomo model.

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
+from swarmgap.baselines.engines import EngineChoice
 from swarmgap.heuristics.core.limits import RunLimits, Stall
 from swarmgap.heuristics.core.search import Search
 from swarmgap.heuristics.registry import (
@@ -45,7 +46,7 @@ def gap(
     stall: Stall = "auto",
     reference: ReferenceSource = "exact",
     reference_time_limit: float | None = 60,
-    engine: str = "auto",
+    engine: EngineChoice = "auto",
     progress: Listener | None = None,
 ) -> Report:
     """Run heuristics on a Pyomo model, and report how far each run ends from the optimum.

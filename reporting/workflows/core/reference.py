@@ -6,12 +6,11 @@ from dataclasses import replace
 from math import inf
 
 from swarmgap.baselines.core.solution import Solution
-from swarmgap.baselines.engines import ENGINE_NAMES
+from swarmgap.baselines.engines import EngineChoice, candidates
 from swarmgap.baselines.solving import solve_relaxation
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.options import one_of
 from swarmgap.model.problem import CheckedPoint
 from swarmgap.reporting.records.documents import Options
 from swarmgap.reporting.records.gaps import ReferenceValue, finite
@@ -37,9 +36,9 @@ class Reference:
         source: ReferenceSource,
         time_limit: float | None,
         ticker: Ticker,
-        engine: str = "auto",
+        engine: EngineChoice = "auto",
     ) -> None:
-        self._engine = one_of("engine", engine, ENGINE_NAMES)
+        self._engine, self._engine_name = engine, candidates(engine).asked
         self._compiled, self._ticker, self._limit = compiled, ticker, inf
         self._exact = isinstance(source, str) and source == "exact"
         self._saved: ReferenceRecord | None = None
@@ -51,8 +50,8 @@ class Reference:
         if not isinstance(source, str) or source not in ("exact", "relax"):
             if engine != "auto":
                 raise InputError(
-                    f"engine={engine} has nothing to solve, since the reference is a saved one. "
-                    "Leave one of them out."
+                    f"engine={self._engine_name} has nothing to solve, since the reference is a "
+                    "saved one. Leave one of them out."
                 )
             self._saved = load_reference(source, compiled)
         elif not self._exact or not problem.original.is_continuous:
@@ -66,7 +65,7 @@ class Reference:
     def options(self) -> Options:
         """The options of the reference that a report records."""
         limit: Options = {"reference_time_limit": finite(self._limit)}
-        return limit if self._engine == "auto" else limit | {"engine": self._engine}
+        return limit if self._engine_name is None else limit | {"engine": self._engine_name}
 
     def finish(self, best: CheckedPoint | None) -> ReferenceRecord:
         if self._saved is not None:

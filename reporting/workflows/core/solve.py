@@ -9,6 +9,7 @@ import numpy as np
 
 from swarmgap.baselines.core.engine import Progress
 from swarmgap.baselines.core.solution import Solution
+from swarmgap.baselines.engines import EngineChoice
 from swarmgap.baselines.solving import solve_exact, solve_relaxation, with_bound
 from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.registry import Method
@@ -42,7 +43,7 @@ def prove(
     *,
     rel_gap: float | None = None,
     abs_gap: float | None = None,
-    engine: str = "auto",
+    engine: EngineChoice = "auto",
     warmstart: bool = False,
     progress: Listener | None = None,
 ) -> Solution:
@@ -64,7 +65,7 @@ def solve_to_optimality(
     relaxed: Solution | None,
     progress: Progress | None,
     *,
-    engine: str = "auto",
+    engine: EngineChoice = "auto",
     rel_gap: float | None = None,
     abs_gap: float | None = None,
 ) -> Solution:
@@ -94,7 +95,7 @@ def relax(
     compiled: CompiledModel,
     clock: Clock,
     *,
-    engine: str = "auto",
+    engine: EngineChoice = "auto",
     warmstart: bool = False,
     progress: Listener | None = None,
 ) -> Solution:
