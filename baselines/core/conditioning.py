@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from swarmgap.baselines.core.equilibration import slot_magnitudes, term_sizes
+from swarmgap.baselines.core.equilibration import slot_magnitudes
 from swarmgap.model.core.arrays import Floats, Ints
 from swarmgap.model.program.affine import Affine
+from swarmgap.model.program.analysis import coefficient_sizes
 from swarmgap.model.program.program import Program
 
 _NOTABLE = 1e7
@@ -57,7 +58,7 @@ def _widest(
 
 def _spans(functions: Affine, sizes: Floats) -> tuple[Floats, Ints]:
     """Each function's largest term over its smallest, and the slots of those two terms."""
-    terms, slots = term_sizes(functions, sizes), functions.matrix.indices
+    terms, slots = coefficient_sizes(functions, sizes), functions.matrix.indices
     if not slots.size:
         return np.ones(len(functions)), np.zeros((len(functions), 2), np.intp)
     largest, smallest = (_largest_entries(functions, signed) for signed in (terms, -terms))

@@ -16,6 +16,7 @@ from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.tolerances import TOLERANCE
 from swarmgap.model.problem import Problem
 from swarmgap.model.program.affine import Affine
+from swarmgap.model.program.analysis import coefficient_sizes
 from swarmgap.model.program.graph import Graph
 from swarmgap.model.program.program import Program, Rows
 
@@ -131,7 +132,7 @@ def equilibrated(
     units, sizes = factors[: graph.inputs], sizes / factors
     arguments = converted(graph.nodes.arguments).scaled(1 / np.concatenate(argument_units))
     objective = converted(program.objective)
-    terms = term_sizes(objective, sizes)
+    terms = coefficient_sizes(objective, sizes)
     cost_unit = float(_power_of_two(np.median(terms, keepdims=True))[0]) if terms.size else 1.0
     rescaled = program.rebuilt(
         replace(
@@ -154,17 +155,11 @@ def slot_magnitudes(graph: Graph, variable_sizes: Floats) -> tuple[Floats, list[
     with np.errstate(all="ignore"):
         for layer in graph.layers:
             arguments = layer.arguments
-            largest = arguments.largest(term_sizes(arguments, sizes))
+            largest = arguments.largest(coefficient_sizes(arguments, sizes))
             inside.append(np.maximum(largest, np.abs(arguments.constant)))
             magnitudes = layer.operator.magnitude(inside[-1], layer)
             sizes[layer.slots] = np.where(magnitudes > 0, np.clip(magnitudes, 1e-100, 1e100), 1.0)
     return sizes, inside
-
-
-def term_sizes(functions: Affine, sizes: Floats) -> Floats:
-    """The size of each stored term, given the size of each slot."""
-    terms: Floats = functions.sizes * sizes[functions.matrix.indices]
-    return terms
 
 
 def _is_ordinary(program: Program, sizes: Floats) -> bool:
@@ -172,8 +167,8 @@ def _is_ordinary(program: Program, sizes: Floats) -> bool:
     continuous = sizes[: len(variables)][~variables.discrete]
     terms = np.r_[
         sizes[len(variables) :],
-        body.largest(term_sizes(body, sizes), empty=1.0),
-        term_sizes(program.objective, sizes).max(initial=0.0) or 1.0,
+        body.largest(coefficient_sizes(body, sizes), empty=1.0),
+        coefficient_sizes(program.objective, sizes).max(initial=0.0) or 1.0,
     ]
     return bool(
         np.all(np.abs(np.log(continuous)) <= np.log(_ORDINARY_UNITS))
@@ -190,7 +185,7 @@ def _balanced(program: Program, rows: Rows, sizes: Floats) -> Rows:
     body, discrete = rows.body, np.zeros(len(sizes), bool)
     discrete[: len(program.variables)] = program.variables.discrete
     counted = ~discrete[body.matrix.indices] | ~body.spread(body.touches(~discrete))
-    terms = term_sizes(body, np.where(discrete, 1.0, sizes))
+    terms = coefficient_sizes(body, np.where(discrete, 1.0, sizes))
     largest = body.largest(terms * counted, empty=1.0)
     mean = np.exp(body.total(np.log(terms) * counted) / np.maximum(body.total(counted), 1))
     side = np.abs(np.where(np.isfinite(rows.upper), rows.upper, rows.lower) - body.constant)

@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from swarmgap.baselines.core.equilibration import Scaling, slot_magnitudes, term_sizes
+from swarmgap.baselines.core.equilibration import Scaling, slot_magnitudes
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.tolerances import BOUND_PADDING, INFINITE_BOUND, REL_GAP, ROUNDING
-from swarmgap.model.program.analysis import ranges
+from swarmgap.model.program.analysis import coefficient_sizes, ranges
 from swarmgap.model.program.program import Program
 
 _LARGEST_COST = 1e6
@@ -43,7 +43,7 @@ def with_capped_costs(program: Program, lower: Floats, upper: Floats, scaling: S
     costs, slots = objective.matrix.data, objective.matrix.indices
     if not costs.size or not scaling.caps_costs:
         return program
-    terms = term_sizes(objective, slot_magnitudes(program.graph, scaling.sizes)[0])
+    terms = coefficient_sizes(objective, slot_magnitudes(program.graph, scaling.sizes)[0])
     ceiling = _LARGEST_COST * max(
         scaling.magnitude or np.sort(terms)[(len(terms) - 1) // 2], terms.min()
     )

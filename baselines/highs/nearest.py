@@ -34,11 +34,12 @@ def nearest_exact(
         Clock(min(seconds, _SECONDS)),
         np.clip(rounded, lower, np.maximum(lower, upper)),
     )
+    is_fixed = _is_fixed(program, lower, upper)
     for _ in range(_STEPS if np.all(lower <= upper) else 0):
         found = row_violations(program, current[None])
         violations, rounding = found.sizes[0], found.rounding[0]
         total = strict_tolerances(program, found)[0]
-        allowed = np.where(_is_fixed(program, lower, upper), total, REPAIRED * total + rounding)
+        allowed = np.where(is_fixed, total, REPAIRED * total + rounding)
         if np.all(violations <= allowed):
             answer = problem.check_reduced(current)
             return answer if answer.feasible else None

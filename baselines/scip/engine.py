@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from swarmgap.baselines.core.engine import EngineResult, SolveOptions
-from swarmgap.baselines.core.equilibration import Equilibrated, term_sizes
+from swarmgap.baselines.core.equilibration import Equilibrated
 from swarmgap.baselines.core.foreign import believed
 from swarmgap.baselines.core.interface import Engine, EngineProblem
 from swarmgap.baselines.core.preparation import Restated, restate_unreduced
@@ -26,7 +26,7 @@ from swarmgap.model.core.tolerances import (
     SCIP_RESOLUTION,
     SCIP_TOLERANCE,
 )
-from swarmgap.model.program.analysis import ranges
+from swarmgap.model.program.analysis import coefficient_sizes, ranges
 from swarmgap.model.program.program import Program
 
 _MARGIN = 2e-8
@@ -71,7 +71,7 @@ def _solve_with_scip(scaled: Equilibrated, options: SolveOptions) -> EngineResul
     abs_gap = max(options.abs_gap, options.zero)
     if options.magnitude is None and options.zero:
         # If the cost is far below its terms, SCIP would branch for ever. Better units come next.
-        largest = term_sizes(program.objective, scaled.sizes).max(initial=0.0)
+        largest = coefficient_sizes(program.objective, scaled.sizes).max(initial=0.0)
         abs_gap = max(abs_gap, SCIP_TOLERANCE * largest)
     try:
         with options.clock.enforced():
@@ -106,7 +106,7 @@ def _solve_with_scip(scaled: Equilibrated, options: SolveOptions) -> EngineResul
 
 def _cost_factor(scaled: Equilibrated, magnitude: float | None) -> float:
     """A factor that lifts the cost above SCIP's tolerance, and keeps its terms within its reach."""
-    terms = term_sizes(scaled.program.objective, scaled.sizes)
+    terms = coefficient_sizes(scaled.program.objective, scaled.sizes)
     if not terms.size:
         return 1.0
     wanted = 10 / magnitude if magnitude else min(10 / terms.min(), 1e3 / np.median(terms))

@@ -70,9 +70,9 @@ def magnitudes(graph: Graph, units: Floats | float = 1.0) -> Floats:
     return hidden
 
 
-def coefficient_sizes(functions: Affine, hidden: Floats) -> Floats:
-    """The size of each stored coefficient, with the factor that its slot hides."""
-    sizes: Floats = np.abs(functions.matrix.data) * hidden[functions.matrix.indices]
+def coefficient_sizes(functions: Affine, slot_sizes: Floats) -> Floats:
+    """The size of each stored coefficient, times the size of its slot."""
+    sizes: Floats = functions.sizes * slot_sizes[functions.matrix.indices]
     return sizes
 
 
