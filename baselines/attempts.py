@@ -31,6 +31,7 @@ _FINEST_GAP = 1e-9
 _STRICTER = 1e3
 """Once an engine's point has missed a row, later attempts meet nonlinear rows this much better."""
 
+_NEARLY_PROVEN = 1e-3
 _MOST_RESCALINGS = 3
 _FAR_FROM_UNIT = 64.0
 
@@ -59,21 +60,50 @@ class Attempts:
     def best(self) -> CheckedPoint | None:
         return min(self._answers, key=lambda answer: answer.cost, default=None)
 
+    @property
+    def _bound(self) -> float:
+        return max((bound for _, bound in self._claims), default=-inf)
+
     def by_engines(self, allowed: Candidates) -> Solution:
         """Run the engine that suits the model. Where it gives up with time to spare, try again."""
-        start = self.best.full_point if self.best else None
-        scaling = Scaling(self._problem.original.variables.unit, incumbent=start)
-        first = self._run(allowed, self._options, scaling)
-        solution, self.choice_note = self._add_result(first), first.note
-        if not gave_up(solution) or first.entry is None or not first.entry.is_retried:
+        scaling = Scaling(self._problem.original.variables.unit)
+        solution, run = self._in_turn(allowed, self._options, scaling)
+        self.choice_note = run.note
+        if not gave_up(solution) or run.entry is None or not run.entry.is_retried:
             return solution
-        for family, members, options, scaling in self._retries(allowed, first.entry.family):
+        for family, members, options, scaling in self._retries(allowed, run.entry.family):
             if self._may_improve(solution, family):
                 with suppress(UnsupportedModelError):
-                    solution = self._add_result(self._run(members, options, scaling))
+                    solution, _ = self._in_turn(members, options, scaling)
             if not gave_up(solution):
                 break
         return solution
+
+    def _in_turn(
+        self, allowed: Candidates, options: SolveOptions, scaling: Scaling
+    ) -> tuple[Solution, EngineRun]:
+        """Run the first engine that accepts the problem, and those to which it hands over.
+
+        If they refuse or give up, the engine that handed over runs again, and to the end.
+        """
+        run = self._run(allowed, options, scaling)
+        solution = self._add_result(run)
+        if run.entry is None or run.successors is None or not gave_up(solution):
+            return solution, run
+        if stopped := options.clock.expired():
+            return replace(solution, stopped=stopped), run
+        with suppress(UnsupportedModelError):
+            ended, last = self._in_turn(run.successors, options, scaling)
+            if last.entry is None:
+                return replace(ended, engine=solution.engine, algorithm=solution.algorithm), run
+            if not gave_up(ended) or self._is_nearly_proven(ended):
+                return ended, last
+        return self._in_turn(Candidates([run.entry], run.entry.engine.name), options, scaling)
+
+    def _is_nearly_proven(self, solution: Solution) -> bool:
+        """Whether the gap is so small that other units are likely to close it."""
+        cost = solution.cost
+        return cost is not None and cost - solution.bound <= _NEARLY_PROVEN * abs(cost)
 
     def _may_improve(self, solution: Solution, family: Family) -> bool:
         cost = solution.cost
@@ -118,9 +148,19 @@ class Attempts:
         if self._gaps.absolute is None:
             options = replace(options, abs_gap=rounding, zero=ZERO_AIM * zero)
         magnitude = max(abs(best.cost), options.abs_gap / REL_GAP, ZERO_AIM * zero / REL_GAP)
-        return options, Scaling(sizes, magnitude, best.full_point)
+        return options, Scaling(sizes, magnitude)
 
     def _run(self, allowed: Candidates, options: SolveOptions, scaling: Scaling) -> EngineRun:
+        """Run one engine from the best point. Its progress adds to that of the earlier runs."""
+        best, listener, earlier_nodes = self.best, options.progress, self._nodes
+        known_cost, known_bound = best.cost if best else inf, self._bound
+
+        def tell(cost: float, bound: float, nodes: int) -> None:
+            assert listener is not None
+            listener(min(cost, known_cost), max(bound, known_bound), earlier_nodes + nodes)
+
+        options = replace(options, progress=listener and tell)
+        scaling = replace(scaling, incumbent=best.full_point if best else None)
         run = run_engine(self._problem, allowed, options, scaling, self._solve_subproblem)
         self._was_capped = run.result.is_capped
         return run
@@ -133,8 +173,7 @@ class Attempts:
         self._claims.append((run.family, result.bound))
         self._drop_refuted_claims()
         self._nodes += result.nodes
-        bound = max((bound for _, bound in self._claims), default=-inf)
-        result = replace(result, bound=bound, nodes=self._nodes)
+        result = replace(result, bound=self._bound, nodes=self._nodes)
         solution = award_status(problem, run.family, result, self._answers, self._gaps)
         solution = replace(solution, algorithm=entry.engine.name if entry else None)
         if solution.status in ("feasible", "unknown"):

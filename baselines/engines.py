@@ -86,10 +86,19 @@ INSPECTION = "inspection"
 
 
 class Candidates(NamedTuple):
-    """The engines that may run. ``asked`` is the user's name for them, or None for any engine."""
+    """The engines that may run. ``asked`` is the user's name for them, or None for any engine.
+
+    ``obstacle`` says why a faster engine has not solved the problem.
+    """
 
     entries: Sequence[Entry]
     asked: str | None
+    obstacle: str | None = None
+
+    def after(self, entry: Entry, rel_gap: float) -> Candidates:
+        """The engines to which ``entry`` may hand over."""
+        later = self.entries[self.entries.index(entry) + 1 :]
+        return self._replace(entries=[e for e in later if rel_gap >= e.family.min_rel_gap])
 
     def fallbacks(self, first: Family, rel_gap: float) -> list[tuple[Family, Candidates]]:
         """The family that ran first, and then each more general one that is allowed."""
@@ -105,12 +114,14 @@ class EngineRun(NamedTuple):
     """One engine's result, whose point holds the variables as written.
 
     ``family`` is the name to report, and ``note`` says why no faster engine took the problem.
+    ``successors`` holds the engines that go on, if this one has handed over.
     """
 
     result: EngineResult
     entry: Entry | None = None
     family: str = INSPECTION
     note: str | None = None
+    successors: Candidates | None = None
 
 
 def candidates(choice: EngineChoice) -> Candidates:
@@ -155,7 +166,7 @@ def run_engine(
 
     given = EngineProblem(problem, scaling, solve_and_record)
     options = replace(options, start=scaling.incumbent, magnitude=scaling.magnitude)
-    reason, obstacle = "", None
+    reason, obstacle = "", allowed.obstacle
     for entry in allowed.entries:
         engine = entry.engine
         try:
@@ -166,14 +177,21 @@ def run_engine(
         except OutOfTime:
             return EngineRun(EngineResult(None, least_cost(original, lower, upper), "time_limit"))
         subproblems.clear()
-        result = prepared if isinstance(prepared, Declined) else engine.solve(prepared, options)
+        later = allowed.after(entry, options.rel_gap)
+        own = replace(options, may_hand_over=bool(later.entries))
+        result = prepared if isinstance(prepared, Declined) else engine.solve(prepared, own)
         if isinstance(result, Declined):
             reason = result.reason.rstrip(".")
             if result.is_actionable and allowed.asked is None and not obstacle:
                 obstacle = f"the faster engine {engine.name} {reason}"
             continue
         note = _choice_note(engine.name, obstacle, subproblems)
-        return EngineRun(result, entry, _most_general(entry.family, subproblems), note)
+        run = EngineRun(result, entry, _most_general(entry.family, subproblems), note)
+        if not (result.hands_over and later.entries):
+            return run
+        if result.reason:
+            obstacle = f"the engine {engine.name} {result.reason.rstrip('.')}"
+        return run._replace(successors=later._replace(obstacle=obstacle))
     raise UnsupportedModelError(f"The engine {allowed.asked} {reason}. Leave the engine at auto.")
 
 

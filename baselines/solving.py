@@ -31,11 +31,14 @@ def solve_exact(
     engine: EngineChoice = "auto",
     start: CheckedPoint | None = None,
     progress: Progress | None = None,
+    threads: int = 1,
 ) -> Solution:
     """The optimum, or the best point and a valid bound when the clock expires."""
     gaps = Gaps(REL_GAP if rel_gap is None else rel_gap, abs_gap)
     zero = ZERO_AIM * problem.zero if abs_gap is None else 0.0
-    options = SolveOptions(clock, gaps.relative, abs_gap or 0.0, progress=progress, zero=zero)
+    options = SolveOptions(
+        clock, gaps.relative, abs_gap or 0.0, progress=progress, zero=zero, threads=threads
+    )
     return _solve(problem, engine, options, gaps, start if start and start.feasible else None)
 
 
@@ -45,6 +48,7 @@ def solve_relaxation(
     progress: Progress | None = None,
     engine: EngineChoice = "auto",
     guess: Floats | None = None,
+    threads: int = 1,
 ) -> Solution:
     """A bound from the model with every variable continuous. It never says ``optimal``.
 
@@ -52,7 +56,12 @@ def solve_relaxation(
     """
     original, relaxed = problem.original, problem.relaxed()
     options = SolveOptions(
-        clock, _RELAXATION_GAP, 0.0, progress=progress, zero=ZERO_AIM * problem.zero
+        clock,
+        _RELAXATION_GAP,
+        0.0,
+        progress=progress,
+        zero=ZERO_AIM * problem.zero,
+        threads=threads,
     )
     start = None if guess is None else relaxed.check_reduced(guess[relaxed.search_columns])
     solution = _solve(

@@ -19,7 +19,8 @@ class SolveOptions:
 
     A cost within ``zero`` of zero is proven by a bound within ``zero`` of it. ``magnitude`` is the
     size of the optimal cost, if an earlier attempt has shown it. ``strictness`` divides the
-    tolerance of each nonlinear row.
+    tolerance of each nonlinear row. ``threads`` is the most that the engine may use.
+    ``may_hand_over`` says that another engine is allowed to follow this one.
     """
 
     clock: Clock
@@ -30,6 +31,8 @@ class SolveOptions:
     zero: float = 0.0
     magnitude: float | None = None
     strictness: float = 1.0
+    threads: int = 1
+    may_hand_over: bool = False
 
     def slack(self, cost: float) -> float:
         """The distance below ``cost`` within which a bound proves it optimal."""
@@ -50,6 +53,8 @@ class EngineResult:
 
     The bound is +inf for a model proven infeasible, and -inf if nothing is proven.
     ``is_capped`` says that the engine saw some costs capped, so that its bound may be loose.
+    With ``hands_over``, the engine has stopped early so that the next one goes on from its point.
+    It may give a ``reason``, which completes the sentence "The engine <name> ..." in a note.
     """
 
     point: Floats | None
@@ -59,6 +64,8 @@ class EngineResult:
     unbounded: bool = False
     notes: tuple[str, ...] = ()
     is_capped: bool = False
+    hands_over: bool = False
+    reason: str = ""
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
 from difflib import get_close_matches
 from fractions import Fraction
@@ -48,6 +49,15 @@ def parse_int(name: str, value: Any, minimum: int = 0) -> int:
 def seconds(name: str, limit: float | None) -> float | None:
     """A checked time limit; None if there is none."""
     return None if limit is None or limit == inf else real(name, limit, 0)
+
+
+def thread_count(asked: int | None) -> int:
+    """The threads to use: one by default, and at most one for each core, which 0 asks for."""
+    if asked is None:
+        return 1
+    affinity = getattr(os, "sched_getaffinity", None)
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    return min(parse_int("threads", asked) or cores, cores)
 
 
 def flag(name: str, value: Any) -> bool:

@@ -13,7 +13,7 @@ from pyomo.contrib.solver.common.base import Availability, SolverBase
 from pyomo.contrib.solver.common.config import BranchAndBoundConfig, SolverConfig
 
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.options import one_of, parse_int, real, seconds
+from swarmgap.model.core.options import one_of, parse_int, real, seconds, thread_count
 
 if TYPE_CHECKING:
     from swarmgap.baselines.core.solution import Solution
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _UNREAD = "The time limit passed while the model was being read. Raise it."
 _ALIASES = {"timelimit": "time_limit", "mipgap": "rel_gap"}
+_THREADS = "The most threads to use, as a whole number. 0 means one for each core."
 
 _WARMSTART = ConfigValue(False, Bool, "Whether to start from the model's present values.")
 _ENGINE = ConfigValue("auto", description="auto, or an engine such as admm, highs or scip.")
@@ -33,6 +34,7 @@ def _config(base: Any, defaults: Mapping[str, bool], **more: ConfigValue) -> Any
     for name, default in defaults.items():
         config.get(name).set_default_value(default)
         config.get(name).reset()
+    config.get("threads")._description = _THREADS
     for name, option in more.items():
         config.declare(name, option())
     return config
@@ -189,6 +191,7 @@ class Exact(Solver):
             engine=config.engine,
             warmstart=config.warmstart,
             progress=log,
+            threads=thread_count(config.threads),
         )
 
 
@@ -210,5 +213,10 @@ class Relax(Solver):
         from swarmgap.reporting.workflows.core.solve import relax
 
         return relax(
-            compiled, clock, engine=config.engine, warmstart=config.warmstart, progress=log
+            compiled,
+            clock,
+            engine=config.engine,
+            warmstart=config.warmstart,
+            progress=log,
+            threads=thread_count(config.threads),
         )

@@ -46,6 +46,7 @@ def prove(
     engine: EngineChoice = "auto",
     warmstart: bool = False,
     progress: Listener | None = None,
+    threads: int = 1,
 ) -> Solution:
     """The proven optimum. With ``warmstart``, the solve starts from the model's present values."""
     problem, start = compiled.problem, None
@@ -54,7 +55,15 @@ def prove(
     tell = Ticker(progress).of_solver("proving the optimum", problem.original.sign)
     with gentle_interrupt():
         return solve_to_optimality(
-            compiled, clock, start, None, tell, engine=engine, rel_gap=rel_gap, abs_gap=abs_gap
+            compiled,
+            clock,
+            start,
+            None,
+            tell,
+            engine=engine,
+            rel_gap=rel_gap,
+            abs_gap=abs_gap,
+            threads=threads,
         )
 
 
@@ -68,6 +77,7 @@ def solve_to_optimality(
     engine: EngineChoice = "auto",
     rel_gap: float | None = None,
     abs_gap: float | None = None,
+    threads: int = 1,
 ) -> Solution:
     """An exact solve, under the better of its own bound and that of ``relaxed``.
 
@@ -82,6 +92,7 @@ def solve_to_optimality(
         engine=engine,
         start=start,
         progress=progress,
+        threads=threads,
     )
     return explained(compiled, with_bound(problem, solution, relaxation_bound(relaxed)), clock)
 
@@ -98,6 +109,7 @@ def relax(
     engine: EngineChoice = "auto",
     warmstart: bool = False,
     progress: Listener | None = None,
+    threads: int = 1,
 ) -> Solution:
     """The bound of the continuous relaxation."""
     problem, guess = compiled.problem, None
@@ -105,7 +117,8 @@ def relax(
         guess = problem.lift(present[None])[0]
     tell = Ticker(progress).of_solver("solving the relaxation", problem.original.sign)
     with gentle_interrupt():
-        return explained(compiled, solve_relaxation(problem, clock, tell, engine, guess), clock)
+        solution = solve_relaxation(problem, clock, tell, engine, guess, threads)
+        return explained(compiled, solution, clock)
 
 
 def search(
