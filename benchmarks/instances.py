@@ -21,6 +21,9 @@ ALL_INSTANCES = {
 WANTED = []
 """How the names of the instances to measure begin, from the command line. Empty means all."""
 
+FLAGS = set()
+"""The options on the command line."""
+
 
 def instances_with(*objectives):
     return {name: it for name, it in ALL_INSTANCES.items() if it["objective"] in objectives}
