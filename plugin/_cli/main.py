@@ -2,8 +2,7 @@
 
 import io
 import sys
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 import typer
@@ -13,23 +12,12 @@ from swarmgap import __version__
 from swarmgap._cli.commands.backtest import backtest
 from swarmgap._cli.commands.data import data
 from swarmgap._cli.commands.frontier import frontier
+from swarmgap._cli.commands.gap import check, demo, gap
 from swarmgap._cli.commands.methods import methods
+from swarmgap._cli.commands.solve import solve
 from swarmgap._cli.commands.study import study
 from swarmgap._cli.commands.tune import tune
-from swarmgap._cli.market import Market
-from swarmgap._cli.options import (
-    Caps,
-    Engine,
-    Methods,
-    Output,
-    Proof,
-    Runs,
-    Seed,
-    Source,
-    flag,
-    option,
-    with_groups,
-)
+from swarmgap._cli.options import flag, with_groups
 from swarmgap.model.core.errors import InputError, SwarmgapError
 
 
@@ -56,10 +44,6 @@ app = typer.Typer(
 )
 
 
-def _command(function: Callable[..., int]) -> None:
-    app.command(cls=_Command)(with_groups(function))
-
-
 @app.callback(invoke_without_command=True)
 def _root(
     context: typer.Context,
@@ -71,71 +55,8 @@ def _root(
         raise typer.Exit
 
 
-@_command
-def demo(*, runs: Runs = "10", seed: Seed = "0", output: Output) -> int:
-    """Measure the swarms against the proven optimum, on a synthetic market."""
-    from swarmgap._cli import actions
-
-    return actions.demo(runs, seed, output)
-
-
-@_command
-def gap(
-    *,
-    source: Source,
-    method: Methods = None,
-    runs: Runs = "10",
-    seed: Seed = "0",
-    market: Market,
-    caps: Caps,
-    proof: Proof,
-    output: Output,
-) -> int:
-    """Run heuristics, prove the optimum, and report the gap between them."""
-    from swarmgap._cli import actions
-
-    return actions.gap(source, market, method, runs, seed, caps, proof, output)
-
-
-@_command
-def solve(
-    *,
-    source: Source,
-    method: Annotated[
-        str, option("exact, relax, or a heuristic as in gap.", "METHOD", default="exact")
-    ] = "exact",
-    seed: Annotated[str, option("The seed of a heuristic.", "N", default="0")] = "0",
-    engine: Engine = "auto",
-    market: Market,
-    caps: Caps,
-    output: Output,
-) -> int:
-    """Find one answer: the proven optimum, the relaxation bound, or a heuristic's point."""
-    from swarmgap._cli import actions
-
-    return actions.solve(source, market, method, seed, engine, caps, output)
-
-
-@_command
-def check(
-    *,
-    source: Source,
-    solution: Annotated[
-        list[Path],
-        option("One answer or many, as CSV, text, xlsx, mat or JSON. Repeat it for more.", "FILE"),
-    ],
-    market: Market,
-    proof: Proof,
-    output: Output,
-) -> int:
-    """Check answers that were found elsewhere, and report their gap to the optimum."""
-    from swarmgap._cli import actions
-
-    return actions.check(source, market, solution, proof, output)
-
-
-for _function in (data, methods, tune, study, frontier, backtest):
-    _command(_function)
+for _function in (demo, gap, solve, check, data, methods, tune, study, frontier, backtest):
+    app.command(cls=_Command)(with_groups(_function))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -21,7 +21,7 @@ from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock
 from swarmgap.model.core.errors import SwarmgapError
 from swarmgap.model.translation.walk import load_values
-from swarmgap.reporting.views.solutions import solution_text, verdict
+from swarmgap.reporting.views.solutions import SolutionView, verdict
 from swarmgap.reporting.workflows.core.describing import summarise_solution
 from swarmgap.reporting.workflows.core.progress import Listener
 from swarmgap.reporting.workflows.core.solve import solution_record
@@ -98,7 +98,7 @@ def pyomo_results(
 ) -> Any:
     program, record = compiled.problem.original, summarise_solution(compiled, solution)
     if config.tee:
-        log(solution_text(solution_record(compiled, solution, None, {})))
+        log(str(SolutionView(solution_record(compiled, solution, None, {}))))
     message = " ".join(verdict(record).split())
     values = None
     if solution.status in _POINTS and solution.answer is not None:

@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
 from swarmgap.model.core.phrases import counted
 from swarmgap.model.program.program import Sense
 from swarmgap.model.translation.naming import HELPER
 from swarmgap.reporting.records.documents import Context
 from swarmgap.reporting.records.indicators import HELD
 from swarmgap.reporting.records.solves import SolutionRecord, SolveSummary
-from swarmgap.reporting.render.files import as_csv, as_json, save_files
+from swarmgap.reporting.render.files import as_csv
 from swarmgap.reporting.render.layout import (
     columns,
     duration,
+    joined,
     paragraph,
     percent,
     rest_line,
     rounded_up,
     safe_bound,
 )
-from swarmgap.reporting.views.remarks import joined, note_lines
+from swarmgap.reporting.render.result import TextResult
 
 SOLUTION_FILE = "solution.json"
 
@@ -43,20 +42,19 @@ _STOPS = {
 }
 
 
-def solution_text(record: SolutionRecord, notes: bool = True) -> str:
-    parts = [model_line(record, record["sense"]), verdict(record), point_text(record)]
-    return joined(*parts, note_lines(record["notes"] * notes))
+class SolutionView(TextResult[SolutionRecord]):
+    """One solve, which saves ``solution.json``, ``solution.txt`` and ``solution.csv``."""
 
+    _stem = "solution"
 
-def save_solution(record: SolutionRecord, folder: Path) -> list[Path]:
-    """Write ``solution.json``, ``solution.txt`` and ``solution.csv``."""
-    header = ["asset", "weight"] if "weights" in record else ["variable", "value"]
-    texts = {
-        SOLUTION_FILE: as_json(record),
-        "solution.txt": solution_text(record) + "\n",
-        "solution.csv": as_csv(header, record.get("weights", record["values"]).items()),
-    }
-    return save_files(folder, texts)
+    def _text(self) -> str:
+        record = self._document
+        return joined(model_line(record, record["sense"]), verdict(record), point_text(record))
+
+    def _extra_files(self) -> dict[str, str]:
+        record = self._document
+        header = ["asset", "weight"] if "weights" in record else ["variable", "value"]
+        return {"solution.csv": as_csv(header, record.get("weights", record["values"]).items())}
 
 
 def model_line(record: Context, sense: Sense) -> str:

@@ -9,7 +9,7 @@ import swarmgap as sg
 from support.portfolios import small_returns
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock
-from swarmgap.reporting.views.solutions import save_solution
+from swarmgap.reporting.views.solutions import SolutionView
 from swarmgap.reporting.workflows.core import infeasibility
 from swarmgap.reporting.workflows.core import solve as solving
 
@@ -65,7 +65,7 @@ def test_writing_a_solution_runs_no_solver(limits, tmp_path):
     compiled = CompiledModel.of(model())
     solution = solving.prove(compiled, Clock())
     limits.clear()
-    save_solution(solving.solution_record(compiled, solution, None, {}), tmp_path)
+    SolutionView(solving.solution_record(compiled, solution, None, {})).save(tmp_path)
     assert "out of reach" in (tmp_path / "solution.json").read_text()
     assert not limits
 

@@ -66,7 +66,6 @@ def backtest(
 ) -> int:
     """Rebalance on a rolling window, and report the net wealth and each rebalance's gap."""
     from swarmgap._cli.actions import exit_status, show, working
-    from swarmgap.reporting.views.backtests.result import backtest_text
     from swarmgap.reporting.workflows.backtests.backtest import backtest as roll
     from swarmgap.reporting.workflows.backtests.build_file import build_from
 
@@ -76,12 +75,7 @@ def backtest(
     with working(output) as progress, build_from(build) if build else nullcontext() as function:
         result = roll(prices, build=function, progress=progress, **options)
     record = result._document
-    show(record, backtest_text(record, notes=False), result.save, output)
+    show(record, result._text(), result.save, output)
 
     rebalances = record["rebalances"]
-    solver_failed = any(one["stopped"] == "solver_failed" for one in rebalances)
-    return exit_status(
-        failed=bool(record["contradictions"]) or solver_failed,
-        interrupted=record["interrupted"],
-        found=not all(one["kept"] for one in rebalances),
-    )
+    return exit_status(record, rebalances, found=not all(one["kept"] for one in rebalances))

@@ -66,7 +66,7 @@ def data(*, files: Files, reading: Reading, output: Output) -> int:
 
 def _text(record: DataRecord) -> str:
     from swarmgap.model.core.phrases import counted
-    from swarmgap.reporting.render.layout import paragraph, table
+    from swarmgap.reporting.render.layout import note_lines, table
 
     heading = counted(record["assets"], "asset")
     if record["periods"]:
@@ -77,5 +77,5 @@ def _text(record: DataRecord) -> str:
         [asset, f"{mean:.4%}", f"{record['deviations'][asset]:.4%}"]
         for asset, mean in record["mean_returns"].items()
     ]
-    notes = "\n".join(paragraph(note, "Note: ") for note in record["notes"])
+    notes = note_lines(record["notes"])
     return f"{heading}\n\n{table([['asset', 'mean return', 'deviation'], *rows])}\n\n{notes}"

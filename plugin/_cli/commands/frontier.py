@@ -48,7 +48,6 @@ def frontier(
     """Trace risk against return, with a proven bound at each point."""
     from swarmgap._cli.actions import exit_status, show, working
     from swarmgap.model.portfolios.sources import load_model
-    from swarmgap.reporting.views.frontiers.result import frontier_text
     from swarmgap.reporting.workflows.frontiers.frontier import frontier as trace
 
     stated = given(market)
@@ -59,12 +58,7 @@ def frontier(
     with working(output) as progress:
         result = trace(model, method, warm_start=warm_start, progress=progress, **options)
     record = result._document
-    show(record, frontier_text(record, notes=False), result.save, output)
+    show(record, result._text(), result.save, output)
 
     points = record["points"]
-    return exit_status(
-        failed=bool(record["contradictions"])
-        or any(p["stopped"] == "solver_failed" for p in points),
-        interrupted=record["interrupted"],
-        found=any(point["objective"] is not None for point in points),
-    )
+    return exit_status(record, points, found=any(one["objective"] is not None for one in points))

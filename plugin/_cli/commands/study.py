@@ -48,9 +48,8 @@ def study(
     output: Output,
 ) -> int:
     """Run instances x methods x seeds, and compare the methods. The same command resumes."""
-    from swarmgap._cli.actions import show, working
+    from swarmgap._cli.actions import exit_status, show, working
     from swarmgap.reporting.records.studies import outdated_methods
-    from swarmgap.reporting.views.studies.presentation import study_text
     from swarmgap.reporting.workflows.studies.study import open_study
 
     if output.out is None:
@@ -61,14 +60,12 @@ def study(
             what = file, output.out, scope.data, scope.only or (), overrides
             report = lock.enter_context(open_study(*what, **vars(work), progress=progress))
         record = report._document
-        show(record, study_text(record, notes=False), report.save, output)
+        show(record, report._text(), report.save, output)
 
     instances = record["instances"]
     all_failed = 0 < record["failed_runs"] == record["runs"]
-    if record["contradictions"] or any(each["reference_error"] for each in instances):
-        return 3
-    if record["interrupted"]:
-        return 130
+    if status := 3 if any(each["reference_error"] for each in instances) else exit_status(record):
+        return status
     if any(method["missing_runs"] for method in outdated_methods(record)):
         return 2
     no_optimum = all(i["reference"]["status"] in ("infeasible", "unbounded") for i in instances)

@@ -44,9 +44,8 @@ def tune(
     output: Output,
 ) -> int:
     """Tune a heuristic's penalty weights or coefficients, and save them for later runs."""
-    from swarmgap._cli.actions import show, working
+    from swarmgap._cli.actions import exit_status, show, working
     from swarmgap.model.portfolios.sources import load_model
-    from swarmgap.reporting.views.tuning.text import tuning_text
     from swarmgap.reporting.workflows.tuning import tune as tuning
 
     model = load_model(source, given(market))
@@ -62,12 +61,12 @@ def tune(
         result = tuning.tune(
             model, method, training=instances, progress=progress, **given(how), **caps.as_keywords()
         )
-    record = result._record
+    record = result._document
     if not record["tuned"]:
         output = replace(output, out=None)
-    show(record, tuning_text(record, notes=False), result.save, output)
+    show(record, result._text(), result.save, output)
     if record["tuned"] and output.out is not None:
         print(f"Use them with --method {record['method']}:settings={output.out}", file=sys.stderr)
     elif record["tuned"] and not output.json:
         print("Nothing was saved. Add --out DIR to keep these settings.", file=sys.stderr)
-    return 130 if record["interrupted"] else 0
+    return exit_status(record)

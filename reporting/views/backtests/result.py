@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any, Final
+from typing import Any, Final
+
+import pandas as pd
 
 from swarmgap.model.core.phrases import counted, listed
 from swarmgap.reporting.records.backtests import BacktestRecord, Rebalance, periods_option
@@ -15,9 +17,6 @@ from swarmgap.reporting.render.files import as_csv
 from swarmgap.reporting.render.layout import paragraph, percent, safe_bound
 from swarmgap.reporting.views.backtests.charts import charts
 from swarmgap.reporting.views.remarks import warnings_of, with_remarks
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _MOST_FLAGS = 5
 _COLUMNS: Final = (
@@ -34,13 +33,18 @@ class Backtest(Result[BacktestRecord]):
 
     def to_frame(self) -> pd.DataFrame:
         """One row a rebalance."""
-        import pandas as pd
-
         numbers = dict.fromkeys(("objective", "bound", "gap", "abs_gap", "seconds"), float)
         return pd.DataFrame(self._document["rebalances"], columns=list(_COLUMNS)).astype(numbers)
 
     def _text(self) -> str:
-        return backtest_text(self._document)
+        record = self._document
+        parts = [
+            paragraph(_plan(record)),
+            paragraph(_outcome(record)),
+            _measures(record).text() * bool(record["rebalances"]),
+            "\n".join(map(paragraph, [_proofs(record), *_sales(record), *_flags(record)])),
+        ]
+        return with_remarks(record, parts)
 
     def _page(self) -> Page:
         record = self._document
@@ -74,16 +78,6 @@ class Backtest(Result[BacktestRecord]):
             "rebalances.csv": as_csv(_COLUMNS, [[r[key] for key in _COLUMNS] for r in rebalances]),
             "weights.csv": as_csv(["date", "period", "asset", "weight"], held),
         }
-
-
-def backtest_text(record: BacktestRecord, notes: bool = True) -> str:
-    parts = [
-        paragraph(_plan(record)),
-        paragraph(_outcome(record)),
-        _measures(record).text() * bool(record["rebalances"]),
-        "\n".join(map(paragraph, [_proofs(record), *_sales(record), *_flags(record)])),
-    ]
-    return with_remarks(record, parts, notes)
 
 
 def _when(rebalance: Rebalance) -> str:

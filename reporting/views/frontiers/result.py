@@ -6,7 +6,9 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 from math import nan
-from typing import TYPE_CHECKING, Any, Final
+from typing import Any, Final
+
+import pandas as pd
 
 from swarmgap.model.core.phrases import counted
 from swarmgap.model.portfolios.objectives.table import axis_label
@@ -20,9 +22,6 @@ from swarmgap.reporting.views.gaps.measure import or_infeasible
 from swarmgap.reporting.views.gaps.rerun import facts
 from swarmgap.reporting.views.remarks import warnings_of, with_remarks
 from swarmgap.reporting.views.solutions import model_line, solve_lines
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _BASELINES = {"unconstrained": "the unconstrained frontier", "relaxation": "the relaxation"}
 _COLUMNS: Final = (
@@ -45,14 +44,19 @@ class Frontier(Result[FrontierRecord]):
 
     def to_frame(self) -> pd.DataFrame:
         """One row a point, with the best run of each method."""
-        import pandas as pd
-
         header, rows = _point_rows(self._document)
         numbers = dict.fromkeys(set(header) - {"status"}, float)
         return pd.DataFrame(rows, columns=header).astype(numbers)
 
     def _text(self) -> str:
-        return frontier_text(self._document)
+        record = self._document
+        tables = [part for part in (_points(record), _methods(record)) if part and part.rows]
+        parts = [
+            model_line(record, record["sense"]),
+            "\n".join(map(paragraph, _findings(record))),
+            *(f"{paragraph(part.caption)}\n{part.text()}" for part in tables),
+        ]
+        return with_remarks(record, parts)
 
     def _page(self) -> Page:
         record = self._document
@@ -81,16 +85,6 @@ class Frontier(Result[FrontierRecord]):
             "points.csv": as_csv(*_point_rows(self._document)),
             f"{header[-1]}s.csv": as_csv(header, rows),
         }
-
-
-def frontier_text(record: FrontierRecord, notes: bool = True) -> str:
-    tables = [part for part in (_points(record), _methods(record)) if part and part.rows]
-    parts = [
-        model_line(record, record["sense"]),
-        "\n".join(map(paragraph, _findings(record))),
-        *(f"{paragraph(part.caption)}\n{part.text()}" for part in tables),
-    ]
-    return with_remarks(record, parts, notes)
 
 
 def _findings(record: FrontierRecord) -> list[str]:

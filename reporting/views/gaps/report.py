@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Any, Final
+from typing import Any, Final
+
+import pandas as pd
 
 from swarmgap.reporting.records.runs import RunRecord
 from swarmgap.reporting.records.solves import GapRecord
@@ -11,9 +13,6 @@ from swarmgap.reporting.render import Page, Result
 from swarmgap.reporting.render.files import as_csv
 from swarmgap.reporting.views.gaps.page import report_page
 from swarmgap.reporting.views.gaps.text import report_text
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 REPORT_FILE = "report.json"
 
@@ -40,8 +39,6 @@ class Report(Result[GapRecord]):
 
     def to_frame(self) -> pd.DataFrame:
         """One row a run. An infeasible run has no gap."""
-        import pandas as pd
-
         header, rows = self._table()
         numbers = [name for name in header if name.endswith(("objective", "gap", "seconds"))]
         return pd.DataFrame(rows, columns=header).astype(dict.fromkeys(numbers, float))

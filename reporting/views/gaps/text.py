@@ -17,7 +17,7 @@ from swarmgap.reporting.views.solutions import model_line, point_text, verdict
 _MOST_ANSWERS = 40
 
 
-def report_text(record: GapRecord, notes: bool = True) -> str:
+def report_text(record: GapRecord) -> str:
     reference = record["reference"]
     parts = [
         model_line(record, reference["sense"]),
@@ -28,7 +28,7 @@ def report_text(record: GapRecord, notes: bool = True) -> str:
         _repairs(record),
         _indicators(record),
     ]
-    return with_remarks(record, parts, notes)
+    return with_remarks(record, parts)
 
 
 def relaxation_line(record: GapRecord) -> str:

@@ -6,8 +6,8 @@ from swarmgap.model.core.phrases import counted
 from swarmgap.reporting.records.studies import StudyMethod, StudyRecord, outdated_methods
 from swarmgap.reporting.records.study_store import BudgetRecord
 from swarmgap.reporting.render import Chart, Page, Table
-from swarmgap.reporting.render.layout import paragraph, percent, table
-from swarmgap.reporting.views.remarks import joined, note_lines
+from swarmgap.reporting.render.layout import joined, paragraph, percent, table
+from swarmgap.reporting.views.remarks import contradiction_lines
 from swarmgap.reporting.views.studies import tables
 from swarmgap.reporting.views.studies.charts import charts
 
@@ -47,7 +47,7 @@ def verdict(record: StudyRecord) -> str:
 
 
 def _warnings(record: StudyRecord) -> list[str]:
-    warnings = [f"CONTRADICTION: {sentence}" for sentence in record["contradictions"]]
+    warnings = contradiction_lines(record)
     if record["interrupted"]:
         warnings.append(
             f"Interrupted, with {counted(record['missing_runs'], 'run')} still to do. The same "
@@ -80,7 +80,7 @@ def _size(record: StudyRecord) -> str:
     return f"{record['title']}: {' x '.join(counts)}."
 
 
-def study_text(record: StudyRecord, notes: bool = True) -> str:
+def study_text(record: StudyRecord) -> str:
     parts = [*map(paragraph, [*_warnings(record), _size(record), verdict(record)])]
     parts += map(_plain, (tables.overview(record), tables.references(record)))
     parts.append(_plain(tables.gaps(record)))
@@ -91,7 +91,7 @@ def study_text(record: StudyRecord, notes: bool = True) -> str:
             f"Friedman's test over {test['blocks']:,} {record['comparison']['over']}: "
             f"p = {test['p_value']:.2g}, and Kendall's W = {test['kendall_w']:.2f}."
         )
-    return joined(*parts, note_lines(record["notes"] * notes))
+    return joined(*parts)
 
 
 def _plain(shown: Table) -> str:
@@ -117,9 +117,7 @@ def study_page(record: StudyRecord) -> Page:
     facts = {
         "Seeds": f"{provenance['seed']} to {last_seed}",
         **{f"Budget of {name}": text for name, text in _budgets(record).items()},
-        "Versions": ", ".join(
-            f"{name} {number}" for name, number in provenance["versions"].items()
-        ),
+        "Versions": ", ".join(map(" ".join, provenance["versions"].items())),
     }
     return Page(
         record["title"],

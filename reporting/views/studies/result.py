@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from swarmgap.reporting.records.studies import RunRow, StudyRecord
 from swarmgap.reporting.render import Page, Result
 from swarmgap.reporting.render.files import as_csv
 from swarmgap.reporting.views.studies.presentation import study_page, study_text
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class StudyView(Result[StudyRecord]):
@@ -23,8 +21,6 @@ class StudyView(Result[StudyRecord]):
 
     def to_frame(self) -> pd.DataFrame:
         """One row a run, as in ``runs.csv``. A run that is infeasible or failed has no gap."""
-        import pandas as pd
-
         header, rows = self._table()
         endings = ("objective", "gap", "fitness", "violation", "seconds", "_to_target")
         numbers = [name for name in header if name.endswith(endings)]

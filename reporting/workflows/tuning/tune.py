@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, fields
@@ -34,8 +33,7 @@ from swarmgap.model.core.options import one_of, parse_int
 from swarmgap.model.penalized.form import PenalizedForm
 from swarmgap.reporting.records.gaps import finite, spread
 from swarmgap.reporting.records.tuning import TrialRecord, TuningRecord
-from swarmgap.reporting.render.files import save_files
-from swarmgap.reporting.views.tuning.text import tuning_files, tuning_text
+from swarmgap.reporting.views.tuning import TuningView
 from swarmgap.reporting.workflows.core.describing import describe_context
 from swarmgap.reporting.workflows.core.progress import Listener, Ticker
 from swarmgap.reporting.workflows.tuning.training_instances import training_forms
@@ -45,14 +43,12 @@ _RUNS_A_CHILD = 50
 """REVAC draws one child at a time for this many tuning runs, so that jobs can share a batch."""
 
 
-class Tuning:
+class Tuning(TuningView):
     """Tuned settings. ``print`` it for a summary, run its ``method``, or ``save`` it."""
 
     def __init__(self, record: TuningRecord, own_method: Method | None = None) -> None:
-        self._record, self._own_method = record, own_method
-
-    def __repr__(self) -> str:
-        return tuning_text(self._record)
+        super().__init__(record)
+        self._own_method = own_method
 
     @property
     def method(self) -> Method:
@@ -62,15 +58,11 @@ class Tuning:
         name, parameters = settings.settings_of(self.to_dict(), "this tuning")
         return parse_method(name, **parameters)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The whole record, as ``--json`` prints it and ``settings.json`` holds it."""
-        return copy.deepcopy(dict(self._record))
-
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write ``settings.json``, ``settings.txt`` and ``settings.csv``; return their paths."""
-        if not self._record["tuned"]:
+        if not self._document["tuned"]:
             raise InputError("The tuning was interrupted before it found settings. Run it again.")
-        return save_files(folder, tuning_files(self._record, settings.SETTINGS_FILE))
+        return super().save(folder)
 
 
 def tune(

@@ -4,31 +4,32 @@ from __future__ import annotations
 
 from swarmgap.model.core.phrases import counted
 from swarmgap.reporting.records.tuning import TrialRecord, TuningRecord
-from swarmgap.reporting.render.files import as_csv, as_json
+from swarmgap.reporting.render.files import as_csv
 from swarmgap.reporting.render.layout import duration, paragraph, percent, table
+from swarmgap.reporting.render.result import TextResult
 
 _TUNER_NAMES = {"irace": "iterated racing", "revac": "REVAC"}
 _TRIAL_HEADER = ("settings", "feasible", "best objective", "median objective", "median violation")
 
 
-def tuning_text(record: TuningRecord, notes: bool = True) -> str:
-    if not record["tuned"]:
-        return "Interrupted before any settings were found."
-    parts = [paragraph(_heading(record)), _settings_table(record)]
-    if record["trial"]:
-        parts.append("On the model, with seeds that the tuning did not see:")
-        parts.append(table([_TRIAL_HEADER, *map(_trial_row, record["trial"])]))
-    return "\n\n".join(parts + [paragraph(note, "Note: ") for note in record["notes"] if notes])
+class TuningView(TextResult[TuningRecord]):
+    """The renderings of a tuning, none of which needs its method."""
 
+    _stem = "settings"
 
-def tuning_files(record: TuningRecord, json_name: str) -> dict[str, str]:
-    """The contents of the files to save, by name."""
-    rows = [(row["parameter"], row["value"], row["relevance"]) for row in record["tuned"]]
-    return {
-        json_name: as_json(record),
-        "settings.txt": f"{tuning_text(record)}\n",
-        "settings.csv": as_csv(("parameter", "value", "relevance"), rows),
-    }
+    def _text(self) -> str:
+        record = self._document
+        if not record["tuned"]:
+            return "Interrupted before any settings were found."
+        parts = [paragraph(_heading(record)), _settings_table(record)]
+        if record["trial"]:
+            parts.append("On the model, with seeds that the tuning did not see:")
+            parts.append(table([_TRIAL_HEADER, *map(_trial_row, record["trial"])]))
+        return "\n\n".join(parts)
+
+    def _extra_files(self) -> dict[str, str]:
+        rows = [(r["parameter"], r["value"], r["relevance"]) for r in self._document["tuned"]]
+        return {"settings.csv": as_csv(("parameter", "value", "relevance"), rows)}
 
 
 def _heading(record: TuningRecord) -> str:

@@ -1,1 +1,0 @@
-"""Private: the text and the files of a tuning."""
