@@ -66,12 +66,14 @@ class OuterApproximationSearch:
         upper: Floats,
         bound: float = -inf,
         guess: Floats | None = None,
+        max_lps: float = inf,
     ) -> EngineResult:
         """Search a part of the box, of which ``bound`` is known. Cuts are kept for the next part.
 
-        It takes the node of least bound, and dives from it.
+        It takes the node of least bound, and dives from it. After ``max_lps`` linear programs it
+        stops with "iteration_limit".
         """
-        self._options, self._nodes = options, 0
+        self._options, self._nodes, self._lps_left = options, 0, max_lps
         self._best: Floats | None = None
         self._cost = self._closed_bound = inf
         box = self._variables.rounded_inwards(lower, upper)
@@ -86,13 +88,16 @@ class OuterApproximationSearch:
             self._offer(first, root)
             root.centre = first if self._newton or bound > -inf else None
 
-        while self._open and not options.clock.expired():
+        while self._open and not self._stopped():
             node: _Node | None = heapq.heappop(self._open)
             while node is not None:
                 node = self._process(node)
         unfinished = self._open and self._open[0].bound < self._cutoff
-        stopped = options.clock.expired() if unfinished else None
+        stopped = self._stopped() if unfinished else None
         return EngineResult(self._best, self._bound(), stopped or "finished", self._nodes)
+
+    def _stopped(self) -> str | None:
+        return self._options.clock.expired() or ("iteration_limit" if self._lps_left < 1 else None)
 
     def _bound(self) -> float:
         return min(self._cost, self._closed_bound, self._open[0].bound if self._open else inf)
@@ -100,7 +105,7 @@ class OuterApproximationSearch:
     def _process(self, node: _Node) -> _Node | None:
         """Close a node or branch on it, and return the child to go on with."""
         vertex = self._relax(node) if node.bound < self._cutoff else None
-        if node.bound < self._cutoff and self._options.clock.expired():
+        if node.bound < self._cutoff and self._stopped():
             heapq.heappush(self._open, node)
             return None
         choice = None
@@ -122,7 +127,8 @@ class OuterApproximationSearch:
         self._nodes += 1
         outer, value, waited = self._outer, inf, 0
         guess = self._cut_at_newton_point(node)
-        while not self._options.clock.expired():
+        while not self._stopped():
+            self._lps_left -= 1
             if self._options.progress:
                 self._options.progress(self._cost, min(self._bound(), node.bound), self._nodes)
             vertex = outer.solve(node.lower, node.upper, self._options.clock)
