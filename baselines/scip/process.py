@@ -5,9 +5,7 @@ from __future__ import annotations
 import contextlib
 import json
 import os
-import pickle
 import queue
-import subprocess
 import sys
 import tempfile
 import threading
@@ -17,6 +15,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from swarmgap.model.core.clock import Clock, interrupted
+from swarmgap.model.core.processes import Child
 
 COMMAND = [sys.executable, "-P", str(Path(__file__).with_name("child.py"))]
 
@@ -33,14 +32,7 @@ def messages(job: dict[str, Any], clock: Clock) -> Generator[dict[str, Any], Non
     search_path = os.pathsep.join(str(Path(path).absolute()) for path in sys.path)
     with (
         tempfile.TemporaryFile() as log,
-        subprocess.Popen(
-            COMMAND,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=log,
-            env=os.environ | {"PYTHONPATH": search_path},
-            start_new_session=True,
-        ) as child,
+        contextlib.closing(Child(COMMAND, {"PYTHONPATH": search_path}, log)) as child,
     ):
         lines: queue.Queue[bytes | None] = queue.Queue()
         exchange = threading.Thread(target=_exchange, args=(child, job, lines), daemon=True)
@@ -48,24 +40,21 @@ def messages(job: dict[str, Any], clock: Clock) -> Generator[dict[str, Any], Non
         try:
             yield from _watch(child, lines, clock, log)
         finally:
-            child.kill()
+            child.process.kill()
             exchange.join()
-            with contextlib.suppress(OSError):
-                child.stdin.close()  # type: ignore[union-attr]
 
 
-def _exchange(child: Any, job: dict[str, Any], lines: queue.Queue[bytes | None]) -> None:
+def _exchange(child: Child, job: dict[str, Any], lines: queue.Queue[bytes | None]) -> None:
     with contextlib.suppress(OSError):
-        pickle.dump(job, child.stdin)
-        child.stdin.flush()
-    for line in child.stdout:
+        child.send(job)
+    for line in child.process.stdout:
         if line.startswith(b"{") and line.endswith(b"\n"):
             lines.put(line)
     lines.put(None)
 
 
 def _watch(
-    child: Any, lines: queue.Queue[bytes | None], clock: Clock, log: IO[bytes]
+    child: Child, lines: queue.Queue[bytes | None], clock: Clock, log: IO[bytes]
 ) -> Iterator[dict[str, Any]]:
     busy, idle = 0.0, Clock(PATIENCE)
     while True:
@@ -87,9 +76,8 @@ def _watch(
         yield message
 
 
-def _exit_message(child: Any, log: IO[bytes]) -> str:
-    with contextlib.suppress(subprocess.TimeoutExpired):
-        child.wait(GRACE)
+def _exit_message(child: Child, log: IO[bytes]) -> str:
+    status = child.exit_status()
     log.seek(0)
     last_line = log.read().decode(errors="replace").strip().splitlines()[-1:]
-    return f"SCIP died ({': '.join([f'exit status {child.returncode}', *last_line])[:200]})."
+    return f"SCIP died ({': '.join([f'exit status {status}', *last_line])[:200]})."

@@ -2,82 +2,57 @@
 
 from __future__ import annotations
 
-import os
-import signal
-import tempfile
-import threading
+import pickle
 from collections.abc import Iterator, Sequence
-from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager, suppress
-from functools import cache, lru_cache
-from multiprocessing import Pipe
-from pathlib import Path
-from typing import Any
+from contextlib import closing, contextmanager, suppress
 
-from joblib import Parallel, delayed, parallel_config
+from joblib import wrap_non_picklable_objects
 from threadpoolctl import threadpool_limits
 
 from swarmgap.heuristics.tuning.training import Executor, Outcome, Task, attempt, sequential
 from swarmgap.model.core.clock import interrupted
 from swarmgap.model.core.errors import SolverError
+from swarmgap.model.core.processes import Pool, WorkerDied
 from swarmgap.model.penalized.form import PenalizedForm
 from swarmgap.model.penalized.search_problem import dump_forms, load_forms
 
 
 @contextmanager
 def workers(forms: Sequence[PenalizedForm], jobs: int) -> Iterator[Executor]:
-    """Each worker reads the problems once, from a file. Ctrl-C is left to this process."""
+    """Each worker receives the problems once. Ctrl-C is left to this process."""
     if jobs == 1:
         with threadpool_limits(1):
             yield sequential(forms)
         return
 
-    start = {"initializer": _start_worker, "initargs": (_parent_pipe()[0],)}
-    with (
-        tempfile.TemporaryDirectory(prefix="swarmgap-") as folder,
-        parallel_config("loky", inner_max_num_threads=1, **start),
-        Parallel(jobs, batch_size=1, return_as="generator") as parallel,
-    ):
-        file = Path(folder) / "problems.pickle"
-        file.write_bytes(dump_forms(forms))
+    payload = dump_forms(forms)
 
-        def execute(tasks: Sequence[Task]) -> Iterator[Outcome]:
+    def execute(tasks: Sequence[Task]) -> Iterator[Outcome]:
+        # A search whose class stands in a script or a notebook is pickled by value.
+        pickled = (pickle.dumps(wrap_non_picklable_objects(t, keep_wrapper=False)) for t in tasks)
+        futures = [pool.submit("forms", payload, job) for job in pickled if not interrupted()]
+        for task, future in zip(tasks, futures, strict=False):
+            if interrupted():
+                return
             try:
-                yield from parallel(delayed(_work)(file, t) for t in tasks if not interrupted())
-            except BrokenExecutor:
-                if not interrupted():
-                    raise SolverError(
-                        "A worker died, perhaps for want of memory. Use fewer jobs."
-                    ) from None
+                yield future.result() or attempt(forms, task)
+            except WorkerDied:
+                raise SolverError(
+                    "A worker died, perhaps for want of memory. Use fewer jobs."
+                ) from None
 
+    with closing(Pool(f"{__name__}:WorkerContext", jobs)) as pool:
         yield execute
 
 
-@cache
-def _parent_pipe() -> tuple[Any, Any]:
-    """A pipe whose writing end stays open until this process ends, however that happens.
+class WorkerContext:
+    """A worker's copy of the problems."""
 
-    There is one for the whole process, because joblib keeps its workers for the next call.
-    """
-    return Pipe(duplex=False)
+    def __init__(self, payload: bytes) -> None:
+        self._forms = load_forms(payload)
 
-
-def _start_worker(parent_pipe: Any) -> None:
-    """Make a worker ignore Ctrl-C, and end as soon as its parent has ended."""
-
-    def watch() -> None:
-        with suppress(EOFError, OSError):
-            parent_pipe.recv_bytes()
-        os._exit(0)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
-
-
-def _work(file: Path, task: Task) -> Outcome:
-    return attempt(_forms(file), task)
-
-
-@lru_cache(maxsize=1)
-def _forms(file: Path) -> list[PenalizedForm]:
-    return load_forms(file.read_bytes())
+    def perform(self, task: Task) -> Outcome | None:
+        """None if the run raises an error. The parent then repeats it, and so raises it too."""
+        with suppress(Exception):
+            return attempt(self._forms, task)
+        return None

@@ -1,12 +1,20 @@
 """The workers of studies and of tuning import what their parent does, and end with it."""
 
+import os
 import subprocess
 import sys
 import time
+from dataclasses import dataclass
 
+import numpy as np
 import pytest
 
+import swarmgap as sg
 from support.studies import ONE_INSTANCE, furnish, write
+from swarmgap.heuristics.core.limits import RunLimits
+from swarmgap.heuristics.methods.pso import StaticPso
+from swarmgap.heuristics.tuning.training import Task
+from swarmgap.heuristics.tuning.workers import workers
 
 TUNING = """
 import os, time
@@ -83,3 +91,20 @@ def test_the_workers_of_tune_import_from_the_folder_of_the_script_and_end_with_i
         child.kill()
     assert {int(path.stem) for path in scripts.glob("*.seen")} & {each.pid for each in children}
     assert not left
+
+
+def test_the_workers_of_tune_run_a_class_without_a_module_and_pass_on_its_error():
+    @dataclass(frozen=True)
+    class Local(StaticPso):
+        def run(self, problem, rng, limits, start):
+            if self.penalties is not None:
+                raise ZeroDivisionError("in the search")
+            problem.counter.charge(os.getpid())  # to tell which process ran it
+            return sg.SearchResult(problem.lower)
+
+    untuned = Task(Local(), {}, 0, np.random.SeedSequence(0), RunLimits())
+    with workers([sg.penalize(sg.portfolio([[0.1, 0.2], [0.3, 0.1]]))], jobs=2) as execute:
+        (outcome,) = execute([untuned])
+        assert outcome.evaluations not in (0, os.getpid())
+        with pytest.raises(ZeroDivisionError, match="in the search"):
+            list(execute([untuned._replace(parameters={"penalties": 1.0})]))

@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 from importlib.metadata import version
-from typing import TYPE_CHECKING
+from typing import Any
 
 from swarmgap.model.core.errors import InputError
-from swarmgap.reporting.workflows.studies.children import Children
+from swarmgap.model.core.processes import Pool
 
-if TYPE_CHECKING:
-    from swarmgap.reporting.workflows.studies.jobs import JobResult
-
-_CHILDREN, _VERSION = Children(), version("swarmgap")
+CONTEXT = "swarmgap.reporting.workflows.studies.jobs:WorkerContext"
+_CHILDREN, _VERSION = Pool(CONTEXT), version("swarmgap")
 
 
 def hold(payload: bytes) -> bytes:
     return payload
 
 
-def perform(wanted: str, payload_hash: str, payload: bytes, job: bytes) -> JobResult:
+def perform(wanted: str, payload_hash: str, payload: bytes, job: bytes) -> Any:
     if wanted != _VERSION:
         raise InputError(
             f"A Dask worker has swarmgap {_VERSION}, and this machine has {wanted}. Install the "

@@ -5,12 +5,14 @@ from __future__ import annotations
 import pickle
 import sys
 from abc import ABC, abstractmethod
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import redirect_stdout
 from typing import Any
 
-from swarmgap.reporting.workflows.studies.children import Children
+from swarmgap.model.core.errors import SolverError
+from swarmgap.model.core.processes import Pool, WorkerDied
 from swarmgap.reporting.workflows.studies.jobs import Job, JobResult, WorkerContext
+from swarmgap.reporting.workflows.studies.remote import CONTEXT
 
 
 class Workers(ABC):
@@ -23,7 +25,16 @@ class Workers(ABC):
         """Start a job, and return its future. Each payload is sent to a worker once."""
 
     def result(self, future: Any) -> JobResult:
-        result: JobResult = future.result()
+        try:
+            result: JobResult = future.result()
+        except WorkerDied as error:
+            status, began = error.args
+            if not began:
+                raise SolverError(
+                    f"A worker process could not start (exit status {status}). Check its messages, "
+                    "and that it has memory enough. The same command goes on from here."
+                ) from None
+            return {"error": f"Its process died, twice (exit status {status})"}, None
         return result
 
     @abstractmethod
@@ -52,18 +63,13 @@ class ThisProcess(Workers):
 
 class LocalProcesses(Workers):
     def __init__(self, count: int) -> None:
-        self._count, self._children = count, Children()
-        self._threads = ThreadPoolExecutor(count)
+        self._count, self._children = count, Pool(CONTEXT, count)
 
     def capacity(self) -> int:
         return 2 * self._count  # so that none waits while a result is stored
 
     def submit(self, payload_hash: str, payload: bytes, job: Job) -> Future[JobResult]:
-        return self._threads.submit(
-            self._children.perform, payload_hash, payload, pickle.dumps(job)
-        )
+        return self._children.submit(payload_hash, payload, pickle.dumps(job))
 
     def close(self) -> None:
-        self._children.close()
-        self._threads.shutdown(cancel_futures=True)
         self._children.close()
