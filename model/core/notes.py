@@ -30,6 +30,10 @@ class Note(str):
         return note
 
 
+def warning(text: str) -> Note:
+    return Note(text, NoteKind.WARNING)
+
+
 def kind_of(note: str) -> NoteKind:
     """The kind of a note. A plain string states an assumption."""
     return note.kind if isinstance(note, Note) else NoteKind.ASSUMPTION

@@ -15,7 +15,7 @@ import pandas as pd
 
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.data import files
-from swarmgap.model.data.grid import unambiguous_mark
+from swarmgap.model.data.grid import unambiguous_mark, unmerged
 from swarmgap.model.data.layouts.small import (
     SmallTable,
     find_small_table,
@@ -136,8 +136,7 @@ def read_groups(source: Source) -> pd.DataFrame:
         if not named and small.headings[j] and all(cell.lower() in _YES | _NO for cell in cells):
             cells = [small.headings[j] if cell.lower() in _YES else "" for cell in cells]
         elif j == 0 and "" in cells and cells[0] and len(set(cells)) > sum(map(bool, cells)):
-            for i in range(1, len(cells)):
-                cells[i] = cells[i] or cells[i - 1]
+            cells = unmerged(cells)
             small.note("an empty cell was read as the group above it, as in merged cells.")
         for i, group in enumerate(cells):
             if group == "NA" or not is_missing(group):  # NA is also North America.

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.notes import Note, NoteKind, kind_of
+from swarmgap.model.core.notes import Note, kind_of, warning
 from swarmgap.model.core.phrases import counted, listed
 from swarmgap.model.data import files
 from swarmgap.model.data.grid import split_table
@@ -157,18 +157,11 @@ def _choose_panels(
     if sheets[1:]:
         names = [sheet[0][0].body.sheet for sheet in sheets]
         notes.append(
-            Note(
-                f"Chose the sheet {tables[0][0].body.sheet} from {listed(names)} (--sheet).",
-                NoteKind.WARNING,
-            )
+            warning(f"Chose the sheet {tables[0][0].body.sheet} from {listed(names)} (--sheet).")
         )
     if tables[1:] and not reading.table:
         choices = "; ".join(f"{k} {title}".strip() for k, title in enumerate(titles[:12], start=1))
-        notes.append(
-            Note(
-                f"Chose table {chosen + 1} of {len(tables)} (--table): {choices}.", NoteKind.WARNING
-            )
-        )
+        notes.append(warning(f"Chose table {chosen + 1} of {len(tables)} (--table): {choices}."))
     return first
 
 

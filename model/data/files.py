@@ -145,10 +145,6 @@ def _unzipped(path: Path, content: bytes) -> bytes:
     raise InputError(f"{path} holds {len(names)} files. Unpack it, and name the folder.")
 
 
-def read_lines(path: Path, notes: list[str]) -> list[str]:
-    return as_lines(path, read_bytes(path), notes)
-
-
 def as_lines(
     path: Path, content: bytes, notes: list[str], encoding: str | None = None
 ) -> list[str]:

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.notes import Note, NoteKind
+from swarmgap.model.core.notes import warning
 from swarmgap.model.core.phrases import counted
 from swarmgap.model.data.collecting import MarketTable
 from swarmgap.model.data.reading import Reading
@@ -72,10 +72,7 @@ def complete(market: MarketTable, reading: Reading) -> pd.DataFrame:
         remedy = "Exclude the assets that lack most, or pass --missing drop-assets."
         _check_length(market, periods.sum(), " that all assets share", remedy)
         notes.append(
-            Note(
-                f"Dropped {counted((~periods).sum(), 'period')} for lack of {noun}s: {blame}.",
-                NoteKind.WARNING,
-            )
+            warning(f"Dropped {counted((~periods).sum(), 'period')} for lack of {noun}s: {blame}.")
         )
     else:
         assets, uncovered = ~lacking.any(axis=0), outside.any(axis=0)
@@ -92,19 +89,14 @@ def complete(market: MarketTable, reading: Reading) -> pd.DataFrame:
             if dropped.any():
                 names = ", ".join(frame.columns[dropped])
                 notes.append(
-                    Note(
-                        f"Dropped {counted(dropped.sum(), 'asset')} {reason}: {names}.",
-                        NoteKind.WARNING,
-                    )
+                    warning(f"Dropped {counted(dropped.sum(), 'asset')} {reason}: {names}.")
                 )
                 why = f"was dropped as an asset {reason}"
                 market.absent.update(dict.fromkeys(frame.columns[dropped], why))
     if (counts := missing[inside][periods].sum(axis=0) * assets).any():
         how = "by carrying the last price forward" if market.holds_prices else "with 0"
         filled = counted(counts.sum(), f"missing {noun}")
-        notes.append(
-            Note(f"Filled {filled} {how}: {_by_name(frame.columns, counts)}.", NoteKind.WARNING)
-        )
+        notes.append(warning(f"Filled {filled} {how}: {_by_name(frame.columns, counts)}."))
     return frame.loc[periods, assets]
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
-from itertools import compress, zip_longest
+from itertools import accumulate, compress, zip_longest
 from sys import intern
 
 import numpy as np
@@ -122,6 +122,12 @@ def clean_name(cell: str) -> str:
     """A name without padding, and without the quotes that mark it as text in a spreadsheet."""
     cell = re.sub("[\u200b\u200e\u200f\ufeff]", "", unicodedata.normalize("NFC", cell))
     return " ".join(re.sub(r"""^="(.*)"$|^'(.*)'$|^'(?=[-=+@\d])""", r"\1\2", cell).split())
+
+
+def unmerged(cells: Iterable[str]) -> list[str]:
+    """The cells, with the text of a merged cell repeated in the empty ones that follow it."""
+    filled: Iterable[str] = accumulate(cells, lambda before, cell: cell or before)
+    return list(filled)
 
 
 def unambiguous_mark(grid: Grid, notes: list[str]) -> str:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.data.files import as_path, fault, quoted, read_lines
+from swarmgap.model.data.files import as_lines, as_path, fault, quoted, read_bytes
 from swarmgap.model.data.moments import Moments
 
 _OPENING = re.compile(r"[1-9]\d{0,8}\n(-?\d*\.\d+[ \t]+\d*\.\d+(\n|$)){2}")
@@ -31,7 +31,7 @@ def read_moments(source: str | os.PathLike[str]) -> Moments:
         InputError: The file is faulty, or of another format.
     """
     path, notes = as_path(source, "a port file"), list[str]()
-    moments = read_port(path, read_lines(path, notes), notes)
+    moments = read_port(path, as_lines(path, read_bytes(path), notes), notes)
     if moments is None:
         raise InputError(
             f"{path} is no OR-Library port file: the number of assets, a line 'mean deviation' for "

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from swarmgap.model.core.notes import Note, NoteKind
+from swarmgap.model.core.notes import warning
 from swarmgap.model.core.phrases import counted, listed
 from swarmgap.model.data.gaps import period_name
 
@@ -32,7 +32,7 @@ def suspicions(ratios: NDArray[np.float64], index: pd.Index, assets: pd.Index) -
         "identical returns": [" = ".join(names) for names in twins.values() if names[1:]],
     }
     return [
-        Note(f"Suspect, but used as they stand, are {what}: {listed(found, 20)}.", NoteKind.WARNING)
+        warning(f"Suspect, but used as they stand, are {what}: {listed(found, 20)}.")
         for what, found in findings.items()
         if found
     ]

@@ -5,10 +5,11 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.notes import Note, NoteKind
+from swarmgap.model.core.notes import warning
 from swarmgap.model.core.phrases import listed
 from swarmgap.model.data.dates import looks_like_date
 from swarmgap.model.data.files import quoted
+from swarmgap.model.data.grid import unmerged
 from swarmgap.model.data.layouts.columns import Columns
 from swarmgap.model.data.layouts.tables import Table
 from swarmgap.model.data.numerals import CURRENCY
@@ -46,10 +47,7 @@ def pick_columns(table: Table, columns: Columns, reading: Reading, notes: list[s
         used = [j for j in used if j not in aside]
         places = listed([str(j + 1) for j in aside])
         notes.append(
-            Note(
-                f"Dropped the columns without a name that stand beside the table: {places}.",
-                NoteKind.WARNING,
-            )
+            warning(f"Dropped the columns without a name that stand beside the table: {places}.")
         )
     plainly = reading.assets and all(is_among(name, names) for name in reading.assets)
     picks = _under_field_row(table, columns, used, reading, bool(plainly))
@@ -128,14 +126,6 @@ def _without_count(name: str) -> str:
     return field if count.isdecimal() and field_of(field) else name
 
 
-def _unmerged(row: list[str], used: list[int]) -> list[str]:
-    """The used cells of a row, with the text of a merged cell repeated in all its columns."""
-    cells = [row[j] for j in used]
-    for k in range(1, len(cells)):
-        cells[k] = cells[k] or cells[k - 1]
-    return cells
-
-
 def _under_field_row(
     table: Table, columns: Columns, used: list[int], reading: Reading, plainly: bool
 ) -> list[Pick] | None:
@@ -143,7 +133,7 @@ def _under_field_row(
     rows = [list(map(_without_count, row)) for row in columns.headings or [columns.names]]
     for row in rows[: columns.main]:
         if row[used[0]] and all(field_of(row[j]) for j in used if row[j]):
-            for j, field in zip(used, _unmerged(row, used), strict=True):
+            for j, field in zip(used, unmerged(row[j] for j in used), strict=True):
                 row[j] = field
     filled = [[row[j] for j in used if row[j]] for row in rows]
     fielded = [
@@ -167,7 +157,7 @@ def _under_field_row(
         adjacent = min(abs(i - k) for k in fielded) == 1
         dates_it = i == columns.main or (adjacent and not any(fields[: used[0]]))
         labelled = any(is_asset_name(c) or (dates_it and is_date_name(c)) for c in corner)
-        owners = _unmerged(rows[i], used)
+        owners = unmerged(rows[i][j] for j in used)
         if not repeats and i > fielded[-1] and re.fullmatch(rf"{CURRENCY}|[(\[].*", owners[0]):
             continue  # A row of units.
         distinct = len(set(zip(owners, (fields[j] for j in used), strict=True))) == len(used)

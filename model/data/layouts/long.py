@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from swarmgap.model.core.notes import Note, NoteKind
+from swarmgap.model.core.notes import warning
 from swarmgap.model.core.phrases import listed
 from swarmgap.model.data.grid import clean_name
 from swarmgap.model.data.layouts.columns import Columns
@@ -114,10 +114,7 @@ def _only_owner(
             latest = cells[j][-1 if times is None else int(times.argmax())] or distinct[0]
             if distinct[1:]:
                 notes.append(
-                    Note(
-                        f"Chose to read {listed(distinct)} as one asset, {latest}, renamed.",
-                        NoteKind.WARNING,
-                    )
+                    warning(f"Chose to read {listed(distinct)} as one asset, {latest}, renamed.")
                 )
             return j, [latest]
     return None, []

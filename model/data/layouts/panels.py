@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.notes import Note, NoteKind
+from swarmgap.model.core.notes import warning
 from swarmgap.model.core.phrases import listed
 from swarmgap.model.data.files import check_size, quoted
 from swarmgap.model.data.grid import Grid
@@ -128,12 +128,7 @@ def _describe(
                 remedy = "dates the prices to its right, or else delete one."
                 raise table.body.fault(0, f"{cause} {remedy}", columns.names[j] or str(j + 1))
         names = [columns.names[j] or f"column {j + 1}" for j in texts]
-        notes.append(
-            Note(
-                f"Dropped the columns that hold text and no number: {listed(names)}.",
-                NoteKind.WARNING,
-            )
-        )
+        notes.append(warning(f"Dropped the columns that hold text and no number: {listed(names)}."))
 
 
 def _arrange(
