@@ -16,7 +16,7 @@ from swarmgap.model.core.phrases import listed
 from swarmgap.model.data.solutions import Cell, Sheet, read_solutions
 from swarmgap.reporting.workflows.checking.catalogue import Catalogue, Given, label_of
 from swarmgap.reporting.workflows.checking.sheets import read_sheet
-from swarmgap.reporting.workflows.checking.tables import Axis, read_table
+from swarmgap.reporting.workflows.checking.tables import AnswerTable, Axis, read_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +100,8 @@ class Reader:
         if across.labels and body and not component and (not down.labels or _holds_text(frame)):
             rows = [(-1, [Cell(label) for label in across.labels]), *enumerate(body)]
             return read_sheet(Sheet(source, "row", rows), self.catalogue, self.notes)
-        return read_table(source, down, across, body, self.catalogue, self.notes, component)
+        table = AnswerTable(source, down, across, body, component)
+        return read_table(table, self.catalogue, self.notes)
 
     def _sequence(self, data: Iterable[Any], source: str, component: str) -> list[Given]:
         catalogue = self.catalogue

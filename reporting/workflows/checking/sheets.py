@@ -10,7 +10,13 @@ from swarmgap.model.data.numerals import is_missing
 from swarmgap.model.data.solutions import Cell, Sheet
 from swarmgap.model.data.words import ASSETS, COUNTER, TOTALS, plain
 from swarmgap.reporting.workflows.checking.catalogue import Catalogue, Given
-from swarmgap.reporting.workflows.checking.tables import RUNS, Axis, counts_up, read_table
+from swarmgap.reporting.workflows.checking.tables import (
+    RUNS,
+    AnswerTable,
+    Axis,
+    counts_up,
+    read_table,
+)
 
 _NAMES = (ASSETS - {"id"}) | {"variables"}
 
@@ -56,7 +62,8 @@ def read_sheet(sheet: Sheet, catalogue: Catalogue, notes: list[str]) -> list[Giv
         bool(skip and labels and RUNS.fullmatch(labels[skip - 1])),
     )
     across = Axis([f"column {first + j + 1}" for j in columns[skip:]], labels[skip:])
-    return read_table(sheet.name, down, across, [row[skip:] for row in body], catalogue, notes)
+    table = AnswerTable(sheet.name, down, across, [row[skip:] for row in body])
+    return read_table(table, catalogue, notes)
 
 
 def _is_empty(row: list[Cell]) -> bool:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.phrases import listed
@@ -35,16 +36,19 @@ class Axis:
         return replace(self, places=[self.places[k] for k in kept], labels=labels)
 
 
-def read_table(
-    name: str,
-    down: Axis,
-    across: Axis,
-    body: list[list[Cell]],
-    catalogue: Catalogue,
-    notes: list[str],
-    component: str = "",
-) -> list[Given]:
-    """The answers in a table of values, whose labels stand apart. It may be of one component."""
+class AnswerTable(NamedTuple):
+    """A table of values, whose labels stand apart. It may be of one ``component``."""
+
+    name: str
+    down: Axis
+    across: Axis
+    body: list[list[Cell]]
+    component: str = ""
+
+
+def read_table(table: AnswerTable, catalogue: Catalogue, notes: list[str]) -> list[Given]:
+    """The answers in a table."""
+    name, down, across, body, component = table
     if asides := [text for text in down.labels + across.labels if catalogue.is_aside(text)]:
         notes.append(f"Left out what is no variable in {name}: {listed(asides, 5)}.")
         rows, columns = (
@@ -53,13 +57,12 @@ def read_table(
         )
         body = [[body[i][j] for j in columns] for i in rows]
         down, across = down.only(rows), across.only(columns)
+        table = AnswerTable(name, down, across, body, component)
     if not (len(down) and len(across)):
         raise InputError(f"{name} holds no values of variables. Give one answer a row.")
 
     parts = [catalogue.component(text) for text in across.labels]
-    by_row = not any(parts) and _rows_are_answers(
-        name, down, across, body, catalogue, notes, component
-    )
+    by_row = not any(parts) and _rows_are_answers(table, catalogue, notes)
     runs, variables = (down, across) if by_row else (across, down)
     lines = body if by_row else [list(column) for column in zip(*body, strict=True)]
     if any(parts) and not all(parts):
@@ -80,16 +83,9 @@ def read_table(
     return answers
 
 
-def _rows_are_answers(
-    name: str,
-    down: Axis,
-    across: Axis,
-    body: list[list[Cell]],
-    catalogue: Catalogue,
-    notes: list[str],
-    component: str,
-) -> bool:
+def _rows_are_answers(table: AnswerTable, catalogue: Catalogue, notes: list[str]) -> bool:
     """Whether each row is an answer, rather than each column."""
+    name, down, across, body, component = table
     shares = [_share_known(axis, catalogue, component) for axis in (down, across)]
     if any(shares):
         return shares[1] >= shares[0]
