@@ -19,6 +19,7 @@ from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.analysis import coefficient_sizes
 from swarmgap.model.program.graph import Graph
 from swarmgap.model.program.program import Program, Rows
+from swarmgap.model.program.variables import ORDINARY_UNITS
 
 _KEPT = (2.0**-4, 2.0**10)
 """A variable, a node or a row whose size lies in this range keeps its unit."""
@@ -28,8 +29,8 @@ _LARGEST_KEPT_VARIABLE = 32.0
 
 LARGEST_INTEGER_SIZE = 8.0
 
-_ORDINARY_UNITS, _ORDINARY_TERMS = 2.0**10, 2.0**20
-"""Our own engines adapt to variables and terms within these factors of one."""
+_ORDINARY_TERMS = 2.0**20
+"""Our own engines adapt to terms within this factor of one, as they do to ordinary units."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +124,7 @@ def equilibrated(
             wanted = layer.operator.argument_sizes(factors[layer.slots], known, layer)
             # In a node that keeps its unit, only very uneven factors are worth balancing.
             is_kept = (factors[layer.slots] == 1)[layer.owner]
-            is_kept &= layer.all(np.abs(np.log(wanted)) < np.log(_ORDINARY_UNITS))[layer.owner]
+            is_kept &= layer.all(np.abs(np.log(wanted)) < np.log(ORDINARY_UNITS))[layer.owner]
             argument_units.append(np.where((wanted > 0) & ~is_kept, wanted, 1.0))
 
     def converted(functions: Affine) -> Affine:
@@ -171,7 +172,7 @@ def _is_ordinary(program: Program, sizes: Floats) -> bool:
         coefficient_sizes(program.objective, sizes).max(initial=0.0) or 1.0,
     ]
     return bool(
-        np.all(np.abs(np.log(continuous)) <= np.log(_ORDINARY_UNITS))
+        np.all(np.abs(np.log(continuous)) <= np.log(ORDINARY_UNITS))
         and np.all(np.abs(np.log(terms)) <= np.log(_ORDINARY_TERMS))
     )
 

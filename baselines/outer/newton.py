@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from swarmgap.baselines.outer.active_set import Polytope, minimise
-from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.arrays import Floats, central_differences
 from swarmgap.model.program.multivariate import PIECEWISE_LINEAR
 from swarmgap.model.program.program import Program
 from swarmgap.model.structure.recognition import IndicatorLinks
@@ -58,7 +58,7 @@ class NewtonSteps:
         for _ in range(_STEPS):
             self._update_hessian(point)
             x, scale = point[columns], self._hessian.diagonal().mean()
-            linear = self._gradients(point[:, None])[:, 0] - self._hessian @ x
+            linear = self._gradients(point[None])[0] - self._hessian @ x
             with np.errstate(all="ignore"):
                 stepped = minimise(self._hessian / scale, linear / scale, region, x)
             if stepped is None or not np.all(np.abs(stepped) < 1e12):
@@ -83,8 +83,8 @@ class NewtonSteps:
         return np.clip(points, lower[:, None], upper[:, None])
 
     def _gradients(self, points: Floats) -> Floats:
-        trace = self._program.evaluator.forward(points)
-        slopes = self._program.objective_gradients(trace)[self._columns]
+        trace = self._program.evaluator.forward(points.T)
+        slopes = self._program.objective_gradients(trace)[self._columns].T
         return np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
 
     def _update_hessian(self, point: Floats) -> None:
@@ -92,10 +92,8 @@ class NewtonSteps:
         if self._is_quadratic:
             return
         steps = _PROBE * np.maximum(np.abs(point[self._columns]), 1.0)
-        probes = np.zeros((len(point), len(steps)))
-        probes[self._columns, np.arange(len(steps))] = steps
-        ahead, behind = (self._gradients(point[:, None] + sign * probes) for sign in (1, -1))
-        hessian = np.clip((ahead - behind) / (2 * steps), -1e100, 1e100)
+        hessian, _ = central_differences(self._gradients, point, self._columns, steps)
+        hessian = np.clip(hessian, -1e100, 1e100)
         hessian = (hessian + hessian.T) / 2
         size = max(float(np.abs(hessian.diagonal()).mean()), 1e-100)
         np.fill_diagonal(hessian, np.abs(hessian.diagonal()) + 1e-9 * size)

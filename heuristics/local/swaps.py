@@ -10,7 +10,7 @@ import numpy as np
 
 from swarmgap.heuristics.local.moves import NONE, indicator_moves
 from swarmgap.heuristics.local.quadratic import Steps, nearest_convex, solve_batch
-from swarmgap.model.core.arrays import Floats, Ints
+from swarmgap.model.core.arrays import Floats, Ints, central_differences
 from swarmgap.model.penalized.derivatives import Values
 from swarmgap.model.penalized.search_problem import SearchProblem
 
@@ -63,10 +63,7 @@ class SwapModel:
         steps = np.maximum(
             _PROBE * ((self.problem.upper - self.problem.lower) * self._scale)[columns], 1e-9
         )
-        probes = np.zeros((len(columns), len(self._point)))
-        probes[np.arange(len(columns)), columns] = steps
-        ahead, behind = np.split(self._nlp.gradients(self._point + np.r_[probes, -probes]), 2)
-        return (ahead - behind) / (2 * steps[:, None]), (ahead + behind).sum(axis=0)
+        return central_differences(self._nlp.gradients, self._point, columns, steps)
 
     def _solve(self, hessian: Floats, columns: Ints, room: Floats, flips: Floats) -> Steps:
         """Solve one problem for each row of ``columns``, with indicators changed by ``flips``."""

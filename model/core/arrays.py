@@ -1,5 +1,6 @@
-"""Short names for the array types used everywhere."""
+"""Short names for the array types, and the operations on arrays that several packages share."""
 
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,3 +21,16 @@ def concatenated_ranges(starts: Ints, lengths: Ints) -> Ints:
 def index_pointers(lengths: Ints) -> Ints:
     """The start of each segment with these lengths, and then the end of the last one."""
     return np.concatenate([[0], np.cumsum(lengths)]).astype(np.intp)
+
+
+def central_differences(
+    function: Callable[[Floats], Floats], point: Floats, columns: Ints, steps: Floats
+) -> tuple[Floats, Floats]:
+    """The derivative of a function along each of ``columns``, and the sum of the values probed.
+
+    The function takes one point a row. For a gradient, the derivatives are rows of the Hessian.
+    """
+    probes = np.zeros((len(columns), len(point)))
+    probes[np.arange(len(columns)), columns] = steps
+    ahead, behind = np.split(function(point + np.r_[probes, -probes]), 2)
+    return (ahead - behind) / (2 * steps[:, None]), (ahead + behind).sum(axis=0)

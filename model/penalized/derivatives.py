@@ -33,22 +33,14 @@ class NlpEvaluator:
     def __init__(self, problem: Problem, counter: EvaluationCounter) -> None:
         self._program = program = problem.reduced.without_sets(problem.reduced.ordered_sets)
         self._problem, self._counter = problem, counter
-        count, links = len(program.variables), problem.structure.links
-        rows, self.turnover = program.rows, capped_turnover(problem.structure)
-        partner = np.full(program.graph.width, -1)
-        partner[links.semicontinuous], partner[links.indicators] = (
-            links.indicators,
-            links.semicontinuous,
-        )
-        two = np.flatnonzero((rows.body.lengths == 2) & ((rows.lower == 0) | (rows.upper == 0)))
-        first, second = (rows.body.matrix.indices[rows.body.matrix.indptr[two] + k] for k in (0, 1))
-        homogeneous = (rows.body.constant[two] == 0) & ~rows.ranged[two]
-        kept = np.setdiff1d(np.arange(len(rows)), two[(partner[first] == second) & homogeneous])
-
+        count, rows = len(program.variables), program.rows
+        self.turnover, names = capped_turnover(problem.structure), problem.reduced.rows.names
+        is_kept = np.ones(len(names), bool)
+        is_kept[problem.structure.link_rows] = False
         if self.turnover is not None:
-            name = problem.reduced.rows.names[self.turnover.row]
-            kept = kept[rows.names[kept] != name]
-
+            is_kept &= names != names[self.turnover.row]
+        in_set = {one.name for one in problem.reduced.ordered_sets}
+        kept = np.flatnonzero(is_kept[[name not in in_set for name in names]])
         scale = TOLERANCE / rows.tolerance[kept]
         self._body = rows.body[kept].scaled(scale)
         self.lower, self.upper = rows.lower[kept] * scale, rows.upper[kept] * scale

@@ -11,7 +11,7 @@ import numpy as np
 from swarmgap.model.core.arrays import Bools, Floats, Ints, Texts
 from swarmgap.model.core.tolerances import GRID_ROUNDING, TOLERANCE
 
-_ORDINARY_UNITS = 2.0**10
+ORDINARY_UNITS = 2.0**10
 """A unit within this factor of 1 is not worth changing."""
 
 
@@ -89,7 +89,7 @@ class Variables:
     @property
     def odd_units(self) -> Floats:
         """The unit of each variable that is far from 1, and 1 for the others."""
-        return np.where(np.abs(np.log(self.unit)) > np.log(_ORDINARY_UNITS), self.unit, 1.0)
+        return np.where(np.abs(np.log(self.unit)) > np.log(ORDINARY_UNITS), self.unit, 1.0)
 
     @property
     def tolerance(self) -> Floats:

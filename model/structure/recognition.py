@@ -72,7 +72,8 @@ class Structure:
     """The recognised structure of a Program.
 
     From ``min_cardinality`` to ``max_cardinality`` of the indicators may be on. With ``equal``,
-    the variables whose indicators are on share the budget equally.
+    the variables whose indicators are on share the budget equally. ``link_rows`` are the rows
+    that only compare a semicontinuous variable with a multiple of its indicator.
     """
 
     links: IndicatorLinks
@@ -82,6 +83,7 @@ class Structure:
     turnover: Turnover | None
     equal: bool
     group_cardinality: GroupCardinality
+    link_rows: Ints
 
     def semicontinuous_bounds(self, on: Floats | Bools) -> tuple[Floats, Floats]:
         """The bounds of the semicontinuous variables, for each row of indicator values ``on``."""
@@ -108,7 +110,7 @@ def _recognise(program: Program) -> Structure:
     body = rows.body.resized(len(program.variables))
     lower, upper = rows.lower - body.constant, rows.upper - body.constant
     links = _links(program, body, lower, upper)
-    min_count, max_count, group_cardinality = _counts(links, body, lower, upper)
+    min_count, max_count, groups = _counts(links, body, lower, upper)
     budget = _budget(program, links, body, lower, upper)
     summed, total = np.zeros(0, np.intp), 0.0
     if budget is not None and budget.plain_total is not None:
@@ -116,8 +118,8 @@ def _recognise(program: Program) -> Structure:
     equal = (
         len(summed) > 0 and np.array_equal(summed, links.semicontinuous) and _equal(program, links)
     )
-    turnover = find_turnover(program, summed, total)
-    return Structure(links, min_count, max_count, budget, turnover, equal, group_cardinality)
+    turnover, link_rows = find_turnover(program, summed, total), _link_rows(program, links)
+    return Structure(links, min_count, max_count, budget, turnover, equal, groups, link_rows)
 
 
 def _links(program: Program, body: Affine, lower: Floats, upper: Floats) -> IndicatorLinks:
@@ -163,6 +165,17 @@ def _links(program: Program, body: Affine, lower: Floats, upper: Floats) -> Indi
         np.minimum(on_lower, 0.0) * (1 - SAME_COEFFICIENT) >= own_lower,
         on_upper * (1 - SAME_COEFFICIENT) <= own_upper,
     )
+
+
+def _link_rows(program: Program, links: IndicatorLinks) -> Ints:
+    rows, matrix = program.rows, program.rows.body.matrix
+    partner = np.full(program.graph.width, -1)
+    partner[links.semicontinuous] = links.indicators
+    partner[links.indicators] = links.semicontinuous
+    homogeneous = ((rows.lower == 0) | (rows.upper == 0)) & (rows.body.constant == 0) & ~rows.ranged
+    two = np.flatnonzero((rows.body.lengths == 2) & homogeneous)
+    first, second = (matrix.indices[matrix.indptr[two] + k] for k in (0, 1))
+    return np.asarray(two[partner[first] == second])
 
 
 def _counts(

@@ -87,3 +87,12 @@ def test_other_rows_are_no_turnover(spelling):
 )
 def test_equal_weights_are_recognised(limits, equal):
     assert structure_of(sg.portfolio(small_returns(), **limits)).equal == equal
+
+
+def test_the_rows_of_the_links_are_recorded():
+    model = sg.portfolio([[0.1, 0.2, 0.0], [0.3, 0.1, 0.2]], min_weight=0.1, max_assets=2)
+    model.shifted = pyo.Constraint(expr=model.weight[0] <= 0.5 * model.held[0] + 0.1)
+    model.crossed = pyo.Constraint(expr=model.weight[1] <= 2 * model.held[2])
+    problem = sg.penalize(model)._problem
+    names = problem.reduced.rows.names[problem.structure.link_rows]
+    assert sorted(names) == [f"{name}[{k}]" for name in ("buy_in", "cap") for k in range(3)]
