@@ -25,8 +25,13 @@ def running(source: bytes, home: Path) -> Iterator[dict[str, Any]]:
     module = ModuleType(MODULE)
     module.__file__ = str(home)
     with _as_a_script(module, home), _printing_to_stderr():
-        exec(compile(source, home, "exec", dont_inherit=True), vars(module))
+        execute(source, module)
         yield vars(module)
+
+
+def execute(source: bytes, module: ModuleType) -> None:
+    """Run the source in the module, without this file's ``__future__`` imports."""
+    exec(compile(source, str(module.__file__), "exec", dont_inherit=True), vars(module))
 
 
 def contents(path: Path) -> bytes:
@@ -73,14 +78,19 @@ def _printing_to_stderr() -> Iterator[None]:
         yield
 
 
+def places(error: BaseException) -> list[tuple[Path, int]]:
+    """The files and lines through which an error arose, the innermost first."""
+    found = [(at.filename, at.lineno) for at in traceback.extract_tb(error.__traceback__)]
+    if isinstance(error, SyntaxError):
+        found.append((error.filename or "", error.lineno))
+    return [(Path(name), line) for name, line in reversed(found) if line]
+
+
 def place_in_code(error: BaseException, file: Path, home: Path) -> str | None:
     """The last line of the user's own that ran: in the file, or in a module beside it."""
-    places = [(at.filename, at.lineno) for at in traceback.extract_tb(error.__traceback__)]
-    if isinstance(error, SyntaxError):
-        places.append((error.filename or "", error.lineno))
-    for name, line in reversed(places):
-        if Path(name).parent == home.parent and line:
-            return f"{file if Path(name) == home else file.with_name(Path(name).name)}, line {line}"
+    for path, line in places(error):
+        if path.parent == home.parent:
+            return f"{file if path == home else file.with_name(path.name)}, line {line}"
     return None
 
 

@@ -11,7 +11,6 @@ import ast
 import hashlib
 import inspect
 import sys
-import traceback
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass, field, replace
@@ -31,7 +30,7 @@ from swarmgap.heuristics.tuning.settings import load_settings
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import one_of
 from swarmgap.model.penalized.form import PenalizedForm
-from swarmgap.model.scripts.running import contents, in_one_line
+from swarmgap.model.scripts.running import contents, execute, in_one_line, places
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,8 +113,7 @@ class _Importer(Loader):
 
     def exec_module(self, module: ModuleType) -> None:
         spec: Any = module.__spec__
-        source = self._sources.get(spec.loader_state, b"")
-        exec(compile(source, spec.origin, "exec", dont_inherit=True), vars(module))
+        execute(self._sources.get(spec.loader_state, b""), module)
 
 
 def import_path(function: Any) -> str:
@@ -259,8 +257,8 @@ def describe_error(error: BaseException, search: object) -> str:
     """An error in one line, with its last place in the user's code, alike on all machines."""
     text = in_one_line(error)
     if isinstance(search, ImportedSearch):
-        own = {str(Path(search.root, path)): path for path in search.sources}
-        for frame in reversed(traceback.extract_tb(error.__traceback__)):
-            if frame.filename in own:
-                return f"{text} ({own[frame.filename]}, line {frame.lineno})"
+        own = {Path(search.root, path): path for path in search.sources}
+        for file, line in places(error):
+            if file in own:
+                return f"{text} ({own[file]}, line {line})"
     return text

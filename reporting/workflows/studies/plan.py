@@ -28,6 +28,7 @@ from swarmgap.model.core.options import one_of, parse_int, real, seconds
 from swarmgap.model.data.files import decode
 from swarmgap.model.data.returns import READING_OPTIONS
 from swarmgap.model.portfolios.sources import PROBLEM_OPTIONS
+from swarmgap.model.scripts.running import contents
 from swarmgap.reporting.workflows.studies.importing import (
     ImportedSearch,
     import_path,
@@ -102,10 +103,7 @@ class Plan:
 
 
 def read_settings(file: Path) -> Settings:
-    try:
-        text = decode(file.read_bytes(), [])
-    except OSError as error:
-        raise InputError(f"{file} cannot be read: {error.strerror}. Check the path.") from None
+    text = decode(contents(file), [])
     if text is None:
         raise InputError(f"{file} is not a text file. Save the study as TOML, in UTF-8.")
     text = re.sub("\r\n?", "\n", text.lstrip("\ufeff"))

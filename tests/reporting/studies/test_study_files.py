@@ -165,3 +165,9 @@ def test_a_deterministic_method_runs_once_for_all_seeds(folder):
     assert [result["seed"] for result in results] == [0, 1, 2]
     assert results[0]["history"]["fitness"] == results[2]["history"]["fitness"]
     assert report.to_dict()["methods"][0]["runs"] == 1
+
+
+def test_a_syntax_error_in_a_method_names_its_line(folder):
+    (folder / "faulty.py").write_text("SIZE = 3\ndef search(form, rng)\n    pass\n")
+    with pytest.raises(sg.InputError, match=r"SyntaxError.*\(faulty.py, line 2\)"):
+        run_study(write(folder, "methods = ['faulty.py:search']" + ONE_INSTANCE))
