@@ -9,7 +9,7 @@ from dataclasses import dataclass, is_dataclass, replace
 from typing import Any, TypeGuard
 
 from swarmgap.heuristics.core.execution import UserSearch
-from swarmgap.heuristics.core.parameters import parameters_of
+from swarmgap.heuristics.core.parameters import changed_parameters, parameters_of
 from swarmgap.heuristics.core.search import Search
 from swarmgap.heuristics.methods.firefly import Firefly
 from swarmgap.heuristics.methods.hybrid import Hybrid
@@ -65,6 +65,8 @@ class Method:
         return SEARCHES.get(self.name) is type(self._search)
 
     def _is_deterministic(self, form: PenalizedForm) -> bool:
+        """Refuse a model as ``_check`` does, or say whether every seed gives the same run."""
+        self._check(form)
         return self._search.is_deterministic(SearchProblem(form))
 
     def _check(self, form: PenalizedForm) -> None:
@@ -142,9 +144,8 @@ def parse_method(text: str | os.PathLike[str] | Method | Search, **parameters: A
     if isinstance(text, Method):
         if not text._is_built_in:
             return method(text._search, **parameters)
-        own = parameters_of(text._search)
-        changed = {k: v for k, v in own.items() if v is not getattr(type(text._search), k)}
-        return method(text.name, **(changed | parameters))
+        return method(text.name, **(changed_parameters(text._search) | parameters))
+
     name, _, settings = (part.strip() for part in str(text).partition(":"))
     if name not in SEARCHES and is_settings_path(text):
         return method(text, **parameters)

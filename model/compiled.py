@@ -19,9 +19,12 @@ from swarmgap.model.translation.walk import Translation, translate
 
 @dataclass(frozen=True, eq=False)
 class CompiledModel:
+    """``portfolio`` is given where the metadata cannot be read from ``model``."""
+
     model: Any
     translation: Translation
     problem: Problem
+    portfolio: PortfolioMetadata | None = None
 
     @staticmethod
     def of(model: Any) -> CompiledModel:
@@ -44,14 +47,10 @@ class CompiledModel:
     def form(self) -> PenalizedForm:
         return PenalizedForm(self.problem, self.translation)
 
-    @property
+    @cached_property
     def metadata(self) -> PortfolioMetadata | None:
         """The options of ``sg.portfolio`` that still hold in the model; None for another model."""
-        return self._metadata
-
-    @cached_property
-    def _metadata(self) -> PortfolioMetadata | None:
-        return PortfolioMetadata.of(self.model)
+        return self.portfolio or PortfolioMetadata.of(self.model)
 
     @property
     def notes(self) -> list[str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields
 from math import isfinite
 from typing import Any
 
@@ -21,6 +21,12 @@ def option(default: Any, help: str) -> Any:
 def parameters_of(search: Any) -> dict[str, Any]:
     """The value of each parameter of a search, by name."""
     return {part.name: getattr(search, part.name) for part in fields(search) if part.init}
+
+
+def changed_parameters(search: Any) -> dict[str, Any]:
+    """The parameters of a search that are not the defaults of its class."""
+    given = parameters_of(search).items()
+    return {key: value for key, value in given if value is not getattr(type(search), key, MISSING)}
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,18 @@ class RunDetails(MethodDetails, total=False):
     violations: dict[str, float | None]
 
 
+class RunCourse(RunDetails):
+    """The seed of a run, what it spent, and how it went."""
+
+    seed: int
+    seconds: float
+    evaluations: int
+    iterations: int | None
+    stopped: str
+    fitness: float | None
+    history: NotRequired[RunHistory]
+
+
 class RunIdentity(TypedDict):
     """A run has a ``seed``. An answer from elsewhere has none, and names its ``source``."""
 

@@ -2,7 +2,7 @@
 
 from typing import Literal, NotRequired, TypedDict, final
 
-from swarmgap.reporting.records.runs import RunDetails, RunHistory
+from swarmgap.reporting.records.runs import RunCourse
 from swarmgap.reporting.records.solves import ReferenceRecord
 
 
@@ -55,22 +55,15 @@ class Failure(TypedDict):
 
 
 @final
-class StoredRun(RunDetails):
+class StoredRun(RunCourse):
     """The result of a run. It holds no gap, and ``values`` leaves out the variables at zero."""
 
     error: None
     versions: dict[str, str]
-    seed: int
     feasible: bool
     objective: float | None
     worst_constraint: str | None
     violation: float | None
-    seconds: float
-    evaluations: int
-    iterations: int | None
-    stopped: str
-    fitness: float | None
-    history: NotRequired[RunHistory]
     values: dict[str, float | None]
 
 

@@ -48,9 +48,9 @@ def table(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join(f"  {''.join(piece.text for piece in line)}".rstrip() for line in lines)
 
 
-def rest_line(shown: int, count: int) -> str:
+def rest_line(shown: int, count: int, holder: str = "the JSON") -> str:
     """The line that closes a list of ``count`` entries if it was cut after ``shown``."""
-    return f"\n  and {count - shown:,} more, which the JSON holds" if count > shown else ""
+    return f"\n  and {count - shown:,} more, which {holder} holds" if count > shown else ""
 
 
 def columns(pairs: Sequence[tuple[str, str]]) -> str:
@@ -72,6 +72,13 @@ def percent(share: float | None, signed: bool = False, up: bool = False) -> str:
         share = rounded_up(share, 2) if abs(share) < 1e-4 else ceil(round(share * 1e4, 9)) / 1e4
     sign = "+" if signed else ""
     return f"{100 * share:{sign}.2g}%" if abs(share) < 1e-4 else f"{100 * share:{sign}.2f}%"
+
+
+def gap_text(gap: float, absolute: bool, at_most: bool) -> str:
+    """A gap that reads "at most" is rounded to the side on which that stays true."""
+    if absolute:
+        return f"{rounded_up(gap, 3) if at_most else gap:.3g}"
+    return percent(gap, up=at_most)
 
 
 def rounded_up(number: float, digits: int) -> float:

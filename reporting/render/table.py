@@ -48,13 +48,13 @@ class Table:
             for index, column in enumerate(self.header)
         ]
 
-    def text(self, most: int | None = None) -> str:
+    def text(self, most: int | None = None, holder: str = "the JSON") -> str:
         """The table for the terminal, without its caption, and with at most ``most`` rows."""
         shown = [k for k, name in enumerate(self.header) if not self.brief or name in self.brief]
         header = [self.brief.get(name, name) for name in self.header]
         rows = [header, *replace(self, rows=self.rows[:most]).cells(missing="-")]
         lines = table([[row[k] for k in shown] for row in rows])
-        return lines + rest_line(len(rows) - 1, len(self.rows))
+        return lines + rest_line(len(rows) - 1, len(self.rows), holder)
 
     def csv(self) -> str:
         return as_csv(self.header, self.rows)

@@ -12,11 +12,11 @@ from swarmgap.reporting.render.files import as_csv
 from swarmgap.reporting.render.layout import (
     columns,
     duration,
+    gap_text,
     joined,
     paragraph,
     percent,
     rest_line,
-    rounded_up,
     safe_bound,
 )
 from swarmgap.reporting.render.result import TextResult
@@ -101,7 +101,7 @@ def solve_lines(result: SolveSummary) -> list[str]:
         if bound is not None:
             gap = percent(result["gap"], up=True)
             if result["gap"] is None and result["abs_gap"] is not None:
-                gap = f"{rounded_up(result['abs_gap'], 3):.3g}"
+                gap = gap_text(result["abs_gap"], absolute=True, at_most=True)
             text += f" {limit}, so its gap is at most {gap}."
     else:
         text = f"No feasible point was found ({work}): {why}. That does not prove that none exists."

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.tolerances import REL_GAP
 from swarmgap.reporting.records.solves import GapRecord
 from swarmgap.reporting.render import MUTED, Style, styles
 from swarmgap.reporting.render.scale import Scale
@@ -14,8 +15,6 @@ from swarmgap.reporting.views.gaps.measure import Measure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_PRECISION = 1e-6  # The relative precision of a proof.
 
 
 def method_styles(record: GapRecord) -> dict[str, Style]:
@@ -32,7 +31,7 @@ def gap_scale(measure: Measure, gaps: Floats) -> Scale:
         return Scale.of(gaps, from_zero=False)
     largest = np.abs(gaps[np.isfinite(gaps)]).max(initial=0.0)
     size = 1.0 if measure.kind == "gap" else min(max(abs(measure.origin), largest), 1.0)
-    return Scale.of(gaps, _PRECISION * size)
+    return Scale.of(gaps, REL_GAP * size)
 
 
 def label_gaps(axes: Axes, which: Literal["x", "y"], scale: Scale, measure: Measure) -> None:

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from math import inf
 from typing import Literal
 
-from swarmgap.reporting.records.runs import MethodRecord, RunRecord
+from swarmgap.reporting.records.gaps import GapStatistics
+from swarmgap.reporting.records.runs import RunRecord
 from swarmgap.reporting.records.solves import GapRecord
-from swarmgap.reporting.render.layout import percent, rounded_up
+from swarmgap.reporting.render.layout import gap_text
 
 Kind = Literal["gap", "abs_gap", "objective"]
 
@@ -61,10 +62,7 @@ class Measure:
         return self.sign * (objective - origin) / (abs(origin) if self.kind == "gap" else 1)
 
     def write(self, gap: float) -> str:
-        """A gap that reads "at most" is rounded to the side on which that stays true."""
-        if self.kind == "gap":
-            return percent(gap, up=self.at_most)
-        return f"{rounded_up(gap, 3) if self.at_most else gap:.3g}"
+        return gap_text(gap, self.kind != "gap", self.at_most)
 
 
 def results(record: GapRecord) -> list[RunRecord]:
@@ -76,9 +74,9 @@ def run_noun(record: GapRecord) -> str:
     return "answer" if record["provenance"]["seed"] is None else "run"
 
 
-def gap_statistics_of(method: MethodRecord, measure: Measure) -> list[float | None]:
-    """The best, median and worst gap of a method, of the kind that ``measure`` has."""
-    if measure.kind == "gap":
+def gap_statistics_of(method: GapStatistics, kind: Kind) -> list[float | None]:
+    """The best, median and worst gap of a method, relative or else absolute."""
+    if kind == "gap":
         return [method["best_gap"], method["median_gap"], method["worst_gap"]]
     return [method["best_abs_gap"], method["median_abs_gap"], method["worst_abs_gap"]]
 

@@ -57,7 +57,7 @@ def gap_table(record: GapRecord) -> Table:
     for index, method in enumerate(methods):
         runs, feasible = method["runs"], method["feasible_runs"]
         row = [method["name"], runs, feasible, method["best_objective"]]
-        statistics = or_infeasible(gap_statistics_of(method, measure), feasible, runs)
+        statistics = or_infeasible(gap_statistics_of(method, measure.kind), feasible, runs)
         rows.append([*row, *statistics[: len(gaps)], *(means[title][index] for title in costs)])
     header = ["method", f"{noun}s", "feasible", "best objective", *gaps, *costs]
     formats: dict[str, Any] = dict.fromkeys(gaps, measure.write)

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from swarmgap.model.core.phrases import counted, listed
+from swarmgap.model.core.tolerances import REL_GAP
 from swarmgap.reporting.records.solves import GapRecord, ReferenceRecord
 from swarmgap.reporting.views.gaps.measure import Measure, gap_statistics_of, results, run_noun
 from swarmgap.reporting.views.solutions import bound_clause
-
-_PROOF_PRECISION = 1e-6
 
 
 def opening(record: GapRecord) -> str:
@@ -41,9 +40,9 @@ def _best_answer(record: GapRecord) -> str:
     tied = [
         point.get("source", method["name"])
         for other, method, point in found
-        if abs(other - objective) <= _PROOF_PRECISION * abs(objective)
+        if abs(other - objective) <= REL_GAP * abs(objective)
     ]
-    gap = gap_statistics_of(best, measure)[0]
+    gap = gap_statistics_of(best, measure.kind)[0]
     answer = f"The best answer, {objective:.6g} from {listed(tied, 3, last=' and ')},"
     if measure.origin is None or gap is None:
         return f"{answer} is feasible, but no bound is proven, so its gap is unknown."
@@ -53,7 +52,7 @@ def _best_answer(record: GapRecord) -> str:
             return f"{answer} passes the proven bound by {size}, within the tolerances."
         limit, name = bound_clause(reference), measure.name
         return f"{answer} is not proven optimal, but its {name} is at most {size}: {limit}."
-    if abs(gap) <= (_PROOF_PRECISION if measure.kind == "gap" else 0.0):
+    if abs(gap) <= (REL_GAP if measure.kind == "gap" else 0.0):
         return f"{answer} matches the proven optimum."
     optimum = f"the proven optimum, {measure.origin:.6g}"
     if gap < 0:

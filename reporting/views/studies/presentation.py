@@ -6,7 +6,7 @@ from swarmgap.model.core.phrases import counted
 from swarmgap.reporting.records.studies import StudyMethod, StudyRecord, outdated_methods
 from swarmgap.reporting.records.study_store import BudgetRecord
 from swarmgap.reporting.render import Chart, Page, Table
-from swarmgap.reporting.render.layout import joined, paragraph, percent, table
+from swarmgap.reporting.render.layout import joined, paragraph, percent
 from swarmgap.reporting.views.remarks import contradiction_lines
 from swarmgap.reporting.views.studies import tables
 from swarmgap.reporting.views.studies.charts import charts
@@ -95,10 +95,7 @@ def study_text(record: StudyRecord) -> str:
 
 
 def _plain(shown: Table) -> str:
-    cells = [["-" if cell == "–" else cell for cell in row] for row in shown.cells()]
-    more = len(cells) - _MOST_ROWS
-    rest = f"\n  and {more:,} more, which tables/{shown.name}.csv holds" if more > 0 else ""
-    return f"{paragraph(shown.caption)}\n{table([shown.header, *cells[:_MOST_ROWS]])}{rest}"
+    return f"{paragraph(shown.caption)}\n{shown.text(_MOST_ROWS, f'tables/{shown.name}.csv')}"
 
 
 def study_page(record: StudyRecord) -> Page:

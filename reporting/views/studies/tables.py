@@ -14,7 +14,8 @@ from swarmgap.reporting.records.studies import (
     StudyRecord,
 )
 from swarmgap.reporting.render import Table
-from swarmgap.reporting.render.layout import duration, percent, rounded_up, safe_bound
+from swarmgap.reporting.render.layout import duration, gap_text, safe_bound
+from swarmgap.reporting.views.gaps.measure import gap_statistics_of
 
 _Cells = Mapping[str, object]
 """One row of a table, by the header of each column."""
@@ -44,11 +45,7 @@ def _rounded(value: float, text: str) -> _Rounded:
 
 def _gap(value: float | None, at_most: bool, absolute: bool = False) -> _Rounded | str:
     """The cell of a gap. One that reads "at most" is rounded up, so that it stays true."""
-    if value is None:
-        return "infeasible"
-    if absolute:
-        return _rounded(value, f"{rounded_up(value, 3) if at_most else value:.3g}")
-    return _rounded(value, percent(value, up=at_most))
+    return "infeasible" if value is None else _rounded(value, gap_text(value, absolute, at_most))
 
 
 def _bound(value: float | None, sense: str) -> _Rounded | None:
@@ -156,9 +153,7 @@ def gaps(record: StudyRecord) -> Table:
 def _gap_cells(method: MethodOnInstance, is_bound: bool) -> _Cells:
     measure, any_feasible = method["measure"], method["feasible_runs"] > 0
     absolute = measure == "abs_gap"
-    values = method["best_gap"], method["median_gap"], method["worst_gap"]
-    if absolute:
-        values = method["best_abs_gap"], method["median_abs_gap"], method["worst_abs_gap"]
+    values = gap_statistics_of(method, measure or "gap")
     words = ["absolute"] * absolute + ["at most"] * is_bound
     return {
         "gap is": (", ".join(words) or None) if measure and any_feasible else None,

@@ -21,12 +21,11 @@ from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import gentle_interrupt, interrupted
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import parse_int, seconds
-from swarmgap.model.penalized.form import PenalizedForm
 from swarmgap.reporting.records.documents import FORMAT, Options
 from swarmgap.reporting.records.solves import GapRecord
 from swarmgap.reporting.views.gaps.report import Report
 from swarmgap.reporting.workflows.core.describing import describe_context
-from swarmgap.reporting.workflows.core.evaluation import Checked, GapEvaluator
+from swarmgap.reporting.workflows.core.evaluation import Checked, GapEvaluator, best_feasible
 from swarmgap.reporting.workflows.core.progress import Listener, Ticker
 from swarmgap.reporting.workflows.core.reference import Reference, ReferenceSource
 
@@ -75,7 +74,10 @@ def gap(
     limits = RunLimits(max_evaluations, max_iterations, time_limit, stall)
     proof_limit = seconds("reference_time_limit", reference_time_limit)
     compiled, ticker = CompiledModel.of(model), Ticker(progress)
-    repeats = {name: repeats_of(method, compiled.form, runs) for name, method in named.items()}
+    repeats = {
+        name: 1 if isinstance(method, Method) and method._is_deterministic(compiled.form) else runs
+        for name, method in named.items()
+    }
     notes = [f"{name} is deterministic, so it ran once." for name in named if repeats[name] < runs]
 
     done: dict[str, list[Run]] = {}
@@ -114,8 +116,7 @@ def compare(
     notes: Sequence[str],
 ) -> GapRecord:
     """Finish the proof, and measure all runs against it."""
-    feasible = [run.answer for runs in done.values() for run in runs if run.answer.feasible]
-    reference = proof.finish(min(feasible, key=lambda answer: answer.cost, default=None))
+    reference = proof.finish(best_feasible(run.answer for runs in done.values() for run in runs))
     evaluator = GapEvaluator(compiled, reference)
     methods = [evaluator.describe_method(name, runs) for name, runs in done.items()]
     return {
@@ -147,14 +148,6 @@ def name_methods(methods: Methods | None) -> dict[str, Method | UserSearch]:
             )
         named[name] = method if is_function(method) else parse_method(method)
     return named
-
-
-def repeats_of(method: Method | UserSearch, form: PenalizedForm, runs: int) -> int:
-    """The number of ``runs`` that can differ. A method that cannot run on the model is refused."""
-    if not isinstance(method, Method):
-        return runs
-    method._check(form)
-    return 1 if method._is_deterministic(form) else runs
 
 
 def name_of(method: object) -> str:

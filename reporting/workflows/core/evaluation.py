@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,7 +24,7 @@ from swarmgap.reporting.records.runs import (
 from swarmgap.reporting.records.solves import SolveSummary
 from swarmgap.reporting.workflows.core.describing import describe_point
 from swarmgap.reporting.workflows.core.reference import reference_value
-from swarmgap.reporting.workflows.core.run_history import describe_run_details, describe_run_history
+from swarmgap.reporting.workflows.core.run_history import describe_run_course
 
 _REPAIRED_GAIN = 1e-7
 """The share by which a point that is feasible to 1e-9 can still beat a valid bound."""
@@ -89,17 +89,7 @@ class GapEvaluator:
             repaired = self._figures(run.repaired) if run.repaired else None
             only = repaired is not None
             return {**record, "source": run.source, "rounding_only": only, "repaired": repaired}
-        return {
-            **record,
-            "seed": run.seed,
-            "seconds": run.seconds,
-            "evaluations": run.evaluations,
-            "iterations": run.found.iterations,
-            "stopped": run.found.stopped,
-            "fitness": finite(run.found.fitness),
-            **describe_run_details(run),
-            "history": describe_run_history(self._compiled, run),
-        }
+        return {**record, **describe_run_course(self._compiled, run)}
 
     def _figures(self, answer: CheckedPoint) -> Figures:
         gap, abs_gap = self._reference_value.gaps(answer.cost if answer.feasible else None)
@@ -154,3 +144,7 @@ class GapEvaluator:
 
 def _identity(run: Run | Checked) -> RunIdentity:
     return {"seed": run.seed} if isinstance(run, Run) else {"seed": None, "source": run.source}
+
+
+def best_feasible(answers: Iterable[CheckedPoint]) -> CheckedPoint | None:
+    return min((one for one in answers if one.feasible), key=lambda one: one.cost, default=None)

@@ -9,12 +9,31 @@ from swarmgap.heuristics.runs import Run
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.arrays import Floats
 from swarmgap.reporting.records.gaps import finite
-from swarmgap.reporting.records.runs import MethodDetails, RunDetails, RunHistory, RunRecord
+from swarmgap.reporting.records.runs import (
+    MethodDetails,
+    RunCourse,
+    RunDetails,
+    RunHistory,
+    RunRecord,
+)
 from swarmgap.reporting.records.solves import SolutionRecord
 
 _RESERVED = {*RunRecord.__annotations__, *SolutionRecord.__annotations__} - {
     *MethodDetails.__annotations__
 }
+
+
+def describe_run_course(compiled: CompiledModel, run: Run) -> RunCourse:
+    return {
+        "seed": run.seed,
+        "seconds": run.seconds,
+        "evaluations": run.evaluations,
+        "iterations": run.found.iterations,
+        "stopped": run.found.stopped,
+        "fitness": finite(run.found.fitness),
+        **describe_run_details(run),
+        "history": describe_run_history(compiled, run),
+    }
 
 
 def describe_run_details(run: Run) -> RunDetails:

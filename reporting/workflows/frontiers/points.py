@@ -21,7 +21,7 @@ from swarmgap.model.problem import CheckedPoint, Problem
 from swarmgap.reporting.records.frontiers import FrontierPoint, MethodAtPoint, ReturnAndLoss
 from swarmgap.reporting.records.gaps import ReferenceValue, finite
 from swarmgap.reporting.workflows.core.describing import summarise_solution
-from swarmgap.reporting.workflows.core.evaluation import GapEvaluator
+from swarmgap.reporting.workflows.core.evaluation import GapEvaluator, best_feasible
 from swarmgap.reporting.workflows.core.progress import Ticker
 from swarmgap.reporting.workflows.core.solve import relaxation_bound, solve_to_optimality
 from swarmgap.reporting.workflows.frontiers.sweeps import ParameterSweep, ReturnSweep
@@ -107,7 +107,7 @@ class FrontierSolver:
             method = evaluator.describe_method(name, runs)
             for result in method["results"]:
                 del result["history"]
-            best = _best([one.answer for one in runs])
+            best = best_feasible([one.answer for one in runs])
             methods.append({**method, **self._return_and_loss(best, reference_value)})
         self.notes += [*compiled.notes, *(compiled.form.notes if done else ()), *evaluator.notes]
         self.contradictions += [f"At {target:.6g}: {text}" for text in evaluator.contradictions]
@@ -143,7 +143,7 @@ class FrontierSolver:
             run(compiled.form, method, settings.seed + index, settings.limits, start, tell)
             for index in range(settings.runs)
         ]
-        path.add(target, _best([one.answer for one in runs]))
+        path.add(target, best_feasible([one.answer for one in runs]))
         return runs
 
     def _relax(self, problem: Problem, target: float, path: WarmStartPath) -> Solution:
@@ -165,7 +165,7 @@ class FrontierSolver:
         starts = [*starts, *self.exact.guesses(problem, target)]
         if relaxed is not None and relaxed.answer is not None:
             starts.append(problem.check_reduced(relaxed.answer.point))
-        start, floor = _best(starts), relaxation_bound(relaxed)
+        start, floor = best_feasible(starts), relaxation_bound(relaxed)
         tell = self._ticker.of_solver(label, problem.original.sign)
 
         def prove(clock: Clock) -> Solution:
@@ -198,7 +198,3 @@ class FrontierSolver:
 
 def _is_solved(solution: Solution) -> bool:
     return solution.stopped == "finished"
-
-
-def _best(answers: list[CheckedPoint]) -> CheckedPoint | None:
-    return min((one for one in answers if one.feasible), key=lambda one: one.cost, default=None)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,17 +21,6 @@ from swarmgap.model.problem import CheckedPoint, Problem
 from swarmgap.model.translation.walk import translate
 
 _DISCRETE_LIMITS = ("cardinality", "buy_in", "group_count", "equal_cap", "equal_weights")
-
-
-@dataclass(frozen=True, eq=False)
-class _AtFloor(CompiledModel):
-    """A portfolio whose floor is a row of the frontier, and no component of the model."""
-
-    portfolio: PortfolioMetadata
-
-    @property
-    def metadata(self) -> PortfolioMetadata:
-        return self.portfolio
 
 
 class ReturnSweep:
@@ -69,7 +58,8 @@ class ReturnSweep:
             rows += replace(self._floor, upper=self._floor.upper - target)
         program = replace(self._translation.program, rows=rows)
         translation = replace(self._translation, program=program)
-        return _AtFloor(self._model, translation, Problem.of(program), self._metadata)
+        # The floor is a row of the frontier, and no component of the model.
+        return CompiledModel(self._model, translation, Problem.of(program), self._metadata)
 
     def unconstrained(self, portfolio: Problem) -> Problem | None:
         """The problem without counts of assets, least weights and equal weights, if it has any.

@@ -62,7 +62,7 @@ class ImportedSearch:
             else:
                 yield _as_method(found, self.parameters)
 
-    def check(self, form: PenalizedForm) -> bool:
+    def _is_deterministic(self, form: PenalizedForm) -> bool:
         """Refuse a model that a ``Search`` cannot run on, and say whether it is deterministic."""
         if self.version is None:
             return False
@@ -71,9 +71,7 @@ class ImportedSearch:
             _reporting_errors(self, f"the check of {self.name} failed"),
             replace(self).loaded() as found,
         ):
-            search = _as_method(found, self.parameters)
-            search._check(form)
-            return search._is_deterministic(form)
+            return _as_method(found, self.parameters)._is_deterministic(form)
 
     @contextmanager
     def loaded(self) -> Iterator[Any]:

@@ -10,16 +10,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
-from swarmgap.heuristics.registry import Method
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.penalized.form import PenalizedForm
 from swarmgap.model.portfolios.sources import PATH_OPTIONS, load_model
 from swarmgap.reporting.records.documents import Context
 from swarmgap.reporting.records.study_store import ReferenceInputs, RunInputs
 from swarmgap.reporting.workflows.core.describing import describe_context
 from swarmgap.reporting.workflows.studies import keys
-from swarmgap.reporting.workflows.studies.importing import ImportedSearch
 from swarmgap.reporting.workflows.studies.jobs import DetachedModel
 from swarmgap.reporting.workflows.studies.plan import Instance, Plan
 
@@ -63,7 +60,7 @@ def load(instance: Instance, plan: Plan, spool: IO[bytes]) -> LoadedInstance:
     compiled = CompiledModel.of(load_model(paths, instance.options))
     context = describe_context(compiled, None, {})
     searches = {spec.label: spec.search for spec in plan.methods}
-    deterministic = [label for label, search in searches.items() if _check(search, compiled.form)]
+    deterministic = [k for k, search in searches.items() if search._is_deterministic(compiled.form)]
     payload = pickle.dumps((DetachedModel.copy_of(compiled), searches))
     try:
         offset = spool.seek(0, os.SEEK_END)
@@ -87,14 +84,6 @@ def load(instance: Instance, plan: Plan, spool: IO[bytes]) -> LoadedInstance:
     name = hashlib.sha256(payload).hexdigest()
     reference = keys.reference_inputs(model, plan.reference)
     return LoadedInstance(instance, context, method_inputs, reference, name, spool, offset)
-
-
-def _check(search: Method | ImportedSearch, form: PenalizedForm) -> bool:
-    """Refuse a model that a method cannot run on, and say whether the method is deterministic."""
-    if isinstance(search, ImportedSearch):
-        return search.check(form)
-    search._check(form)
-    return search._is_deterministic(form)
 
 
 def locate(instances: Sequence[Instance], folder: Path, data: Path | None) -> list[Instance]:

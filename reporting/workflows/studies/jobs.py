@@ -5,7 +5,7 @@ from __future__ import annotations
 import pickle
 from collections.abc import Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,15 +15,14 @@ from swarmgap.heuristics.methods.tuned_pso import remember, remembered
 from swarmgap.heuristics.registry import Method
 from swarmgap.heuristics.runs import run
 from swarmgap.model.compiled import CompiledModel
-from swarmgap.model.portfolios.origin import PortfolioMetadata
 from swarmgap.model.problem import CheckedPoint
 from swarmgap.reporting.records.gaps import finite
 from swarmgap.reporting.records.solves import ReferenceRecord
 from swarmgap.reporting.records.study_store import StoredReference, StoredResult, StoredRun
-from swarmgap.reporting.workflows.core.describing import describe_context, describe_solution
+from swarmgap.reporting.workflows.core.describing import describe_solution, versions
 from swarmgap.reporting.workflows.core.progress import Ticker
 from swarmgap.reporting.workflows.core.reference import Reference
-from swarmgap.reporting.workflows.core.run_history import describe_run_details, describe_run_history
+from swarmgap.reporting.workflows.core.run_history import describe_run_course
 from swarmgap.reporting.workflows.studies.importing import ImportedSearch, describe_error
 
 JobResult = tuple[StoredResult, bytes | None]
@@ -37,8 +36,7 @@ class DetachedModel(CompiledModel):
     ``assets`` gives the column of each weight, or else its fixed value.
     """
 
-    portfolio: PortfolioMetadata | None
-    assets: Mapping[str, int | float]
+    assets: Mapping[str, int | float] = field(default_factory=dict)
 
     @staticmethod
     def copy_of(compiled: CompiledModel) -> DetachedModel:
@@ -49,10 +47,6 @@ class DetachedModel(CompiledModel):
         }
         translation = replace(compiled.translation, variables=[], booleans=[])
         return DetachedModel(None, translation, compiled.problem, compiled.metadata, assets)
-
-    @property
-    def metadata(self) -> PortfolioMetadata | None:
-        return self.portfolio
 
     def weights(self, answer: CheckedPoint) -> dict[str, float]:
         return {
@@ -80,7 +74,6 @@ class WorkerContext:
         self.compiled: DetachedModel
         self.searches: Mapping[str, Method | ImportedSearch]
         self.compiled, self.searches = pickle.loads(payload)
-        self.versions = describe_context(self.compiled, None, {})["provenance"]["versions"]
 
     def perform(self, job: Job) -> JobResult:
         """Do a job. Any error becomes its result."""
@@ -105,23 +98,16 @@ class RunJob:
         remember(pickle.loads(self.tuned) if self.tuned else {})
         with nullcontext(search) if isinstance(search, Method) else search.ready() as method:
             done = run(compiled.form, method, self.seed, self.budget)
-        answer, found, program = done.answer, done.found, compiled.problem.original
+        answer, program = done.answer, compiled.problem.original
         values = zip(compiled.form.names, answer.point.tolist(), strict=True)
         result: StoredRun = {
             "error": None,
-            "versions": context.versions,
-            "seed": self.seed,
+            "versions": versions(),
             "feasible": answer.feasible,
             "objective": finite(program.sign * answer.cost),
             "worst_constraint": answer.worst_constraint,
             "violation": finite(answer.worst_violation),
-            "seconds": done.seconds,
-            "evaluations": done.evaluations,
-            "iterations": found.iterations,
-            "stopped": found.stopped,
-            "fitness": finite(found.fitness),
-            **describe_run_details(done),
-            "history": describe_run_history(compiled, done),
+            **describe_run_course(compiled, done),
             "values": {name: finite(value) for name, value in values if value},
         }
         has_tuned = done.tuning_seconds is not None and not self.tuned
@@ -141,7 +127,7 @@ class ReferenceJob:
         reference.pop("history", None)  # It depends on the clock.
         result: StoredReference = {
             "error": "The solver failed" if reference["stopped"] == "solver_failed" else None,
-            "versions": context.versions,
+            "versions": versions(),
             "reference": reference,
             "notes": solve.notes,
             "time_limit": self.time_limit,

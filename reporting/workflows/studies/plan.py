@@ -7,14 +7,14 @@ import tomllib
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import MISSING, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from datetime import date
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 from swarmgap.heuristics.core.limits import RunLimits
-from swarmgap.heuristics.core.parameters import parameters_of
+from swarmgap.heuristics.core.parameters import changed_parameters
 from swarmgap.heuristics.core.search import Search
 from swarmgap.heuristics.registry import (
     DEFAULT_COMPARISON,
@@ -205,7 +205,7 @@ def _method_spec(method: Any, folder: Path, forced: Settings) -> MethodSpec:
     if isinstance(name, Method) and not name._is_built_in:
         name = name._search
     if isinstance(name, Search):  # A worker builds it again, from its class and its parameters.
-        name, table = type(name), _changed_parameters(name) | table
+        name, table = type(name), changed_parameters(name) | table
     name = import_path(name) if callable(name) else name
     written = name.name if isinstance(name, Method) else str(name)
     with error_context(f"method {label or written}"):
@@ -225,16 +225,6 @@ def _method_spec(method: Any, folder: Path, forced: Settings) -> MethodSpec:
     if settings := ",".join(f"{key}={value}" for key, value in (table | limits).items()):
         written += ("," if ":" in written else ":") + settings
     return MethodSpec(str(label or written), search, {**limits, **forced})
-
-
-def _changed_parameters(search: Any) -> dict[str, Any]:
-    """The parameters of a ``Search`` that are not the defaults of its class."""
-    given = parameters_of(parse_method(search)._search)
-    return {
-        key: value
-        for key, value in given.items()
-        if value is not getattr(type(search), key, MISSING)
-    }
 
 
 def _version(spec: MethodSpec, instances: Sequence[Instance]) -> int | None:
