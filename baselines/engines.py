@@ -18,6 +18,7 @@ from swarmgap.baselines.core.interface import Engine, EngineProblem, SubproblemS
 from swarmgap.baselines.core.solution import Solution
 from swarmgap.baselines.fractional import DinkelbachEngine
 from swarmgap.baselines.highs.engine import HighsEngine
+from swarmgap.baselines.monotone import MonotoneEngine
 from swarmgap.baselines.outer.engine import OuterApproximationEngine
 from swarmgap.baselines.outer.search import OuterApproximationSearch
 from swarmgap.baselines.scip.engine import ScipEngine
@@ -65,6 +66,7 @@ _TREE = Family("branch-and-bound", holds_in_any_units=True)
 _SCIP = Family("scip", min_rel_gap=1e-7)
 
 ENGINES = (
+    Entry(MonotoneEngine(), _TREE, is_retried=False),
     Entry(DinkelbachEngine(), _TREE, is_retried=False, checks_unboundedness=True),
     Entry(AdmmEngine(AdmmSettings(OuterApproximationSearch)), _TREE, is_promising),
     Entry(HighsEngine(), _HIGHS),

@@ -29,6 +29,7 @@ _ENGINES = {
     "scip": "SCIP",
     "admm": "ADMM",
     "dinkelbach": "Dinkelbach",
+    "monotone": "monotone transformation",
     "outer-approximation": "outer approximation",
 }
 _STOPS = {

@@ -55,7 +55,8 @@ def with_fees():
         (lambda: sg.portfolio(small_returns(), sg.CVaR(0.8), max_assets=2), "highs", "highs"),
         (small_model, "branch-and-bound", "admm"),
         (lambda: small_model(p=1), "branch-and-bound", "admm"),
-        (lambda: curve(pyo.exp), "branch-and-bound", "outer-approximation"),
+        (lambda: curve(lambda x: pyo.exp(x) - x), "branch-and-bound", "outer-approximation"),
+        (lambda: curve(pyo.exp), "branch-and-bound", "monotone"),
         (sharpe, "branch-and-bound", "dinkelbach"),
     ],
 )
