@@ -32,6 +32,9 @@ _STRICTER = 1e3
 """Once an engine's point has missed a row, later attempts meet nonlinear rows this much better."""
 
 _NEARLY_PROVEN = 1e-3
+_RETRY_NODES, _RETRY_GROWTH = 1000, 10
+"""A retry that has only a small gap to close gets these nodes, and a multiple of those so far."""
+
 _MOST_RESCALINGS = 3
 _FAR_FROM_UNIT = 64.0
 
@@ -64,46 +67,58 @@ class Attempts:
     def _bound(self) -> float:
         return max((bound for _, bound in self._claims), default=-inf)
 
+    @property
+    def _node_limit(self) -> int:
+        return _RETRY_NODES + _RETRY_GROWTH * self._nodes
+
     def by_engines(self, allowed: Candidates) -> Solution:
         """Run the engine that suits the model. Where it gives up with time to spare, try again."""
-        scaling = Scaling(self._problem.original.variables.unit)
-        solution, run = self._in_turn(allowed, self._options, scaling)
-        self.choice_note = run.note
+        return self._solve(allowed, self._options, Scaling(self._problem.original.variables.unit))
+
+    def _solve(self, allowed: Candidates, options: SolveOptions, scaling: Scaling) -> Solution:
+        run = self._run(allowed, options, scaling)
+        solution, self.choice_note = self._add_result(run), run.note
+        if run.successors:
+            return self._hand_over(run, solution, options, scaling)
         if not gave_up(solution) or run.entry is None or not run.entry.is_retried:
             return solution
+        node_limit, given_limit = self._node_limit, options.max_nodes
         for family, members, options, scaling in self._retries(allowed, run.entry.family):
-            if self._may_improve(solution, family):
-                with suppress(UnsupportedModelError):
-                    solution, _ = self._in_turn(members, options, scaling)
+            if not self._may_improve(solution, family):
+                continue
+            if _is_nearly_proven(solution):
+                # Our own searches end by themselves where their tolerances allow no more.
+                limit = given_limit if family.holds_in_any_units else node_limit
+                members, options = members._replace(later=()), replace(options, max_nodes=limit)
+            with suppress(UnsupportedModelError):
+                run = self._run(members, options, scaling)
+                solution = self._add_result(run)
+                if run.successors:
+                    return self._hand_over(run, solution, options, scaling)
             if not gave_up(solution):
                 break
         return solution
 
-    def _in_turn(
-        self, allowed: Candidates, options: SolveOptions, scaling: Scaling
-    ) -> tuple[Solution, EngineRun]:
-        """Run the first engine that accepts the problem, and those to which it hands over.
-
-        If they refuse or give up, the engine that handed over runs again, and to the end.
-        """
-        run = self._run(allowed, options, scaling)
-        solution = self._add_result(run)
-        if run.entry is None or run.successors is None or not gave_up(solution):
-            return solution, run
+    def _hand_over(
+        self, run: EngineRun, solution: Solution, options: SolveOptions, scaling: Scaling
+    ) -> Solution:
+        """Go on with a run's successors. If they refuse or give up, its engine runs to the end."""
+        assert run.entry and run.successors
+        if not gave_up(solution):
+            return solution
         if stopped := options.clock.expired():
-            return replace(solution, stopped=stopped), run
+            return replace(solution, stopped=stopped)
         with suppress(UnsupportedModelError):
-            ended, last = self._in_turn(run.successors, options, scaling)
-            if last.entry is None:
-                return replace(ended, engine=solution.engine, algorithm=solution.algorithm), run
-            if not gave_up(ended) or self._is_nearly_proven(ended):
-                return ended, last
-        return self._in_turn(Candidates([run.entry], run.entry.engine.name), options, scaling)
-
-    def _is_nearly_proven(self, solution: Solution) -> bool:
-        """Whether the gap is so small that other units are likely to close it."""
-        cost = solution.cost
-        return cost is not None and cost - solution.bound <= _NEARLY_PROVEN * abs(cost)
+            ended = self._solve(run.successors, options, scaling)
+            if ended.algorithm is None:  # the time ran out before any of them began
+                return replace(ended, engine=solution.engine, algorithm=solution.algorithm)
+            if not gave_up(ended):
+                return ended
+            if _is_nearly_proven(ended):
+                options = replace(options, max_nodes=self._node_limit)
+        ended = self._solve(Candidates([run.entry], run.entry.engine.name), options, scaling)
+        self.choice_note = run.note
+        return ended
 
     def _may_improve(self, solution: Solution, family: Family) -> bool:
         cost = solution.cost
@@ -232,6 +247,11 @@ class Attempts:
 def gave_up(solution: Solution) -> bool:
     """Whether the work ended without a proof, though there was time left."""
     return solution.stopped in ("numerical_trouble", "solver_failed")
+
+
+def _is_nearly_proven(solution: Solution) -> bool:
+    cost = solution.cost
+    return cost is not None and cost - solution.bound <= _NEARLY_PROVEN * abs(cost)
 
 
 def _is_near(old: Scaling, new: Scaling) -> bool:

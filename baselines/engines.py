@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from math import inf
 from typing import Any, NamedTuple
 
@@ -90,25 +91,31 @@ INSPECTION = "inspection"
 class Candidates(NamedTuple):
     """The engines that may run. ``asked`` is the user's name for them, or None for any engine.
 
-    ``obstacle`` says why a faster engine has not solved the problem.
+    ``obstacle`` says why a faster engine has not solved the problem. The ``later`` engines run
+    only after a hand-over.
     """
 
     entries: Sequence[Entry]
     asked: str | None
     obstacle: str | None = None
+    later: Sequence[Entry] = ()
 
     def after(self, entry: Entry, rel_gap: float) -> Candidates:
         """The engines to which ``entry`` may hand over."""
-        later = self.entries[self.entries.index(entry) + 1 :]
-        return self._replace(entries=[e for e in later if rel_gap >= e.family.min_rel_gap])
+        rest = (*self.entries[self.entries.index(entry) + 1 :], *self.later)
+        asked = None if self.later else self.asked
+        return Candidates([e for e in rest if rel_gap >= e.family.min_rel_gap], asked)
 
     def fallbacks(self, first: Family, rel_gap: float) -> list[tuple[Family, Candidates]]:
         """The family that ran first, and then each more general one that is allowed."""
         later = _FAMILIES[_FAMILIES.index(first) + 1 :] if self.asked is None else ()
         retried = [entry for entry in self.entries if entry.is_retried]
+        families = [first, *(one for one in later if rel_gap >= one.min_rel_gap)]
+        members = [[entry for entry in retried if entry.family == family] for family in families]
         return [
-            (family, Candidates([e for e in retried if e.family == family], family.name))
-            for family in (first, *(one for one in later if rel_gap >= one.min_rel_gap))
+            (family, Candidates(members[k], family.name, later=[*chain(*members[k + 1 :])]))
+            for k, family in enumerate(families)
+            if members[k]
         ]
 
 

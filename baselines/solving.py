@@ -6,8 +6,9 @@ from dataclasses import replace
 from math import inf
 
 from swarmgap.baselines.attempts import ZERO_AIM, Attempts, gave_up
+from swarmgap.baselines.core.blas import blas_threads
 from swarmgap.baselines.core.claims import Gaps, award_status, refutes
-from swarmgap.baselines.core.conditioning import rescaling_note
+from swarmgap.baselines.core.conditioning import rescaling_note, without_unstable_reductions
 from swarmgap.baselines.core.engine import EngineResult, Progress, SolveOptions
 from swarmgap.baselines.core.solution import Solution
 from swarmgap.baselines.core.trace import BoundTrace
@@ -67,8 +68,7 @@ def solve_relaxation(
     solution = _solve(
         relaxed, engine, options, Gaps(REL_GAP), start if start and start.feasible else None
     )
-    if answer := solution.answer:
-        answer = replace(answer, point=answer.full_point[problem.search_columns])
+    answer = _restated(solution.answer, problem)
     if solution.status == "unbounded" and not original.is_continuous:
         note = "The relaxation is unbounded, so the model is unbounded or infeasible."
         return replace(solution, status="unknown", answer=None, notes=(*solution.notes, note))
@@ -102,9 +102,11 @@ def _solve(
 ) -> Solution:
     began, history = options.clock.elapsed, BoundTrace(options)
     options = replace(options, progress=history.record)
-    attempts = Attempts(problem, options, gaps, start, _solve_subproblem)
-    with one_thread():
+    stable = without_unstable_reductions(problem)
+    attempts = Attempts(stable, options, gaps, _restated(start, stable), _solve_subproblem)
+    with one_thread(), blas_threads(options.threads):
         solution = attempts.by_engines(candidates(engine))
+    solution = replace(solution, answer=_restated(solution.answer, problem))
     if gave_up(solution) and (note := rescaling_note(problem.original)):
         solution = replace(solution, notes=(*solution.notes, note))
     if attempts.choice_note and solution.status not in ("infeasible", "unbounded"):
@@ -113,6 +115,11 @@ def _solve(
         solution, seconds=options.clock.elapsed - began, warm_started=start is not None
     )
     return replace(solution, history=history.ending_in(solution))
+
+
+def _restated(answer: CheckedPoint | None, problem: Problem) -> CheckedPoint | None:
+    """The same point of the model, with the search variables of ``problem``."""
+    return answer and replace(answer, point=answer.full_point[problem.search_columns])
 
 
 def _solve_subproblem(

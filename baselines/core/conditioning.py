@@ -1,4 +1,4 @@
-"""Names the parts of a model whose numbers are too far apart for a proof in floating point."""
+"""Finds the parts of a model whose numbers are too far apart for a proof in floating point."""
 
 from __future__ import annotations
 
@@ -6,12 +6,38 @@ import numpy as np
 
 from swarmgap.baselines.core.equilibration import slot_magnitudes
 from swarmgap.model.core.arrays import Floats, Ints
+from swarmgap.model.problem import Problem
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.analysis import coefficient_sizes
 from swarmgap.model.program.program import Program
 
 _NOTABLE = 1e7
 _MOST_NAMED = 3
+_MOST_GROWTH, _CHAIN_GROWTH = 1e6, 1e3
+
+
+def without_unstable_reductions(problem: Problem) -> Problem:
+    """The problem as written, if a chain of substitutions amplifies errors too much.
+
+    Eliminating the states of a discretised ODE can leave terms of 1e11 that cancel. The reduced
+    model has then lost the digits that a feasible point and a proof need.
+    """
+    if len(problem.lifts) < 2:
+        return problem
+    sizes = problem.reduced.variables.unit
+    for lift in problem.lifts:
+        terms = coefficient_sizes(lift.variables, slot_magnitudes(lift.graph, sizes)[0])
+        sizes = lift.variables.largest(terms)
+    original = problem.original
+    if (growth := (sizes / original.variables.unit).max()) <= _MOST_GROWTH:
+        return problem
+    # A large coefficient of the model's own, such as a penalty, is no fault of the substitutions.
+    slots = slot_magnitudes(original.graph, original.variables.unit)[0]
+    if growth <= _CHAIN_GROWTH * _spans(original.rows.body, slots)[0].max(initial=1.0):
+        return problem
+    source = problem.unrelaxed
+    unrelaxed = source and Problem(source.original, source.original, ())
+    return Problem(original, original, (), unrelaxed)
 
 
 def rescaling_note(program: Program) -> str | None:

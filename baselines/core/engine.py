@@ -20,7 +20,8 @@ class SolveOptions:
     A cost within ``zero`` of zero is proven by a bound within ``zero`` of it. ``magnitude`` is the
     size of the optimal cost, if an earlier attempt has shown it. ``strictness`` divides the
     tolerance of each nonlinear row. ``threads`` is the most that the engine may use.
-    ``may_hand_over`` says that another engine is allowed to follow this one.
+    ``may_hand_over`` says that another engine is allowed to follow this one. ``max_nodes`` limits a
+    retry that has only a small gap to close, on which SCIP might branch for ever.
     """
 
     clock: Clock
@@ -33,6 +34,7 @@ class SolveOptions:
     strictness: float = 1.0
     threads: int = 1
     may_hand_over: bool = False
+    max_nodes: int | None = None
 
     def slack(self, cost: float) -> float:
         """The distance below ``cost`` within which a bound proves it optimal."""

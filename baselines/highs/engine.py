@@ -66,9 +66,8 @@ class _LinearModel:
         # HiGHS would overlook the smallest costs, so their least total is taken from the box.
         self._is_seen = np.abs(self._cost) >= HIGHS_COSTS[0]
         unseen = objective.matrix.data * ~self._is_seen[objective.matrix.indices]
-        self._unseen = float(
-            objective.with_entries(unseen, np.zeros(1)).activity_bounds(lower, upper)[0][0]
-        )
+        least, most = objective.with_entries(unseen, np.zeros(1)).activity_bounds(lower, upper)
+        self._unseen, self._hides_endless_cost = float(least[0]), bool(most[0] == inf)
 
     def solve(self) -> EngineResult:
         if not self._program.variables.integer.any():
@@ -95,7 +94,8 @@ class _LinearModel:
     def checked(self, result: EngineResult) -> EngineResult:
         """The result without the claims that rest on HiGHS alone, if a row is too wide for it."""
         rows = self._program.rows
-        if result.unbounded and self._rows.body.matrix.nnz < rows.body.matrix.nnz:
+        # Along HiGHS's ray, a coefficient or a cost that it did not see may outgrow all the others.
+        if self._hides_endless_cost or self._rows.body.matrix.nnz < rows.body.matrix.nnz:
             result = replace(result, unbounded=False)
         if result.bound == inf and is_far_away(*self._box):
             return replace(result, bound=self._floor)
@@ -108,7 +108,8 @@ class _LinearModel:
 
     def _highs(self, cost: Floats, integer: bool) -> Highs:
         variables = self._program.variables
-        highs = Highs(cost, *variables.attainable, self._rows, variables.integer & integer)
+        whole, threads = variables.integer & integer, self._options.threads
+        highs = Highs(cost, *variables.attainable, self._rows, whole, threads)
         highs.solver.cbSimplexInterrupt.subscribe(_stop_if_interrupted)
         highs.solver.cbMipInterrupt.subscribe(_stop_if_interrupted)
         return highs

@@ -88,9 +88,15 @@ class Highs:
         upper: Floats,
         rows: LinearRows,
         integer: Bools | None = None,
+        threads: int = 1,
     ) -> None:
         self.solver = _new_solver()
         self.configure(**_OPTIONS)
+        self._threads = threads
+        if threads > 1:
+            # Its tree search uses several threads only if told to, and its simplex is slower so.
+            has_tree = integer is not None and integer.any()
+            self.configure(threads=threads, parallel="on" if has_tree else "choose")
         self.cost, self.lower, self.upper = cost, lower.copy(), upper.copy()
         self.fixed_rows = len(rows.lower)
         self._transposed = rows.body.matrix.T.tocsr()
@@ -151,11 +157,17 @@ class Highs:
         if clock.limit < np.inf:
             self.configure(time_limit=self.solver.getRunTime() + clock.remaining)
         if (
-            before_deadline(self.solver.run, self._transposed.nnz > _SLOW_PRESOLVE)
+            before_deadline(self._run, self._transposed.nnz > _SLOW_PRESOLVE)
             == highspy.HighsStatus.kError
         ):
             return Status.kSolveError
         return self.solver.getModelStatus()
+
+    def _run(self) -> Any:
+        if self._threads == 1:
+            return self.solver.run()
+        with one_thread():  # its resets give this run a scheduler of its own
+            return self.solver.run()
 
     def dual_bound(
         self, duals: Floats, cost: Floats | float, precise: bool = False

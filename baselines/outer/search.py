@@ -7,7 +7,7 @@ the search stops. A node whose LP fails is closed with its parent's bound.
 from __future__ import annotations
 
 import heapq
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import inf
 
 import numpy as np
@@ -16,6 +16,7 @@ from swarmgap.baselines.core.engine import EngineResult, SolveOptions
 from swarmgap.baselines.outer.approximation import LpSolution, OuterApproximation
 from swarmgap.baselines.outer.branching import Brancher
 from swarmgap.baselines.outer.newton import NewtonSteps
+from swarmgap.baselines.outer.progress import ProgressReview
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.program.program import Program
 from swarmgap.model.structure.recognition import recognise
@@ -54,6 +55,8 @@ class OuterApproximationSearch:
             structure.links.semicontinuous,
         )
         self._newton = NewtonSteps.where_useful(program, structure.links)
+        is_selection = structure.max_cardinality < len(structure.links)
+        self.is_smooth_selection = is_selection and self._newton is not None
 
     @property
     def _cutoff(self) -> float:
@@ -67,12 +70,14 @@ class OuterApproximationSearch:
         bound: float = -inf,
         guess: Floats | None = None,
         max_lps: float = inf,
+        review: ProgressReview | None = None,
     ) -> EngineResult:
         """Search a part of the box, of which ``bound`` is known. Cuts are kept for the next part.
 
         It takes the node of least bound, and dives from it. After ``max_lps`` linear programs it
-        stops with "iteration_limit".
+        stops with "iteration_limit". It hands over if ``review`` gives a reason.
         """
+        self._review, self._reason = review, ""
         self._options, self._nodes, self._lps_left = options, 0, max_lps
         self._best: Floats | None = None
         self._cost = self._closed_bound = inf
@@ -93,6 +98,9 @@ class OuterApproximationSearch:
             while node is not None:
                 node = self._process(node)
         unfinished = self._open and self._open[0].bound < self._cutoff
+        if unfinished and self._reason:
+            result = EngineResult(self._best, self._bound(), nodes=self._nodes)
+            return replace(result, hands_over=True, reason=self._reason)
         stopped = self._stopped() if unfinished else None
         return EngineResult(self._best, self._bound(), stopped or "finished", self._nodes)
 
@@ -129,8 +137,7 @@ class OuterApproximationSearch:
         guess = self._cut_at_newton_point(node)
         while not self._stopped():
             self._lps_left -= 1
-            if self._options.progress:
-                self._options.progress(self._cost, min(self._bound(), node.bound), self._nodes)
+            self._report(min(self._bound(), node.bound))
             vertex = outer.solve(node.lower, node.upper, self._options.clock)
             waited = 0 if vertex.bound > node.bound else waited + 1
             node.bound = max(node.bound, vertex.bound)
@@ -166,6 +173,13 @@ class OuterApproximationSearch:
             if known and not is_integral and self._integer.any():
                 return vertex
         return None
+
+    def _report(self, bound: float) -> None:
+        """Tell the listener and the review how far the search has come."""
+        if self._options.progress:
+            self._options.progress(self._cost, bound, self._nodes)
+        if self._review and (reason := self._review.reason_to_stop(self._cost, bound, self._nodes)):
+            self._reason, self._lps_left = reason, 0
 
     def _cut_at_newton_point(self, node: _Node) -> tuple[Floats, float] | None:
         """Cut where Newton steps from the node's centre lead. Return that point and its cost."""

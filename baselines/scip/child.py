@@ -20,9 +20,13 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+# The BLAS of Ipopt and of NumPy would each start a thread for every core when it is loaded.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+
 import pyscipopt as scip
 
 _DEEPEST = 30
+_NEAR_ZERO = 1e-7
 
 _FORMULAS: dict[str, Callable[[Any], Any]] = {
     "abs": abs,
@@ -129,6 +133,8 @@ class _Builder:
         if kind == "products":
             factors = [self._linear(argument) for argument in arguments]
             return scip.quicksum(x * y for x, y in zip(factors[::2], factors[1::2], strict=True))
+        if kind == "variable power" and node["p"]:
+            return self._power_from_zero(a, arguments[1], node["p"], node["range"][1])
         if kind == "variable power":
             return scip.exp(arguments[1] * scip.log(a))
         if kind in ("positive", "maximum"):
@@ -136,6 +142,19 @@ class _Builder:
             lower, upper = node["range"]
             return self._maximum(arguments + zero, lower, upper, node["raised"])
         return self._jump(node, [self._linear(argument) for argument in arguments])
+
+    def _power_from_zero(self, base: Any, exponent: Any, least: float, upper: float) -> Any:
+        """A power whose base may be zero, where ``exp(exponent * log(base))`` is undefined.
+
+        It is u^r, with u = base^least and r = exponent / least >= 1. With v = max(u, δ), it lies
+        between v^r - (v - u) and v^r, since its slope in u is at most 1 below δ.
+        """
+        root = self._linear(_raised(base, least) if least < 1 else base, 0.0)
+        kept = self._maximum([root, scip.Expr() + _NEAR_ZERO], _NEAR_ZERO, math.inf)
+        result, shortfall = self._variable(0.0, upper), self._variable(0.0, _NEAR_ZERO)
+        self.model.addCons(shortfall <= kept - root)
+        self.model.addCons(scip.exp(exponent / least * scip.log(kept)) - shortfall - result == 0)
+        return result
 
     def _maximum(
         self, arguments: list[Any], lower: float, upper: float, raised: bool = True

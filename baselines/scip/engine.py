@@ -30,7 +30,11 @@ from swarmgap.model.program.analysis import coefficient_sizes, ranges
 from swarmgap.model.program.program import Program
 
 _MARGIN = 2e-8
-_STOPS = {"timelimit": "time_limit", "userinterrupt": "interrupted"}
+_STOPS = {
+    "timelimit": "time_limit",
+    "userinterrupt": "interrupted",
+    "totalnodelimit": "numerical_trouble",
+}
 _FINISHED = ("optimal", "gaplimit", "infeasible", "unbounded", "inforunbd")
 _SETTINGS = {
     "numerics/feastol": SCIP_TOLERANCE,
@@ -38,6 +42,16 @@ _SETTINGS = {
     "expr/log/minzerodistance": 0.0,
     "expr/pow/minzerodistance": 0.0,
     "misc/catchctrlc": False,
+    # A start leaves out the auxiliary variables, which may be most of them.
+    "heuristics/completesol/maxunknownrate": 1.0,
+}
+_FOR_NONLINEAR_MODELS = {
+    # By default SCIP can spend many seconds at the root without a point. A search that ignores the
+    # objective often has one at once, and the three routines below took most of that time.
+    "heuristics/zeroobj/freq": 0,
+    "separating/aggregation/maxroundsroot": 5,
+    "heuristics/mpec/freq": -1,
+    "heuristics/randrounding/freq": -1,
 }
 _FOR_PARTIAL_FUNCTIONS = {
     # These push a variable to a bound even where a function is undefined there, and then prove
@@ -82,6 +96,8 @@ def _solve_with_scip(scaled: Equilibrated, options: SolveOptions) -> EngineResul
         "margin": 0.0,
         "start": None if options.start is None else options.start.tolist(),
         "settings": _SETTINGS
+        | ({} if program.is_linear else _FOR_NONLINEAR_MODELS)
+        | ({"limits/totalnodes": options.max_nodes} if options.max_nodes else {})
         | ({} if box.defined.all() else _FOR_PARTIAL_FUNCTIONS)
         | {"limits/gap": 0.5 * options.rel_gap, "limits/absgap": 0.5 * abs_gap * factor},
     }

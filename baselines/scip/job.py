@@ -38,6 +38,8 @@ _KINDS = {
 _FLAT_TANH = 13.0
 """Beyond this tanh is within 1e-11 of ±1, and its exponential form would soon overflow."""
 
+_UNDEFINED_POWER = "a variable exponent on a base that may be negative, or both near zero"
+
 JUMPS = ("floor", "ceil", "step", "choice")
 
 
@@ -97,8 +99,11 @@ def _nodes(program: Program, box: Ranges, hidden: Floats) -> list[dict[str, Any]
         for index, slot in enumerate(range(layer.slots.start, layer.slots.stop)):
             own = arguments[layer.starts[index] : layer.starts[index + 1]]
             partial = not facts.defined[index]
+            exponent = getattr(operator, "p", getattr(operator, "exponent", None))
             if kind == "variable power" and box.lower[slot] <= 0:
-                raise _refusal("a variable exponent on a base that may be zero or less")
+                exponent = min(float(span[0][2 * index + 1]), 1.0)
+                if partial or exponent <= 0:
+                    raise _refusal(_UNDEFINED_POWER)
             clip = _closed_domain(layer) if partial and optional[slot] else None
             if kind == "tanh" and max(-span[0][index], span[1][index]) > _FLAT_TANH:
                 clip = (-_FLAT_TANH, _FLAT_TANH)
@@ -109,7 +114,7 @@ def _nodes(program: Program, box: Ranges, hidden: Floats) -> list[dict[str, Any]
             nodes.append(
                 {
                     "kind": kind,
-                    "p": getattr(operator, "p", getattr(operator, "exponent", None)),
+                    "p": exponent,
                     "arguments": own,
                     "range": (float(box.lower[slot]), float(box.upper[slot])),
                     "size": float(min(sizes[index], 1.0)) or 1.0,

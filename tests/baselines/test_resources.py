@@ -10,6 +10,7 @@ from types import SimpleNamespace
 import highspy
 import pyomo.environ as pyo
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import swarmgap as sg
 from support.portfolios import small_returns
@@ -95,7 +96,9 @@ def users_run(threads):
     return solver.run()
 
 
-def test_highs_takes_one_thread_and_leaves_the_users_own_alone(monkeypatch):
+@pytest.mark.parametrize(("threads", "used"), [(None, 1), (4, 4)])
+def test_highs_takes_its_threads_and_leaves_the_users_own_alone(monkeypatch, threads, used):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(4), raising=False)
     asked, run = set(), highs.Highs.run
 
     def noting(self, limit):
@@ -105,10 +108,25 @@ def test_highs_takes_one_thread_and_leaves_the_users_own_alone(monkeypatch):
     monkeypatch.setattr(highs.Highs, "run", noting)
     highspy.Highs.resetGlobalScheduler(True)
     assert users_run(3) == highspy.HighsStatus.kOk
-    assert solve(sg.portfolio(small_returns(), sg.CVaR(0.8), max_assets=2)).solver.engine == "highs"
+    model = sg.portfolio(small_returns(), sg.CVaR(0.8), max_assets=2)
+    best = optimum(model, engine="highs", threads=threads)
     assert users_run(2) == highspy.HighsStatus.kOk
     highspy.Highs.resetGlobalScheduler(True)
-    assert asked == {1}
+    assert max(asked) == used
+    assert best == pytest.approx(optimum(model, engine="outer-approximation"), rel=2e-6)
+
+
+@pytest.mark.parametrize(("threads", "before"), [(1, 2), (2, 1)])
+def test_blas_takes_the_threads_of_the_solve_and_gets_its_own_back(monkeypatch, threads, before):
+    def counts():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    seen, run = [], linear.HighsEngine.solve
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(4), raising=False)
+    monkeypatch.setattr(linear.HighsEngine, "solve", lambda *a: seen.append(counts()) or run(*a))
+    with threadpool_limits(before):
+        solve(sg.portfolio(small_returns(), sg.CVaR(0.8)), engine="highs", threads=threads)
+        assert threads in seen[0] and counts() == {before}
 
 
 def test_scip_is_imported_from_the_scripts_own_folder(tmp_path):

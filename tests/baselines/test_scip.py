@@ -207,7 +207,12 @@ def test_large_numbers_are_proven(objective, row, bounds, best):
         (lambda x, y: pyo.log(1 + pyo.exp(x)), None, (50, 100), 50),
         (lambda x, y: x + y, lambda x, y: x**2 * y**2 >= 1e21, (1, 1e6), 2 * 1e21**0.25),
         (lambda x, y: -pyo.exp(x), None, (0, 100), -math.exp(100)),
-        (lambda x, y: x, lambda x, y: 1e13 * pyo.exp(-12000 / x) * y >= 1e3, (1, 900), 403),
+        (
+            lambda x, y: x,
+            lambda x, y: 1e13 * pyo.exp(-12000 / x) * y >= 1e3,
+            (1, 900),
+            12000 / math.log(9e12),
+        ),
         (lambda x, y: -pyo.log(x), None, (1, None), -math.inf),
         (lambda x, y: -x, lambda x, y: y >= x**2, (None, None), -math.inf),
         (lambda x, y: -(x**0.3) * y**0.5, None, (0, None), -math.inf),
