@@ -14,13 +14,15 @@ Texts: TypeAlias = NDArray[np.object_]
 
 def concatenated_ranges(starts: Ints, lengths: Ints) -> Ints:
     """The ranges ``start, ..., start + length - 1``, one after the other."""
-    offsets = np.cumsum(lengths) - lengths
-    return np.asarray(np.repeat(starts - offsets, lengths) + np.arange(lengths.sum()), np.intp)
+    offsets = lengths.cumsum() - lengths
+    return np.asarray((starts - offsets).repeat(lengths) + np.arange(lengths.sum()), np.intp)
 
 
 def index_pointers(lengths: Ints) -> Ints:
     """The start of each segment with these lengths, and then the end of the last one."""
-    return np.concatenate([[0], np.cumsum(lengths)]).astype(np.intp)
+    pointers = np.zeros(len(lengths) + 1, np.intp)
+    pointers[1:] = np.asarray(lengths).cumsum()
+    return pointers
 
 
 def central_differences(

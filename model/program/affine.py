@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -14,11 +12,15 @@ from scipy import sparse
 
 from swarmgap.model.core.arrays import Bools, Floats, Ints, concatenated_ranges, index_pointers
 from swarmgap.model.core.clock import check_deadline
+from swarmgap.model.program.matrices import csr, row_blocks
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 
 _FEW_ENTRIES = 5000
 """Up to this size, SciPy's indexing costs more than the copy that it makes."""
+
+_MANY_ENTRIES = 100_000
+"""From this size on, a copy is worth avoiding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,14 +38,20 @@ class Affine:
     def selecting(slots: Ints, width: int, factors: Floats | float = 1.0) -> Affine:
         """The map whose row ``i`` is ``factors[i]`` times slot ``slots[i]``."""
         count = len(slots)
-        entries = (np.ones(count) * factors, slots, np.arange(count + 1))
-        return Affine(sparse.csr_array(entries, shape=(count, width)), np.zeros(count))
+        entries = np.ones(count) * factors, np.asarray(slots, np.intp), np.arange(count + 1)
+        return Affine(csr(*entries, width), np.zeros(count))
 
     @staticmethod
     def stack(parts: Sequence[Affine]) -> Affine:
         """The rows of all parts, as wide as the widest."""
-        width = max(part.width for part in parts)
-        matrix = sparse.vstack([part.resized(width).matrix for part in parts], format="csr")
+        matrices = [part.matrix for part in parts]
+        matrices = [matrix for matrix in matrices if len(matrix.data)] or matrices[:1]
+        data, slots = matrices[0].data, matrices[0].indices.astype(np.intp, copy=False)
+        if len(matrices) > 1 or len(data) < _MANY_ENTRIES or slots is not matrices[0].indices:
+            data = np.concatenate([matrix.data for matrix in matrices])
+            slots = np.concatenate([matrix.indices for matrix in matrices], dtype=np.intp)
+        starts = index_pointers(np.concatenate([part.lengths for part in parts]))
+        matrix = csr(data, slots, starts, max(part.width for part in parts))
         return Affine(matrix, np.concatenate([part.constant for part in parts]))
 
     def __len__(self) -> int:
@@ -55,17 +63,21 @@ class Affine:
         first, end, _ = rows.indices(len(self))
         old, starts = self.matrix, self.matrix.indptr[first : end + 1]
         entries = slice(starts[0], starts[-1])
-        part = (old.data[entries], old.indices[entries], starts - starts[0])
-        return Affine(sparse.csr_array(part, shape=(end - first, self.width)), self.constant[rows])
+        part = old.data[entries], old.indices[entries], starts - starts[0]
+        return Affine(csr(*part, self.width), self.constant[rows])
 
     def _taken(self, rows: Ints | Bools) -> Affine:
-        old = self.matrix
-        if old.nnz > _FEW_ENTRIES:
+        old, lengths = self.matrix, self.lengths[rows]
+        if (count := lengths.sum()) >= _MANY_ENTRIES:
+            chosen = np.arange(len(self))[rows]
+            if np.all(np.diff(chosen) == 1):
+                return self[chosen[0] : chosen[-1] + 1]
+        if count > _FEW_ENTRIES:
             return Affine(old[rows], self.constant[rows])
-        lengths = self.lengths[rows]
         entries = concatenated_ranges(old.indptr[:-1][rows], lengths)
-        part = old.data[entries], old.indices[entries], index_pointers(lengths)
-        return Affine(sparse.csr_array(part, shape=(len(lengths), self.width)), self.constant[rows])
+        starts = index_pointers(lengths).astype(old.indices.dtype, copy=False)
+        part = old.data[entries], old.indices[entries], starts
+        return Affine(csr(*part, self.width), self.constant[rows])
 
     def __add__(self, other: Affine) -> Affine:
         return Affine(self.matrix + other.matrix, self.constant + other.constant)
@@ -74,10 +86,11 @@ class Affine:
     def width(self) -> int:
         return int(self.matrix.shape[1])
 
-    @cached_property
+    @property
     def lengths(self) -> Ints:
         """The number of stored coefficients in each row."""
-        return np.asarray(np.diff(self.matrix.indptr))
+        starts: Ints = self.matrix.indptr
+        return starts[1:] - starts[:-1]
 
     @property
     def sizes(self) -> Floats:
@@ -90,11 +103,8 @@ class Affine:
         return self._like(self.sizes)
 
     def _like(self, coefficients: Floats) -> sparse.csr_array:
-        """A matrix with a copy of this pattern. SciPy's constructor would check it all again."""
-        matrix = copy(self.matrix)
-        matrix.data = coefficients
-        matrix.indices, matrix.indptr = matrix.indices.copy(), matrix.indptr.copy()
-        return matrix
+        """A matrix with a copy of this pattern."""
+        return csr(coefficients, self.matrix.indices.copy(), self.matrix.indptr.copy(), self.width)
 
     @property
     def long_rows_end(self) -> int:
@@ -112,27 +122,46 @@ class Affine:
     def renumbered(self, new_slot: Ints | None, width: int) -> Affine:
         """The same rows after each slot ``s`` has moved to ``new_slot[s]``."""
         old = self.matrix
-        if new_slot is None:
+        if new_slot is None or (len(old.data) >= _MANY_ENTRIES and self._stays(new_slot)):
             entries = old.data, old.indices, old.indptr
         else:
             # SciPy may sort a matrix in place, so the data cannot be shared under other indices.
-            entries = old.data.copy(), new_slot[old.indices], old.indptr.copy()
-        return Affine(sparse.csr_array(entries, shape=(len(self), width)), self.constant)
+            slots = new_slot[old.indices]
+            entries = old.data.copy(), slots, old.indptr.astype(slots.dtype)
+        return Affine(csr(*entries, width), self.constant)
+
+    def _stays(self, new_slot: Ints) -> bool:
+        count = self.matrix.indices.max() + 1
+        return bool(np.all(new_slot[:count] == np.arange(count)))
 
     def scaled(self, factors: Floats | float) -> Affine:
         """Each row times its factor."""
         factors = np.ones(len(self)) * factors
-        return self.with_entries(self.matrix.data * self.spread(factors), self.constant * factors)
+        if len(self.matrix.data) >= _MANY_ENTRIES and np.all(factors == 1):
+            return self
+        coefficients = self.spread(factors)
+        coefficients *= self.matrix.data
+        return self._owning(coefficients, self.constant * factors)
 
     def shifted(self, offsets: Floats) -> Affine:
         return Affine(self.matrix, self.constant + offsets)
 
     def with_entries(self, coefficients: Floats, constant: Floats | None = None) -> Affine:
         """The same pattern with other coefficients, of which the zeros are dropped."""
-        matrix = self._like(coefficients.copy())
+        return self._owning(coefficients.copy(), self.constant if constant is None else constant)
+
+    def without(self, entries: Ints) -> Affine:
+        """The same rows without some of their stored coefficients."""
+        old, kept = self.matrix, np.ones(len(self.matrix.data), bool)
+        kept[entries] = False
+        starts = old.indptr - np.searchsorted(np.sort(entries), old.indptr).astype(old.indptr.dtype)
+        return Affine(csr(old.data[kept], old.indices[kept], starts, self.width), self.constant)
+
+    def _owning(self, coefficients: Floats, constant: Floats) -> Affine:
+        matrix = self._like(coefficients)
         if not coefficients.all():
             matrix.eliminate_zeros()
-        return Affine(matrix, self.constant if constant is None else constant)
+        return Affine(matrix, constant)
 
     def after(self, inner: Affine) -> Affine:
         """The composition: this map applied to the rows of ``inner``."""
@@ -146,6 +175,14 @@ class Affine:
         """Each row's maximum of a quantity that is given for each stored coefficient."""
         return self._by_row(np.maximum, per_entry, empty)
 
+    def largest_term(self, slot_sizes: Floats, empty: float = 0.0) -> Floats:
+        """Each row's largest product of a coefficient's size and the size of its slot."""
+        blocks = [self]
+        if len(self.matrix.data) >= _MANY_ENTRIES:
+            blocks = [self[rows] for rows in row_blocks(self.matrix.indptr)]
+        parts = [b.largest(b.sizes * slot_sizes[b.matrix.indices], empty) for b in blocks]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
     def any(self, per_entry: Bools) -> Bools:
         """A mask of the rows that hold a marked coefficient."""
         return self._by_row(np.logical_or, per_entry, False)
@@ -158,16 +195,13 @@ class Affine:
 
     def spread(self, per_row: NDArray[_Scalar]) -> NDArray[_Scalar]:
         """A quantity of each row, repeated for each of its stored coefficients."""
-        return np.repeat(per_row, self.lengths)
+        return per_row.repeat(self.lengths)
 
     def _by_row(
         self, combine: np.ufunc, per_entry: NDArray[_Scalar], empty: float
     ) -> NDArray[_Scalar]:
-        result = np.full(len(self), empty, per_entry.dtype)
-        filled = self.lengths > 0
         with np.errstate(over="ignore", invalid="ignore"):
-            result[filled] = combine.reduceat(per_entry, self.matrix.indptr[:-1][filled])
-        return result
+            return _by_row(combine, per_entry, self.matrix.indptr, empty)
 
     def term_ranges(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """The least and the greatest value of each stored term while the slots stay in a box."""
@@ -179,8 +213,33 @@ class Affine:
 
     def activity_bounds(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """The least and the greatest value of each row while the slots stay in a box."""
-        minimum, maximum = self.term_ranges(lower, upper)
-        return widened(self.total(minimum) + self.constant, self.total(maximum) + self.constant)
+        if len(self.matrix.data) < _MANY_ENTRIES:
+            return self._activity_bounds(lower, upper)
+        blocks = row_blocks(self.matrix.indptr)
+        ends = zip(*(self[rows]._activity_bounds(lower, upper) for rows in blocks), strict=True)
+        minimum, maximum = map(np.concatenate, ends)
+        return minimum, maximum
+
+    def _activity_bounds(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        data, slots, starts = self.matrix.data, self.matrix.indices, self.matrix.indptr
+        check_deadline()
+        with np.errstate(over="ignore", invalid="ignore"):
+            at_lower, at_upper = data * lower[slots], data * upper[slots]
+            minimum = _by_row(np.add, np.minimum(at_lower, at_upper), starts, 0.0)
+            maximum = _by_row(np.add, np.maximum(at_lower, at_upper), starts, 0.0)
+            return widened(minimum + self.constant, maximum + self.constant)
+
+
+def _by_row(
+    combine: np.ufunc, per_entry: NDArray[_Scalar], starts: Ints, empty: float
+) -> NDArray[_Scalar]:
+    firsts = starts[:-1]
+    if np.count_nonzero(filled := firsts < starts[1:]) == len(firsts):
+        combined: NDArray[_Scalar] = combine.reduceat(per_entry, firsts)
+        return combined
+    result = np.full(len(firsts), empty, per_entry.dtype)
+    result[filled] = combine.reduceat(per_entry, firsts[filled])
+    return result
 
 
 def widened(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

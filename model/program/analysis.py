@@ -12,7 +12,10 @@ import numpy as np
 from swarmgap.model.core.arrays import Bools, Floats, Ints
 from swarmgap.model.core.tolerances import OFFSET, ROUNDING
 from swarmgap.model.program.affine import Affine, widened
+from swarmgap.model.program.elementwise import POSITIVE
 from swarmgap.model.program.graph import Graph
+from swarmgap.model.program.matrices import row_blocks
+from swarmgap.model.program.multivariate import Maximum
 from swarmgap.model.program.operator import Facts
 from swarmgap.model.program.program import Program
 
@@ -34,22 +37,23 @@ class Ranges:
 def ranges(graph: Graph, lower: Floats, upper: Floats) -> Ranges:
     """Interval arithmetic from the box ``lower <= variables <= upper``."""
     blank = np.zeros(len(graph.nodes))
-    found = Ranges(np.r_[lower, blank], np.r_[upper, blank], np.ones(graph.width, bool), [], [])
+    ends = np.concatenate([lower, blank]), np.concatenate([upper, blank])
+    found, has_gaps = Ranges(*ends, np.ones(graph.width, bool), [], []), False
     with np.errstate(all="ignore"):
         for layer in graph.layers:
             found.spans.append(layer.arguments.activity_bounds(found.lower, found.upper))
             facts = layer.operator.facts(*found.spans[-1], layer)
             found.lower[layer.slots], found.upper[layer.slots] = widened(facts.lower, facts.upper)
-            gaps = layer.arguments.touches(~found.defined)
-            found.defined[layer.slots] = facts.defined & layer.all(~gaps)
-            # Moving an argument of a partial function may leave its domain.
-            total = facts.defined[layer.owner]
-            found.facts.append(
-                facts._replace(
+            if has_gaps := has_gaps or int(np.count_nonzero(facts.defined)) < len(layer):
+                gaps = layer.arguments.touches(~found.defined)
+                found.defined[layer.slots] = facts.defined & layer.all(~gaps)
+                # Moving an argument of a partial function may leave its domain.
+                total = facts.defined[layer.owner]
+                facts = facts._replace(
                     nondecreasing=facts.nondecreasing & total,
                     nonincreasing=facts.nonincreasing & total,
                 )
-            )
+            found.facts.append(facts)
     return found
 
 
@@ -65,14 +69,15 @@ def magnitudes(graph: Graph, units: Floats | float = 1.0) -> Floats:
     hidden[: graph.inputs] = units
     with np.errstate(all="ignore"):
         for layer in graph.layers:
-            inside = layer.arguments.largest(coefficient_sizes(layer.arguments, hidden))
-            hidden[layer.slots] = np.clip(layer.operator.magnitude(inside, layer), 1e-100, 1e100)
+            inside = layer.arguments.largest_term(hidden)
+            hidden[layer.slots] = layer.operator.magnitude(inside, layer).clip(1e-100, 1e100)
     return hidden
 
 
 def coefficient_sizes(functions: Affine, slot_sizes: Floats) -> Floats:
     """The size of each stored coefficient, times the size of its slot."""
-    sizes: Floats = functions.sizes * slot_sizes[functions.matrix.indices]
+    sizes = functions.sizes
+    sizes *= slot_sizes[functions.matrix.indices]
     return sizes
 
 
@@ -111,25 +116,48 @@ def variable_locks(program: Program) -> tuple[Ints, Ints]:
     gains from that move anywhere within the declared bounds.
     """
     graph, rows, variables = program.graph, program.rows, program.variables
-    up, down = np.zeros(graph.width, np.intp), np.zeros(graph.width, np.intp)
+    up, down = _locks(program.objective, np.array([False]), np.array([True]))
+    of_rows = _locks(rows.body, np.isfinite(rows.lower), np.isfinite(rows.upper))
+    up, down = up + of_rows[0], down + of_rows[1]
+    if not graph.layers:
+        return up, down
 
-    def record(functions: Affine, wants_more: Bools, wants_less: Bools) -> None:
-        more, less = functions.spread(wants_more), functions.spread(wants_less)
-        slots, positive = functions.matrix.indices, functions.matrix.data > 0
-        np.add.at(up, slots[np.where(positive, more, less)], 1)
-        np.add.at(down, slots[np.where(positive, less, more)], 1)
+    nodes, facts = graph.nodes, ranges(graph, variables.lower, variables.upper).facts
+    partial = ~np.concatenate([one.defined for one in facts]).repeat(nodes.sizes)
+    may_rise = ~np.concatenate([one.nonincreasing for one in facts])
+    may_fall = ~np.concatenate([one.nondecreasing for one in facts])
+    owners = np.arange(graph.inputs, graph.width).repeat(nodes.sizes)
 
-    record(program.objective, np.array([False]), np.array([True]))
-    record(rows.body, np.isfinite(rows.lower), np.isfinite(rows.upper))
-    box = ranges(graph, variables.lower, variables.upper)
-    for layer, facts in zip(reversed(graph.layers), reversed(box.facts), strict=True):
-        more, less = up[layer.slots][layer.owner] > 0, down[layer.slots][layer.owner] > 0
-        partial = ~facts.defined[layer.owner]
-        record(
-            layer.arguments,
-            partial | (more & ~facts.nonincreasing) | (less & ~facts.nondecreasing),
-            partial | (more & ~facts.nondecreasing) | (less & ~facts.nonincreasing),
-        )
+    # Each node passes its locks on to the nodes below it, which come earlier.
+    matrix = nodes.arguments.matrix
+    inner = np.flatnonzero(matrix.indices >= graph.inputs)[::-1]
+    at = np.searchsorted(matrix.indptr, inner, "right") - 1
+    is_positive, more, less = matrix.data[inner] > 0, (up > 0).tolist(), (down > 0).tolist()
+    with_owner = np.where(is_positive, may_rise[at], may_fall[at])
+    against_owner = np.where(is_positive, may_fall[at], may_rise[at])
+    links = owners[at], matrix.indices[inner], partial[at], with_owner, against_owner
+    for owner, slot, both, same, opposite in zip(*(part.tolist() for part in links), strict=True):
+        more[slot] |= both or (more[owner] and same) or (less[owner] and opposite)
+        less[slot] |= both or (less[owner] and same) or (more[owner] and opposite)
+
+    raised, lowered = np.array(more)[owners], np.array(less)[owners]
+    of_nodes = _locks(
+        nodes.arguments,
+        partial | (raised & may_rise) | (lowered & may_fall),
+        partial | (raised & may_fall) | (lowered & may_rise),
+    )
+    return up + of_nodes[0], down + of_nodes[1]
+
+
+def _locks(functions: Affine, wants_more: Bools, wants_less: Bools) -> tuple[Ints, Ints]:
+    """For each slot, how many of the functions gain from raising it, and from lowering it."""
+    up, down = np.zeros(functions.width, np.intp), np.zeros(functions.width, np.intp)
+    for rows in row_blocks(functions.matrix.indptr):
+        block = functions[rows]
+        more, less = block.spread(wants_more[rows]), block.spread(wants_less[rows])
+        slots, swapped = block.matrix.indices, ~(block.matrix.data > 0) & (more ^ less)
+        np.add.at(up, slots, (more ^ swapped).astype(np.intp))
+        np.add.at(down, slots, (less ^ swapped).astype(np.intp))
     return up, down
 
 
@@ -139,9 +167,14 @@ def curvatures(graph: Graph, lower: Floats, upper: Floats) -> tuple[Bools, Bools
     A convex operator keeps convexity if each argument is affine, or convex where the operator
     is nondecreasing, or concave where it is nonincreasing.
     """
+    nested = _nested_maxima(graph)
+    convex, concave = np.ones(graph.width, bool), ~nested
+    if nested[graph.inputs :].all():
+        return convex, concave
     box = ranges(graph, lower, upper)
-    convex, concave = np.ones(graph.width, bool), np.ones(graph.width, bool)
     for layer, span, facts in zip(graph.layers, box.spans, box.facts, strict=True):
+        if nested[layer.slots.start]:
+            continue
         is_convex, is_concave = curvature_of(layer.arguments, convex, concave)
         keeps = flips = is_convex & is_concave
         if layer.operator.composes:
@@ -153,11 +186,28 @@ def curvatures(graph: Graph, lower: Floats, upper: Floats) -> tuple[Bools, Bools
     return convex, concave
 
 
+def _nested_maxima(graph: Graph) -> Bools:
+    """A mask of the maxima and positive parts, if each is convex in any box; else an empty one.
+
+    They are if they hold no nodes but each other, and those with positive coefficients.
+    """
+    maxima = graph.slots_of(POSITIVE, Maximum())
+    if not maxima.any():
+        return maxima
+    nodes, matrix = graph.nodes, graph.nodes.arguments.matrix
+    inner = np.flatnonzero(matrix.indices >= graph.inputs)
+    spoils = inner[~(maxima[matrix.indices[inner]] & (matrix.data[inner] > 0))]
+    rows = np.searchsorted(matrix.indptr, spoils, "right") - 1
+    is_spoiled = maxima[graph.inputs :].repeat(nodes.sizes)[rows].any()
+    return np.zeros_like(maxima) if is_spoiled else maxima
+
+
 def curvature_of(functions: Affine, convex: Bools, concave: Bools) -> tuple[Bools, Bools]:
     """Masks of the convex and the concave ``functions``, given the curvature of each slot."""
-    slots, positive = functions.matrix.indices, functions.matrix.data > 0
+    slots = functions.matrix.indices
     if (convex & concave)[slots].all():
         return np.ones(len(functions), bool), np.ones(len(functions), bool)
+    positive = functions.matrix.data > 0
     spoils_convex = ~np.where(positive, convex[slots], concave[slots])
     spoils_concave = ~np.where(positive, concave[slots], convex[slots])
     return ~functions.any(spoils_convex), ~functions.any(spoils_concave)

@@ -110,6 +110,11 @@ class _Elementwise(Operator):
         return self.shape.slope(arguments)
 
     def facts(self, lower: Floats, upper: Floats, layer: Layer) -> Facts:
+        if self == POSITIVE:  # A recursion has hundreds of such layers.
+            ends, always = (np.maximum(lower, 0.0), np.maximum(upper, 0.0)), lower == lower
+            return Facts(
+                np.minimum(*ends) + 0.0, np.maximum(*ends) + 0.0, always, always, upper <= 0
+            )
         shape = self.shape
         defined = _within(lower, upper, shape.domain)
         # Adding zero turns -0.0 into 0.0, which matters at a pole.

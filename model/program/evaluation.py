@@ -11,6 +11,7 @@ from scipy import sparse
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.graph import Graph
+from swarmgap.model.program.matrices import csr
 
 _WORTH_SPLITTING = 50_000
 
@@ -20,7 +21,7 @@ class Kernel:
 
     def __init__(self, affine: Affine, inputs: int) -> None:
         # A dense block that is followed by many rows of one slot: low rank plus a diagonal.
-        head = affine.long_rows_end
+        head = affine.long_rows_end if len(affine) > 1 else 0
         self._tail = None
         if head and (len(affine) - head) * affine.lengths.max() > _WORTH_SPLITTING:
             affine, self._tail = affine[:head], Kernel(affine[head:], inputs)
@@ -29,9 +30,8 @@ class Kernel:
         end = int(matrix.indices.max()) + 1 if matrix.nnz else 0
         self._slots = slice(first, end)
         self._constant = affine.constant[:, None] if affine.constant.any() else None
-        self._matrix: Any = sparse.csr_array(
-            (matrix.data, matrix.indices - first, matrix.indptr), shape=(len(affine), end - first)
-        )
+        slots = matrix.indices - first if first else matrix.indices
+        self._matrix: Any = csr(matrix.data, slots, matrix.indptr, end - first)
         cells = len(affine) * (end - first)
         if _is_identity(self._matrix):
             self._matrix = None

@@ -66,7 +66,7 @@ def strict_tolerances(program: Program, violations: Violations) -> Floats:
     Terms that are large and nearly cancel earn nothing here but their rounding.
     """
     body = program.rows.body
-    coefficients = body.largest(coefficient_sizes(body, magnitudes(program.graph)), empty=np.inf)
+    coefficients = body.largest_term(magnitudes(program.graph), empty=np.inf)
     strict = np.maximum(TOLERANCE * coefficients, 4 * violations.rounding)
     return np.asarray(np.minimum(violations.tolerances, strict))
 

@@ -7,6 +7,7 @@ which is one array operation however many nodes it has.
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -16,7 +17,11 @@ from scipy import sparse
 
 from swarmgap.model.core.arrays import Bools, Ints, concatenated_ranges, index_pointers
 from swarmgap.model.program.affine import Affine
+from swarmgap.model.program.matrices import csr
 from swarmgap.model.program.operator import Layer, Operator
+
+_DEEP, _MOST_CELLS = 16, 4_000_000
+"""In a graph with more layers, paths are doubled in length, if their table has so few cells."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,18 +75,25 @@ class Graph:
     def inputs_of(self, functions: Affine) -> sparse.csr_array:
         """The variables on which each function depends, directly or through nodes."""
         nodes, found = self.nodes, functions.matrix.astype(bool)
-        arguments = nodes.arguments.matrix
-        starts = arguments.indptr[index_pointers(nodes.sizes)]
-        starts = np.r_[np.arange(self.inputs), self.inputs + starts]
-        slots = np.r_[np.arange(self.inputs), arguments.indices]
-        below = sparse.csr_array((np.ones(len(slots), bool), slots, starts), (self.width,) * 2)
-        while found.nnz and found.indices.max() >= self.inputs:
-            found = found @ below
-        return found[:, : self.inputs]
+        if found.nnz and found.indices.max() >= self.inputs:
+            arguments = nodes.arguments.matrix
+            starts = arguments.indptr[index_pointers(nodes.sizes)]
+            starts = np.concatenate([np.arange(self.inputs), self.inputs + starts])
+            slots = np.concatenate([np.arange(self.inputs), arguments.indices])
+            below = csr(np.ones(len(slots), bool), slots, starts, self.width)
+            doubles = len(self.layers) > _DEEP and len(nodes) * self.width <= _MOST_CELLS
+            while (found := found @ below).nnz and found.indices.max() >= self.inputs:
+                below = below @ below if doubles else below
+        return csr(found.data, found.indices, found.indptr, self.inputs)
 
 
 def arrange(inputs: int, nodes: Nodes, functions: Sequence[Affine]) -> tuple[Graph, list[Affine]]:
     """Sort the nodes that ``functions`` need into layers, and renumber ``functions`` to match."""
+    if not nodes.operators:
+        empty = Nodes((), np.zeros(0, np.intp), nodes.arguments.resized(inputs))
+        return Graph(inputs, empty, ()), [
+            f.renumbered(np.arange(inputs), inputs) for f in functions
+        ]
     depth = _depths(inputs, nodes, functions)
     kinds: dict[Operator, int] = {}
     # Hashing an operator is slow, and most nodes share a few objects.
@@ -96,15 +108,17 @@ def arrange(inputs: int, nodes: Nodes, functions: Sequence[Affine]) -> tuple[Gra
     new_slot[inputs + order] = np.arange(inputs, width)
     sizes = nodes.sizes[order]
     arguments = nodes.arguments[concatenated_ranges(index_pointers(nodes.sizes)[order], sizes)]
-    arranged = Nodes(
-        tuple(nodes.operators[node] for node in order.tolist()),
-        sizes,
-        arguments.renumbered(new_slot, width),
-    )
+    if np.may_share_memory(slots := arguments.matrix.indices, nodes.arguments.matrix.indices):
+        arguments = arguments.renumbered(new_slot, width)
+    else:
+        inner = np.flatnonzero(slots >= inputs)
+        slots[inner] = new_slot[slots[inner]]
+        arguments = arguments.resized(width)
+    arranged = Nodes(tuple(nodes.operators[node] for node in order.tolist()), sizes, arguments)
 
     starts = index_pointers(sizes)
     key = depth[order] * len(kinds) + kind[order]
-    edges = [*np.flatnonzero(np.diff(key, prepend=-1)), len(order)]
+    edges = [*np.flatnonzero(np.diff(key, prepend=-1)).tolist(), len(order)]
     layers = tuple(
         Layer(
             arranged.operators[first],
@@ -124,34 +138,28 @@ def _depths(inputs: int, nodes: Nodes, functions: Sequence[Affine]) -> Ints:
     inner = np.flatnonzero(slots >= inputs)
     rows = np.searchsorted(nodes.arguments.matrix.indptr, inner, "right") - 1
     users = np.repeat(np.arange(count), nodes.sizes)[rows]
-    needs = sparse.csr_array(
-        (np.ones(len(inner)), (users, slots[inner] - inputs)), shape=(count, count)
-    )
-    needed_by = needs.T.tocsr()
+    needs: defaultdict[int, list[int]] = defaultdict(list)
+    needed_by: defaultdict[int, list[int]] = defaultdict(list)
+    for user, used in zip(users.tolist(), (slots[inner] - inputs).tolist(), strict=True):
+        needs[user].append(used)
+        needed_by[used].append(user)
 
-    waiting = np.diff(needs.indptr)
-    waves = []
-    wave = np.flatnonzero(waiting == 0)
-    while wave.size:
-        waves.append(wave)
-        users, counts = np.unique(_neighbours(needed_by, wave), return_counts=True)
-        waiting[users] -= counts
-        wave = users[waiting[users] == 0]
-    assert not waiting.any(), "the nodes form a cycle"
+    waiting = {user: len(used) for user, used in needs.items()}
+    depths, order = [0] * count, [node for node in needed_by if node not in needs]
+    for node in order:
+        for user in needed_by.get(node, ()):
+            waiting[user] -= 1
+            if not waiting[user]:
+                depths[user] = depths[node] + 1
+                order.append(user)
+    assert not any(waiting.values()), "the nodes form a cycle"
 
-    needed = np.zeros(inputs + count, bool)
+    in_use = np.zeros(inputs + count, bool)
     for function in functions:
-        needed[function.matrix.indices] = True
-    needed = needed[inputs:]
-    depth = np.full(count, -1)
-    for level, wave in reversed(list(enumerate(waves))):
-        live = wave[needed[wave]]
-        depth[live] = level
-        needed[_neighbours(needs, live)] = True
-    return depth
-
-
-def _neighbours(links: sparse.csr_array, nodes: Ints) -> Ints:
-    starts = links.indptr[nodes]
-    found: Ints = links.indices[concatenated_ranges(starts, links.indptr[nodes + 1] - starts)]
-    return found
+        in_use[function.matrix.indices] = True
+    is_needed = in_use[inputs:].tolist()
+    for node in reversed(order):
+        if is_needed[node]:
+            for used in needs.get(node, ()):
+                is_needed[used] = True
+    return np.where(is_needed, depths, -1)

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from swarmgap.model.core.arrays import Bools, Floats
+from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.elementwise import ABS, POSITIVE, raised
 from swarmgap.model.program.operator import Facts, Layer, Operator
-from swarmgap.model.program.semidefinite import is_semidefinite
+from swarmgap.model.program.semidefinite import LARGEST_DENSE, is_semidefinite
 
 _SMALL_FORM = 100_000
 """A quadratic form with at most so many cells is multiplied out as a dense array."""
+
+_FULL = 4
+"""A matrix counts as full if at least one cell in so many is not zero."""
 
 _definite: WeakKeyDictionary[Layer, tuple[Bools, Bools]] = WeakKeyDictionary()
 """The curvature of a quadratic form is cached: it is costly, and the same for every box."""
@@ -142,20 +146,14 @@ class Products(Operator):
         return _definite[layer]
 
     def _definiteness(self, layer: Layer) -> tuple[Bools, Bools]:
-        left, right = layer.arguments.matrix[0::2], layer.arguments.matrix[1::2]
-        trace = self._sum(left.multiply(right).sum(axis=1), layer)
+        arguments, pairs = layer.arguments, np.arange(0, len(layer.arguments), 2)
+        left, right = arguments[pairs], arguments[pairs + 1]
+        diagonal = Affine(left.matrix.multiply(right.matrix), left.constant)
+        trace = self._sum(diagonal.total(diagonal.matrix.data), layer)
         definite = np.zeros(len(layer), bool)
         for node in np.flatnonzero(trace):
-            own = layer.arguments[layer.starts[node] : layer.starts[node + 1]]
-            slots = np.unique(own.matrix.indices)
-            if len(own) * len(slots) <= _SMALL_FORM:
-                factors = np.zeros((len(own), len(slots)))
-                factors[own.row_of_entry, np.searchsorted(slots, own.matrix.indices)] = (
-                    own.matrix.data
-                )
-            else:
-                factors = own.matrix[:, slots]
-            half = factors[0::2].T @ factors[1::2]
+            own = slice(layer.starts[node] // 2, layer.starts[node + 1] // 2)
+            half = _half_form(left[own], right[own])
             definite[node] = is_semidefinite((half + half.T) * np.sign(trace[node]))
         return definite & (trace > 0), definite & (trace < 0)
 
@@ -172,6 +170,20 @@ class Products(Operator):
     @staticmethod
     def _sum(per_pair: Floats, layer: Layer) -> Floats:
         return np.add.reduceat(per_pair, layer.starts[:-1] // 2, axis=0)
+
+
+def _half_form(left: Affine, right: Affine) -> Any:
+    """The matrix ``Lᵀ R`` over the slots in use, which is dense if it is small or full."""
+    in_use = np.zeros(left.width, bool)
+    in_use[left.matrix.indices] = in_use[right.matrix.indices] = True
+    new_slot, width = np.cumsum(in_use) - 1, int(np.count_nonzero(in_use))
+    first, second = (side.renumbered(new_slot, width).matrix for side in (left, right))
+    if 2 * len(left) * width <= _SMALL_FORM:
+        return first.toarray().T @ second.toarray()
+    if width <= LARGEST_DENSE and max(len(left), width) * width <= _FULL * second.nnz:
+        is_full = len(left) * width <= _FULL * first.nnz
+        return (first.toarray() if is_full else first).T @ second.toarray()
+    return first.T @ second
 
 
 @dataclass(frozen=True)

@@ -90,7 +90,7 @@ class Layer:
     @cached_property
     def owner(self) -> Ints:
         """The node of each argument."""
-        return np.repeat(np.arange(len(self)), np.diff(self.starts))
+        return np.arange(len(self)).repeat(self.starts[1:] - self.starts[:-1])
 
     def spread(self, per_node: Floats) -> Floats:
         """A quantity of each node, in a shape that broadcasts over its arguments."""

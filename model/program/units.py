@@ -20,6 +20,7 @@ from swarmgap.model.core.tolerances import INFINITE_BOUND
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.analysis import ranges
 from swarmgap.model.program.graph import Graph
+from swarmgap.model.program.matrices import row_blocks
 from swarmgap.model.program.program import Program, Rows
 from swarmgap.model.program.variables import Variables
 
@@ -218,7 +219,11 @@ def _sampled(functions: Affine) -> Affine:
     if np.count_nonzero(long) <= 2 * _WHOLE_ROWS:
         return functions
     strides = np.where(np.cumsum(long) > _WHOLE_ROWS, functions.lengths // _SAMPLED_TERMS, 1)
-    slots = functions.matrix.indices
-    rare = np.bincount(slots, minlength=functions.width) <= 2 * _WHOLE_ROWS
-    kept = rare[slots] | ((slots + functions.row_of_entry) % functions.spread(strides.clip(1)) == 0)
-    return functions.with_entries(functions.matrix.data * kept)
+    rare = np.bincount(functions.matrix.indices, minlength=functions.width) <= 2 * _WHOLE_ROWS
+    parts = []
+    for rows in row_blocks(functions.matrix.indptr):
+        block = functions[rows]
+        slots, places = block.matrix.indices, block.spread(np.arange(rows.start, rows.stop))
+        kept = rare[slots] | ((slots + places) % block.spread(strides[rows].clip(1)) == 0)
+        parts.append(block.with_entries(block.matrix.data * kept))
+    return Affine.stack(parts)

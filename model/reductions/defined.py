@@ -53,9 +53,7 @@ def defined_variables(program: Program, eligible: Bools) -> Elimination | None:
         return None
 
     entries, columns = entries[taken], columns[taken]
-    others = body.matrix.data.copy()
-    others[entries] = 0.0
-    values = body.with_entries(others)[owner[entries]].scaled(-1 / body.matrix.data[entries])
+    values = body.without(entries)[owner[entries]].scaled(-1 / body.matrix.data[entries])
     box = ranges(graph, variables.lower, variables.upper)
     minimum, maximum = values.activity_bounds(box.lower, box.upper)
     return Elimination(

@@ -32,20 +32,25 @@ def _eliminate(program: Program, eligible: Bools, sign: float) -> Elimination | 
     """Eliminate the variables s for which the rows bound ``sign * s`` from below."""
     rows, count = program.rows, len(program.variables)
     one_sided = np.flatnonzero(np.isfinite(rows.lower) != np.isfinite(rows.upper))
+    may_go = np.concatenate([eligible, np.zeros(rows.body.width - count, bool)])
+    if not rows.body.touches(may_go)[one_sided].any():
+        return None
     sides, row, _ = rows[one_sided].as_inequalities()
     slots, owner = sides.matrix.indices, sides.row_of_entry
-    bounding = np.r_[eligible, np.zeros(sides.width - count, bool)][slots]
-    entries = np.flatnonzero(bounding & (sign * sides.matrix.data < 0))
+    entries = np.flatnonzero(may_go[slots])
+    entries = entries[sign * sides.matrix.data[entries] < 0]
     if not entries.size:
         return None
 
-    definitions = Definitions(program.graph, sides)
     entries = entries[np.argsort(slots[entries], kind="stable")]
     numbers = np.bincount(slots[entries], minlength=count)
     lengths = np.bincount(slots[entries], sides.lengths[owner[entries]], count)
-    circular = np.bincount(slots[entries], definitions.circular[entries], count) > 0
     # Only its own rows gain from raising it, and they are more than plain bounds.
-    fires = (numbers == variable_locks(program)[sign < 0][:count]) & (lengths > numbers) & ~circular
+    fires = (numbers == variable_locks(program)[sign < 0][:count]) & (lengths > numbers)
+    if not fires.any():
+        return None
+    definitions = Definitions(program.graph, sides)
+    fires &= np.bincount(slots[entries], definitions.circular[entries], count) == 0
 
     # Short definitions first: CVaR's shortfalls go, and its threshold remains. A variable that is
     # bounded on the far side too is less likely a helper, and comes last.
@@ -53,17 +58,16 @@ def _eliminate(program: Program, eligible: Bools, sign: float) -> Elimination | 
     capped = np.isfinite(program.variables.upper if sign > 0 else program.variables.lower)
     candidates = candidates[np.lexsort((lengths[candidates], capped[candidates]))]
     starts, owners = index_pointers(numbers), owner[entries].tolist()
-    taken = definitions.independent((s, owners[starts[s] : starts[s + 1]]) for s in candidates)
+    spans = zip(
+        *(a.tolist() for a in (candidates, starts[candidates], starts[candidates + 1])), strict=True
+    )
+    taken = definitions.independent((s, owners[first:end]) for s, first, end in spans)
     if not taken.size:
         return None
 
     columns = np.sort(candidates[taken])
     entries = entries[concatenated_ranges(starts[columns], numbers[columns])]
-    others = sides.matrix.data.copy()
-    others[entries] = 0.0
-    floors = sides.with_entries(others)[owner[entries]].scaled(
-        1 / np.abs(sides.matrix.data[entries])
-    )
+    floors = sides.without(entries)[owner[entries]].scaled(1 / np.abs(sides.matrix.data[entries]))
     own = program.variables.lower[columns] if sign > 0 else -program.variables.upper[columns]
     nodes, maxima = _maxima(floors, numbers[columns], own)
     raised = np.full(len(columns), sign > 0)

@@ -16,14 +16,14 @@ class Definitions:
 
     def __init__(self, graph: Graph, rows: Affine) -> None:
         self._count = graph.inputs
-        self._inputs = graph.inputs_of(rows)
-        nodes_only = rows.with_entries(rows.matrix.data * (rows.matrix.indices >= graph.inputs))
         self.circular: Bools = np.zeros(rows.matrix.nnz, bool)
         """A mask of the stored coefficients whose variable is also inside a node of that row."""
-        if nodes_only.matrix.nnz:
-            inside = graph.inputs_of(nodes_only).tocoo()
+        if (is_node := rows.matrix.indices >= graph.inputs).any():
+            inside = graph.inputs_of(rows.with_entries(rows.matrix.data * is_node)).tocoo()
             pairs = inside.row.astype(np.int64) * graph.width + inside.col
             self.circular = np.isin(rows.row_of_entry * graph.width + rows.matrix.indices, pairs)
+            rows = Affine(graph.inputs_of(rows), rows.constant)
+        self._inputs = rows.matrix
 
     def independent(self, candidates: Iterable[tuple[int, list[int]]]) -> Ints:
         """Take the candidates (variable, its rows) in turn, unless one would depend on another.
@@ -37,9 +37,9 @@ class Definitions:
             if needed[variable]:
                 continue
             parts = [inputs[starts[row] : starts[row + 1]] for row in rows]
-            if not any(taken[part].any() for part in parts):
-                for part in parts:
-                    needed[part] = True
+            used = parts[0] if len(parts) == 1 else np.concatenate(parts)
+            if not np.count_nonzero(taken[used]):
+                needed[used] = True
                 taken[variable] = True
                 positions.append(position)
         return np.array(positions, np.intp)

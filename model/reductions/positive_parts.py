@@ -11,6 +11,7 @@ from swarmgap.model.core.arrays import Floats, Ints, index_pointers
 from swarmgap.model.core.tolerances import PROPORTIONAL
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.elementwise import ABS, POSITIVE
+from swarmgap.model.program.matrices import row_blocks
 from swarmgap.model.program.program import Program
 
 
@@ -18,6 +19,8 @@ def share_positive_parts(program: Program) -> Program:
     graph = program.graph
     nodes = graph.nodes
     atoms = np.flatnonzero(graph.slots_of(POSITIVE, ABS)) - graph.inputs
+    if len(atoms) < 2:
+        return program
     inside = nodes.arguments[index_pointers(nodes.sizes)[atoms]]
     plain = ~inside.touches(graph.is_node) & (inside.lengths > 0)
     atoms, inside = atoms[plain], inside[plain]
@@ -25,7 +28,10 @@ def share_positive_parts(program: Program) -> Program:
         return program
 
     slots = graph.inputs + atoms
-    needed = np.isin(slots, np.r_[nodes.arguments.matrix.indices, program.rows.body.matrix.indices])
+    in_use = np.zeros(graph.width, bool)
+    in_use[nodes.arguments.matrix.indices] = in_use[program.rows.body.matrix.indices] = True
+    if (needed := in_use[slots]).all():
+        return program
     keeper, ratio = _multiples(inside, preferred=needed * 1.0)
     goes = np.flatnonzero(~needed & (keeper != np.arange(len(atoms))))
     if not goes.size:
@@ -58,11 +64,17 @@ def _multiples(rows: Affine, preferred: Floats) -> tuple[Ints, Floats]:
     keeper = np.empty(len(rows), np.intp)
     keeper[order] = order[firsts[group]]
 
-    sizes = rows.total(np.abs(rows.matrix.data)) + np.abs(rows.constant)
+    blocks = list(row_blocks(rows.matrix.indptr))
+    sizes = np.concatenate([_sizes(rows[block]) for block in blocks])
     ratio = sizes / sizes[keeper] * np.sign(first * first[keeper])
-    residue = rows + rows[keeper].scaled(-ratio)
-    matches = (
-        residue.total(np.abs(residue.matrix.data)) + np.abs(residue.constant)
-        <= PROPORTIONAL * sizes
-    )
-    return np.where(matches, keeper, np.arange(len(rows))), ratio
+    for block in blocks:
+        own = np.arange(block.start, block.stop)
+        if (others := own[keeper[block] != own]).size:
+            residue = rows[others] + rows[keeper[others]].scaled(-ratio[others])
+            matches = _sizes(residue) <= PROPORTIONAL * sizes[others]
+            keeper[others] = np.where(matches, keeper[others], others)
+    return keeper, ratio
+
+
+def _sizes(rows: Affine) -> Floats:
+    return rows.total(rows.sizes) + np.abs(rows.constant)

@@ -6,7 +6,7 @@ row can gain from raising either, this one is as good as any, and the row has do
 
 import numpy as np
 
-from swarmgap.model.core.arrays import Bools, Floats, Ints
+from swarmgap.model.core.arrays import Bools
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.analysis import variable_locks
 from swarmgap.model.program.elementwise import POSITIVE
@@ -18,38 +18,34 @@ from swarmgap.model.reductions.substitution import Elimination
 def split_variables(program: Program, eligible: Bools) -> Elimination | None:
     rows, width = program.rows, program.graph.width
     equalities = np.flatnonzero((rows.lower == rows.upper) & ~program.nonlinear_rows)
-    body = rows.body[equalities]
+    body, variables = rows.body[equalities], program.variables
     columns, coefficients = body.matrix.indices, body.matrix.data
+    is_free = eligible & (variables.lower == 0)
+    if np.count_nonzero(is_free[columns]) < 2:
+        return None
 
     # The one place that gains from raising such a variable is its own equality.
-    free = (
-        eligible
-        & (program.variables.lower == 0)
-        & (variable_locks(program)[0][: len(eligible)] == 1)
-    )[columns]
+    is_free &= variable_locks(program)[0][: len(eligible)] == 1
+    free = np.flatnonzero(is_free[columns])
+    owners = np.searchsorted(body.matrix.indptr, free, "right") - 1
     # Where a row has several, take the one declared last, and one without an upper bound first.
-    rank = np.where(
-        free, columns + len(eligible) * np.isinf(program.variables.upper)[columns], -1.0
-    )
-    plus = _best_entry(body, np.where(coefficients > 0, rank, -1.0))
-    minus = _best_entry(body, np.where(coefficients < 0, rank, -1.0))
+    rank = columns[free] + len(eligible) * np.isinf(variables.upper)[columns[free]]
+    order = np.lexsort((rank, owners))
+    free, owners = free[order], owners[order]
+    plus, minus = np.full((2, len(body)), -1)
+    for best, has_sign in ((plus, coefficients[free] > 0), (minus, coefficients[free] < 0)):
+        is_last = np.diff(owners[has_sign], append=len(body)) > 0
+        best[owners[has_sign][is_last]] = free[has_sign][is_last]
     fires = (plus >= 0) & (minus >= 0)
     if not fires.any():
         return None
 
     entries = np.r_[plus[fires], minus[fires]]
-    others = -coefficients
-    others[entries] = 0.0
-    excess = body.with_entries(others, rows.lower[equalities] - body.constant)[fires]
-    parts = Nodes.elementwise(POSITIVE, Affine.stack([excess, excess.scaled(-1.0)]))
+    others, sides = body.without(entries)[fires], (rows.lower[equalities] - body.constant)[fires]
+    excess, deficit = Affine(others.scaled(-1.0).matrix, sides), Affine(others.matrix, -sides)
+    parts = Nodes.elementwise(POSITIVE, Affine.stack([excess, deficit]))
     definitions = Affine.selecting(
         width + np.arange(len(parts)), width + len(parts), 1 / np.abs(coefficients[entries])
     )
     every = np.ones(len(entries), bool)
     return Elimination(columns[entries], definitions, parts, equalities[fires], ~every, every)
-
-
-def _best_entry(body: Affine, rank: Floats) -> Ints:
-    """The position of each row's coefficient of highest rank; -1 if all ranks are negative."""
-    best = (rank >= 0) & (rank == body.spread(body.largest(rank)))
-    return body.largest(np.where(best, np.arange(len(rank)), -1.0), empty=-1.0).astype(np.intp)

@@ -184,7 +184,8 @@ def _counts(
     """The range for the count of all indicators, and the rows that count some of them."""
     link_of = np.full(body.width, -1)
     link_of[links.indicators] = np.arange(len(links))
-    counts = ~body.touches(link_of < 0) & _is_uniform(body)
+    counts = ~body.touches(link_of < 0)
+    counts[counts] = _is_uniform(body[counts])
     rows = body[counts]
     sides = np.array([lower[counts], upper[counts]]) / rows.matrix.data[rows.matrix.indptr[:-1]]
     min_count, max_count = (
@@ -209,6 +210,8 @@ def _budget(
     program: Program, links: IndicatorLinks, body: Affine, lower: Floats, upper: Floats
 ) -> BudgetConstraint | None:
     """The equality with the most semicontinuous variables. Equal weights break a tie."""
+    equalities = (lower == upper) & (lower != 0)
+    body, lower = body[equalities], lower[equalities]
     matrix = body.matrix
     agrees = matrix.data * np.sign(lower)[body.row_of_entry] > 0
     sound = agrees & ~program.variables.discrete[matrix.indices]
@@ -217,7 +220,7 @@ def _budget(
     free = np.isinf(program.variables.lower)
     free[links.semicontinuous] = False
     alike = body.total(free[matrix.indices]) % np.maximum(sizes, 1) == 0
-    qualifies = (lower == upper) & (body.total(sound) == sizes) & (sizes > 1) & alike
+    qualifies = (body.total(sound) == sizes) & (sizes > 1) & alike
     if not qualifies.any():
         return None
     linked = body.total(np.isin(matrix.indices, links.semicontinuous))

@@ -13,7 +13,7 @@ from swarmgap.model.core.arrays import Bools, Floats, Ints
 from swarmgap.model.core.errors import UnsupportedModelError
 from swarmgap.model.core.tolerances import NEGLIGIBLE, NEGLIGIBLE_CONSTANT, ROUNDING, TOLERANCE
 from swarmgap.model.program.affine import Affine
-from swarmgap.model.program.analysis import coefficient_sizes, magnitudes
+from swarmgap.model.program.analysis import magnitudes
 from swarmgap.model.program.graph import Graph, Nodes, arrange
 from swarmgap.model.program.ordered_sets import OrderedSet
 from swarmgap.model.program.program import Program, Rows, Sense
@@ -86,7 +86,7 @@ def _with_search_tolerances(program: Program, constant_sizes: Floats) -> Program
     """Shrink the tolerance of each row whose terms are all smaller than one."""
     rows = program.rows
     hidden = magnitudes(program.graph, np.minimum(program.variables.odd_units, 1.0))
-    largest = rows.body.largest(coefficient_sizes(rows.body, hidden))
+    largest = rows.body.largest_term(hidden)
     side, plain = rows.side_sizes, TOLERANCE * np.minimum(1.0, largest)
     # The coefficients of a nonlinear row say little of its scale, so its side counts too.
     by_side = np.maximum(np.clip(TOLERANCE * side, NEGLIGIBLE * plain, plain), ROUNDING * side)

@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Callable
-from operator import attrgetter, is_, methodcaller
 from typing import Any
 
 from pyomo.common.numeric_types import native_types
@@ -18,26 +17,21 @@ from pyomo.core.expr import numeric_expr
 
 from swarmgap.model.core.clock import check_deadline
 from swarmgap.model.translation.handlers import Steps, Untranslatable, handler_of
+from swarmgap.model.translation.long_sums import Monomial, MonomialReader, Product, ProductRun
 from swarmgap.model.translation.nodes import NodeTable
 from swarmgap.model.translation.sharing import Sharing
 from swarmgap.model.translation.terms import Linear, Sum
 
-_Monomial = numeric_expr.MonomialTermExpression
-_COMPOUND = {numeric_expr.PowExpression, numeric_expr.ProductExpression}
+_COMPOUND = {numeric_expr.PowExpression, Product, Monomial, numeric_expr.NegationExpression}
 """The most frequent nodes that are never leaves. Pyomo has other classes for constant ones."""
 
 _LARGEST_FLOAT = sys.float_info.max
 _LONG_SUM = 16
-# From Pyomo 6.11 on, a monomial's two parts can be read without a call, which halves the time.
-_COEFFICIENT, _VARIABLE = (
-    attrgetter(name) if hasattr(_Monomial, name) else methodcaller("arg", place)
-    for place, name in enumerate(("_l_arg", "_r_arg"))
-)
 
 
 def number(constant: Any) -> float:
     """The value of an expression without free variables. It may be infinite, but not undefined."""
-    if type(constant) in (int, float) and abs(constant) <= _LARGEST_FLOAT:
+    if (type(constant) is int or isinstance(constant, float)) and abs(constant) <= _LARGEST_FLOAT:
         return float(constant)
     try:
         value = pe.value(constant, exception=False)
@@ -60,7 +54,7 @@ class ExpressionReader:
         self._columns = columns
         self._meet = meet
         self._sharing = Sharing()
-        self._last_sum: tuple[list[Any], list[Any]] = [], []
+        self._monomials = MonomialReader(columns, number)
         self.constant_size = 0.0
         """The largest constant term since the caller last reset this."""
         self._known: dict[int, tuple[Any, Linear]] = {}
@@ -100,6 +94,14 @@ class ExpressionReader:
         total = Sum()
         while pending:
             node, factor = pending.pop()
+            if (column := self._columns.get(id(node))) is not None:
+                terms = total.terms_for((column,))
+                terms[column] = terms.get(column, 0.0) + factor
+                total.constant += factor * 0.0
+                continue
+            if type(node) is ProductRun:
+                self._add_products(node, factor, total, pending)
+                continue
             is_sum = isinstance(node, numeric_expr.SumExpression)
             if (
                 not is_sum
@@ -149,41 +151,52 @@ class ExpressionReader:
     def _add_terms(
         self, args: list[Any], factor: float, total: Sum, pending: list[tuple[Any, float]]
     ) -> None:
-        """The inner loop of large models: plain terms go straight into the sum."""
-        if len(args) > _LONG_SUM and self._add_monomials(args, factor, total):
+        """Plain terms go straight into the sum. The others wait, and keep their order."""
+        rest: list[Any] = []
+        if len(args) <= _LONG_SUM:
+            self._add_plain(args, factor, total, rest)
+        elif type(args[0]) is Product and set(map(type, args)) == {Product}:
+            rest = args
+        else:
+            first, end = self._monomials.run_in(args)
+            self._add_plain(args[:first], factor, total, rest)
+            run = args[first:end] if end - first < len(args) else args
+            if (block := self._monomials.read(run, factor)) is None:
+                self._add_plain(run, factor, total, rest)
+            else:
+                total.add_block(block)
+            self._add_plain(args[end:], factor, total, rest)
+        if len(rest) > _LONG_SUM and Product in map(type, rest):
+            pending.append((ProductRun(rest, self._columns), factor))
+        elif rest:
+            pending += [(arg, factor) for arg in reversed(rest)]
+
+    def _add_plain(self, args: list[Any], factor: float, total: Sum, rest: list[Any]) -> None:
+        if not args:
             return
-        terms, column_of, rest = total.terms, self._columns.get, []
+        column_of = self._columns.get
+        terms = total.terms_for(
+            column_of(id(arg.args[1] if type(arg) is Monomial else arg)) for arg in args
+        )
         for arg in args:
-            coefficient, variable = arg.args if type(arg) is _Monomial else (1.0, arg)
+            coefficient, variable = arg.args if type(arg) is Monomial else (1.0, arg)
             if (column := column_of(id(variable))) is None:
-                rest.append((arg, factor))
+                rest.append(arg)
                 continue
             term = factor * (coefficient if type(coefficient) is float else number(coefficient))
             terms[column] = terms[column] + term if column in terms else term
-        pending += reversed(rest)
 
-    def _add_monomials(self, args: list[Any], factor: float, total: Sum) -> bool:
-        """Add a sum of ``number * variable`` with no Python loop. Say whether it has that form."""
-        if type(args[0]) is not _Monomial or type(args[-1]) is not _Monomial:
-            return False
-        if set(map(type, args)) != {_Monomial}:
-            return False
-        coefficients, variables = list(map(_COEFFICIENT, args)), list(map(_VARIABLE, args))
-        if set(map(type, coefficients)) != {float}:
-            return False
-        # The rows of a dense block run over the same variables, so their columns are kept.
-        known, columns = self._last_sum
-        if len(known) != len(variables) or not all(map(is_, known, variables)):
-            columns = list(map(self._columns.get, map(id, variables)))
-            if None in columns or len(set(columns)) < len(columns):
-                return False
-            self._last_sum = variables, columns
-        if total.terms and not total.terms.keys().isdisjoint(columns):
-            return False
-        if factor != 1:
-            coefficients = list(map(factor.__mul__, coefficients))
-        total.terms.update(zip(columns, coefficients, strict=True))
-        return True
+    def _add_products(
+        self, run: ProductRun, factor: float, total: Sum, pending: list[tuple[Any, float]]
+    ) -> None:
+        """Add the next terms ``c * x * y`` of a long sum. A term of another form comes next."""
+        if self._sharing.is_reusing:
+            pending += [(arg, factor) for arg in reversed(run.remaining())]
+            return
+        nodes, count, other = run.add_to(total, factor)
+        self._sharing.defer(nodes, count)
+        if other is not None:
+            pending += (run, factor), (other, factor)
 
 
 def _is_constant(node: Any) -> bool:

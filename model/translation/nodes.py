@@ -27,6 +27,7 @@ from swarmgap.model.program.graph import Nodes
 from swarmgap.model.program.multivariate import Choice, Maximum, Norm, Products, VariablePower
 from swarmgap.model.program.operator import Operator
 from swarmgap.model.program.semidefinite import LARGEST_DENSE, square_root
+from swarmgap.model.translation.packed import Packed
 from swarmgap.model.translation.terms import Linear, Sum, to_affine
 
 _Node = tuple[Operator, tuple[Linear, ...]]
@@ -60,10 +61,9 @@ class NodeTable:
     def close(self, total: Sum) -> Linear:
         """Finish a sum. Its products become one quadratic form, unless they are all squares."""
         if not total.cofactors and not total.products:
-            return Linear.of(total.terms, total.constant)
+            return total.linear()
         pairs = [
-            (Linear.slot(slot), Linear.of(cofactor.terms, cofactor.constant))
-            for slot, cofactor in total.cofactors.items()
+            (Linear.slot(slot), cofactor.linear()) for slot, cofactor in total.cofactors.items()
         ]
         pairs = [pair for pair in pairs + total.products if any(pair[1])]
         ratios = [right.ratio_to(left) for left, right in pairs]
@@ -78,7 +78,7 @@ class NodeTable:
                 factors += (left, right)
         if factors:
             total.add(self.apply(Products(), *factors), 1.0)
-        return Linear.of(total.terms, total.constant)
+        return total.linear()
 
     def power(self, base: Linear, exponent: Linear) -> Linear:
         """The power ``base ** exponent``, of which at least one varies."""
@@ -115,7 +115,7 @@ class NodeTable:
         if len(condition.slots) == 1 and condition.slots[0] < 0:
             operator, (tested, *_) = self._nodes[~condition.slots[0]]
             form = (condition.constant, *condition.coefficients)
-            is_plain = all(slot >= 0 for slot in then.slots + otherwise.slots)
+            is_plain = all(slot >= 0 for slot in (*then.slots, *otherwise.slots))
             if operator == STEP and form in ((0, 1), (1, -1)) and is_plain:
                 above, below = (then, otherwise) if form == (0, 1) else (otherwise, then)
                 if ratio := above.plus(below, -1.0).ratio_to(tested):
@@ -148,7 +148,7 @@ class NodeTable:
 
     def _rectified(self, base: Linear) -> Linear:
         """Write ``abs(e) ± e`` as twice a positive part, whose sign interval arithmetic can see."""
-        if min(base.slots, default=0) >= 0:
+        if not base.has_nodes:
             return base
         nodes = [slot for slot in base.slots if slot < 0]
         if len(nodes) != 1 or self._nodes[~nodes[0]][0] != ABS:
@@ -192,7 +192,7 @@ class NodeTable:
                 factors = arguments * 2 if operator == SQUARE else arguments
                 lefts += factors[0::2]
                 rights += [factor.times(weight) for factor in factors[1::2]]
-        slots = sorted({slot for factor in lefts + rights for slot in factor.slots})
+        slots = sorted(set().union(*{factor.slots for factor in lefts + rights}))
         if slots[0] < 0 or len(slots) > LARGEST_DENSE:
             return None
         left, right = (
@@ -203,5 +203,8 @@ class NodeTable:
         factor = square_root((half + half.T) / 2)
         if factor is None:
             return None
-        rows = factor.tolist()
-        return [Linear.of(dict(zip(slots, row[:-1], strict=True)), row[-1]) for row in rows]
+        pattern, rows = (
+            Packed.of("q", slots),
+            zip(factor[:, :-1], factor[:, -1].tolist(), strict=True),
+        )
+        return [Linear.of_row(pattern, Packed("d", row.tobytes()), shift) for row, shift in rows]

@@ -8,6 +8,8 @@ So uses are expanded in place until that doubling shows, and are reused from the
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from itertools import chain, islice
 from typing import Any
 
 _MAX_EXCESS = 100_000
@@ -23,11 +25,23 @@ class Sharing:
     def __init__(self) -> None:
         self._visits: dict[int, int] = {}
         self._translating: set[int] = set()
+        self._uncounted: list[Iterator[Any]] = []
         self._excess = self._steps = 0
+
+    @property
+    def is_reusing(self) -> bool:
+        return self._excess > _MAX_EXCESS
 
     def begin_expression(self) -> None:
         self._visits.clear()
+        self._uncounted.clear()
         self._steps = 0
+
+    def defer(self, nodes: Iterator[Any], count: int) -> None:
+        """Note the visits to the terms of a long sum. They are counted only if that matters."""
+        if count:
+            self._uncounted.append(islice(nodes, max(_SHORT - 1 - self._steps, 0), None))
+            self._steps += count
 
     def is_reused(self, node: Any) -> bool:
         """Count a visit. Say whether the node's translation should be stored and reused."""
@@ -37,6 +51,11 @@ class Sharing:
         key, visits = id(node), self._visits
         count = visits[key] = visits.get(key, 0) + 1
         if self._excess <= _MAX_EXCESS:
+            if count > len(visits) and self._uncounted:
+                for other in map(id, chain.from_iterable(self._uncounted)):
+                    visits[other] = visits.get(other, 0) + 1
+                self._uncounted.clear()
+                count = visits[key]
             # Only nested sharing can visit one node more often than there are nodes.
             self._excess += count > len(visits)
             return False
