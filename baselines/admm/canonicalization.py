@@ -5,61 +5,52 @@ The canonical form may leave out a constraint, which only weakens its bounds. It
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
+from swarmgap.baselines.admm.declining import TOO_LARGE, DoesNotFit, need, need_all, need_at_most
 from swarmgap.baselines.admm.form import CanonicalForm
 from swarmgap.baselines.admm.indicators import Indicators
-from swarmgap.baselines.admm.semicontinuous import OFF, ON, SemicontinuousSet, States
-from swarmgap.baselines.admm.terms import Interval, L1Ball, NormTerm, Term
+from swarmgap.baselines.admm.matching import MOST_TERMS, Matcher, Sum
+from swarmgap.baselines.admm.presolve import presolve, projected
+from swarmgap.baselines.admm.semicontinuous import OFF, ON, OPEN, SemicontinuousSet, States
+from swarmgap.baselines.admm.settings import AdmmSettings
+from swarmgap.baselines.admm.spare import WIDEST, find_spare, with_separate_products
+from swarmgap.baselines.admm.terms.interval import Interval
+from swarmgap.baselines.admm.terms.l1_ball import L1Ball
+from swarmgap.baselines.admm.terms.level_set import LevelSet
 from swarmgap.baselines.core.engine import Declined
-from swarmgap.model.core.arrays import (
-    Bools,
-    Floats,
-    Ints,
-    Texts,
-    concatenated_ranges,
-    index_pointers,
-)
-from swarmgap.model.program.affine import Affine
-from swarmgap.model.program.elementwise import ABS, POSITIVE, SQUARE
-from swarmgap.model.program.multivariate import Maximum, Norm, Products
+from swarmgap.model.core.arrays import Bools, Floats
+from swarmgap.model.core.tolerances import COUNT_SLACK, SAME_COEFFICIENT
+from swarmgap.model.program.multivariate import Maximum
 from swarmgap.model.program.program import Program, Rows
-from swarmgap.model.program.semidefinite import LARGEST_DENSE
 from swarmgap.model.structure.recognition import Structure
 
-_MOST_COLUMNS, _MOST_ROWS, _MOST_TERMS, _MOST_INDICATOR_ROWS = 5000, 300, 8, 100
-_WIDEST = 1e4
-"""The widest range of a variable. The bound loses a slope's error times that width."""
-
-_OTHER_TERM = (
-    "takes only quadratics, p-norms, absolute values and positive parts, "
-    "and the objective holds another term"
-)
-_TOO_LARGE = "would need too much memory for its dense matrices"
-
-
-class _DoesNotFit(Exception):
-    """The Program has no canonical form. The message is the reason for declining it."""
+_MOST_COLUMNS, _MOST_ROWS, _MOST_INDICATOR_ROWS = 5000, 300, 1000
+_MOST_RELAXED = 20
+"""With more nonlinear rows than this, the form would say too little about the model."""
 
 
 def canonicalize(
-    program: Program, structure: Structure, lower: Floats, upper: Floats, max_cells: float
+    program: Program, structure: Structure, lower: Floats, upper: Floats, settings: AdmmSettings
 ) -> list[CanonicalForm] | Declined:
     """Forms that together cover a Program which is convex over the box.
 
     Equal weights get a form for each count. ``structure`` may be that of the Program before it was
     relaxed.
     """
-    canonicalizer = _Canonicalizer(program, structure, max_cells)
     try:
-        form = canonicalizer.form(lower, upper)
-    except _DoesNotFit as error:
+        canonicalizer = _Canonicalizer(program, structure, lower, upper, settings)
+        form = canonicalizer.form()
+    except DoesNotFit as error:
         return Declined(str(error))
     counts = range(max(structure.min_cardinality, 1), structure.max_cardinality + 1)
     width = len(form.columns)
-    dense = sum(t.rows.long_rows_end for t in form.terms) + width * (form.quadratic is not None)
-    if dense * width * (len(counts) if canonicalizer.by_count else 1) > max_cells:
-        return Declined(_TOO_LARGE)
+    dense = sum(term.rows.long_rows_end for term in (*form.terms, *form.lazy_terms))
+    dense += width * (form.quadratic is not None)
+    if dense * width * (len(counts) if canonicalizer.by_count else 1) > settings.max_cells:
+        return Declined(TOO_LARGE)
     if not canonicalizer.by_count:
         return [form]
     assert structure.budget is not None
@@ -68,249 +59,176 @@ def canonicalize(
     return forms or Declined("finds no number of equal weights that meets their bounds")
 
 
-def _need(condition: object, reason: str = _OTHER_TERM) -> None:
-    if not condition:
-        raise _DoesNotFit(reason)
-
-
-def _need_all(holds: Bools, names: Texts, reason: str) -> None:
-    """Require a condition of each named item. ``reason`` has a gap for the first that fails."""
-    if not holds.all():
-        raise _DoesNotFit(reason.format(names[holds.argmin()]))
-
-
-def _need_at_most(limit: int, count: int, items: str) -> None:
-    _need(count <= limit, f"takes at most {limit:,} {items}, and the model has {count:,}")
-
-
 class _Canonicalizer:
-    def __init__(self, program: Program, structure: Structure, max_cells: float) -> None:
-        self._program, self._structure, self._nodes = program, structure, program.graph.nodes
-        self._max_cells = max_cells
-        self._is_x = ~program.graph.is_node
-        self._is_x[structure.links.indicators] = False
-        self._columns = np.flatnonzero(self._is_x)
-        self._slots_of = program.graph.slots_of
-        self._place = np.cumsum(self._is_x) - 1
-        self._starts = index_pointers(self._nodes.sizes)
-        self._is_integral = bool(program.variables.integer[structure.links.indicators].all())
+    def __init__(
+        self,
+        program: Program,
+        structure: Structure,
+        lower: Floats,
+        upper: Floats,
+        settings: AdmmSettings,
+    ) -> None:
+        self._box = presolve(program, structure, lower, upper)
+        self._program = program = with_separate_products(program, self._box)
+        self._pairs, self._spare = self._box.pairs, find_spare(program, self._box, settings)
+        self._is_z = np.isin(np.arange(len(lower)), self._pairs.z)
+        self._is_x = ~self._is_z & ~self._spare.slots[: len(lower)]
+        self._columns, self._place = np.flatnonzero(self._is_x), np.cumsum(self._is_x) - 1
+        self._place[self._pairs.z] = self._place[self._pairs.x]
+        self._matcher = Matcher(program, self._is_x, settings.max_cells)
         self.by_count = (
             structure.equal
-            and self._is_integral
+            and self._box.is_integral
             and structure.min_cardinality < structure.max_cardinality
         )
 
-    def form(self, lower: Floats, upper: Floats) -> CanonicalForm:
-        program, columns, links = self._program, self._columns, self._structure.links
-        names = program.variables.names
-        _need_all(
-            ~program.variables.discrete[columns],
-            names[columns],
-            "takes no discrete variables but indicators, and {} is not recognised as one",
+    def form(self) -> CanonicalForm:
+        program, box = self._program, self._box
+        need(len(self._columns), "needs a continuous variable")
+        need_at_most(_MOST_COLUMNS, len(self._columns), "continuous variables")
+        rows, is_curved = program.rows, program.nonlinear_rows
+        is_free = np.r_[box.lower < box.upper, np.zeros(len(program.graph.nodes), bool)]
+        on_x, on_z, on_any = (
+            rows.body.touches(is_free & np.r_[kind, is_free[len(kind) :]])
+            for kind in (self._is_x, self._is_z, box.lower < box.upper)
         )
-        _need(len(columns), "needs a continuous variable")
-        _need_at_most(_MOST_COLUMNS, len(columns), "continuous variables")
-        costs = program.objective.matrix.toarray()[0]
-        _need_all(
-            costs[links.indicators] == 0,
-            names[links.indicators],
-            "takes no cost on an indicator, and {} has one",
-        )
-        constant, linear = float(program.objective.constant[0]), costs[self._columns]
-        weights = costs * program.graph.is_node
-        quadratic = None
-        if (Q := self._take_quadratic(weights)) is not None:
-            constant, linear = constant + Q[-1, -1], linear + 2 * Q[-1, :-1]
-            quadratic = Q[:-1, :-1].copy()
-        norm_terms = self._norm_terms(weights)
-        _need(norm_terms or quadratic is not None, "needs a nonlinear term in the objective")
-
-        rows = program.rows
-        plain = ~rows.body.touches(~self._is_x)
-        interval, budget = self._interval(rows[plain & (rows.body.lengths > 0)])
+        is_linear = ~box.absorbed & ~is_curved
         # The rows that keep the weights equal say nothing more once the count is known.
-        equalising = rows.body.touches(self._slots_of(Maximum())) & self.by_count
-        curved = np.flatnonzero(program.nonlinear_rows & ~equalising)
-        _need_at_most(_MOST_TERMS - 1, len(curved) + len(norm_terms), "norms and nonlinear rows")
-        balls = []
-        for row in curved[:, None]:
-            try:
-                balls.append(self._l1_ball(rows[row], lower, upper))
-            except _DoesNotFit:
-                raise _DoesNotFit(
-                    f"cannot take the constraint {rows.names[row[0]]}, which is neither linear "
-                    "nor a limit on a sum of absolute values"
-                ) from None
-        indicators = self._indicators(rows[~plain & ~program.nonlinear_rows])
-        domain, root = self._domain(lower, upper)
-        return CanonicalForm(
+        equalising = rows.body.touches(program.graph.slots_of(Maximum())) & self.by_count
+        constraints, unmatched = self._constraints(is_curved & ~equalising)
+        cost = self._cost()
+        balls = [term for term in constraints if isinstance(term, L1Ball)]
+        caps = tuple(term for term in constraints if isinstance(term, LevelSet))
+        need_at_most(MOST_TERMS, len(balls) + len(cost.terms), "norms and nonlinear rows")
+        is_linear_cost = not cost.terms and cost.quadratic is None
+        if is_linear_cost and not caps:
+            need_all(~unmatched, rows.names, "cannot take the constraint {}")
+            raise DoesNotFit("needs a nonlinear term in the objective")
+
+        interval, budget = self._interval(rows[is_linear & on_x])
+        indicators = self._indicators(rows[is_linear & on_z & ~on_x])
+        domain, root = self._domain(indicators)
+        if domain.min_cardinality > domain.max_cardinality or self._fails(
+            rows[is_linear & ~on_any]
+        ):
+            indicators = replace(indicators, rows=np.zeros((1, len(root))), limits=-np.ones(1))
+        form = CanonicalForm(
             self._columns,
-            constant,
-            linear,
-            quadratic,
+            cost.constant + self._spare.bound,
+            cost.linear,
+            cost.quadratic,
             interval,
-            (*balls, *norm_terms),
+            (*balls, *cost.terms),
             domain,
             indicators,
             root,
             budget,
+            self._spare,
+            caps,
         )
+        return form.enforcing(caps) if is_linear_cost else form
 
-    def _of_x(self, functions: Affine) -> Affine:
-        _need(
-            self._is_x[functions.matrix.indices].all(),
-            "takes no nonlinear term of an indicator or of another nonlinear term",
+    def _cost(self) -> Sum:
+        matcher, objective = self._matcher, self._program.objective
+        is_own = ~self._spare.slots[objective.matrix.indices]
+        objective = objective.with_entries(objective.matrix.data * is_own)
+        program = self._program
+        in_rows = np.bincount(program.rows.body.matrix.indices, minlength=objective.width) > 0
+        if objective.touches(in_rows & program.graph.is_node)[0]:
+            matcher, objective = matcher.alone(objective)
+        return matcher.sum(objective)
+
+    def _constraints(self, marked: Bools) -> tuple[list[L1Ball | LevelSet], Bools]:
+        """The marked nonlinear rows as terms, and a mask of those that are none."""
+        box, rows, terms = self._box, self._program.rows, []
+        names = rows.names[marked]
+        need_all(
+            np.arange(len(names)) < _MOST_RELAXED,
+            names,
+            f"takes at most {_MOST_RELAXED} nonlinear constraints, and {{}} is one more",
         )
-        return functions.renumbered(self._place, len(self._columns))
+        unmatched = marked.copy()
+        for row in np.flatnonzero(marked):
+            sides = self._over(rows[np.array([row])], self._is_x).as_inequalities()[0]
+            if len(sides) == 1 and (term := self._matcher.constraint(sides, box.lower, box.upper)):
+                terms.append(term)
+                unmatched[row] = False
+        return terms, unmatched
 
-    def _arguments(self, slots: Ints) -> Affine:
-        nodes = slots - self._program.graph.inputs
-        return self._nodes.arguments[
-            concatenated_ranges(self._starts[nodes], self._nodes.sizes[nodes])
-        ]
+    def _over(self, rows: Rows, kept: Bools) -> Rows:
+        return projected(rows, kept, self._box.lower, self._box.upper)
 
-    def _take_quadratic(self, weights: Floats) -> Floats | None:
-        """The symmetric form in (x, 1) of the quadratic nodes, which leave ``weights``."""
-        Q = None
-        for operator, step in ((SQUARE, 1), (Products(), 2)):
-            if (slots := np.flatnonzero(self._slots_of(operator) & (weights != 0))).size:
-                rows = self._of_x(self._arguments(slots))
-                _need_at_most(LARGEST_DENSE, rows.width, "continuous variables with a quadratic")
-                _need(len(rows) * rows.width <= self._max_cells, _TOO_LARGE)
-                factors = np.c_[rows.matrix.toarray(), rows.constant]
-                products = self._nodes.sizes[slots - self._program.graph.inputs] // step
-                part = (
-                    factors[::step].T
-                    * np.repeat(weights[slots], products)
-                    @ factors[step - 1 :: step]
-                )
-                Q, weights[slots] = part if Q is None else Q + part, 0.0
-        return None if Q is None else (Q + Q.T) / 2
+    def _needed(self, rows: Rows) -> Rows:
+        """The linear rows that some point of the box misses."""
+        least, most = rows.body.activity_bounds(self._box.lower, self._box.upper)
+        return rows[(least < rows.lower) | (rows.upper < most)]
 
-    def _atoms(self, slots: Ints, factors: Floats) -> tuple[Affine, bool]:
-        """The scaled arguments of piecewise-linear nodes, and whether those are absolute values."""
-        absolute = self._slots_of(ABS)[slots].all()
-        _need(np.all(factors > 0) and (absolute or self._slots_of(POSITIVE)[slots].all()))
-        return self._of_x(self._arguments(slots)).scaled(factors), bool(absolute)
-
-    def _norm_terms(self, weights: Floats) -> list[Term]:
-        """A term for each norm with the atoms inside it, and for the other linear pieces."""
-        _need(np.all(weights >= 0))
-        norm_terms: list[Term] = []
-        for layer in self._program.graph.layers:
-            if not isinstance(norm := layer.operator, Norm):
-                continue
-            for slot in layer.slots.start + np.flatnonzero(weights[layer.slots])[:_MOST_TERMS]:
-                inside = self._arguments(np.array([slot]))
-                slots, factors = inside.matrix.indices, inside.matrix.data
-                if self._is_x[slots].all():
-                    _need(norm.p % 2 == 0)
-                    rows, absolute, l1_weights = self._of_x(inside), True, np.zeros(len(inside))
-                else:
-                    _need(np.all(inside.lengths == 1) and not inside.constant.any())
-                    _need(len(np.unique(slots)) == len(slots))
-                    (rows, absolute), l1_weights = (
-                        self._atoms(slots, factors),
-                        weights[slots] / factors,
-                    )
-                    weights[slots] = 0.0
-                norm_terms.append(
-                    NormTerm(rows, absolute, l1_weights, float(weights[slot]), norm.p)
-                )
-                weights[slot] = 0.0
-        for kind in (POSITIVE, ABS):
-            if (slots := np.flatnonzero(self._slots_of(kind) & (weights > 0))).size:
-                norm_terms.append(
-                    NormTerm(*self._atoms(slots, np.ones(len(slots))), weights[slots])
-                )
-                weights[slots] = 0.0
-        _need(not weights.any())
-        return norm_terms
-
-    def _l1_ball(self, row: Rows, lower: Floats, upper: Floats) -> L1Ball:
-        """A row as an ℓ1 ball. A linear term counts as its distance from its least value."""
-        sides = row.as_inequalities()[0]
-        _need(len(sides) == 1)
-        slots, factors = sides.matrix.indices, sides.matrix.data
-        linear = self._is_x[slots]
-        atoms, absolute = self._atoms(slots[~linear], factors[~linear])
-        slots, factors = slots[linear], factors[linear]
-        floor = factors * np.where(factors > 0, lower[slots], upper[slots])
-        terms = self._of_x(Affine.selecting(slots, sides.width, factors).shifted(-floor))
-        radius = -float(sides.constant[0] + floor.sum())
-        _need(0 <= radius < np.inf)
-        return L1Ball(Affine.stack([atoms, terms]), absolute, radius)
+    def _fails(self, rows: Rows) -> bool:
+        """Whether any of these rows of fixed variables is missed."""
+        values = rows.body.activity_bounds(self._box.lower, self._box.upper)[0]
+        return bool(np.any(np.maximum(rows.lower - values, values - rows.upper) > rows.tolerance))
 
     def _interval(self, rows: Rows) -> tuple[Interval, int | None]:
-        _need_at_most(_MOST_ROWS, len(rows), "linear constraints")
-        body = self._of_x(rows.body)
-        spends = body.total(body.matrix.data > 0) == len(self._columns)
-        budgets = np.flatnonzero(spends & (rows.lower == rows.upper))
+        rows = self._needed(self._over(rows, self._is_x))
+        need_at_most(_MOST_ROWS, len(rows), "linear constraints")
+        body, box = self._matcher.of_x(rows.body), self._box
+        is_free = (box.lower < box.upper)[self._columns]
+        if len(self._pairs.x):
+            is_free &= np.isin(self._columns, self._pairs.x)
+        spends = body.total(is_free[body.matrix.indices]) == is_free.sum()
+        budgets = np.flatnonzero(
+            spends & ~body.any(body.matrix.data < 0) & (rows.lower == rows.upper)
+        )
         sides = np.array([rows.lower, rows.upper]) - body.constant
         budget = int(budgets[0]) if budgets.size else None
         return Interval(body.shifted(-body.constant), sides), budget
 
     def _indicators(self, rows: Rows) -> Indicators:
-        """The rows among the indicators. Rows that link one to its variable are left out."""
-        links, body = self._structure.links, rows.body
-        owner = np.full(body.width, -1)
-        owner[links.indicators] = owner[links.semicontinuous] = self._place[links.semicontinuous]
-        owners = owner[body.matrix.indices].astype(float)
-        is_link = (body.lengths == 2) & (body.largest(owners) == -body.largest(-owners))
-        logic = rows[~is_link]
-        _need_all(
-            ~logic.body.touches(self._is_x),
-            logic.names,
-            "cannot take the constraint {}, which mixes indicators and continuous variables",
-        )
-        _need_at_most(_MOST_INDICATOR_ROWS, len(logic), "constraints among the indicators")
-        sides = logic.as_inequalities()[0].renumbered(owner, len(self._columns))
-        if not self._is_integral:
-            # Rounding a count, or lowering a big M to a bound, would tighten the relaxation.
-            counts = sides.constant / sides.largest(np.abs(sides.matrix.data))
-            floored = links.implies_lower | (
-                self._program.variables.lower[links.semicontinuous] == 0
-            )
-            _need(
-                np.all(counts % 1 == 0) and (floored & links.implies_upper).all(),
-                "cannot relax a fractional cardinality or a loose big M",
-            )
+        rows = self._needed(self._over(rows, self._is_z))
+        need_at_most(_MOST_INDICATOR_ROWS, len(rows), "constraints among the indicators")
+        sides, row, _ = rows.as_inequalities()
+        sides = sides.renumbered(self._place, len(self._columns))
+        if not self._box.is_integral:
+            # Rounding a count would tighten the relaxation.
+            counts = sides.constant / sides.largest(sides.sizes)
+            need_all(counts % 1 == 0, rows.names[row], "cannot relax the fractional count {}")
         return Indicators(
-            links.indicators,
-            self._place[links.semicontinuous],
-            self._is_integral,
+            self._pairs.z,
+            self._place[self._pairs.x],
+            self._box.is_integral,
             sides.matrix.toarray(),
             -sides.constant,
         )
 
-    def _domain(self, lower: Floats, upper: Floats) -> tuple[SemicontinuousSet, States]:
-        structure, variables = self._structure, self._program.variables
-        links = structure.links
-        x_lower, x_upper, places = (
-            lower[self._columns],
-            upper[self._columns],
-            self._place[links.semicontinuous],
+    def _domain(self, indicators: Indicators) -> tuple[SemicontinuousSet, States]:
+        box, pairs, places = self._box, self._pairs, indicators.places
+        lower, upper = box.lower[self._columns], box.upper[self._columns]
+        need_all(
+            upper - lower < WIDEST,
+            self._program.variables.names[self._columns],
+            f"needs bounds less than {WIDEST:,.0f} apart, and {{}} has no such bounds",
         )
-        x_lower[places], x_upper[places] = links.lower, links.upper
-        _need_all(
-            links.lower >= 0,
-            variables.names[links.semicontinuous],
-            "takes no semicontinuous variable that may be negative, as {} may",
-        )
-        _need_all(
-            (x_lower <= x_upper) & (x_upper - x_lower < _WIDEST),
-            variables.names[self._columns],
-            f"needs bounds less than {_WIDEST:,.0f} apart, and {{}} has no such bounds",
-        )
-        low, high = (side[links.indicators] for side in variables.attainable)
-        needed = (low == 1) | (variables.lower[links.semicontinuous] > 0)
-        _need_all(
-            np.isin(low, (0, 1)) & np.isin(high, (0, 1)) & ~(needed & (high == 0)),
-            variables.names[links.indicators],
-            "cannot take the bounds of the indicator {}",
-        )
-        root = np.full(len(x_lower), ON, np.int8)
-        root[places] = ON * needed + OFF * (high == 0)
-        plain = len(x_lower) - len(links)
-        counts = structure.min_cardinality + plain, structure.max_cardinality + plain
-        return SemicontinuousSet(x_lower, x_upper, np.zeros(len(x_lower)), *counts), root
+        diagonal, fees, off_lower = np.zeros((3, len(lower)))
+        lower[places], upper[places], off_lower[places] = pairs.lower, pairs.upper, pairs.off_lower
+        fees[places] = self._program.objective.matrix.toarray()[0, pairs.z]
+        root = np.full(len(lower), ON, np.int8)
+        root[places] = ON * (box.lower[pairs.z] == 1) + OFF * (box.upper[pairs.z] == 0)
+        counts = _cardinality(indicators, root)
+        return SemicontinuousSet(
+            lower, upper, diagonal, *counts, fees, off_lower, root == OPEN
+        ), root
+
+
+def _cardinality(indicators: Indicators, root: States) -> tuple[int, int]:
+    """The range for the number of variables that are on, from the rows that count all open ones."""
+    is_on, is_open = root == ON, root == OPEN
+    least, most = 0.0, float(is_open.sum())
+    for row, limit in zip(indicators.rows, indicators.limits, strict=True):
+        factors = row[is_open]
+        if factors.size and np.ptp(factors) < SAME_COEFFICIENT * abs(factors[0]):
+            count = (limit - row @ is_on) / factors[0]
+            if factors[0] > 0:
+                most = min(most, np.floor(count + COUNT_SLACK))
+            else:
+                least = max(least, np.ceil(count - COUNT_SLACK))
+    return int(least + is_on.sum()), int(most + is_on.sum())

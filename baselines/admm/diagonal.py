@@ -23,8 +23,9 @@ _NEWTON_STEPS = 4
 def with_diagonal(form: CanonicalForm, x: Floats) -> CanonicalForm | None:
     """The same objective with a d that suits the relaxed point x; None if there is none."""
     Q = form.quadratic
-    if Q is None or len(x) > _LARGEST:
+    if Q is None or len(x) > _LARGEST or not np.any(form.root == OPEN):
         return None
+    x = form.domain.sizes(x)
     # The perspective adds d x (size − x) for an x below the typical size in a solution.
     size = np.sort(x[form.root == OPEN])[
         -form.domain.max_cardinality + np.sum(form.root == ON) :

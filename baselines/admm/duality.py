@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmgap.baselines.admm.iteration import Iterate, Splitting
-from swarmgap.baselines.admm.semicontinuous import Minimum, States
+from swarmgap.baselines.admm.semicontinuous import OPEN, Minimum, States
 from swarmgap.model.core.arrays import Bools, Floats
 from swarmgap.model.core.tolerances import DUAL_ROUNDING, FARKAS_MARGIN
 
@@ -81,10 +81,14 @@ def _minimum(
     rows, row = splitting.form.rows, splitting.form.budget
     weights, total = rows.matrix[row], rows.sides[0, row]
     lower, upper = domain.box(states)
-    nodes, order = np.arange(len(states)), np.argsort(slopes / weights)
+    prices = slopes
+    if domain.has_fees:
+        prices = slopes + (states == OPEN) * (domain.fees / np.maximum(domain.reach, 1e-300))
+    prices = prices / np.where(weights > 0, weights, np.inf)
+    nodes, order = np.arange(len(states)), np.argsort(prices)
     spent = np.cumsum(((upper - lower) * weights)[nodes[:, None], order], axis=1)
     last = np.count_nonzero(spent[:, :-1] < (total - lower @ weights)[:, None], axis=1)
-    multiplier = slopes[nodes, order[nodes, last]] / weights[order[nodes, last]]
+    multiplier = prices[nodes, order[nodes, last]]
     other = domain.minimum(slopes - multiplier[:, None] * weights, states)
     value = other.value + constant + multiplier * total - DUAL_ROUNDING * np.abs(multiplier * total)
     better = value > found.value

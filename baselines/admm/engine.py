@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,12 @@ from swarmgap.baselines.core.preparation import Restated
 from swarmgap.model.problem import Problem
 from swarmgap.model.structure.recognition import Structure, recognise
 
-_Prepared = tuple[Restated, list[CanonicalForm]]
+
+class _Prepared(NamedTuple):
+    restated: Restated
+    forms: list[CanonicalForm]
+    matters: bool
+    """Whether the next engine is much slower, which it is only on a nonlinear selection."""
 
 
 @dataclass
@@ -30,18 +36,18 @@ class AdmmEngine(Engine[_Prepared]):
             return Declined(restated.reason)
         scaled, structure = restated.scaled, _structure(restated)
         box = scaled.lower, scaled.upper
-        forms = canonicalize(scaled.program, structure, *box, self.settings.max_cells)
+        forms = canonicalize(scaled.program, structure, *box, self.settings)
+        matters = not problem.plain.is_linear and _is_selection(problem.source)
         if isinstance(forms, Declined):
-            # Only on a nonlinear selection is the next engine much slower.
-            matters = not problem.plain.is_linear and _is_selection(problem.source)
             return replace(forms, is_actionable=matters)
-        return restated, forms
+        return _Prepared(restated, forms, matters)
 
     def solve(self, prepared: _Prepared, options: SolveOptions) -> EngineResult:
-        restated, forms = prepared
-        return restated.solve(
+        restated, forms, matters = prepared
+        result = restated.solve(
             lambda scaled, converted: search(scaled, forms, converted, self.settings), options
         )
+        return result if matters else replace(result, reason="")
 
 
 def is_promising(problem: EngineProblem) -> bool:
@@ -58,8 +64,12 @@ def is_promising(problem: EngineProblem) -> bool:
 
 def _is_selection(problem: Problem) -> bool:
     """Whether the semicontinuous variables have a cardinality limit or a positive lower bound."""
-    links = problem.structure.links
-    return problem.structure.max_cardinality < len(links) or bool(np.any(links.lower > 0))
+    links, body = problem.structure.links, problem.reduced.rows.body
+    # The indicator of a fixed weight has no link, and hides the limit from the structure.
+    counted = body.total(np.isin(body.matrix.indices, links.indicators))
+    is_counted = len(links) > 1 and np.any((counted == len(links)) & (body.lengths > counted))
+    is_limited = problem.structure.max_cardinality < len(links) or is_counted
+    return bool(is_limited or np.any(links.lower > 0))
 
 
 def _structure(restated: Restated) -> Structure:

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from swarmgap.baselines.admm.indicators import Indicators
 from swarmgap.baselines.admm.semicontinuous import OFF, ON, SemicontinuousSet, States
-from swarmgap.baselines.admm.terms import Interval, Term
+from swarmgap.baselines.admm.spare import Spare
+from swarmgap.baselines.admm.terms.base import Term
+from swarmgap.baselines.admm.terms.interval import Interval
+from swarmgap.baselines.admm.terms.level_set import LevelSet
 from swarmgap.model.core.arrays import Floats, Ints
 from swarmgap.model.core.tolerances import GRID_ROUNDING
 
@@ -18,7 +22,8 @@ class CanonicalForm:
     """Minimise ``constant + linear @ x + x @ quadratic @ x + terms`` over the ``domain``.
 
     x holds the Program's ``columns``. The domain adds a diagonal cost of its own. ``budget`` is
-    the index in ``rows`` of an equality with a positive coefficient on every x, if there is one.
+    the index in ``rows`` of an equality with a positive coefficient on every weight, if there is
+    one. ``lazy_terms`` are constraints that are left out until they are seen to bind.
     """
 
     columns: Ints
@@ -31,15 +36,34 @@ class CanonicalForm:
     indicators: Indicators
     root: States
     budget: int | None
+    spare: Spare
+    lazy_terms: tuple[LevelSet, ...]
 
     @property
     def terms(self) -> tuple[Term, ...]:
         return (self.rows, *self.nonsmooth_terms)
 
+    @property
+    def has_linear_cost(self) -> bool:
+        return self.quadratic is None and all(term.is_constraint for term in self.nonsmooth_terms)
+
+    def missed_terms(self, x: Floats) -> list[LevelSet]:
+        """The lazy terms that x violates."""
+        return [
+            t
+            for t in self.lazy_terms
+            if t.excess((t.rows.matrix @ x + t.rows.constant)[None])[0] > 0
+        ]
+
+    def enforcing(self, terms: Sequence[LevelSet]) -> CanonicalForm:
+        lazy = tuple(term for term in self.lazy_terms if term not in terms)
+        return replace(self, nonsmooth_terms=(*self.nonsmooth_terms, *terms), lazy_terms=lazy)
+
     def completed(self, states: States, x: Floats) -> Floats:
         """The Program's point with this x. Open indicators are fractional."""
         indicators = self.indicators
-        point = np.empty(len(self.columns) + len(indicators.columns))
+        point = np.empty(len(self.columns) + len(indicators.columns) + len(self.spare.columns))
+        point[self.spare.columns] = self.spare.values
         on = indicators.relaxed_values(self.domain, states, x)
         point[self.columns], point[indicators.columns] = x, on[indicators.places]
         return point

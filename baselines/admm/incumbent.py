@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
 from swarmgap.baselines.admm.form import CanonicalForm
 from swarmgap.baselines.admm.semicontinuous import States
-from swarmgap.baselines.admm.terms import L1Ball
+from swarmgap.baselines.admm.terms.l1_ball import L1Ball
+from swarmgap.baselines.admm.terms.level_set import LevelSet
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.program.program import Program
 
@@ -18,6 +20,15 @@ _ROW_SHARE = 2e-4
 _STEPS = 6
 
 
+class Excluded(NamedTuple):
+    """A point of the form that misses a ``row`` which the form leaves out."""
+
+    cost: float
+    states: States
+    x: Floats
+    row: str
+
+
 class Incumbent:
     """The best point so far. The Program itself decides its feasibility and its cost."""
 
@@ -25,18 +36,38 @@ class Incumbent:
         self._program = program
         self.point: Floats | None = None
         self.cost = inf
+        self.excluded: Excluded | None = None
+        """The cheapest point that only the form allows."""
         self.adopt(start)
 
     def offer(self, form: CanonicalForm, states: States, x: Floats) -> bool:
         """Try the iterate of a leaf, or of a relaxation. Says whether it is the best so far."""
         if np.any(states * form.root < 0):
             return False  # Rounding has moved an indicator out of its own bounds.
-        point = form.completed(states, _onto_rows(form, states, x))
-        cost, violations = self._program.evaluate(point[None])
-        if cost[0] >= self.cost or np.any(violations > _ROW_SHARE * self._program.rows.tolerance):
+        program, (x, is_met) = self._program, _onto_rows(form, states, x)
+        point = form.completed(states, x)
+        cost, misses = self._judged(point)
+        if cost >= self.cost:
             return False
-        self.point, self.cost = point, float(cost[0])
+        if misses.any() and is_met and form.indicators.propagate(states[None].copy())[0]:
+            excluded = Excluded(cost, states.copy(), x, program.rows.names[misses.argmax()])
+            if form.spare.columns.size:
+                point = form.spare.fitted(program, point)
+                cost, misses = self._judged(point)
+            if (misses.any() or cost > excluded.cost) and (
+                self.excluded is None or excluded.cost < self.excluded.cost
+            ):
+                self.excluded = excluded
+        if misses.any() or cost >= self.cost:
+            return False
+        self.point, self.cost = point, cost
         return True
+
+    def _judged(self, point: Floats) -> tuple[float, Floats]:
+        """The cost, and the amount in tolerances by which each row is missed."""
+        cost, violations = self._program.evaluate(point[None])
+        shares = violations[0] / self._program.rows.tolerance
+        return float(cost[0]), np.where(shares > _ROW_SHARE, shares, 0.0)
 
     def adopt(self, point: Floats | None) -> None:
         """Take a point that is known to be feasible, if it is better."""
@@ -44,33 +75,38 @@ class Incumbent:
             self.point, self.cost = point, float(cost)
 
 
-def _onto_rows(form: CanonicalForm, states: States, x: Floats) -> Floats:
-    """Step onto the violated rows. Variables near a bound or a breakpoint move least."""
+def _onto_rows(form: CanonicalForm, states: States, x: Floats) -> tuple[Floats, bool]:
+    """Step onto the violated rows, and say whether they are met.
+
+    Variables near a bound or a breakpoint move least.
+    """
     lower, upper = form.domain.box(states)
-    x, balls = (
-        np.clip(x, lower, upper),
-        [term for term in form.nonsmooth_terms if isinstance(term, L1Ball)],
-    )
-    held = np.zeros(len(form.rows.matrix) + len(balls), bool)
+    x = np.clip(x, lower, upper)
+    limits = [term for term in form.nonsmooth_terms if isinstance(term, (L1Ball, LevelSet))]
+    held = np.zeros(len(form.rows.matrix) + len(limits), bool)
     for _ in range(_STEPS):
         values = form.rows.matrix @ x
         slopes, missing = [form.rows.matrix], [np.clip(values, *form.rows.sides) - values]
         room = np.minimum(x - lower, upper - x)
-        for ball in balls:
-            matrix, single = ball.rows.matrix, ball.rows.lengths == 1
-            rows = matrix @ x + ball.rows.constant
-            sizes, entries = ball.sizes(rows), matrix.indptr[:-1][single]
-            slopes.append((np.sign(rows) * (sizes > 0) @ matrix)[None])
-            missing.append(np.array([min(ball.radius - sizes.sum(), 0.0)]))
-            distances = np.abs(rows[single] / matrix.data[entries])
-            np.minimum.at(room, matrix.indices[entries], distances)
+        for term in limits:
+            matrix = term.rows.matrix
+            rows = matrix @ x + term.rows.constant
+            excess, own = term.excess(rows[None])
+            slopes.append(own @ matrix)
+            # Newton steps would reach a curved limit only from outside, so they aim a little in.
+            missing.append(-np.maximum(excess, 0) * (1.01 if isinstance(term, LevelSet) else 1))
+            if isinstance(term, L1Ball):
+                single = term.rows.lengths == 1
+                entries = matrix.indptr[:-1][single]
+                distances = np.abs(rows[single] / matrix.data[entries])
+                np.minimum.at(room, matrix.indices[entries], distances)
         jacobian, target = np.concatenate(slopes), np.concatenate(missing)
         lengths = np.maximum(np.abs(jacobian).max(axis=1, initial=0.0), 1e-300)
         if not np.abs(target / lengths).max(initial=0.0) > 1e-14:
-            break
+            return x, True
         held |= target != 0
         weights = np.sqrt(room)
         system = jacobian[held] / lengths[held, None] * weights
         step = np.linalg.lstsq(system, (target / lengths)[held])[0]
         x = np.clip(x + weights * step, lower, upper)
-    return x
+    return x, False

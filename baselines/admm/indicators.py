@@ -12,6 +12,7 @@ from swarmgap.model.core.tolerances import COUNT_SLACK
 
 _ZERO = 1e-7
 _MOST_CHILDREN = 12
+_FEW_ROWS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,12 @@ class Indicators:
     def propagate(self, states: States) -> Bools:
         """Fix in place the indicators that a row forces. Return which nodes may be feasible."""
         possible = np.ones(len(states), bool)
-        for row, limit in zip(self.rows, self.limits, strict=True):
+        rows, limits = self.rows, self.limits
+        if len(rows) > _FEW_ROWS:
+            least = (states == ON) @ rows.T + (states == OPEN) @ np.minimum(rows, 0).T
+            is_tight = np.any(least + np.abs(rows).max(axis=1) > limits, axis=0)
+            rows, limits = rows[is_tight], limits[is_tight]
+        for row, limit in zip(rows, limits, strict=True):
             is_open, size = states == OPEN, np.abs(row)
             room = (
                 limit
@@ -46,8 +52,11 @@ class Indicators:
 
     def rounded(self, domain: SemicontinuousSet, states: States, x: Floats) -> States:
         """Leaves in which the largest variables are on, as many as the cardinality allows."""
-        priority = np.where(states == OPEN, x / np.maximum(domain.upper, 1e-300), 2.0 * states)
-        wanted = (states == ON) | ((states == OPEN) & (x > domain.lower / 2))
+        is_open, sizes = states == OPEN, domain.sizes(x)
+        priority = np.where(is_open, sizes / np.maximum(domain.reach, 1e-300), 2.0 * states)
+        wanted = (states == ON) | (is_open & (sizes > np.maximum(domain.lower / 2, 0)))
+        if domain.has_fees:
+            wanted |= is_open & (domain.fees < 0) & (domain.lower <= 0)
         count = np.clip(wanted.sum(axis=1), domain.min_cardinality, domain.max_cardinality)
         ranks = np.argsort(np.argsort(-(priority + wanted), kind="stable"))
         return np.where(ranks < count[:, None], ON, OFF).astype(np.int8)
@@ -56,8 +65,10 @@ class Indicators:
         """For one node, the least fractional indicators that allow ``x`` and the cardinality."""
         is_open = states == OPEN
         with np.errstate(all="ignore"):
-            low = np.where(is_open, x / domain.upper, states == ON)
-            high = np.where(is_open, np.fmin(x / domain.lower, 1.0), states == ON)
+            low = np.where(is_open, domain.least_indicators(x), states == ON)
+            most = np.where(domain.lower > 0, np.clip(x / domain.lower, 0, 1), 1.0)
+            high = np.where(is_open, most, states == ON)
+        low = np.where(domain.fees < 0, high, low)
         share = np.clip(
             (domain.min_cardinality - low.sum()) / max((high - low).sum(), 1e-300), 0, 1
         )
@@ -67,15 +78,19 @@ class Indicators:
     def scores(self, domain: SemicontinuousSet, states: States, x: Floats) -> tuple[Floats, Ints]:
         """The branching score of each variable, and the number of variables to branch on at once.
 
-        The number is 0 for a node whose x lies in the domain.
+        The number is 0 for a node whose x lies in the domain, and pays all its fees.
         """
         is_open = (states == OPEN) & self.is_integral
-        used = is_open & (x > _ZERO * domain.upper)
+        sizes, zero = domain.sizes(x), _ZERO * domain.reach
+        used = is_open & (sizes > zero)
         room = domain.max_cardinality - np.count_nonzero(states == ON, axis=1)
         crowded = np.count_nonzero(used, axis=1) > room
         shortfall = np.minimum(x, domain.lower - x)
-        short = used & (shortfall > _ZERO * domain.upper)
-        scores = np.where(crowded[:, None], np.where(used, x, 0), np.where(short, shortfall, 0))
+        short = used & (shortfall > zero)
+        scores = np.where(crowded[:, None], np.where(used, sizes, 0), np.where(short, shortfall, 0))
+        if domain.has_fees and (idle := np.flatnonzero(~scores.any(axis=1))).size:
+            unpaid = used[idle] & (domain.fees > 0) & (sizes[idle] < domain.reach - zero)
+            scores[idle], crowded[idle] = np.where(unpaid, sizes[idle], 0), True
         if (
             self.is_integral
             and len(self.rows)
@@ -83,7 +98,7 @@ class Indicators:
         ):
             on = self.rounded(domain, states[idle], x[idle]) == ON
             blamed = (on @ self.rows.T > self.limits + COUNT_SLACK) @ (self.rows != 0)
-            scores[idle] = blamed * is_open[idle] * np.fmax(x[idle], _ZERO)
+            scores[idle] = blamed * is_open[idle] * np.fmax(sizes[idle], _ZERO)
         widest = np.where(crowded, np.clip(room, 1, _MOST_CHILDREN), 1)
         return scores, np.minimum(widest, np.count_nonzero(scores, axis=1))
 

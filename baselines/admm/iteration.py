@@ -15,7 +15,8 @@ import numpy as np
 
 from swarmgap.baselines.admm.algebra import KktSolver, Map, extrapolated
 from swarmgap.baselines.admm.form import CanonicalForm
-from swarmgap.baselines.admm.semicontinuous import PerspectiveProx, States
+from swarmgap.baselines.admm.perspective import PerspectiveProx
+from swarmgap.baselines.admm.semicontinuous import States
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import before_deadline, check_deadline
 
@@ -79,8 +80,17 @@ class Splitting:
         ]
         return state
 
-    def run(self, states: States, warm_starts: Floats, single_precision: bool = False) -> Iterate:
-        """Take a fixed number of steps. Only those in double precision are extrapolated."""
+    def run(
+        self,
+        states: States,
+        warm_starts: Floats,
+        single_precision: bool = False,
+        is_careful: bool = False,
+    ) -> Iterate:
+        """Take a fixed number of steps. Only those in double precision are extrapolated.
+
+        ``is_careful`` spends more on θ, for nodes on which the iteration does not settle.
+        """
         maps = self._single_maps if single_precision else self.maps
         kind = maps[0].head.dtype
         offset, rho_x = self._offset.astype(kind), self.rho_x.astype(kind)
@@ -92,8 +102,10 @@ class Splitting:
         history: list[Floats] = []
         for step in range(_SINGLE_STEPS if single_precision else _DOUBLE_STEPS):
             check_deadline()
+            if is_careful:
+                perspective.settle_theta(v)
             x = perspective.step(v)
-            if step % _STRIDE == 0:
+            if step % _STRIDE == 0 and not is_careful:
                 perspective.update_theta(x)
             side = (x + x - v) * rho_x + offset
             proxes = []
@@ -114,6 +126,8 @@ class Splitting:
                     *values, v, theta = (limit[:, part].copy() for part in self._parts)
                     perspective.set_theta(theta)
 
+        if is_careful:
+            perspective.settle_theta(v)
         x, pairs = perspective.step(v), zip(self.rhos, residuals, values, strict=True)
         multipliers = [rho * residual(value).astype(float) for rho, residual, value in pairs]
         warm_starts = np.concatenate([*values, v, perspective.theta], axis=1, dtype=float)

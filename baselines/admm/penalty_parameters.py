@@ -14,11 +14,12 @@ from scipy import sparse
 from swarmgap.baselines.admm.algebra import Map
 from swarmgap.baselines.admm.form import CanonicalForm
 from swarmgap.baselines.admm.iteration import Splitting
-from swarmgap.baselines.admm.terms import Interval
+from swarmgap.baselines.admm.terms.interval import Interval
+from swarmgap.baselines.admm.terms.level_set import LevelSet
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.program.affine import Affine
 
-_TERM_FACTOR, _ROW_FACTOR = 1.3, 100.0
+_ROW_FACTOR = 100.0
 _CURVATURE_SHARE = 0.5
 """A variable's ρ, as a share of its curvature."""
 
@@ -35,9 +36,19 @@ def tuned(form: CanonicalForm, guess: Floats | None) -> tuple[Splitting, Floats]
             rows = maps[k](x)
             rho = 1e6 / max(np.abs(rows).max(), 1e-12)
             multipliers[k] = rho * term.moreau_residual(rho, rows)(rows)
+        elif isinstance(term, LevelSet) and form.has_linear_cost:
+            slopes = term.excess(maps[k](x))[1]
+            multipliers[k] = (
+                slopes * _spread(form, form.linear) / _spread(form, maps[k].adjoint(slopes)[0])
+            )
+    # A limit that alone gives the cost its curvature must keep some, even if it proves slack.
+    floors = [
+        0.1 * t.is_constraint * float(np.linalg.norm(y))
+        for t, y in zip(form.terms, multipliers, strict=True)
+    ]
     splitting = None
     for _ in range(_TRIALS):
-        rhos, rho_x = _balance(form, maps, x, multipliers)
+        rhos, rho_x = _balance(form, maps, x, multipliers, floors)
         if splitting is not None:
             changes = np.divide(rhos, splitting.rhos)
             if np.abs(np.log(changes)).max() < np.log(2):
@@ -50,6 +61,14 @@ def tuned(form: CanonicalForm, guess: Floats | None) -> tuple[Splitting, Floats]
         warm_starts, x, multipliers, *_ = splitting.run(root, start)
     assert splitting is not None
     return splitting, warm_starts
+
+
+def _spread(form: CanonicalForm, slopes: Floats) -> float:
+    """The length of the slopes, without the part that the budget's multiplier cancels."""
+    if form.budget is not None:
+        weights = form.rows.matrix[form.budget]
+        slopes = slopes - 0.99 * weights * (slopes @ weights) / (weights @ weights)
+    return float(np.linalg.norm(slopes)) or 1.0
 
 
 def _middle(form: CanonicalForm) -> Floats:
@@ -65,23 +84,23 @@ def _middle(form: CanonicalForm) -> Floats:
 
 
 def _balance(
-    form: CanonicalForm, maps: list[Map], x: Floats, multipliers: list[Floats]
+    form: CanonicalForm, maps: list[Map], x: Floats, multipliers: list[Floats], floors: list[float]
 ) -> tuple[list[float], Floats]:
     """The ρ of each term and of each variable. The linear rows are scaled instead."""
     curvature = 2 * form.domain.diagonal
     if form.quadratic is not None:
         curvature = curvature + 2 * form.quadratic.diagonal()
-    span = np.linalg.norm(form.domain.upper - form.domain.lower)
-    x_norm = max(float(np.linalg.norm(x)), 1e-3 * float(span), 1e-12)
+    counted = form.domain.is_optional if form.domain.is_optional.any() else slice(None)
+    span = np.linalg.norm((form.domain.upper - form.domain.lower)[counted])
+    x_norm = max(float(np.linalg.norm(x[:, counted])), 1e-3 * float(span), 1e-12)
     rhos, squares = [1.0], [rows.squares for rows in maps]
     for k, term in enumerate(form.nonsmooth_terms, 1):
         size = max(float(np.linalg.norm(maps[k](x))), 0.01 * x_norm * _typical(squares[k]) ** 0.5)
-        y_norm = max(float(np.linalg.norm(multipliers[k])), term.min_multiplier_norm)
-        rhos.append(_TERM_FACTOR * y_norm / size)
-        curvature = curvature + (not term.is_constraint) * rhos[k] * squares[k]
+        rhos.append(term.balanced_rho(size, max(float(np.linalg.norm(multipliers[k])), floors[k])))
+        curvature = curvature + (not term.is_constraint or floors[k] > 0) * rhos[k] * squares[k]
     rho_x = _CURVATURE_SHARE * np.maximum(curvature, 0.1 * _typical(curvature))
     for k, term in enumerate(form.nonsmooth_terms, 1):
-        if term.is_constraint:
+        if term.is_constraint and not floors[k]:
             even = _typical(rho_x) / _typical(squares[k])
             rhos[k] = float(np.clip(rhos[k], 0.3 * even, 1e4 * even))
             rho_x = rho_x + 0.3 * rhos[k] * squares[k]

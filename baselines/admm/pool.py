@@ -96,7 +96,7 @@ class Pool:
     def take(self, count: int) -> Nodes:
         size, count = self._size, min(count, self._size)
         keys = self._bounds[:size] if size < self._max_nodes else -self._bounds[:size]
-        rows = np.argpartition(keys, count - 1)[:count]
+        rows = np.argpartition(keys, count - 1)[:count] if count else np.zeros(0, np.intp)
         slots = self._slots[rows]
         taken = Nodes(
             self._states[rows], self._bounds[rows], self._passes[rows], self._warm_starts[slots]

@@ -30,8 +30,10 @@ class PrimalHeuristics:
         self._swaps_due: tuple[States, Floats, Floats, Floats] | None = None
         self._swapped_at, self._rounds = inf, 0
 
-    def added_to(self, nodes: Nodes) -> Nodes:
-        return nodes.joined(*self._leaves)
+    def added_to(self, nodes: Nodes, is_wanted: bool) -> Nodes:
+        """The nodes, followed by the leaves that wait, unless those are not wanted."""
+        leaves, self._leaves = self._leaves, []
+        return nodes.joined(*leaves) if is_wanted else nodes
 
     def learn(
         self,
@@ -58,7 +60,7 @@ class PrimalHeuristics:
         followed = hopeful[(hopeful >= tree_size) & (nodes.passes[hopeful] < _MOST_PASSES)][
             :_FOLLOWED
         ]
-        self._leaves = [nodes.only(followed)] if followed.size else []
+        self._leaves += [nodes.only(followed)] if followed.size else []
         rows = hopeful[branchable[hopeful]][:_ROUNDED]
         if rows.size and (self._rounds < _EAGER_ROUNDS or self._rounds % _THEN_EVERY == 0):
             self._enqueue(
@@ -75,7 +77,7 @@ class PrimalHeuristics:
         off, on = (np.flatnonzero((leaf == s) & (self._form.root == OPEN)) for s in (OFF, ON))
         entering, leaving = np.meshgrid(
             off[np.argsort((slopes / scale)[off])[:_ENTERING]],
-            on[np.argsort((x * scale)[on])[:_LEAVING]],
+            on[np.argsort((np.abs(x) * scale)[on])[:_LEAVING]],
         )
         states, rows = np.tile(leaf, (entering.size, 1)), np.arange(entering.size)
         states[rows, entering.ravel()], states[rows, leaving.ravel()] = ON, OFF

@@ -13,9 +13,18 @@ from swarmgap.model.program.program import Program
 
 class LeafSolver(Protocol):
     def search(
-        self, options: SolveOptions, lower: Floats, upper: Floats, bound: float, guess: Floats
+        self,
+        options: SolveOptions,
+        lower: Floats,
+        upper: Floats,
+        bound: float,
+        guess: Floats,
+        max_lps: float,
     ) -> EngineResult:
-        """Minimise over a part of the box, for which ``bound`` is already proven."""
+        """Minimise over a part of the box, for which ``bound`` is already proven.
+
+        It stops after ``max_lps`` linear programs.
+        """
 
 
 @dataclass(frozen=True)

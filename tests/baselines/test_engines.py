@@ -36,15 +36,19 @@ def sharpe():
     return sg.portfolio(small_returns(1), sg.ModifiedSharpe(), max_assets=3)
 
 
-def with_quadratic_row(model):
-    model.spread = pyo.Constraint(expr=sum(w**2 for w in model.weight.values()) <= 0.45)
+def with_quadratic_rows(model):
+    weights = list(model.weight.values())
+    pairs = {
+        (i, j): a**2 + b**2 <= 0.6 for i, a in enumerate(weights) for j, b in enumerate(weights[:i])
+    }
+    model.spread = pyo.Constraint(list(pairs), rule=pairs)
     return model
 
 
-def with_fees():
+def with_squared_fees():
     model = small_model()
     (objective,) = model.component_data_objects(pyo.Objective, active=True)
-    objective.expr += 1e-5 * sum(model.held.values())
+    objective.expr += 1e-5 * sum(model.held.values()) ** 2
     return model
 
 
@@ -71,9 +75,9 @@ def test_results_name_the_algorithm_which_can_also_be_asked_for(build, engine, a
     ("build", "asked", "used", "reason"),
     [
         (lambda: curve(lambda x: -(x**2)), "outer-approximation", "scip", "the objective convex"),
-        (lambda: with_quadratic_row(small_model()), "admm", "outer-approximation", "spread"),
-        (lambda: with_quadratic_row(sharpe()), None, "dinkelbach", "the constraint spread"),
-        (with_fees, "admm", "outer-approximation", "no cost on an indicator, and held["),
+        (lambda: with_quadratic_rows(small_model()), "admm", "outer-approximation", "spread"),
+        (lambda: with_quadratic_rows(sharpe()), None, "dinkelbach", "and spread["),
+        (with_squared_fees, "admm", "outer-approximation", "term of the indicator held["),
     ],
 )
 def test_the_reason_for_declining_is_a_note_or_an_error(build, asked, used, reason):

@@ -17,7 +17,10 @@ from swarmgap.baselines.admm.engine import AdmmEngine
 from swarmgap.baselines.admm.iteration import Splitting
 from swarmgap.baselines.admm.semicontinuous import OFF, ON, OPEN, SemicontinuousSet
 from swarmgap.baselines.admm.settings import AdmmSettings
-from swarmgap.baselines.admm.terms import L1Ball, NormTerm
+from swarmgap.baselines.admm.terms.l1_ball import L1Ball
+from swarmgap.baselines.admm.terms.level_set import LevelSet
+from swarmgap.baselines.admm.terms.norm import NormTerm
+from swarmgap.baselines.admm.terms.squares import Squares
 from swarmgap.baselines.outer.search import OuterApproximationSearch
 from swarmgap.model.program.affine import Affine
 
@@ -49,6 +52,21 @@ def test_a_minorant_holds_for_any_multipliers(p, absolute):
     np.testing.assert_array_equal(y, multipliers if absolute else np.maximum(multipliers, 0))
 
 
+@pytest.mark.parametrize("absolute", [False, True])
+def test_the_minorants_of_squares_and_of_a_level_set_hold_for_any_multipliers(absolute):
+    rng = np.random.default_rng(0)
+    r, multipliers = rng.normal(size=(500, 6)), rng.normal(size=(500, 7)) * 3
+    y, loss = Squares(SIX, absolute).minorant(multipliers[:, 1:])
+    squares = np.sum((r if absolute else np.maximum(r, 0)) ** 2, axis=1)
+    assert np.all(y @ r.T - loss[:, None] <= squares + 1e-12)
+
+    risk = NormTerm(SIX, absolute, rng.random(6), 0.7, 3)
+    cap = LevelSet.of(risk, SIX[:1], 2.0)
+    y, loss = cap.minorant(multipliers)
+    on_the_edge = np.c_[(2.0 - risk_of(risk, r)) / cap.slope, r]
+    assert np.all(y @ on_the_edge.T - loss[:, None] <= 1e-12)
+
+
 @pytest.mark.parametrize("p", [1.5, 2, 3, 12])
 def test_the_moreau_residual_of_a_norm_term_gives_its_proximal_step(p):
     v = np.array([[2.0, -1.0, 0.05, 1.2, 0.7, 1.9]])
@@ -65,16 +83,20 @@ def test_the_moreau_residual_of_a_norm_term_gives_its_proximal_step(p):
 def test_the_minimum_over_the_semicontinuous_set_agrees_with_enumeration(seed):
     rng = np.random.default_rng(seed)
     lower, diagonal, slopes = rng.random(6) / 3, rng.random(6) * (seed % 2), rng.normal(size=6)
+    lower -= rng.random(6) * (seed % 3 == 1)
+    fees, off_lower = rng.normal(size=6) * (seed > 5), -rng.random(6) * (seed % 3 == 2)
+    counts = sorted(rng.integers(2, 5, 2))
     domain = SemicontinuousSet(
-        lower, lower + rng.random(6), diagonal, *sorted(rng.integers(2, 5, 2))
+        lower, lower + rng.random(6), diagonal, *counts, fees, off_lower, np.ones(6, bool)
     )
     states = rng.permutation([OFF, ON, OPEN, OPEN, OPEN, OPEN]).astype(np.int8)
-    grid = np.linspace(domain.lower, domain.upper, 20_001)
+    grids = np.linspace([domain.lower, off_lower], [domain.upper, np.zeros(6)], 20_001)
+    when_on, when_off = (grids * (slopes + diagonal * grids)).min(axis=0)
     choices = np.array(list(product([0, 1], repeat=6)))
     choices = choices[np.all((states == OPEN) | (choices == (states == ON)), axis=1)]
     counts = choices.sum(axis=1)
     choices = choices[(domain.min_cardinality <= counts) & (counts <= domain.max_cardinality)]
-    costs = choices @ (grid * (slopes + diagonal * grid)).min(axis=0)
+    costs = choices @ (when_on + fees) + (1 - choices) @ when_off
 
     value, if_on, if_off = (part[0] for part in domain.minimum(slopes[None], states[None]))
     assert value == pytest.approx(costs.min(), abs=1e-8)
@@ -217,7 +239,7 @@ def test_forms_that_would_fill_the_memory_are_declined():
         solve(varied_model(4), engine=admm(max_cells=200))
 
 
-def test_a_link_that_the_form_leaves_out_is_enforced_by_the_leaf_solver():
+def test_a_further_row_between_a_variable_and_its_indicator_is_enforced():
     m = nearest_sparse([0.9, 0.8, 0.1, 0.1, 0.1, 0.1], 2)
     m.goal.expr = sum((x - t) ** 4 for x, t in zip(m.x.values(), [2, 2, 1, 1, 1, 1], strict=True))
     m.goal.expr **= 0.25

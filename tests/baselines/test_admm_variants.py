@@ -1,0 +1,199 @@
+"""The ADMM engine on edited portfolios and on limits on risk, against enumeration and the cuts."""
+
+from itertools import combinations
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import swarmgap as sg
+from support.portfolios import small_returns
+from support.solving import optimum, solve
+from swarmgap.baselines.admm.engine import AdmmEngine
+from swarmgap.baselines.admm.iteration import Splitting
+from swarmgap.baselines.admm.settings import AdmmSettings
+from swarmgap.baselines.outer.search import OuterApproximationSearch
+
+ALONE = AdmmEngine(AdmmSettings(lambda *_: pytest.fail("ADMM needed the leaf solver")))
+
+
+def selection(assets, count, floor=0.1):
+    m, every = pyo.ConcreteModel(), range(assets)
+    m.w, m.z = pyo.Var(every, bounds=(0, 1)), pyo.Var(every, domain=pyo.Binary)
+    m.cap = pyo.Constraint(every, rule=lambda m, i: m.w[i] <= 0.8 * m.z[i])
+    m.buy_in = pyo.Constraint(every, rule=lambda m, i: m.w[i] >= floor * m.z[i])
+    m.count = pyo.Constraint(expr=sum(m.z.values()) <= count)
+    m.budget = pyo.Constraint(expr=sum(m.w.values()) == 1)
+    m.more = pyo.ConstraintList()
+    return m
+
+
+def least_variance(seed=0, assets=7, count=3):
+    m, returns = selection(assets, count), 100 * small_returns(seed, assets, 40).to_numpy()
+    m.goal = pyo.Objective(expr=sum(np.dot(r, list(m.w.values())) ** 2 for r in returns) / 40)
+    return m
+
+
+def pay(m, cost):
+    m.goal.expr += cost
+
+
+def spare(m, **domain):
+    m.s = pyo.Var(**domain)
+    return m.s
+
+
+def allow_short(m, i, only_if_held):
+    m.w[i].setlb(-0.3)
+    m.buy_in[i].deactivate()
+    pay(m, 3 * m.w[i])
+    if only_if_held:
+        m.more.add(m.w[i] >= -0.3 * m.z[i])
+
+
+def spread(m):
+    return sum(pyo.exp(3 * w) for w in m.w.values())
+
+
+HARMLESS = {
+    "no weight": lambda m, i: m.w[i].setub(0),
+    "fixed weight": lambda m, i: m.w[i].fix(0.25),
+    "weight fixed at 0": lambda m, i: m.w[i].fix(0),
+    "fixed off": lambda m, i: m.z[i].fix(0),
+    "fixed on": lambda m, i: m.z[i].fix(1),
+    "banned by a row": lambda m, i: m.more.add(m.w[i] == 0),
+    "forced by a row": lambda m, i: m.more.add(2 * m.w[i] >= 0.3),
+    "slack nonlinear row": lambda m, i: m.more.add(spread(m) <= 25),
+    "slack mixed row": lambda m, i: m.more.add(m.w[i] + 0.1 * sum(m.z.values()) <= 1.15),
+    "fees": lambda m, i: pay(m, sum(0.02 * (k - 2) * z for k, z in m.z.items())),
+    "spare integer": lambda m, i: m.more.add(spare(m, domain=pyo.Integers) >= 7 * m.w[i]),
+    "spare binary": lambda m, i: pay(m, -spare(m, domain=pyo.Binary)),
+    "short": lambda m, i: allow_short(m, i, False),
+    "short if held": lambda m, i: allow_short(m, i, True),
+}
+BINDING = {
+    "nonlinear row": lambda m, i: m.more.add(spread(m) <= 12.2),
+    "mixed row": lambda m, i: m.more.add(m.w[i] + m.w[i + 1] - 0.2 * sum(m.z.values()) >= 0.1),
+    "sum of squares": lambda m, i: m.more.add(sum(w**2 for w in m.w.values()) <= 0.335),
+    "spare square": lambda m, i: pay(m, (spare(m, domain=pyo.Integers) - 1.3) ** 2),
+    "spare with a cost": lambda m, i: (
+        m.more.add(spare(m, domain=pyo.Integers, bounds=(0, 9)) >= 5 * (1 - m.w[i]) - 2),
+        pay(m, 0.05 * m.s),
+    ),
+}
+
+
+def edited(name, asset):
+    m = least_variance()
+    (HARMLESS | BINDING)[name](m, asset)
+    return m
+
+
+@pytest.fixture
+def wrong_multipliers(monkeypatch):
+    """Spoil the multipliers of every second pass."""
+    honest, rng = Splitting.run, np.random.default_rng(0)
+
+    def run(*arguments):
+        at, noise = honest(*arguments), rng.choice([0, 0, 0.01, 3])
+        spoiled = [y * (1 + noise * rng.normal(size=y.shape)) for y in at.multipliers]
+        return at._replace(multipliers=spoiled)
+
+    monkeypatch.setattr(Splitting, "run", run)
+
+
+@pytest.mark.parametrize("name", HARMLESS)
+def test_an_edit_that_the_form_takes_needs_no_leaf_solver(name):
+    best = optimum(edited(name, 1), engine="outer-approximation")
+    assert optimum(edited(name, 1), engine=ALONE) == pytest.approx(best, rel=3e-6)
+
+
+@pytest.mark.parametrize("name", [*BINDING, "fees", "short", "short if held"])
+def test_an_edit_that_binds_is_solved_even_with_wrong_multipliers(name, wrong_multipliers):
+    best = optimum(edited(name, 4), engine="outer-approximation")
+    assert optimum(edited(name, 4), engine="admm") == pytest.approx(best, rel=3e-6)
+
+
+@pytest.mark.parametrize(
+    "name", ["fixed on", "banned by a row", "fees", "short if held", "mixed row"]
+)
+def test_the_relaxation_of_an_edited_model_is_the_plain_one(name):
+    ours, theirs = (
+        solve(edited(name, 2), "relax", engine=engine).problem.lower_bound
+        for engine in ("admm", "outer-approximation")
+    )
+    assert ours == pytest.approx(theirs, rel=3e-6)
+
+
+@pytest.mark.parametrize("rows", [("w", 0.5, 0.4), ("z", 1, 0)])
+def test_rows_that_leave_a_variable_no_value_are_infeasible(rows):
+    m, (name, least, most) = least_variance(), rows
+    m.more.add(m.component(name)[0] >= least)
+    m.more.add(m.component(name)[0] <= most)
+    assert solve(m, engine="admm", load_solutions=False).extra_info.status == "infeasible"
+
+
+def test_it_hands_over_where_the_leaf_solver_does_most_of_the_work(monkeypatch):
+    monkeypatch.setattr("swarmgap.baselines.admm.search._LEAF_NODES", 0)
+    m = edited("nonlinear row", 0)
+    info = solve(m, engine="branch-and-bound").extra_info
+    assert (info.status, info.algorithm) == ("optimal", "outer-approximation")
+    assert "the constraint more[1], which binds" in info.notes[0]
+
+
+RISKS = {
+    "mad": lambda up, down, mean: sum(up) + sum(down),
+    "semivariance": lambda up, down, mean: sum(d**2 for d in down),
+    "3-norm": lambda up, down, mean: sum(d**3 for d in down) ** (1 / 3),
+    "two-sided": lambda up, down, mean: sum(up) / 9 + sum(d**2 for d in down) ** 0.5 - 4 * mean,
+}
+
+
+@pytest.mark.parametrize("is_cap", [True, False])
+@pytest.mark.parametrize("name", RISKS)
+def test_a_risk_as_a_cap_or_a_cost_agrees_with_all_pairs(name, is_cap, wrong_multipliers):
+    returns = 100 * small_returns(2, 6, 20).to_numpy()
+    means, shares = returns.mean(axis=0), np.linspace(0.2, 0.8, 4001)[:, None]
+    pairs = np.concatenate([shares * a + (1 - shares) * b for a, b in combinations(np.eye(6), 2)])
+    moves, gains = (returns - means) @ pairs.T, pairs @ means
+    risks = RISKS[name](np.maximum(moves, 0), np.maximum(-moves, 0), gains)
+    limit = float(risks.min() + risks[gains.argmax()]) / 2
+
+    m = selection(6, 2)
+    m.up, m.down = (pyo.Var(range(20), bounds=(0, None)) for _ in range(2))
+    for t, row in enumerate(returns - means):
+        m.more.add(m.up[t] - m.down[t] == np.dot(row, list(m.w.values())))
+    mean = np.dot(means, list(m.w.values()))
+    risk = RISKS[name](m.up.values(), m.down.values(), mean)
+    if is_cap:
+        m.more.add(risk <= limit)
+    m.goal = pyo.Objective(expr=-mean if is_cap else risk)
+    best = -gains[risks <= limit].max() if is_cap else risks.min()
+    assert best - 1e-3 * abs(best) <= optimum(m, engine="admm") <= best + 2e-6 * abs(best)
+
+
+def test_a_node_that_the_leaf_solver_does_not_finish_stays_open(monkeypatch):
+    """The leaf solver gets one LP at first, so most of its calls end without a proof."""
+    best, stops = optimum(edited("nonlinear row", 0), engine="outer-approximation"), []
+
+    class Recorded(OuterApproximationSearch):
+        def search(self, *arguments):
+            stops.append((result := super().search(*arguments)).stopped)
+            return result
+
+    monkeypatch.setattr("swarmgap.baselines.admm.leaves._FIRST_LPS", 1)
+    found = optimum(edited("nonlinear row", 0), engine=AdmmEngine(AdmmSettings(Recorded)))
+    assert found == pytest.approx(best, rel=3e-6)
+    assert "iteration_limit" in stops
+
+
+def test_a_nearly_diagonal_buy_in_model_with_a_cap_does_not_stall():
+    """Frangioni and Gentile's kind. Single steps on θ cycle here."""
+    rng, n = np.random.default_rng(0), 40
+    covariance = np.triu(rng.uniform(1, 10, (n, n)), 1)
+    covariance += covariance.T + np.diag(rng.uniform(10 * n, 20 * n, n))
+    moments = sg.Moments(np.zeros(n), covariance)
+    m = sg.portfolio(moments, sg.Variance(), max_assets=3, min_weight=0.08, max_weight=0.4)
+    triples = np.array(list(combinations(range(n), 3)))
+    inverses = np.linalg.inv(covariance[triples[:, :, None], triples[:, None]])
+    assert optimum(m, engine=ALONE) == pytest.approx(1 / inverses.sum(axis=(1, 2)).max(), rel=2e-6)
