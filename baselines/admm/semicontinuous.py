@@ -91,7 +91,7 @@ class SemicontinuousSet:
         """The least of ``slope * x + d x²`` for x from ``lower`` to ``upper``."""
         if not self.diagonal.any():
             costs: Floats = np.minimum(slopes * lower, slopes * upper)
-        return costs
+            return costs
         x = np.minimum(np.maximum(slopes / (-2 * self.diagonal - 1e-200), lower), upper)
         return x * (slopes + self.diagonal * x)
 

@@ -163,10 +163,10 @@ def _is_spare(program: Program, box: Presolved) -> Bools:
 
 def _dependent(program: Program, variables: Bools) -> Bools:
     """Mark the slots that depend on any of the marked variables."""
-    slots = np.r_[variables, np.zeros(len(program.graph.nodes), bool)]
+    slots: Bools = np.r_[variables, np.zeros(len(program.graph.nodes), bool)]
     for layer in program.graph.layers:
         slots[layer.slots] = ~layer.all(~layer.arguments.touches(slots))
-    return np.logical_not(is_held)
+    return slots
 
 
 def _used(program: Program, functions: Affine) -> Bools:
