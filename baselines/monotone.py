@@ -22,6 +22,7 @@ from swarmgap.model.program.analysis import ranges
 from swarmgap.model.program.multivariate import Products
 from swarmgap.model.program.program import Program
 from swarmgap.model.program.tightening import implied_bounds
+from swarmgap.model.reductions.cones import with_cones
 from swarmgap.model.structure.composition import Composition, compositions
 
 _MOST_SOLVES, _BISECTIONS = 5, 10
@@ -50,7 +51,7 @@ class MonotoneEngine(Engine[_Prepared]):
     name = "monotone"
 
     def prepare(self, problem: EngineProblem) -> _Prepared | Declined:
-        for composition in reversed(list(compositions(problem.source.original))):
+        for composition in reversed(list(compositions(_with_cone_on_cost(problem.source.original)))):
             lower, upper = _cost_range(composition.inner)
             direction = composition.image(lower, upper).direction
             if direction < 0:
@@ -65,6 +66,16 @@ class MonotoneEngine(Engine[_Prepared]):
 
     def solve(self, prepared: _Prepared, options: SolveOptions) -> EngineResult:
         return _MonotoneSearch(prepared, options).search()
+
+
+def _with_cone_on_cost(program: Program) -> Program:
+    """The Program with ``q(x) <= t**2`` stated as ``norm <= t``, if the cost is that t alone."""
+    slots, graph = program.objective.matrix.indices, program.graph
+    if len(slots) != 1 or graph.is_node[slots[0]]:
+        return program
+    if slots[0] not in graph.nodes.arguments.matrix.indices:
+        return program
+    return with_cones(program, *implied_bounds(program)) or program
 
 
 def _cost_range(program: Program) -> tuple[float, float]:

@@ -92,6 +92,14 @@ def test_a_chain_of_helper_variables():
     assert solve(model, warmstart=True).extra_info.status == "optimal"
 
 
+def test_a_cone_that_is_written_with_squares():
+    model = variance_model()
+    model.deviation = pyo.Var(bounds=(0, None))
+    model.cone = pyo.Constraint(expr=model.objective.expr <= model.deviation**2)
+    model.objective.expr = model.deviation
+    assert_proven(model, math.sqrt(least_variance()))
+
+
 def test_a_helper_variable_that_rests_on_its_bound():
     model = variance_model()
     model.level = pyo.Var(bounds=(2 * least_variance(), None))
