@@ -3,7 +3,8 @@
 A benchmark is a module here with a ``main()``, and the first line of its docstring is its title.
 With no NAME, all run. An INSTANCE is the beginning of a name, such as ``mib-5-9`` or ``port``, and
 narrows the benchmarks that go through the reference instances, or through ``CASES`` of their own.
-``--no-peers`` leaves the other solvers out of ``zoo``.
+``--no-peers`` leaves the other solvers out of ``zoo`` and ``textbook_exact``. The docstring of
+``textbook`` gives the other flags.
 """
 
 import os
@@ -14,10 +15,17 @@ from importlib import import_module
 from itertools import chain
 from pathlib import Path
 
+FLAG = re.compile(
+    r"--(no-peers|held-out|all|recompute|(seeds|jobs)=[1-9]\d*|time-limit=\d+(\.\d+)?)"
+)
+
 
 def benchmark_names():
     """From the source, so that one benchmark does not need the libraries of another."""
-    sources = {p.stem: p.read_text(encoding="utf-8") for p in Path(__file__).parent.glob("*.py")}
+    here = Path(__file__).parent
+    paths = {p.stem: p for p in here.glob("*.py")}
+    paths |= {p.parent.name: p for p in here.glob("*/__init__.py")}
+    sources = {name: path.read_text(encoding="utf-8") for name, path in paths.items()}
     return sorted(name for name, text in sources.items() if re.search(r"(?m)^def main\(", text))
 
 
@@ -31,8 +39,13 @@ def run(words):
     own = (getattr(import_module(f"benchmarks.{name}"), "CASES", ()) for name in chosen)
     instances = list(dict.fromkeys(chain(ALL_INSTANCES, *own)))
     for word in words:
-        if word == "--no-peers":
+        if FLAG.fullmatch(word):
             FLAGS.add(word)
+        elif word.startswith("-"):
+            sys.exit(
+                f"{word} is no flag. Choose from --no-peers, --held-out, --all, --recompute, "
+                "--time-limit=S, --seeds=N and --jobs=N."
+            )
         elif word not in names:
             if not any(instance.startswith(word) for instance in instances):
                 sys.exit(
