@@ -51,7 +51,9 @@ class MonotoneEngine(Engine[_Prepared]):
     name = "monotone"
 
     def prepare(self, problem: EngineProblem) -> _Prepared | Declined:
-        for composition in reversed(list(compositions(_with_cone_on_cost(problem.source.original)))):
+        for composition in reversed(
+            list(compositions(_with_cone_on_cost(problem.source.original)))
+        ):
             lower, upper = _cost_range(composition.inner)
             direction = composition.image(lower, upper).direction
             if direction < 0:

@@ -165,7 +165,8 @@ class Affine:
 
     def after(self, inner: Affine) -> Affine:
         """The composition: this map applied to the rows of ``inner``."""
-        return Affine(self.matrix @ inner.matrix, self.constant + self.matrix @ inner.constant)
+        shifts = self.matrix @ inner.constant if inner.constant.any() else 0.0
+        return Affine(self.matrix @ inner.matrix, self.constant + shifts)
 
     def total(self, per_entry: Floats | Bools) -> Floats:
         """Each row's sum of a quantity that is given for each stored coefficient."""

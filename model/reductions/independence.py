@@ -19,10 +19,12 @@ class Definitions:
         self.circular: Bools = np.zeros(rows.matrix.nnz, bool)
         """A mask of the stored coefficients whose variable is also inside a node of that row."""
         if (is_node := rows.matrix.indices >= graph.inputs).any():
-            inside = graph.inputs_of(rows.with_entries(rows.matrix.data * is_node)).tocoo()
+            through_nodes = graph.inputs_of(rows.with_entries(rows.matrix.data * is_node))
+            inside = through_nodes.tocoo()
             pairs = inside.row.astype(np.int64) * graph.width + inside.col
             self.circular = np.isin(rows.row_of_entry * graph.width + rows.matrix.indices, pairs)
-            rows = Affine(graph.inputs_of(rows), rows.constant)
+            direct = rows.with_entries(~is_node * 1.0).resized(graph.inputs)
+            rows = direct + Affine(through_nodes, rows.constant)
         self._inputs = rows.matrix
 
     def independent(self, candidates: Iterable[tuple[int, list[int]]]) -> Ints:

@@ -49,7 +49,8 @@ def share_positive_parts(program: Program) -> Program:
     source = np.arange(graph.width)
     source[slots[goes]] = graph.width + np.arange(len(goes))
     all_slots = Affine.selecting(np.arange(graph.width), graph.width)
-    objective = program.objective.after(Affine.stack([all_slots, replacements])[source])
+    objective = program.objective.renumbered(source, graph.width + len(goes))
+    objective = objective.after(Affine.stack([all_slots, replacements]))
     return program.rebuilt(program.variables, nodes, objective, program.rows)
 
 

@@ -42,8 +42,9 @@ def split_variables(program: Program, eligible: Bools) -> Elimination | None:
 
     entries = np.r_[plus[fires], minus[fires]]
     others, sides = body.without(entries)[fires], (rows.lower[equalities] - body.constant)[fires]
-    excess, deficit = Affine(others.scaled(-1.0).matrix, sides), Affine(others.matrix, -sides)
-    parts = Nodes.elementwise(POSITIVE, Affine.stack([excess, deficit]))
+    both = Affine.stack([Affine(others.matrix, sides), Affine(others.matrix, -sides)])
+    both.matrix.data[: others.matrix.nnz] *= -1
+    parts = Nodes.elementwise(POSITIVE, both)
     definitions = Affine.selecting(
         width + np.arange(len(parts)), width + len(parts), 1 / np.abs(coefficients[entries])
     )

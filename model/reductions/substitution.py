@@ -72,7 +72,7 @@ def eliminate(program: Program, found: Elimination) -> tuple[Program, Lift]:
     def substituted(functions: Affine) -> Affine:
         return functions.resized(width).after(old_slots)
 
-    rows = program.rows[np.setdiff1d(np.arange(len(program.rows)), found.rows)]
+    rows = program.rows[np.delete(np.arange(len(program.rows)), found.rows)]
     rows += Rows.of_bounds(old, found.columns, found.keeps_lower, found.keeps_upper)
     nodes = replace(nodes, arguments=substituted(nodes.arguments))
     reduced = program.rebuilt(

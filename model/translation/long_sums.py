@@ -12,7 +12,7 @@ from typing import Any
 from pyomo.core.expr import numeric_expr
 
 from swarmgap.model.core.clock import check_deadline
-from swarmgap.model.translation.packed import Packed
+from swarmgap.model.translation.packed import LONG, Packed
 from swarmgap.model.translation.terms import Block, Sum
 
 Monomial, Product = numeric_expr.MonomialTermExpression, numeric_expr.ProductExpression
@@ -55,10 +55,7 @@ class MonomialReader:
             if None in members or len(members) < len(slots):
                 return None
             self._variables, self._slots, self._members = variables, Packed.of("q", slots), members
-        try:
-            coefficients = Packed.of("d", constants)
-        except (StructError, OverflowError, TypeError):  # A mutable parameter, for example.
-            coefficients = Packed.of("d", list(map(self._number, constants)))
+        coefficients = _packed(constants) or Packed.of("d", list(map(self._number, constants)))
         return Block(self._slots, coefficients.times(factor), self._members)
 
     def _over_known_variables(self, run: list[Any]) -> list[Any]:
@@ -72,6 +69,14 @@ class MonomialReader:
         ]
 
 
+def _packed(constants: list[Any]) -> Packed | None:
+    """The constants, unless one is no plain number, such as a mutable parameter."""
+    try:
+        return Packed.of("d", constants)
+    except (StructError, OverflowError, TypeError):
+        return None
+
+
 def _has_float(term: Any) -> bool:
     return type(term) is Monomial and isinstance(term.args[0], float)
 
@@ -80,48 +85,76 @@ class ProductRun:
     """The terms of a long sum that are still to be read, many of which may be ``c * x * y``."""
 
     def __init__(self, terms: list[Any], columns: dict[int, int]) -> None:
-        self._terms, self._columns, self._rest = terms, columns, iter(terms)
-        self._position = 0
+        self._terms, self._columns, self._position = terms, columns, 0
         self._are_distinct: bool | None = None
+        self._variables: list[Any] = []
+        self._slots = Packed("q")
 
     def remaining(self) -> list[Any]:
-        return list(self._rest)
+        return self._terms[self._position :]
 
     def add_to(self, total: Sum, factor: float) -> tuple[Iterator[Any], int, Any]:
         """Add terms up to the first of another form.
 
         Returns the nodes that were read, their number, and that other term or None.
         """
-        check_deadline()
-        column_of, cofactors = self._columns.get, total.cofactors
-        first, count, last, other = self._position, 0, self, None
-        terms: dict[int, float] = {}
-        for term in self._rest:
-            if _HAS_PARTS and type(term) is Product and type(inner := term._l_arg) is Monomial:
-                c, x, y = inner._l_arg, inner._r_arg, term._r_arg
-            else:
-                c, x, y = _factors(term)
+        first, other = self._position, None
+        while other is None and self._position < len(self._terms):
+            check_deadline()
+            if not (self._add_known_row(total, factor) or self._add_row(total, factor)):
+                other = self._terms[self._position]
+        end, self._position = self._position, self._position + 1
+        return self._nodes(first, end), 2 * (end - first), other
+
+    def _add_row(self, total: Sum, factor: float) -> bool:
+        """Add the next terms that have the same x. Say whether there was one."""
+        column_of, first, variables = self._columns.get, self._position, []
+        if (row := column_of(id(shared := _factors(self._terms[first])[1]))) is None:
+            return False
+        terms = total.cofactors[row].terms if row in total.cofactors else {}
+        for position in range(first, len(self._terms)):
+            c, x, y = _factors(self._terms[position])
             if type(c) is not float:
                 c = float(c) if isinstance(c, float) or (type(c) is int and abs(c) < 1e300) else 0.0
-            if not c or c - c or (column := column_of(id(y))) is None:
-                other = term
+            if x is not shared or not c or c - c or (column := column_of(id(y))) is None:
                 break
-            if x is not last:
-                if (row := column_of(id(x))) is None:
-                    other = term
-                    break
-                check_deadline()
-                last, terms = x, (cofactors.get(row) or cofactors.setdefault(row, Sum())).terms
             if column not in terms:
                 terms[column] = factor * c
             elif self._has_distinct_terms():
                 terms[column] += factor * c
             else:
-                other = term
                 break
-            count += 1
-        self._position += count + 1
-        return self._nodes(first, first + count), 2 * count, other
+            variables.append(y)
+        if variables and row not in total.cofactors:
+            total.cofactors[row] = Sum(0.0, terms)
+            if len(variables) == len(terms) > LONG:
+                self._variables, self._slots = variables, Packed.of("q", terms)
+        self._position += len(variables)
+        return bool(variables)
+
+    def _add_known_row(self, total: Sum, factor: float) -> bool:
+        """Add a new row at once, if it is ``c * x * y`` for each y of an earlier row."""
+        _, x, y = _factors(self._terms[self._position])
+        if not (_HAS_PARTS and self._variables and y is self._variables[0]):
+            return False
+        if (row := self._columns.get(id(x))) is None or row in total.cofactors:
+            return False
+        end = self._position + len(self._variables)
+        constants = [
+            inner._l_arg
+            for term, y in zip(self._terms[self._position : end], self._variables, strict=False)
+            if type(term) is Product
+            and term._r_arg is y
+            and type(inner := term._l_arg) is Monomial
+            and inner._r_arg is x
+        ]
+        if len(constants) < len(self._variables) or (packed := _packed(constants)) is None:
+            return False
+        if not packed.numbers.all():
+            return False
+        total.cofactors[row], self._position = Sum(), end
+        total.cofactors[row].add_block(Block(self._slots, packed.times(factor)))
+        return True
 
     def _has_distinct_terms(self) -> bool:
         """Only the reading term by term can tell when one object occurs too often."""
@@ -140,7 +173,8 @@ def _factors(term: Any) -> tuple[Any, Any, Any]:
     if type(term) is Product:
         left, right = term.args
         if type(left) is Monomial:
-            return left.args[0], left.args[1], right
+            constant, variable = left.args
+            return constant, variable, right
         if type(right) is Monomial:
             return right.args[0], left, right.args[1]
         if type(left) is Product:
