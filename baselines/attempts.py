@@ -162,7 +162,9 @@ class Attempts:
         rounding, zero = resolution(self._problem, best)
         if self._gaps.absolute is None:
             options = replace(options, abs_gap=rounding, zero=ZERO_AIM * zero)
-        magnitude = max(abs(best.cost), options.abs_gap / REL_GAP, ZERO_AIM * zero / REL_GAP)
+        magnitude = max(abs(best.cost), options.abs_gap / REL_GAP)
+        if self._bound <= zero and best.cost >= -zero:  # the optimum may count as zero
+            magnitude = max(magnitude, ZERO_AIM * zero / REL_GAP)
         return options, Scaling(sizes, magnitude)
 
     def _run(self, allowed: Candidates, options: SolveOptions, scaling: Scaling) -> EngineRun:
