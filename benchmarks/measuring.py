@@ -19,9 +19,9 @@ def side_by_side(*functions, rounds):
     return [median(taken[1:]) for taken in times]
 
 
-def in_child(function, *arguments, patience):
+def in_child(function, *arguments, patience, start_method="spawn"):
     """``function(*arguments)`` in a fresh process; None if that dies or overruns."""
-    context = multiprocessing.get_context("spawn")
+    context = multiprocessing.get_context(start_method)
     receiver, sender = context.Pipe(duplex=False)
     child = context.Process(target=_send, args=(sender, function, arguments))
     child.start()

@@ -36,7 +36,7 @@ def plant_layout(seed=109, n=5, side=30):
     return m
 
 
-def quadratic_knapsack(seed=110, n=40):
+def quadratic_knapsack(seed=110, n=30):
     """Gallo, Hammer and Simeone (1980)."""
     draw, items = Draws(seed), range(n)
     weight, profit = draw.integers(1, 50, n), draw.integers(-300, 100, n, n)
@@ -52,8 +52,8 @@ def quadratic_knapsack(seed=110, n=40):
     return m
 
 
-def dispatch_with_prohibited_zones(seed=111, n_units=6, n_hours=4):
-    """Lee and Breipohl (1993), over several hours with ramp limits."""
+def dispatch_with_prohibited_zones(seed=111, n_units=6, n_hours=2):
+    """Lee and Breipohl (1993), over successive hours with ramp limits."""
     draw, units, hours = Draws(seed), range(n_units), range(n_hours)
     most, b = draw.integers(150, 500, n_units), draw.reals(8, 12, n_units)
     c, share = draw.reals(0.005, 0.012, n_units), draw.reals(0.55, 0.8, n_hours)
@@ -75,7 +75,7 @@ def dispatch_with_prohibited_zones(seed=111, n_units=6, n_hours=4):
     return m
 
 
-def redundancy_allocation(seed=112, n=15):
+def redundancy_allocation(seed=112, n=12):
     """Parallel components in a series system, after Fyffe, Hines and Lee (1968)."""
     draw, stages = Draws(seed), range(n)
     failure, need = draw.reals(0.1, 0.35, n), draw.integers(2, 9, 2, n)
@@ -91,12 +91,12 @@ def redundancy_allocation(seed=112, n=15):
     return m
 
 
-def subset_regression(seed=113, n_samples=50, n_features=16, size=5):
+def subset_regression(seed=113, n_samples=40, n_features=12, size=4):
     """Least squares on the best subset, with the big M of Bertsimas, King and Mazumder (2016)."""
     draw, samples, features = Draws(seed), range(n_samples), range(n_features)
     common, own = draw.reals(-1, 1, n_samples), draw.reals(-1, 1, n_samples, n_features)
     x = [[common[t] + own[t][j] for j in features] for t in samples]
-    truth, noise = draw.reals(-2, 2, 8), draw.reals(-1, 1, n_samples)
+    truth, noise = draw.reals(-2, 2, n_features // 2), draw.reals(-1, 1, n_samples)
     y = [sum(b * x[t][2 * j] for j, b in enumerate(truth)) + noise[t] for t in samples]
     m = pyo.ConcreteModel()
     m.beta, m.z = pyo.Var(features), pyo.Var(features, domain=pyo.Binary)

@@ -1,5 +1,6 @@
 """Runs in fresh processes, each timed by the clock and by the CPU, with its point checked."""
 
+import multiprocessing
 import os
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -19,7 +20,7 @@ from benchmarks.measuring import in_child
 from benchmarks.solves import GRACE, REL_GAP
 from benchmarks.textbook.checking import fault_of, objective_of
 
-SWARM, TIME_LIMIT, PEER_LIMIT = "swarmgap.swarm", 10, 15
+SWARM, TIME_LIMIT, PEER_LIMIT = "swarmgap.swarm", 10, 60
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,10 @@ def peer_run(build):
 
 
 def _run(build, solver, limit, **options):
-    done = in_child(_measure, build, solver, limit, options, patience=limit + GRACE)
+    # The imports take longer than most solves, so each child is forked from a server that has them.
+    multiprocessing.set_forkserver_preload([__name__])
+    job = (_measure, build, solver, limit, options)
+    done = in_child(*job, patience=limit + GRACE, start_method="forkserver")
     return done or Run("no answer", algorithm=solver)
 
 
