@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from swarmgap.baselines.active_set import engine as active_set
 from swarmgap.baselines.admm.engine import AdmmEngine, is_promising
 from swarmgap.baselines.admm.settings import AdmmSettings
 from swarmgap.baselines.core.engine import Declined, EngineResult, SolveOptions
@@ -69,7 +70,9 @@ _SCIP = Family("scip", min_rel_gap=1e-7)
 ENGINES = (
     Entry(MonotoneEngine(), _TREE, is_retried=False),
     Entry(DinkelbachEngine(), _TREE, is_retried=False, checks_unboundedness=True),
+    Entry(active_set.ActiveSetEngine(yields_to_admm=True), _TREE, active_set.is_promising),
     Entry(AdmmEngine(AdmmSettings(OuterApproximationSearch)), _TREE, is_promising),
+    Entry(active_set.ActiveSetEngine(), _TREE, active_set.follows_admm),
     Entry(HighsEngine(), _HIGHS),
     Entry(OuterApproximationEngine(), _TREE),
     Entry(ScipEngine(), _SCIP),
@@ -140,7 +143,8 @@ def candidates(choice: EngineChoice) -> Candidates:
     if not isinstance(choice, Engine):
         if one_of("engine", choice, ENGINE_NAMES) == "auto":
             return Candidates(ENGINES, None)
-        return Candidates([e for e in ENGINES if choice in (e.engine.name, e.family.name)], choice)
+        named = [entry for entry in ENGINES if entry.engine.name == choice][:1]
+        return Candidates(named or [e for e in ENGINES if e.family.name == choice], choice)
     for entry in ENGINES:
         if type(entry.engine) is type(choice):
             return Candidates([replace(entry, engine=choice)], choice.name)
@@ -180,7 +184,7 @@ def run_engine(
         engine = entry.engine
         try:
             with options.clock.enforced():
-                if allowed.asked is None and not entry.is_promising(given):
+                if len(allowed.entries) > 1 and not entry.is_promising(given):
                     continue
                 prepared = engine.prepare(given)
         except OutOfTime:

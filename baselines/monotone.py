@@ -106,7 +106,7 @@ class _MonotoneSearch:
         options = self._options
         try:
             with options.clock.enforced():
-                inner = Problem.of(self._composition.inner)
+                inner = Problem.of(self._composition.inner, keeps_chains=True)
                 zero = _ZERO_AIM * inner.zero
         except OutOfTime:
             return EngineResult(None, self._bound(self._lower), "time_limit")

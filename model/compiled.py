@@ -27,11 +27,12 @@ class CompiledModel:
     portfolio: PortfolioMetadata | None = None
 
     @staticmethod
-    def of(model: Any) -> CompiledModel:
+    def of(model: Any, keeps_chains: bool = False) -> CompiledModel:
+        """``keeps_chains`` suits a model that only the engines will see: see ``reduce``."""
         translation = translate(model)
         program = translation.program
         try:
-            return CompiledModel(model, translation, Problem.of(program))
+            return CompiledModel(model, translation, Problem.of(program, keeps_chains))
         except OutOfTime:  # The original model still gives a simple bound.
             return CompiledModel(model, translation, Problem(program, program, ()))
 

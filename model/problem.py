@@ -55,8 +55,8 @@ class Problem:
     """The problem that this one relaxes, if any. It has the same columns."""
 
     @staticmethod
-    def of(program: Program) -> Problem:
-        return Problem(program, *reduce(program))
+    def of(program: Program, keeps_chains: bool = False) -> Problem:
+        return Problem(program, *reduce(program, keeps_chains))
 
     def relaxed(self) -> Problem:
         """The continuous relaxation. Its original variables are those of this problem."""

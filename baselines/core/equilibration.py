@@ -116,7 +116,7 @@ def equilibrated(
     factors = _unit_for(sizes)
     own = sizes[: graph.inputs]
     is_large = own > _LARGEST_KEPT_VARIABLE
-    factors[: graph.inputs][is_large] = _power_of_two(own[is_large])
+    factors[: graph.inputs][is_large] = power_of_two(own[is_large])
     factors[: graph.inputs][variables.discrete] = 1.0
     argument_units = [np.zeros(0)]
     with np.errstate(all="ignore"):
@@ -134,7 +134,7 @@ def equilibrated(
     arguments = converted(graph.nodes.arguments).scaled(1 / np.concatenate(argument_units))
     objective = converted(program.objective)
     terms = coefficient_sizes(objective, sizes)
-    cost_unit = float(_power_of_two(np.median(terms, keepdims=True))[0]) if terms.size else 1.0
+    cost_unit = float(power_of_two(np.median(terms, keepdims=True))[0]) if terms.size else 1.0
     rescaled = program.rebuilt(
         replace(
             variables,
@@ -203,8 +203,8 @@ def _balanced(program: Program, rows: Rows, sizes: Floats) -> Rows:
 
 
 def _unit_for(sizes: Floats) -> Floats:
-    return np.where((_KEPT[0] <= sizes) & (sizes <= _KEPT[1]), 1.0, _power_of_two(sizes))
+    return np.where((_KEPT[0] <= sizes) & (sizes <= _KEPT[1]), 1.0, power_of_two(sizes))
 
 
-def _power_of_two(sizes: Floats) -> Floats:
+def power_of_two(sizes: Floats) -> Floats:
     return np.exp2(np.round(np.log2(sizes)))

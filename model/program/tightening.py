@@ -29,7 +29,7 @@ def implied_bounds(program: Program) -> tuple[Floats, Floats]:
         open_ends = np.isinf(lower).sum() + np.isinf(upper).sum()
         box = ranges(program.graph, lower, upper)
         with np.errstate(over="ignore"):
-            limits = _room(sides, sides.term_ranges(box.lower, box.upper)[0]) / coefficients
+            limits = room_of_terms(sides, sides.term_ranges(box.lower, box.upper)[0]) / coefficients
         np.minimum.at(upper, slots[caps], limits[caps])
         np.maximum.at(lower, slots[floors], limits[floors])
         if np.isinf(lower).sum() + np.isinf(upper).sum() in (0, open_ends):
@@ -51,7 +51,7 @@ def bounds_through_functions(program: Program) -> tuple[Floats, Floats]:
         box, sides = ranges(graph, lower, upper), rows.as_inequalities()[0]
         slots, coefficients = sides.matrix.indices, sides.matrix.data
         with np.errstate(over="ignore"):
-            limits = _room(sides, sides.term_ranges(box.lower, box.upper)[0]) / coefficients
+            limits = room_of_terms(sides, sides.term_ranges(box.lower, box.upper)[0]) / coefficients
         least, most = np.full(graph.width, -np.inf), np.full(graph.width, np.inf)
         np.minimum.at(most, slots[coefficients > 0], limits[coefficients > 0])
         np.maximum.at(least, slots[coefficients < 0], limits[coefficients < 0])
@@ -84,7 +84,7 @@ def _argument_limit(
     return limit
 
 
-def _room(sides: Affine, minima: Floats) -> Floats:
+def room_of_terms(sides: Affine, minima: Floats) -> Floats:
     """The upper bound on each term of ``sides <= 0`` when all others are at their ``minima``."""
     row = sides.row_of_entry
     endless = ~np.isfinite(minima)

@@ -27,9 +27,21 @@ _MAX_STEPS = 12
 _MAX_GROWTH, _FREE_SIZE = 1.2, 50_000
 """Substitution fills the rows in, and stops once the Program has grown by this much."""
 
+_CHAIN_LAYERS = 3
 
-def reduce(program: Program) -> tuple[Program, tuple[Lift, ...]]:
-    """The reduced Program, and the lifts in the order in which they undo the reductions."""
+
+def has_nested_chain(original: Program, reduced: Program) -> bool:
+    """Whether the reductions have nested a chain of variables, such as drawdowns, into layers."""
+    return len(reduced.graph.layers) > len(original.graph.layers) + _CHAIN_LAYERS
+
+
+def reduce(program: Program, keeps_chains: bool = False) -> tuple[Program, tuple[Lift, ...]]:
+    """The reduced Program, and the lifts in the order in which they undo the reductions.
+
+    A swarm gains from every variable that goes. An exact solve ``keeps_chains``, since its engines
+    take a chain better as rows, and every layer slows each pass over the Program.
+    """
+    original = program
     eligible = ~program.variables.discrete
     structure = recognise(program)
     eligible[program.protected] = eligible[structure.links.semicontinuous] = False
@@ -40,6 +52,8 @@ def reduce(program: Program) -> tuple[Program, tuple[Lift, ...]]:
     largest = _MAX_GROWTH * _size(program) + _FREE_SIZE
     while eligible.any() and len(lifts) < _MAX_STEPS and _size(program) <= largest:
         if (step := _step(program, eligible)) is None:
+            break
+        if keeps_chains and has_nested_chain(original, step[0]):
             break
         program, lift = step
         eligible = eligible[lift.kept]

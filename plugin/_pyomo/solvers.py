@@ -75,7 +75,7 @@ class Solver(SolverBase, ABC):  # type: ignore[misc]
         solution = None
         try:
             with _timed(timer, "translate"), clock.enforced():
-                compiled = CompiledModel.of(model)
+                compiled = CompiledModel.of(model, keeps_chains=not isinstance(self, Swarm))
                 self._prepare(compiled)
         except OutOfTime:
             compiled = CompiledModel.unread(model)

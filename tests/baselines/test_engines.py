@@ -32,6 +32,10 @@ def curve(function):
     return model
 
 
+def cvar():
+    return sg.portfolio(small_returns(), sg.CVaR(0.8), max_assets=2)
+
+
 def sharpe():
     return sg.portfolio(small_returns(1), sg.ModifiedSharpe(), max_assets=3)
 
@@ -56,9 +60,9 @@ def with_squared_fees():
     ("build", "engine", "algorithm"),
     [
         (knapsack, "highs", "highs"),
-        (lambda: sg.portfolio(small_returns(), sg.CVaR(0.8), max_assets=2), "highs", "highs"),
+        (cvar, "branch-and-bound", "active-set"),
         (small_model, "branch-and-bound", "admm"),
-        (lambda: small_model(p=1), "branch-and-bound", "admm"),
+        (lambda: small_model(p=1), "branch-and-bound", "active-set"),
         (lambda: curve(lambda x: pyo.exp(x) - x), "branch-and-bound", "outer-approximation"),
         (lambda: curve(pyo.exp), "branch-and-bound", "monotone"),
         (sharpe, "branch-and-bound", "dinkelbach"),
@@ -101,7 +105,7 @@ def test_an_engine_for_another_kind_of_model_says_so(engine, reason):
 def test_a_linear_selection_is_canonicalized_once(monkeypatch):
     calls, honest = [], admm.canonicalize
     monkeypatch.setattr(admm, "canonicalize", lambda *given: calls.append(1) or honest(*given))
-    optimum(small_model(p=1))
+    optimum(small_model(p=1), engine="admm")
     assert len(calls) == 1
 
 

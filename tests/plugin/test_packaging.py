@@ -53,7 +53,9 @@ def test_importing_and_help_load_nothing_heavy():
 
 def test_the_wheel_holds_every_module_and_runs_beside_a_model_py(tmp_path):
     source, site, work = tmp_path / "source", tmp_path / "site", tmp_path / "work"
-    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "*.egg-info"))
+    shutil.copytree(
+        ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "*.egg-info", "*.so")
+    )
     python("-c", f"import setuptools.build_meta as b; b.build_wheel({str(tmp_path)!r})", cwd=source)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(site)
@@ -68,4 +70,6 @@ def test_the_wheel_holds_every_module_and_runs_beside_a_model_py(tmp_path):
     (work / "model.py").write_text("raise SystemExit('the wrong model was imported')")
     installed = {"cwd": work, "env": os.environ | {"PYTHONPATH": str(site)}}
     assert str(site) in python("-c", "import swarmgap; print(swarmgap.__file__)", **installed)
+    kernel = "from swarmgap.baselines.active_set.library import library; print(library())"
+    assert str(site) in python("-c", kernel, **installed)
     assert "Proven optimum" in python("-m", "swarmgap", "demo", "--runs", "1", **installed)

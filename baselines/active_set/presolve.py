@@ -1,0 +1,76 @@
+"""Removes what a small edit leaves behind: fixed columns, rows of one column, and spare columns.
+
+The columns keep their numbers. A fixed one has equal bounds, and no entry in any row.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from swarmgap.baselines.active_set.formulation import DoesNotFit, Formulation
+from swarmgap.model.core.arrays import Bools, Floats
+from swarmgap.model.core.tolerances import GRID_ROUNDING, SAME_COEFFICIENT
+
+_MOST_ROUNDS = 6
+
+
+def presolved(formulation: Formulation) -> Formulation:
+    """A formulation with the same optimal cost, and with at least one of the optimal points."""
+    for _ in range(_MOST_ROUNDS):
+        formulation = _with_dominated_columns_fixed(_with_singletons_as_bounds(formulation))
+        if (smaller := _without_fixed_columns(formulation)) is formulation:
+            break
+        formulation = smaller
+    return formulation
+
+
+def rounded_inwards(lower: Floats, upper: Floats, is_integer: Bools) -> tuple[Floats, Floats]:
+    """The bounds of the integers moved onto integers. Bounds that cross by rounding meet."""
+    lower = np.where(is_integer, np.ceil(lower - GRID_ROUNDING), lower)
+    upper = np.where(is_integer, np.floor(upper + GRID_ROUNDING), upper)
+    with np.errstate(invalid="ignore"):
+        crosses = (lower > upper) & (lower - upper <= SAME_COEFFICIENT * np.abs(upper))
+    return np.where(crosses, upper, lower) + 0.0, upper + 0.0
+
+
+def _with_singletons_as_bounds(formulation: Formulation) -> Formulation:
+    rows = formulation.rows
+    if not (is_single := (rows.body.lengths == 1) & rows.is_constraint).any():
+        return formulation
+    single = rows[is_single]
+    columns, values = single.body.matrix.indices, single.body.matrix.data
+    ends, is_equality = -single.body.constant / values, np.isinf(single.least)
+    lower, upper = formulation.lower.copy(), formulation.upper.copy()
+    np.minimum.at(upper, columns, np.where(is_equality | (values > 0), ends, np.inf))
+    np.maximum.at(lower, columns, np.where(is_equality | (values < 0), ends, -np.inf))
+    lower, upper = rounded_inwards(lower, upper, formulation.is_integer)
+    if np.any(lower > upper):
+        raise DoesNotFit("finds that the bounds of a variable contradict each other")
+    return replace(formulation, lower=lower, upper=upper, rows=rows[~is_single])
+
+
+def _with_dominated_columns_fixed(formulation: Formulation) -> Formulation:
+    """Fix each column that neither the cost nor any row wants to move from one of its bounds."""
+    rows, cost = formulation.rows, formulation.cost
+    positive, two_sided = rows.body.matrix.data > 0, rows.body.spread(rows.least < 0)
+    is_plain = ~formulation.in_quadratics
+    may_fall = is_plain & (cost >= 0) & (rows.count(two_sided | ~positive) == 0)
+    may_rise = is_plain & (cost <= 0) & (rows.count(two_sided | positive) == 0)
+    lower, upper = formulation.lower, formulation.upper
+    value = np.where(may_fall, lower, np.where(may_rise, upper, np.inf))
+    value = np.where(may_fall & may_rise, np.clip(0.0, lower, upper), value)
+    fixed = np.isfinite(value)
+    return replace(
+        formulation, lower=np.where(fixed, value, lower), upper=np.where(fixed, value, upper)
+    )
+
+
+def _without_fixed_columns(formulation: Formulation) -> Formulation:
+    body, is_fixed = formulation.rows.body, formulation.lower == formulation.upper
+    if not (entries := is_fixed[body.matrix.indices]).any():
+        return formulation
+    values = np.where(is_fixed, formulation.lower, 0.0)
+    body = body.with_entries(body.matrix.data * ~entries, body.constant + body.matrix @ values)
+    return replace(formulation, rows=replace(formulation.rows, body=body))

@@ -1,0 +1,1 @@
+"""The kinds of nonlinear term that the active-set engine takes, one in each file."""
