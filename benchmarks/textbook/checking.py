@@ -7,7 +7,7 @@ from pyomo.core.expr import NegationExpression, SumExpression, identify_variable
 from pyomo.gdp import Disjunction
 
 TOLERANCE = 1e-6
-"""Of a row's largest term, or of one if that is larger. For integrality it is absolute."""
+"""A share of the ``_scale`` of a row. For integrality it is absolute."""
 
 
 def objective_of(model):
@@ -28,7 +28,7 @@ def _of_block(block):
     """Pairs of an amount and a component. Only the chosen disjuncts are entered."""
     for row in block.component_data_objects(pyo.Constraint, active=True):
         yield from _of_variables(row.body)
-        yield _outside(pyo.value(row.body), row) / max(1, _largest_term(row.body)), row
+        yield _outside(pyo.value(row.body), row) / _scale(row), row
     for statement in block.component_data_objects(pyo.LogicalConstraint, active=True):
         yield float(not pyo.value(statement.expr)), statement
     for choice in block.component_data_objects(Disjunction, active=True):
@@ -53,7 +53,13 @@ def _outside(value, bounded):
     return max(below, 0 if bounded.ub is None else value - bounded.ub)
 
 
-def _largest_term(expression):
+def _scale(row):
+    """The size of its terms, and at least one unless a small side, such as a variance, sets it."""
+    sides = [abs(side) for side in (row.lb, row.ub) if side]
+    return max(_size(row.body), min([1, *sides]))
+
+
+def _size(expression):
     if isinstance(expression, SumExpression | NegationExpression):
-        return max(map(_largest_term, expression.args), default=0)
+        return sum(map(_size, expression.args))
     return abs(pyo.value(expression))
