@@ -29,6 +29,12 @@ from swarmgap.model.structure.ratio import Ratio, find_ratio
 
 _MOST_SOLVES = 60
 
+_LARGE = 1_000_000
+"""With so many coefficients, stating each problem takes about a second, and few will be solved."""
+
+_DIVERSIFICATION = 4.0
+"""A guess at the best ratio, over that of the largest coefficients of the reward and the risk."""
+
 
 class _Point(NamedTuple):
     gain: float
@@ -69,11 +75,12 @@ class _DinkelbachSearch:
         self._seen = np.zeros(2)
         self._riskless: tuple[Floats, float] | None = None
         self._nodes = 0
+        self._is_large = problem.original.graph.nodes.arguments.matrix.nnz >= _LARGE
 
     def search(self) -> EngineResult | Declined:
         if self._options.start is not None:
             self._consider(self._options.start)
-        first = self._add_line(0.0, replace(self._options, rel_gap=0.1, abs_gap=0.0))
+        first = self._first_line()
         if first.status == "infeasible":
             return EngineResult(None, inf, nodes=self._nodes)
         if self._lines[0][1] < 0 and not first.bound >= 0:
@@ -97,7 +104,8 @@ class _DinkelbachSearch:
             slope = slope or float(self._seen[1] / (self._seen[0] or 1.0))
             # Each problem is solved only as well as the present gap needs.
             size = max(abs(best.gain), 1e-300)
-            share = max(0.4 * slack, 0.003 * min(corner.gain - best.gain, size)) / size
+            of_gap = 0.3 if self._is_large else 0.003
+            share = max(0.4 * slack, of_gap * min(corner.gain - best.gain, size)) / size
             accuracy = min(share, 0.03) * (corner.risk or best.risk)
             if not corner.risk and best.gain > 0:
                 # Where a loss may be riskless, only a flatter line lifts the polygon off σ = 0.
@@ -112,6 +120,18 @@ class _DinkelbachSearch:
         point = None if self._answer is None else self._answer.full_point
         bound, stopped = self._cost(self._corner().gain), self._options.clock.expired()
         return EngineResult(point, bound, stopped or "finished", self._nodes, notes=self._notes())
+
+    def _first_line(self) -> Solution:
+        """Bound the risk roughly. A large problem aims at a good ratio at once."""
+        options = replace(self._options, rel_gap=0.1, abs_gap=0.0)
+        units = self._problem.original.variables.unit
+        reward = self._ratio.reward
+        if not self._is_large or self._lines[0][1] < 0 or not reward.matrix.nnz:
+            return self._add_line(0.0, options)
+        sizes = coefficient_sizes(reward, magnitudes(self._problem.original.graph, units))
+        slope = self._risk_scale / (_DIVERSIFICATION * float(sizes.max()))
+        # The cost of this problem may be near 0, so it has no relative gap.
+        return self._add_line(slope, replace(options, abs_gap=0.01 * self._risk_scale))
 
     def _cost(self, gain: float) -> float:
         return self._ratio.constant - gain

@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from swarmgap.baselines.admm.algebra import Map
+from swarmgap.baselines.admm.form import CanonicalForm
 from swarmgap.baselines.admm.iteration import Iterate, Splitting
 from swarmgap.baselines.admm.semicontinuous import OPEN, Minimum, States
 from swarmgap.model.core.arrays import Bools, Floats
@@ -25,9 +27,10 @@ class DualBound(NamedTuple):
     slopes: Floats
 
 
-def dual_bound(splitting: Splitting, states: States, at: Iterate) -> DualBound:
-    form, x = splitting.form, at.x
-    slopes, constant, size = _minorant(splitting, at.multipliers)
+def dual_bound(form: CanonicalForm, maps: list[Map], states: States, at: Iterate) -> DualBound:
+    """``maps`` holds the rows of the form's terms."""
+    x = at.x
+    slopes, constant, size = _minorant(form, maps, at.multipliers)
     slopes += form.linear
     constant += form.constant
     if form.quadratic is not None:
@@ -38,7 +41,7 @@ def dual_bound(splitting: Splitting, states: States, at: Iterate) -> DualBound:
         size += abs(form.constant) + (np.abs(x) @ np.abs(form.quadratic.diagonal()) ** 0.5) ** 2
     estimate = constant + np.vecdot(slopes, x) + at.perspective_costs
     return DualBound(
-        _minimum(splitting, states, slopes, constant - DUAL_ROUNDING * size, True), estimate, slopes
+        _minimum(form, states, slopes, constant - DUAL_ROUNDING * size, True), estimate, slopes
     )
 
 
@@ -50,16 +53,18 @@ def farkas_check(splitting: Splitting, states: States, displacements: list[Float
             splitting.form.terms, splitting.rhos, displacements, strict=True
         )
     ]
-    slopes, constant, size = _minorant(splitting, rays)
-    return _minimum(splitting, states, slopes, constant, False).value > FARKAS_MARGIN * size
+    slopes, constant, size = _minorant(splitting.form, splitting.maps, rays)
+    return _minimum(splitting.form, states, slopes, constant, False).value > FARKAS_MARGIN * size
 
 
-def _minorant(splitting: Splitting, multipliers: list[Floats]) -> tuple[Floats, Floats, Floats]:
+def _minorant(
+    form: CanonicalForm, maps: list[Map], multipliers: list[Floats]
+) -> tuple[Floats, Floats, Floats]:
     """Slopes and a constant below the sum of the terms, and the size of what was added up."""
     count = len(multipliers[0])
-    slopes, constant = np.zeros((count, len(splitting.rho_x))), np.zeros(count)
-    size, max_abs = np.zeros(count), splitting.form.domain.max_abs
-    for term, rows, given in zip(splitting.form.terms, splitting.maps, multipliers, strict=True):
+    slopes, constant = np.zeros((count, len(form.columns))), np.zeros(count)
+    size, max_abs = np.zeros(count), form.domain.max_abs
+    for term, rows, given in zip(form.terms, maps, multipliers, strict=True):
         y, loss = term.minorant(given)
         part = rows.adjoint(y)
         slopes += part
@@ -69,16 +74,16 @@ def _minorant(splitting: Splitting, multipliers: list[Floats]) -> tuple[Floats, 
 
 
 def _minimum(
-    splitting: Splitting, states: States, slopes: Floats, constant: Floats, curved: bool
+    form: CanonicalForm, states: States, slopes: Floats, constant: Floats, curved: bool
 ) -> Minimum:
-    domain = splitting.form.domain if curved else splitting.form.domain.flat
+    domain = form.domain if curved else form.domain.flat
     found = domain.minimum(slopes, states)
     found = found._replace(value=found.value + constant)
-    if splitting.form.budget is None or domain.diagonal.any():
+    if form.budget is None or domain.diagonal.any():
         return found
 
     # An error in the budget's multiplier counts once for each variable, so try the best one too.
-    rows, row = splitting.form.rows, splitting.form.budget
+    rows, row = form.rows, form.budget
     weights, total = rows.matrix[row], rows.sides[0, row]
     lower, upper = domain.box(states)
     prices = slopes

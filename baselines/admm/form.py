@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,8 +14,13 @@ from swarmgap.baselines.admm.spare import Spare
 from swarmgap.baselines.admm.terms.base import Term
 from swarmgap.baselines.admm.terms.interval import Interval
 from swarmgap.baselines.admm.terms.level_set import LevelSet
+from swarmgap.baselines.admm.terms.norm import NormTerm
+from swarmgap.baselines.admm.terms.squares import Squares
 from swarmgap.model.core.arrays import Floats, Ints
 from swarmgap.model.core.tolerances import GRID_ROUNDING
+from swarmgap.model.program.affine import Affine
+
+_Term = TypeVar("_Term", bound=Term)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +53,15 @@ class CanonicalForm:
     def has_linear_cost(self) -> bool:
         return self.quadratic is None and all(term.is_constraint for term in self.nonsmooth_terms)
 
+    @property
+    def is_piecewise_linear(self) -> bool:
+        """Whether the cost and every term are linear in pieces, so that each node is an LP."""
+        terms = [t.function if isinstance(t, LevelSet) else t for t in self.nonsmooth_terms]
+        is_curved = any(
+            isinstance(t, Squares) or (isinstance(t, NormTerm) and t.weight) for t in terms
+        )
+        return self.quadratic is None and not is_curved
+
     def missed_terms(self, x: Floats) -> list[LevelSet]:
         """The lazy terms that x violates."""
         return [
@@ -62,11 +77,38 @@ class CanonicalForm:
     def completed(self, states: States, x: Floats) -> Floats:
         """The Program's point with this x. Open indicators are fractional."""
         indicators = self.indicators
-        point = np.empty(len(self.columns) + len(indicators.columns) + len(self.spare.columns))
+        point = np.zeros(self.spare.variable_count)
         point[self.spare.columns] = self.spare.values
         on = indicators.relaxed_values(self.domain, states, x)
         point[self.columns], point[indicators.columns] = x, on[indicators.places]
         return point
+
+    def restricted(self, places: Ints) -> CanonicalForm:
+        """The part in which only the variables at these sorted places may be on."""
+
+        def over(term: _Term) -> _Term:
+            return replace(term, rows=Affine(term.rows.matrix[:, places], term.rows.constant))
+
+        domain, indicators = self.domain, self.indicators
+        arrays = ("lower", "upper", "diagonal", "fees", "off_lower", "is_optional")
+        kept = np.isin(indicators.places, places)
+        return replace(
+            self,
+            columns=self.columns[places],
+            linear=self.linear[places],
+            quadratic=None if self.quadratic is None else self.quadratic[np.ix_(places, places)],
+            rows=over(self.rows),
+            nonsmooth_terms=tuple(map(over, self.nonsmooth_terms)),
+            lazy_terms=tuple(map(over, self.lazy_terms)),
+            domain=replace(domain, **{name: getattr(domain, name)[places] for name in arrays}),
+            indicators=replace(
+                indicators,
+                columns=indicators.columns[kept],
+                places=np.searchsorted(places, indicators.places[kept]),
+                rows=indicators.rows[:, places],
+            ),
+            root=self.root[places],
+        )
 
     def with_equal_weights(self, count: int, size: float) -> CanonicalForm | None:
         """The part in which ``count`` variables are on, each at ``size``; None if it is empty."""

@@ -85,11 +85,11 @@ class Splitting:
         states: States,
         warm_starts: Floats,
         single_precision: bool = False,
-        is_careful: bool = False,
+        is_damped: bool = False,
     ) -> Iterate:
         """Take a fixed number of steps. Only those in double precision are extrapolated.
 
-        ``is_careful`` spends more on θ, for nodes on which the iteration does not settle.
+        ``is_damped`` shortens the steps on θ, which may else cycle with the budget's multiplier.
         """
         maps = self._single_maps if single_precision else self.maps
         kind = maps[0].head.dtype
@@ -102,11 +102,9 @@ class Splitting:
         history: list[Floats] = []
         for step in range(_SINGLE_STEPS if single_precision else _DOUBLE_STEPS):
             check_deadline()
-            if is_careful:
-                perspective.settle_theta(v)
             x = perspective.step(v)
-            if step % _STRIDE == 0 and not is_careful:
-                perspective.update_theta(x)
+            if step % _STRIDE == 0:
+                perspective.update_theta(x, is_damped)
             side = (x + x - v) * rho_x + offset
             proxes = []
             for rows, rho, residual, value in zip(maps, self.rhos, residuals, values, strict=True):
@@ -126,8 +124,6 @@ class Splitting:
                     *values, v, theta = (limit[:, part].copy() for part in self._parts)
                     perspective.set_theta(theta)
 
-        if is_careful:
-            perspective.settle_theta(v)
         x, pairs = perspective.step(v), zip(self.rhos, residuals, values, strict=True)
         multipliers = [rho * residual(value).astype(float) for rho, residual, value in pairs]
         warm_starts = np.concatenate([*values, v, perspective.theta], axis=1, dtype=float)

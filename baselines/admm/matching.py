@@ -193,6 +193,9 @@ class Matcher:
 def _product(matrix: sparse.csr_array, constant: Floats, weights: Floats, step: int) -> Floats:
     """The form in (x, 1) of weighted squares of the rows (step 1), or products of their pairs."""
     rows = np.c_[matrix.toarray(), constant]
+    if step == 1 and np.all(weights > 0):
+        rows *= np.sqrt(weights)[:, None]
+        return np.asarray(rows.T @ rows)
     left, right = rows[::step], rows[step - 1 :: step]
     if np.count_nonzero(left) > 2 * len(left) >= np.count_nonzero(right):
         left, right = right, left

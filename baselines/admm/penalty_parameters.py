@@ -29,18 +29,7 @@ _TRIALS = 4
 def tuned(form: CanonicalForm, guess: Floats | None) -> tuple[Splitting, Floats]:
     """The splitting, and the state of the root so far."""
     maps, root = [Map(term.rows) for term in form.terms], form.root[None]
-    x = _middle(form) if guess is None else guess[None]
-    multipliers: list[Floats] = [np.zeros((1, len(term.rows))) for term in form.terms]
-    for k, term in enumerate(form.terms):
-        if not term.is_constraint:
-            rows = maps[k](x)
-            rho = 1e6 / max(np.abs(rows).max(), 1e-12)
-            multipliers[k] = rho * term.moreau_residual(rho, rows)(rows)
-        elif isinstance(term, LevelSet) and form.has_linear_cost:
-            slopes = term.excess(maps[k](x))[1]
-            multipliers[k] = (
-                slopes * _spread(form, form.linear) / _spread(form, maps[k].adjoint(slopes)[0])
-            )
+    x, multipliers = first_iterate(form, maps, guess)
     # A limit that alone gives the cost its curvature must keep some, even if it proves slack.
     floors = [
         0.1 * t.is_constraint * float(np.linalg.norm(y))
@@ -61,6 +50,25 @@ def tuned(form: CanonicalForm, guess: Floats | None) -> tuple[Splitting, Floats]
         warm_starts, x, multipliers, *_ = splitting.run(root, start)
     assert splitting is not None
     return splitting, warm_starts
+
+
+def first_iterate(
+    form: CanonicalForm, maps: list[Map], guess: Floats | None
+) -> tuple[Floats, list[Floats]]:
+    """A point, and the subgradients of the terms there."""
+    x = _middle(form) if guess is None else guess[None]
+    multipliers: list[Floats] = [np.zeros((1, len(term.rows))) for term in form.terms]
+    for k, term in enumerate(form.terms):
+        if not term.is_constraint:
+            rows = maps[k](x)
+            rho = 1e6 / max(np.abs(rows).max(), 1e-12)
+            multipliers[k] = rho * term.moreau_residual(rho, rows)(rows)
+        elif isinstance(term, LevelSet) and form.has_linear_cost:
+            slopes = term.excess(maps[k](x))[1]
+            multipliers[k] = (
+                slopes * _spread(form, form.linear) / _spread(form, maps[k].adjoint(slopes)[0])
+            )
+    return x, multipliers
 
 
 def _spread(form: CanonicalForm, slopes: Floats) -> float:
@@ -120,6 +128,6 @@ def _orthogonalised(form: CanonicalForm, rho_x: Floats) -> Interval:
         # What is left of a row that is nearly the budget would be rounding noise.
         shares[np.abs(left).max(axis=1) < 1e-3 * np.abs(matrix).max(axis=1)] = 0.0
         matrix, sides = matrix - np.outer(shares, matrix[row]), sides - shares * sides[0, row]
-    factors = np.sqrt(_ROW_FACTOR / (matrix**2 / rho_x).sum(axis=1))
+    factors = np.sqrt(_ROW_FACTOR / np.maximum((matrix**2 / rho_x).sum(axis=1), 1e-200))
     rows = Affine(sparse.csr_array(matrix * factors[:, None]), np.zeros(len(factors)))
     return Interval(rows, sides * factors)

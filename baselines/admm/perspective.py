@@ -8,8 +8,7 @@ from swarmgap.baselines.admm.semicontinuous import ON, OPEN, SemicontinuousSet, 
 from swarmgap.model.core.arrays import Floats
 
 _FAR = 1e30
-_SETTLING_STEPS = 2
-_THETA_STEP = 1.2
+_THETA_STEP, _DAMPED_STEP = 1.2, 0.3
 """The length of a Newton step on θ. It is above 1 because the derivative is overestimated."""
 
 
@@ -96,32 +95,10 @@ class PerspectiveProx:
             indicators[:, signed] = np.maximum(indicators[:, signed], short)
         return indicators
 
-    def settle_theta(self, v: Floats) -> None:
-        """Make the step from v nearly exact, by Newton steps on θ that stay within a bracket.
-
-        Single steps can fall into a cycle with the budget's multiplier, and an exact step cannot.
-        """
-        below, above = np.full((2, *self.theta.shape), [[[-np.inf]], [[np.inf]]])
-        for _ in range(_SETTLING_STEPS):
-            theta = self.theta
-            moved = self._next_theta(self.step(v))
-            if moved is None:
-                return
-            below, above = (
-                np.where(moved > theta, theta, below),
-                np.where(moved < theta, theta, above),
-            )
-            is_inside = (below < moved) & (moved < above) | (moved == theta)
-            self.set_theta(np.where(is_inside, moved, (below + above) / 2).astype(theta.dtype))
-
-    def update_theta(self, x: Floats) -> None:
+    def update_theta(self, x: Floats, is_damped: bool) -> None:
         """Move θ so that the relaxed indicators of ``x`` meet the cardinality constraint."""
-        if (moved := self._next_theta(x)) is not None:
-            self.set_theta(moved)
-
-    def _next_theta(self, x: Floats) -> Floats | None:
         if not self._counts and self._is_box:
-            return None
+            return
         theta, (min_count, max_count), x = self.theta, self._room, x * self._open
         breakpoints, may_fall = self.breakpoints, np.full(theta.shape, self._curved)
         if self._fees is not None:
@@ -133,7 +110,7 @@ class PerspectiveProx:
         indicators = self._indicators(x, breakpoints)
         count = indicators.sum(axis=1, keepdims=True)
         if self._is_box and np.all((count <= max_count) & ~may_fall):
-            return None
+            return
         rates = self._inverse_rho / (breakpoints * breakpoints)
         rate = np.vecdot(rates, (indicators > 0) & (indicators < 1))[:, None]
         # One variable with no least size has a huge rate, and must not hold θ still.
@@ -141,11 +118,11 @@ class PerspectiveProx:
         rate += np.minimum(rates.mean(axis=1, keepdims=True), typical)
         if self._curved:
             rate += count / np.maximum(2 * theta, 1e-20) * (theta > 0)
-        above = np.maximum(theta + _THETA_STEP * (count - max_count) / rate, 0)
-        below = np.minimum(theta + _THETA_STEP * (count - min_count) / rate, 0)
+        length = _DAMPED_STEP if is_damped else _THETA_STEP
+        above = np.maximum(theta + length * (count - max_count) / rate, 0)
+        below = np.minimum(theta + length * (count - min_count) / rate, 0)
         lower_side = (theta < 0) | ((theta == 0) & may_fall & (below < 0))
-        moved: Floats = np.where(lower_side, below, above)
-        return moved
+        self.set_theta(np.where(lower_side, below, above))
 
     def costs(self, x: Floats) -> Floats:
         """The perspective cost of each node's variables, with their fees."""

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from math import inf
+from functools import cached_property
+from math import comb, inf
 
 import numpy as np
 
@@ -11,24 +12,33 @@ from swarmgap.baselines.admm.incumbent import Incumbent
 from swarmgap.baselines.admm.iteration import Splitting
 from swarmgap.baselines.admm.pool import Nodes
 from swarmgap.baselines.admm.semicontinuous import OFF, ON, OPEN, States
+from swarmgap.baselines.admm.tabu import TabuSearch
 from swarmgap.model.core.arrays import Bools, Floats
 
 _OFFERS, _ROUNDED, _FOLLOWED, _MOST_PASSES = 2, 2, 2, 12
 _EAGER_ROUNDS, _THEN_EVERY = 50, 10
 _ENTERING, _LEAVING = 16, 10
-_BUSY = 50
-"""Swaps are worth their time once a round has this many nodes."""
+_FEW, _BUSY = 30, 50
+"""The tabu search, and swaps, are worth their time once a round has so many nodes."""
+
+_VAST = 10**20
+_MOVES, _FIRST_WALK, _WIDE_GAP, _IDLE_WALKS = 25, 12, 0.15, 80
+"""The tabu search walks so far at a time, first in this round, and then ever more rarely. A wide
+gap among a vast number of leaves is beyond proof, so it walks in every round while that pays."""
 
 
 class PrimalHeuristics:
     """Rounds the best nodes to leaves, and tries swaps around each new best point."""
 
-    def __init__(self, splitting: Splitting, best: Incumbent) -> None:
+    def __init__(self, splitting: Splitting, best: Incumbent, is_eager: bool) -> None:
         self._splitting, self._form, self._best = splitting, splitting.form, best
         self._leaves: list[Nodes] = []
         self._tried: set[bytes] = set()
         self._swaps_due: tuple[States, Floats, Floats, Floats] | None = None
         self._swapped_at, self._rounds = inf, 0
+        width, count = len(self._form.root), self._form.domain.max_cardinality
+        self._is_vast = 0 <= count <= width and comb(width, count) > _VAST
+        self._is_eager, self._next_walk, self._news_round = is_eager, _FIRST_WALK, 0
 
     def added_to(self, nodes: Nodes, is_wanted: bool) -> Nodes:
         """The nodes, followed by the leaves that wait, unless those are not wanted."""
@@ -53,6 +63,7 @@ class PrimalHeuristics:
             if indicators.is_integral:
                 leaf = indicators.rounded(domain, leaf[None], x[[row]])[0]
             if best.offer(self._form, leaf, x[row]):
+                self._news_round = self._rounds
                 self._swaps_due = leaf, x[row], dual.slopes[row], nodes.warm_starts[row]
                 break
 
@@ -66,10 +77,37 @@ class PrimalHeuristics:
             self._enqueue(
                 indicators.rounded(domain, nodes.states[rows], x[rows]), nodes.warm_starts[rows]
             )
+        if indicators.is_integral and (self._is_eager or tree_size >= _FEW):
+            self._walk(nodes.bounds[:tree_size].min(), nodes.warm_starts[0])
         is_news = best.cost < self._swapped_at - 1e-5 * abs(best.cost)
         if self._swaps_due is not None and tree_size >= _BUSY and is_news:
             self._swapped_at = best.cost
             self._enqueue_swaps(*self._swaps_due)
+
+    @cached_property
+    def _tabu(self) -> TabuSearch:
+        return TabuSearch(self._splitting)
+
+    def _walk(self, bound: float, start: Floats) -> None:
+        """Let the tabu search suggest leaves, if it is due and the cardinality binds."""
+        form, best = self._form, self._best
+        is_wide = (
+            self._is_vast
+            and best.cost - bound > _WIDE_GAP * abs(best.cost)
+            and (
+                _FIRST_WALK < self._rounds < self._news_round + _IDLE_WALKS
+                or self._rounds % _THEN_EVERY == 0
+            )
+        )
+        if best.point is None or not (self._is_eager or is_wide or self._rounds >= self._next_walk):
+            return
+        self._next_walk = 2 * self._rounds
+        leaf = np.full(len(form.root), ON, np.int8)
+        leaf[form.indicators.places] = np.where(best.point[form.indicators.columns] > 0.5, ON, OFF)
+        if np.count_nonzero(leaf == ON) == form.domain.max_cardinality and self._tabu.applies:
+            leaves = self._tabu.suggestions(leaf, best.point[form.columns], _MOVES)
+            start = start if self._swaps_due is None else self._swaps_due[3]
+            self._enqueue(leaves, np.tile(start, (len(leaves), 1)))
 
     def _enqueue_swaps(self, leaf: States, x: Floats, slopes: Floats, start: Floats) -> None:
         """Exchange each of the least useful variables for each of the most promising."""

@@ -38,5 +38,8 @@ class AdmmSettings:
     primal_heuristics: bool = True
     """Whether rounded and swapped leaves are relaxed beside the tree's nodes."""
 
+    large_cells: float = 1e6
+    """With dense matrices of this size, the search begins on a working set of the variables."""
+
     max_cells: float = 5e7
     """The limit on the cells of all dense matrices. The search holds each matrix a few times."""

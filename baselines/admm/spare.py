@@ -34,7 +34,8 @@ _MAX_LPS, _REL_GAP = 200, 1e-10
 class Spare:
     """The ``values`` of these columns are the cheapest known, and none cost less than ``bound``.
 
-    ``slots`` marks the columns and the nodes that depend on them.
+    ``slots`` marks the columns and the nodes that depend on them. ``variable_count`` is that of
+    the whole Program.
     """
 
     columns: Ints
@@ -43,6 +44,7 @@ class Spare:
     lower: Floats
     upper: Floats
     bound: float
+    variable_count: int
 
     def fitted(self, program: Program, point: Floats) -> Floats:
         """The point with each of these variables in turn moved just as far as its rows need."""
@@ -95,7 +97,7 @@ def find_spare(program: Program, box: Presolved, settings: AdmmSettings) -> Spar
     columns, slots = np.flatnonzero(is_spare), _dependent(program, is_spare)
     lower, upper = box.lower[columns], box.upper[columns]
     if not columns.size:
-        return Spare(columns, slots, lower, lower, upper, 0.0)
+        return Spare(columns, slots, lower, lower, upper, 0.0, len(is_spare))
     objective = program.objective
     own = objective.with_entries(
         objective.matrix.data * slots[objective.matrix.indices], np.zeros(1)
@@ -113,9 +115,13 @@ def find_spare(program: Program, box: Presolved, settings: AdmmSettings) -> Spar
         result = solver.search(options, sides[0], sides[1], -np.inf, anywhere, _MAX_LPS)
         if result.point is None or not np.isfinite(result.bound):
             raise DoesNotFit(f"finds no least cost for {program.variables.names[columns[0]]}")
-        return Spare(columns, slots, result.point[columns], lower, upper, result.bound)
+        return Spare(
+            columns, slots, result.point[columns], lower, upper, result.bound, len(is_spare)
+        )
     need_all(np.isfinite(values), program.variables.names[columns], "finds no least cost for {}")
-    return Spare(columns, slots, values, lower, upper, float(costs[columns] @ values))
+    return Spare(
+        columns, slots, values, lower, upper, float(costs[columns] @ values), len(is_spare)
+    )
 
 
 def _is_spare(program: Program, box: Presolved) -> Bools:

@@ -6,6 +6,8 @@ a degenerate vertex, which is where an LP does best.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from functools import partial
 from math import inf
 from threading import Lock
 from typing import NamedTuple
@@ -23,16 +25,22 @@ from swarmgap.baselines.admm.primal_heuristics import PrimalHeuristics
 from swarmgap.baselines.admm.semicontinuous import OFF, ON, OPEN, Minimum, States
 from swarmgap.baselines.admm.settings import AdmmSettings
 from swarmgap.baselines.admm.threads import repeat_in_threads
+from swarmgap.baselines.admm.working_set import generate_columns, is_large
 from swarmgap.baselines.core.engine import SolveOptions
 from swarmgap.model.core.arrays import Bools, Floats
 
 _BATCH_CELLS = 50_000
 """So many numbers of a round's parents stay in the processor's cache."""
 
-_GAP_SHARE, _BOUND_SHARE = 0.6, 5e-3
-"""A node is branched on once its duality gap is below these shares of its gap and its bound."""
+_THREAD_BATCHES = 2
+"""A thread takes a larger batch, so that it holds the interpreter's lock for less of the time."""
+
+_GAP_SHARE, _BOUND_SHARE, _LP_BOUND_SHARE = 0.6, 5e-3, 0.1
+"""A node is branched on once its duality gap is below these shares of its gap and its bound.
+ADMM converges slowly on an LP, so there it does not wait as long."""
 
 _FEW_FREE, _PATIENCE, _MOST_PASSES = 30, 6, 400
+_IDLE_ROUNDS = 12
 _CYCLING_PASSES, _CYCLING_SHARE = 4, 0.05
 
 
@@ -57,15 +65,22 @@ class Shared(NamedTuple):
 
 
 class Tree:
-    """Several threads may run rounds at once. They hold the lock to use what they share."""
+    """Several threads may run rounds at once. They hold the lock to use what they share.
 
-    def __init__(self, form: CanonicalForm, shared: Shared) -> None:
+    A tree that ``is_heuristic`` only looks for points, and its bound means nothing.
+    """
+
+    def __init__(self, form: CanonicalForm, shared: Shared, is_heuristic: bool = False) -> None:
+        self._is_heuristic = is_heuristic
         self.form, self._indicators, self._shared = form, form.indicators, shared
         self._root: Floats | None = None
         self._closed_bound, self._is_plain, self._must_begin = inf, True, True
         self._stuck: list[tuple[Nodes, Floats]] = []
-        self._lock, self._is_careful = Lock(), False
+        self._lock, self._is_damped = Lock(), False
         self.open_bound, self.nodes = -inf, 0
+        self._guess: Floats | None = None
+        opens = not is_heuristic and is_large(form, shared.settings.large_cells)
+        self._opening = self._open_on_working_set() if opens else None
 
     @property
     def bound(self) -> float:
@@ -84,6 +99,9 @@ class Tree:
 
     def advance(self) -> None:
         options, settings = self._shared.options, self._shared.settings
+        if self._opening is not None:
+            self._opening = self._opening if next(self._opening, False) else None
+            return
         if self._is_plain and self._root is not None and self.nodes > settings.plain_nodes:
             self._is_plain = False
             if (stronger := with_diagonal(self.form, self._root)) is not None:
@@ -91,28 +109,54 @@ class Tree:
         if self._must_begin:
             self._begin()
         self._solve_leaves()
-        if options.threads > 1 and not self._is_plain and len(self._pool) > 2 * self._batch:
-            repeat_in_threads(self._round, options.threads, options.clock)
+        is_settled = not self._is_plain and not self._is_heuristic
+        if (
+            options.threads > 1
+            and is_settled
+            and len(self._pool) > 2 * _THREAD_BATCHES * self._batch
+        ):
+            repeat_in_threads(
+                partial(self._round, _THREAD_BATCHES * self._batch), options.threads, options.clock
+            )
         else:
-            self._round()
+            self._round(self._batch)
         self.open_bound = min([self._pool.bound, *(nodes.bounds.min() for nodes, _ in self._stuck)])
 
+    def _open_on_working_set(self) -> Iterator[bool]:
+        """Bound the root and find good points, a step at a time, with few of the variables."""
+        form, known = self.form, self._shared.best.point
+        for root in generate_columns(form, None if known is None else known[form.columns]):
+            self.open_bound, self._guess = max(self.open_bound, root.bound), root.x
+            yield True
+        part = Tree(form.restricted(root.places), self._shared, is_heuristic=True)
+        part._guess, part._is_plain, idle = root.x[root.places], False, 0
+        while idle < _IDLE_ROUNDS and part.open_bound < self._shared.cutoff:
+            cost = self._shared.best.cost
+            part.advance()
+            idle = (
+                0
+                if self._shared.best.cost < cost - 1e-4 * abs(self._shared.best.cost)
+                else idle + 1
+            )
+            yield True
+
     def _begin(self) -> None:
-        form, guess, known = self.form, self._root, self._shared.best.point
+        form, known = self.form, self._shared.best.point
+        guess = self._guess if self._root is None else self._root
         if guess is None and known is not None:
             guess = known[form.columns]
         self._splitting, start = tuned(form, guess)
         root = Nodes.fresh(form.root[None].copy(), start, self.bound)
         self._pool = Pool(root, 1 / min(self._shared.tree_count, 8))
-        self._heuristics = PrimalHeuristics(self._splitting, self._shared.best)
+        self._heuristics = PrimalHeuristics(self._splitting, self._shared.best, self._is_heuristic)
         self._batch = int(np.clip(_BATCH_CELLS / start.size, 8, 256))
         self._stuck, self._must_begin = [], False
 
-    def _round(self) -> bool:
+    def _round(self, batch: int) -> bool:
         """Relax one batch. Says whether a further round can follow at once."""
         shared, splitting = self._shared, self._splitting
         with self._lock:
-            nodes = self._unclosed(self._pool.take(self._batch))
+            nodes = self._unclosed(self._pool.take(batch))
         nodes = self._branched(nodes)
         nodes = nodes.only(self._indicators.propagate(nodes.states))
         if not (tree_size := len(nodes.bounds)):
@@ -125,19 +169,20 @@ class Tree:
         with self._lock:
             self.nodes += int(np.count_nonzero(nodes.passes == 0))
             nodes = self._heuristics.added_to(nodes, shared.settings.primal_heuristics)
-        at = splitting.run(nodes.states, nodes.warm_starts, single_precision, self._is_careful)
-        dual = dual_bound(splitting, nodes.states, at)
+        at = splitting.run(nodes.states, nodes.warm_starts, single_precision, self._is_damped)
+        dual = dual_bound(splitting.form, splitting.maps, nodes.states, at)
         bounds = np.fmax(nodes.bounds, dual.minimum.value)
         if (late := np.flatnonzero((nodes.passes > 0) & (bounds < cutoff))).size:
             displacements = [displacement[late] for displacement in at.displacements]
             bounds[late[farkas_check(splitting, nodes.states[late], displacements)]] = inf
         nodes = Nodes(nodes.states, bounds, nodes.passes + 1, at.warm_starts)
 
-        allowed = np.minimum(_GAP_SHARE * (cutoff - bounds), _BOUND_SHARE * np.abs(bounds))
+        share = _LP_BOUND_SHARE if splitting.form.is_piecewise_linear else _BOUND_SHARE
+        allowed = np.minimum(_GAP_SHARE * (cutoff - bounds), share * np.abs(bounds))
         known = np.abs(dual.estimate - bounds) < allowed * np.maximum(nodes.passes / 2, 1) ** 2
         branchable = self._indicators.scores(splitting.form.domain, nodes.states, at.x)[1] > 0
         if self._is_cycling(nodes, at.x):
-            self._is_careful = True
+            self._is_damped = True
         with self._lock:
             self._heuristics.learn(nodes, at.x, dual, branchable, tree_size, cutoff)
 
@@ -219,7 +264,7 @@ class Tree:
     def _solve_leaves(self) -> None:
         """Close the nodes that are stuck, or put each back with the bound that it has reached."""
         stuck, self._stuck = self._stuck, []
-        for nodes, x in stuck:
+        for nodes, x in () if self._is_heuristic else stuck:
             is_open = np.ones(len(x), bool)
             for row in np.argsort(nodes.bounds):
                 if (bound := nodes.bounds[row]) >= self._shared.cutoff:

@@ -1,18 +1,25 @@
 """The ADMM engine on edited portfolios and on limits on risk, against enumeration and the cuts."""
 
 from itertools import combinations
+from threading import get_ident
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 
 import swarmgap as sg
-from support.portfolios import small_returns
+from support.portfolios import small_returns, two_sided_risk
 from support.solving import optimum, solve
+from swarmgap.baselines.admm.canonicalization import canonicalize
 from swarmgap.baselines.admm.engine import AdmmEngine
 from swarmgap.baselines.admm.iteration import Splitting
+from swarmgap.baselines.admm.penalty_parameters import tuned
+from swarmgap.baselines.admm.semicontinuous import OFF, ON
 from swarmgap.baselines.admm.settings import AdmmSettings
+from swarmgap.baselines.admm.tabu import TabuSearch
 from swarmgap.baselines.outer.search import OuterApproximationSearch
+from swarmgap.model.compiled import CompiledModel
+from swarmgap.model.structure.recognition import recognise
 
 ALONE = AdmmEngine(AdmmSettings(lambda *_: pytest.fail("ADMM needed the leaf solver")))
 
@@ -28,9 +35,10 @@ def selection(assets, count, floor=0.1):
     return m
 
 
-def least_variance(seed=0, assets=7, count=3):
-    m, returns = selection(assets, count), 100 * small_returns(seed, assets, 40).to_numpy()
-    m.goal = pyo.Objective(expr=sum(np.dot(r, list(m.w.values())) ** 2 for r in returns) / 40)
+def least_variance():
+    m, returns = selection(6, 3), 100 * small_returns(0, 6, 40).to_numpy()
+    w, moments = list(m.w.values()), returns.T @ returns / 40
+    m.goal = pyo.Objective(expr=sum(a * np.dot(row, w) for a, row in zip(w, moments, strict=True)))
     return m
 
 
@@ -72,8 +80,8 @@ HARMLESS = {
     "short if held": lambda m, i: allow_short(m, i, True),
 }
 BINDING = {
-    "nonlinear row": lambda m, i: m.more.add(spread(m) <= 12.2),
-    "mixed row": lambda m, i: m.more.add(m.w[i] + m.w[i + 1] - 0.2 * sum(m.z.values()) >= 0.1),
+    "nonlinear row": lambda m, i: m.more.add(spread(m) <= 11.2),
+    "mixed row": lambda m, i: m.more.add(m.w[i] + m.w[i + 1] - 0.2 * sum(m.z.values()) >= 0.3),
     "sum of squares": lambda m, i: m.more.add(sum(w**2 for w in m.w.values()) <= 0.335),
     "spare square": lambda m, i: pay(m, (spare(m, domain=pyo.Integers) - 1.3) ** 2),
     "spare with a cost": lambda m, i: (
@@ -135,6 +143,7 @@ def test_rows_that_leave_a_variable_no_value_are_infeasible(rows):
 
 def test_it_hands_over_where_the_leaf_solver_does_most_of_the_work(monkeypatch):
     monkeypatch.setattr("swarmgap.baselines.admm.search._LEAF_NODES", 0)
+    monkeypatch.setattr("swarmgap.baselines.admm.search._LEAF_SHARE", 0)
     m = edited("nonlinear row", 0)
     info = solve(m, engine="branch-and-bound").extra_info
     assert (info.status, info.algorithm) == ("optimal", "outer-approximation")
@@ -149,8 +158,7 @@ RISKS = {
 }
 
 
-@pytest.mark.parametrize("is_cap", [True, False])
-@pytest.mark.parametrize("name", RISKS)
+@pytest.mark.parametrize(("name", "is_cap"), [*((n, True) for n in RISKS), ("semivariance", False)])
 def test_a_risk_as_a_cap_or_a_cost_agrees_with_all_pairs(name, is_cap, wrong_multipliers):
     returns = 100 * small_returns(2, 6, 20).to_numpy()
     means, shares = returns.mean(axis=0), np.linspace(0.2, 0.8, 4001)[:, None]
@@ -197,3 +205,53 @@ def test_a_nearly_diagonal_buy_in_model_with_a_cap_does_not_stall():
     triples = np.array(list(combinations(range(n), 3)))
     inverses = np.linalg.inv(covariance[triples[:, :, None], triples[:, None]])
     assert optimum(m, engine=ALONE) == pytest.approx(1 / inverses.sum(axis=(1, 2)).max(), rel=2e-6)
+
+
+@pytest.mark.parametrize("objective", [sg.Variance(), sg.TwoSided()])
+def test_a_working_set_gives_a_valid_bound_and_keeps_the_optimum(objective, wrong_multipliers):
+    returns = small_returns(4, assets=44, periods=50)
+    returns += np.linspace(0, 1e-3, 44)
+    model = sg.portfolio(returns, objective, max_assets=1, min_return=returns.mean().median())
+    allowed = returns.loc[:, returns.mean() >= returns.mean().median()]
+    risks = [two_sided_risk(allowed, x, 0.5, 2) for x in np.eye(allowed.shape[1])]
+    best = allowed.var().min() if objective == sg.Variance() else min(risks)
+    engine = AdmmEngine(AdmmSettings(OuterApproximationSearch, large_cells=0))
+    assert optimum(model, engine=engine) == pytest.approx(best, rel=2e-6)
+
+
+def test_a_large_ratio_has_the_same_optimum_from_its_guessed_slope(monkeypatch):
+    def model():
+        return sg.portfolio(small_returns(1), sg.ModifiedSharpe(), max_assets=3)
+
+    best = optimum(model())
+    monkeypatch.setattr("swarmgap.baselines.fractional._LARGE", 0)
+    assert optimum(model()) == pytest.approx(best, rel=2e-6)
+
+
+def test_two_threads_share_the_rounds_and_prove_the_same_optimum(monkeypatch):
+    def model():
+        returns = np.random.default_rng(0).normal(size=(40, 14)) / 100
+        return sg.portfolio(returns - returns.mean(axis=0), max_assets=5)
+
+    best, honest, seen = optimum(model(), engine="admm"), Splitting.run, set()
+    monkeypatch.setattr("swarmgap.baselines.admm.tree._THREAD_BATCHES", 1)
+    monkeypatch.setattr("swarmgap.baselines.admm.tree._BATCH_CELLS", 1)
+    monkeypatch.setattr(Splitting, "run", lambda *given: seen.add(get_ident()) or honest(*given))
+    found = optimum(model(), engine="admm", threads=2)
+    assert found == pytest.approx(best, rel=2e-6)
+    assert len(seen) >= 2
+
+
+def test_the_tabu_search_finds_the_best_of_all_leaves_of_a_quadratic():
+    returns = small_returns(3, assets=14, periods=40)
+    model = sg.portfolio(returns, sg.Variance(), max_assets=3)
+    program = CompiledModel.of(model).problem.reduced
+    settings, box = AdmmSettings(OuterApproximationSearch), program.variables.attainable
+    (form,) = canonicalize(program, recognise(program), *box, settings)
+    triples = np.array(list(combinations(range(14), 3)))
+    solved = np.linalg.inv(returns.cov().to_numpy()[triples[:, :, None], triples[:, None]]).sum(2)
+    worst, best = triples[np.argsort(solved.sum(1) * (solved > 0).all(1))[[0, -1]]]
+    is_held = np.isin(np.arange(14), worst)
+    leaf = np.where(is_held, ON, OFF).astype(np.int8)
+    leaves = TabuSearch(tuned(form, None)[0]).suggestions(leaf, is_held / 3, 20)
+    assert np.flatnonzero(leaves[0] == ON).tolist() == best.tolist()

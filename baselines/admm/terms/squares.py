@@ -29,3 +29,8 @@ class Squares(OfSizes):
         """Each square is at least ``y m - y² / 4``, for any y ≥ 0."""
         sizes = self.sizes(multipliers)
         return self.signed(sizes, multipliers), np.vecdot(sizes, sizes) / 4
+
+    def value_and_slopes(self, r: Floats) -> tuple[Floats, Floats]:
+        """The cost, and its gradient in the sizes m."""
+        sizes = self.sizes(r)
+        return np.vecdot(sizes, sizes), 2 * sizes
