@@ -46,10 +46,7 @@ def canonicalize(
     except DoesNotFit as error:
         return Declined(str(error))
     counts = range(max(structure.min_cardinality, 1), structure.max_cardinality + 1)
-    width = len(form.columns)
-    dense = sum(term.rows.long_rows_end for term in (*form.terms, *form.lazy_terms))
-    dense += width * (form.quadratic is not None)
-    if dense * width * (len(counts) if canonicalizer.by_count else 1) > settings.max_cells:
+    if form.cells * (len(counts) if canonicalizer.by_count else 1) > settings.max_cells:
         return Declined(TOO_LARGE)
     if not canonicalizer.by_count:
         return [form]

@@ -50,6 +50,13 @@ class CanonicalForm:
         return (self.rows, *self.nonsmooth_terms)
 
     @property
+    def cells(self) -> int:
+        """The size of the dense matrices."""
+        width, terms = len(self.columns), (*self.terms, *self.lazy_terms)
+        rows = sum(term.rows.long_rows_end for term in terms)
+        return width * (rows + width * (self.quadratic is not None))
+
+    @property
     def has_linear_cost(self) -> bool:
         return self.quadratic is None and all(term.is_constraint for term in self.nonsmooth_terms)
 

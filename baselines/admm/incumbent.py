@@ -21,11 +21,12 @@ _STEPS = 6
 
 
 class Excluded(NamedTuple):
-    """A point of the form that misses a ``row`` which the form leaves out."""
+    """A point of a form that misses a ``row`` which the form leaves out."""
 
     cost: float
+    form: CanonicalForm
     states: States
-    x: Floats
+    point: Floats
     row: str
 
 
@@ -50,7 +51,9 @@ class Incumbent:
         if cost >= self.cost:
             return False
         if misses.any() and is_met and form.indicators.propagate(states[None].copy())[0]:
-            excluded = Excluded(cost, states.copy(), x, program.rows.names[misses.argmax()])
+            excluded = Excluded(
+                cost, form, states.copy(), point, program.rows.names[misses.argmax()]
+            )
             if form.spare.columns.size:
                 point = form.spare.fitted(program, point)
                 cost, misses = self._judged(point)

@@ -7,7 +7,7 @@ stops. Where a row that the forms leave out decides the optimum, the search may 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from swarmgap.baselines.admm.form import CanonicalForm
 from swarmgap.baselines.admm.incumbent import Incumbent
 from swarmgap.baselines.admm.leaves import Leaves
 from swarmgap.baselines.admm.settings import AdmmSettings
+from swarmgap.baselines.admm.threads import serial_products
 from swarmgap.baselines.admm.tree import Shared, Tree
 from swarmgap.baselines.core.engine import EngineResult, SolveOptions
 from swarmgap.baselines.core.equilibration import Equilibrated
@@ -46,9 +47,12 @@ def search(
         bound = min(best.cost, max(least, min(tree.bound for tree in trees)))
         return bound, leaves.nodes + sum(tree.nodes for tree in trees)
 
+    # Threads gain nothing within small products, and take the cores while they wait for the next.
+    is_small = options.threads > 1 and forms[0].cells < settings.large_cells
+    products = serial_products() if is_small else nullcontext()
     # A round that is given up changes no tree's bound, so the bounds stay valid.
     reason = ""
-    with np.errstate(all="ignore"), suppress(OutOfTime), options.clock.enforced():
+    with products, np.errstate(all="ignore"), suppress(OutOfTime), options.clock.enforced():
         while not options.clock.expired():
             weakest = min(trees, key=lambda tree: tree.open_bound)
             if weakest.open_bound >= options.cutoff(best.cost):
@@ -81,12 +85,12 @@ class _RelaxedRows:
             return None
         self._rounds += 1
         if self._rounds % _PATIENCE == 0 or tree.is_stuck:
-            if tree.enforce(excluded.x):
+            if tree.enforce(excluded.point[tree.form.columns]):
                 best.excluded, self._rounds = None, 0
                 return None
             if (key := excluded.states.tobytes()) not in self._repaired:
                 self._repaired.add(key)
-                leaves.repair(tree.form, excluded.states, excluded.x)
+                leaves.repair(excluded.form, excluded.states, excluded.point[excluded.form.columns])
         is_behind = leaves.nodes > _LEAF_NODES + _LEAF_SHARE * nodes
         is_lost = best.point is None and self._rounds > _MOST_ROUNDS
         is_alone = tree.is_stuck and nodes - leaves.nodes <= 1

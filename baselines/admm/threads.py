@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from contextvars import copy_context
 from functools import cache
 from threading import Event
@@ -18,6 +19,12 @@ _SECONDS = 0.5
 _libraries = cache(ThreadpoolController)
 
 
+def serial_products() -> AbstractContextManager[object]:
+    """Within this block, each matrix product uses one thread."""
+    limit: AbstractContextManager[object] = _libraries().limit(limits=1, user_api="blas")
+    return limit
+
+
 def repeat_in_threads(work: Callable[[], bool], threads: int, clock: Clock) -> None:
     """Call ``work`` again and again in each thread, for a while or until it returns False."""
     until, done = clock.elapsed + _SECONDS, Event()
@@ -29,7 +36,7 @@ def repeat_in_threads(work: Callable[[], bool], threads: int, clock: Clock) -> N
         finally:
             done.set()
 
-    with _libraries().limit(limits=1, user_api="blas"), ThreadPoolExecutor(threads - 1) as pool:
+    with serial_products(), ThreadPoolExecutor(threads - 1) as pool:
         others = [pool.submit(copy_context().run, repeat) for _ in range(threads - 1)]
         repeat()
         for other in others:

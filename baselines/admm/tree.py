@@ -79,8 +79,7 @@ class Tree:
         self._lock, self._is_damped = Lock(), False
         self.open_bound, self.nodes = -inf, 0
         self._guess: Floats | None = None
-        opens = not is_heuristic and is_large(form, shared.settings.large_cells)
-        self._opening = self._open_on_working_set() if opens else None
+        self._opening = self._opening_if_large()
 
     @property
     def bound(self) -> float:
@@ -95,12 +94,15 @@ class Tree:
         """Start again with the lazy terms that x violates. Says whether there are any."""
         if missed := self.form.missed_terms(x):
             self.form, self._must_begin = self.form.enforcing(missed), True
+            self._opening = self._opening_if_large()
         return bool(missed)
 
     def advance(self) -> None:
         options, settings = self._shared.options, self._shared.settings
         if self._opening is not None:
-            self._opening = self._opening if next(self._opening, False) else None
+            opening = self._opening
+            if not next(opening, False) and self._opening is opening:
+                self._opening = None
             return
         if self._is_plain and self._root is not None and self.nodes > settings.plain_nodes:
             self._is_plain = False
@@ -122,12 +124,18 @@ class Tree:
             self._round(self._batch)
         self.open_bound = min([self._pool.bound, *(nodes.bounds.min() for nodes, _ in self._stuck)])
 
+    def _opening_if_large(self) -> Iterator[bool] | None:
+        opens = not self._is_heuristic and is_large(self.form, self._shared.settings.large_cells)
+        return self._open_on_working_set() if opens else None
+
     def _open_on_working_set(self) -> Iterator[bool]:
         """Bound the root and find good points, a step at a time, with few of the variables."""
         form, known = self.form, self._shared.best.point
         for root in generate_columns(form, None if known is None else known[form.columns]):
             self.open_bound, self._guess = max(self.open_bound, root.bound), root.x
             yield True
+        if self.enforce(root.x):
+            return
         part = Tree(form.restricted(root.places), self._shared, is_heuristic=True)
         part._guess, part._is_plain, idle = root.x[root.places], False, 0
         while idle < _IDLE_ROUNDS and part.open_bound < self._shared.cutoff:

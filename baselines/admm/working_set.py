@@ -37,9 +37,8 @@ class Root(NamedTuple):
 def is_large(form: CanonicalForm, min_cells: float) -> bool:
     """Whether a step on all variables is costly, and few of them may be on."""
     width, domain = len(form.columns), form.domain
-    rows = sum(t.rows.long_rows_end for t in form.terms) + width * (form.quadratic is not None)
     is_sparse = 2 * _PER_HELD * domain.max_cardinality < width and not domain.has_signs
-    return is_sparse and rows * width >= min_cells and not form.has_linear_cost
+    return is_sparse and form.cells >= min_cells and not form.has_linear_cost
 
 
 def generate_columns(form: CanonicalForm, guess: Floats | None) -> Iterator[Root]:

@@ -219,6 +219,21 @@ def test_a_working_set_gives_a_valid_bound_and_keeps_the_optimum(objective, wron
     assert optimum(model, engine=engine) == pytest.approx(best, rel=2e-6)
 
 
+@pytest.mark.parametrize("is_term", [True, False])
+def test_a_row_that_binds_on_the_working_set_is_enforced(is_term):
+    """Either row caps the weights of two assets at 0.55."""
+    returns = small_returns(4, assets=44, periods=50)
+    model = sg.portfolio(returns, sg.Variance(), max_assets=2, min_weight=0.1)
+    p = 2 if is_term else 3
+    model.even = pyo.Constraint(expr=sum(w**p for w in model.weight.values()) <= 0.55**p + 0.45**p)
+    covariance, (i, j) = returns.cov().to_numpy(), np.triu_indices(44, 1)
+    a, b, c = covariance[i, i], covariance[j, j], covariance[i, j]
+    w = np.clip((b - c) / (a + b - 2 * c), 0.45, 0.55)
+    best = np.min(a * w**2 + b * (1 - w) ** 2 + 2 * c * w * (1 - w))
+    engine = AdmmEngine(AdmmSettings(OuterApproximationSearch, large_cells=0))
+    assert optimum(model, engine=engine) == pytest.approx(best, rel=1e-5)
+
+
 def test_a_large_ratio_has_the_same_optimum_from_its_guessed_slope(monkeypatch):
     def model():
         return sg.portfolio(small_returns(1), sg.ModifiedSharpe(), max_assets=3)
