@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from math import comb, inf
+from math import inf
 
 import numpy as np
 
@@ -21,7 +21,6 @@ _ENTERING, _LEAVING = 16, 10
 _FEW, _BUSY = 30, 50
 """The tabu search, and swaps, are worth their time once a round has so many nodes."""
 
-_VAST = 10**20
 _MOVES, _FIRST_WALK, _WIDE_GAP, _IDLE_WALKS = 25, 12, 0.15, 80
 """The tabu search walks so far at a time, first in this round, and then ever more rarely. A wide
 gap among a vast number of leaves is beyond proof, so it walks in every round while that pays."""
@@ -36,8 +35,6 @@ class PrimalHeuristics:
         self._tried: set[bytes] = set()
         self._swaps_due: tuple[States, Floats, Floats, Floats] | None = None
         self._swapped_at, self._rounds = inf, 0
-        width, count = len(self._form.root), self._form.domain.max_cardinality
-        self._is_vast = 0 <= count <= width and comb(width, count) > _VAST
         self._is_eager, self._next_walk, self._news_round = is_eager, _FIRST_WALK, 0
 
     def added_to(self, nodes: Nodes, is_wanted: bool) -> Nodes:
@@ -92,7 +89,7 @@ class PrimalHeuristics:
         """Let the tabu search suggest leaves, if it is due and the cardinality binds."""
         form, best = self._form, self._best
         is_wide = (
-            self._is_vast
+            form.domain.is_vast
             and best.cost - bound > _WIDE_GAP * abs(best.cost)
             and (
                 _FIRST_WALK < self._rounds < self._news_round + _IDLE_WALKS

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import comb
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ from swarmgap.model.core.arrays import Bools, Floats
 
 States = NDArray[np.int8]
 OFF, OPEN, ON = -1, 0, 1
+
+_VAST = 10**20
 
 
 class Minimum(NamedTuple):
@@ -61,6 +64,11 @@ class SemicontinuousSet:
     def is_signed(self) -> Bools:
         """Marks the variables with an indicator that may be negative."""
         return (self.is_optional & (self.lower < 0)) | (self.off_lower < 0)
+
+    @cached_property
+    def is_vast(self) -> bool:
+        """Whether there are so many choices that branching alone will not close a wide gap."""
+        return comb(len(self.lower), max(self.max_cardinality, 0)) > _VAST
 
     @cached_property
     def has_signs(self) -> bool:

@@ -37,7 +37,7 @@ _THREAD_BATCHES = 2
 
 _GAP_SHARE, _BOUND_SHARE, _LP_BOUND_SHARE = 0.6, 5e-3, 0.1
 """A node is branched on once its duality gap is below these shares of its gap and its bound.
-ADMM converges slowly on an LP, so there it does not wait as long."""
+ADMM converges slowly on an LP, so there it does not wait as long, unless the tree is vast."""
 
 _FEW_FREE, _PATIENCE, _MOST_PASSES = 30, 6, 400
 _IDLE_ROUNDS = 12
@@ -185,7 +185,8 @@ class Tree:
             bounds[late[farkas_check(splitting, nodes.states[late], displacements)]] = inf
         nodes = Nodes(nodes.states, bounds, nodes.passes + 1, at.warm_starts)
 
-        share = _LP_BOUND_SHARE if splitting.form.is_piecewise_linear else _BOUND_SHARE
+        is_hasty = splitting.form.is_piecewise_linear and not splitting.form.domain.is_vast
+        share = _LP_BOUND_SHARE if is_hasty else _BOUND_SHARE
         allowed = np.minimum(_GAP_SHARE * (cutoff - bounds), share * np.abs(bounds))
         known = np.abs(dual.estimate - bounds) < allowed * np.maximum(nodes.passes / 2, 1) ** 2
         branchable = self._indicators.scores(splitting.form.domain, nodes.states, at.x)[1] > 0
