@@ -47,12 +47,8 @@ class ActiveSetEngine(Engine[_Prepared]):
     name = "active-set"
 
     def prepare(self, problem: EngineProblem) -> _Prepared | Declined:
-        source = problem.source
-        if problem.plain is not source.original or has_nested_chain(
-            source.original, source.reduced
-        ):
-            source = Problem.of(problem.plain, keeps_chains=True)
-        scaling, is_selection = problem.scaling.of(source), len(source.structure.links) > 2
+        source = _restated(problem)
+        scaling, is_selection = problem.scaling.of(source), len(problem.source.structure.links) > 2
         if library() is None:
             return Declined(_MISSING, is_actionable=is_selection)
         try:
@@ -68,6 +64,20 @@ class ActiveSetEngine(Engine[_Prepared]):
         result = Search(problem, prepared.form, options, prepared.trial).run()
         point = None if result.point is None else problem.lift(result.point[None])[0]
         return replace(result, point=point)
+
+
+def _restated(problem: EngineProblem) -> Problem:
+    """The problem with plain integers, and with only the reductions that help the kernel."""
+    source = problem.source
+    if problem.plain is not source.original or has_nested_chain(source.original, source.reduced):
+        source = Problem.of(problem.plain, keeps_chains=True)
+    original, reduced = source.original, source.reduced
+    # Substituting a few variables out of linear rows only makes those rows denser.
+    is_barely_smaller = len(reduced.variables) > 0.9 * len(original.variables)
+    has_same_terms = len(reduced.graph.nodes) == len(original.graph.nodes)
+    has_same_terms &= reduced.nonlinear_rows.sum() == original.nonlinear_rows.sum()
+    is_needless = source.lifts and is_barely_smaller and has_same_terms
+    return Problem(original, original, ()) if is_needless else source
 
 
 def is_promising(problem: EngineProblem) -> bool:

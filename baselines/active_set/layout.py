@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from swarmgap.baselines.active_set.formulation import LONG_ROW, DoesNotFit, Formulation
+from swarmgap.baselines.active_set.presolve import with_implied_bounds
 from swarmgap.baselines.active_set.variables.cardinalities import Cardinality, cardinalities
 from swarmgap.baselines.active_set.variables.chains import chained_columns, with_caps_as_rows
 from swarmgap.baselines.active_set.variables.scenarios import scenario_indicators
@@ -95,6 +96,7 @@ def laid_out(formulation: Formulation) -> Layout:
 
     is_free = (formulation.lower < formulation.upper) | formulation.in_quadratics | is_linked
     is_relaxed = is_free & ~is_indicator & ~is_chained
+    formulation = with_implied_bounds(formulation, is_relaxed)
     is_dense, is_long = _dense_block(formulation, is_relaxed)
     runs = (is_dense, is_relaxed & ~is_dense, is_indicator, is_chained)
     return Layout(

@@ -12,6 +12,7 @@ import numpy as np
 from swarmgap.baselines.active_set.formulation import DoesNotFit, Formulation
 from swarmgap.model.core.arrays import Bools, Floats
 from swarmgap.model.core.tolerances import GRID_ROUNDING, SAME_COEFFICIENT
+from swarmgap.model.program.tightening import room_of_terms
 
 _MOST_ROUNDS = 6
 
@@ -33,6 +34,40 @@ def rounded_inwards(lower: Floats, upper: Floats, is_integer: Bools) -> tuple[Fl
     with np.errstate(invalid="ignore"):
         crosses = (lower > upper) & (lower - upper <= SAME_COEFFICIENT * np.abs(upper))
     return np.where(crosses, upper, lower) + 0.0, upper + 0.0
+
+
+def implied_box(formulation: Formulation) -> tuple[Floats, Floats]:
+    """The bounds that each constraint gives its columns, within the bounds of the others."""
+    rows, lower, upper = formulation.rows, formulation.lower.copy(), formulation.upper.copy()
+    is_free = np.isinf(lower) & np.isinf(upper)
+    # A row with a free column bounds only that column, and most such rows are long.
+    rows = rows[rows.is_constraint & (np.isinf(rows.least) | ~rows.body.touches(is_free))]
+    sides = rows.with_equalities_split(rows.is_constraint).body
+    columns, values = sides.matrix.indices, sides.matrix.data
+    limits = room_of_terms(sides, sides.term_ranges(lower, upper)[0]) / values
+    np.minimum.at(upper, columns[values > 0], limits[values > 0])
+    np.maximum.at(lower, columns[values < 0], limits[values < 0])
+    lower, upper = rounded_inwards(lower, upper, formulation.is_integer)
+    # Whether crossed bounds prove anything is left to the search.
+    is_crossed = lower > upper
+    lower[is_crossed], upper[is_crossed] = (
+        formulation.lower[is_crossed],
+        formulation.upper[is_crossed],
+    )
+    return lower, upper
+
+
+def with_implied_bounds(formulation: Formulation, columns: Bools) -> Formulation:
+    """The formulation with an implied bound for each infinite one of these columns."""
+    lower, upper = formulation.lower, formulation.upper
+    if not np.isinf(upper - lower)[columns].any():
+        return formulation
+    implied = implied_box(formulation)
+    return replace(
+        formulation,
+        lower=np.where(columns & np.isinf(lower), implied[0], lower),
+        upper=np.where(columns & np.isinf(upper), implied[1], upper),
+    )
 
 
 def _with_singletons_as_bounds(formulation: Formulation) -> Formulation:

@@ -36,7 +36,7 @@ class Ascent {
     fill_hessian();
     solver_ = hessian_;
     for (int a = 0; a < length(free_); ++a)
-      solver_[a][a] += DAMPING * (solver_[a][a] + std::abs(free_[a]->gradient) / free_[a]->scale);
+      solver_[a][a] += DAMPING * (solver_[a][a] + gradient_per_size(*free_[a]));
     newton_steps();
     double gain = 0;
     for (int a = 0; a < length(free_); ++a) {
@@ -73,6 +73,10 @@ class Ascent {
 
   double& value(const Multiplier& one) {
     return one.quadratic >= 0 ? s_.weights[one.quadratic] : s_.count_multipliers[one.cardinality];
+  }
+
+  double gradient_per_size(const Multiplier& one) {
+    return std::abs(one.gradient) / std::max(std::abs(value(one)), one.scale);
   }
 
   void differentiate_quadratic(Multiplier& one) {
@@ -155,7 +159,7 @@ class Ascent {
     const bool is_joint = count > 1 && solver_.invert();
     for (int a = 0; a < count; ++a) {
       Multiplier& one = *free_[a];
-      const double own = hessian_[a][a] + DAMPING * std::abs(one.gradient) / one.scale;
+      const double own = hessian_[a][a] + DAMPING * gradient_per_size(one);
       one.step = own > 0 ? one.gradient / own : 0;
       if (is_joint) {
         double joint = 0;

@@ -15,11 +15,15 @@ class Branching {
   explicit Branching(const Form& form) : form_(form), own_(2 * form.root_lower.size()) {}
 
   void record(const Branch& branch, double gain) {
-    if (branch.column < 0 || !(branch.distance > 1e-6) || !(gain < INF)) return;
+    if (branch.column < 0 || !(branch.distance > 1e-6) || std::isnan(gain)) return;
+    // Without a cutoff, an infeasible child gains infinitely.
+    if (gain < INF)
+      overall_.add(gain, 1);
+    else
+      gain = INFEASIBLE_CREDIT * overall_.mean();
     const double effort = effort_of(branch.column, branch.is_up, branch.distance);
     own_[2 * branch.column + branch.is_up].add(gain, effort);
     of_kind_[2 * kind_of(branch.column) + branch.is_up].add(gain, effort);
-    overall_.add(gain, 1);
   }
 
   // Takes the largest product of the two expected gains. Switching an indicator on rarely gains at
@@ -40,6 +44,7 @@ class Branching {
 
  private:
   enum Kind { RELAXED_INTEGER, COLUMN_INDICATOR, ROW_INDICATOR, CARDINALITY, KINDS };
+  static constexpr double INFEASIBLE_CREDIT = 10;
   static constexpr double LEAST_CREDIT = 0.01, UP_CREDITS[KINDS] = {LEAST_CREDIT, 3, 10, 3};
 
   struct Average {

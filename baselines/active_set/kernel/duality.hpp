@@ -34,24 +34,20 @@ class Duality {
   // Whether a ray of multipliers proves that the node has no point (Farkas's lemma).
   bool refutes(const State& state, const std::vector<Member>& ray) {
     start(0);
-    for (const Member& member : ray) add_constraint(*member.row, member.multiplier);
+    add_ray(ray, 1e-10);
     rows_.add_to(gradient.data(), form_.dense);
     return minimum(state, 0, 0, 0) > 0;
   }
 
   // Whether the state's own multipliers prove that, once the objective is left out. Those that have
-  // not grown with the others belong to the objective, and are left out too.
+  // not grown with the others belong to the objective.
   bool refutes(const State& state) {
     start(0);
-    double largest = 0;
-    for (const Member& member : state.members)
-      largest = std::max(largest, std::abs(member.multiplier));
-    for (const Member& member : state.members)
-      if (std::abs(member.multiplier) > 1e-4 * largest)
-        add_constraint(*member.row, member.multiplier);
+    add_ray(state.members, 1e-6);
     for (int k = 1; k < length(state.weights); ++k) add_tangent(state, k);
     rows_.add_to(gradient.data(), form_.dense);
-    return minimum(state, 0, form_.perspective_of > 0 ? state.perspective_weight(form_) : 0, 1) > 0;
+    const double weight = form_.perspective_of > 0 ? state.perspective_weight(form_) : 0;
+    return minimum(state, 0, weight, 1) > 0;
   }
 
  private:
@@ -76,9 +72,14 @@ class Duality {
     rows_.add_to(gradient.data(), form_.dense);
   }
 
-  // A row that has a finite price is a part of the objective, and has no share in a ray.
-  void add_constraint(const Row& row, double y) {
-    if (row.most == INF) add_row(row, y);
+  // Adds the constraints whose multipliers are above a share of the largest. A row that has a
+  // finite price is a part of the objective.
+  void add_ray(const std::vector<Member>& ray, double least_share) {
+    double largest = 0;
+    for (const Member& member : ray) largest = std::max(largest, std::abs(member.multiplier));
+    for (const Member& member : ray)
+      if (std::abs(member.multiplier) > least_share * largest && member.row->most == INF)
+        add_row(*member.row, member.multiplier);
   }
 
   void add_row(const Row& row, double y) {

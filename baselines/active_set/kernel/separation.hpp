@@ -7,8 +7,6 @@
 
 #include "state.hpp"
 
-constexpr double PRIMAL_TOLERANCE = 1e-9;
-
 class Separation {
  public:
   explicit Separation(const Form& form)

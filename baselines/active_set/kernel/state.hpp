@@ -5,6 +5,8 @@
 #include "form.hpp"
 #include "inverse.hpp"
 
+constexpr double PRIMAL_TOLERANCE = 1e-9;
+
 // A member of the working set: a basic column, or a row that holds with equality.
 struct Member {
   int column = -1;
@@ -43,7 +45,7 @@ struct State {
     if (!is_open(form.relaxed + k)) return lower[form.relaxed + k];
     if (indicator.column < 0) return indicator_costs[k] < 0;
     const double value = x[indicator.column];
-    if (value == 0) return indicator_costs[k] < 0 && indicator.lower <= 0;
+    if (std::abs(value) <= PRIMAL_TOLERANCE) return indicator_costs[k] < 0 && indicator.lower <= 0;
     const double breakpoint = envelopes[indicator.column].breakpoint(value);
     return breakpoint == 0 ? 1 : value / breakpoint;
   }

@@ -12,9 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from swarmgap.baselines.active_set.formulation import Formulation
-from swarmgap.baselines.active_set.presolve import rounded_inwards
+from swarmgap.baselines.active_set.presolve import implied_box, rounded_inwards
 from swarmgap.model.core.arrays import Bools, Floats, Ints
-from swarmgap.model.program.tightening import room_of_terms
 
 _SHORT_ROW = 4
 
@@ -61,14 +60,16 @@ def without_link_rows(formulation: Formulation) -> tuple[Formulation, Links]:
     is_link = ~off.any(axis=0) & (lower <= upper) & (upper > 0) & np.isfinite(upper - lower)
     is_curved = formulation.in_quadratics | (rows.count(rows.body.spread(~rows.is_constraint)) > 0)
     is_link &= ~is_curved[binaries]
-    is_link &= _serves_one_column(formulation, pairs, link_of_row, binaries, is_complemented)
 
     # A column and a binary are each in one link at most, and a link with a threshold comes first.
     taken = np.flatnonzero(is_link)
     taken = taken[np.argsort(lower[taken] <= 0, kind="stable")]
     for ends in (columns, binaries):
         taken = taken[np.sort(np.unique(ends[taken], return_index=True)[1])]
-    taken.sort()
+    own_rows = pairs[np.isin(link_of_row, taken)]
+    taken = np.sort(
+        taken[_may_be_left_out(formulation, binaries[taken], is_complemented[taken], own_rows)]
+    )
 
     is_kept = np.ones(len(rows), bool)
     is_kept[pairs[np.isin(link_of_row, taken)]] = False
@@ -88,33 +89,30 @@ def _within(links: Links, formulation: Formulation) -> Formulation:
 
 
 def _without_big_m(links: Links, formulation: Formulation) -> Links:
-    """The links with each generous upper end lowered to the bound that a row implies."""
-    rows, body = formulation.rows, formulation.rows.body
-    is_free = np.isinf(formulation.lower) & np.isinf(formulation.upper)
-    rows = rows[rows.is_constraint & ~body.touches(is_free)]
-    sides = rows.with_equalities_split(rows.is_constraint).body
-    values, implied = sides.matrix.data, formulation.upper.copy()
-    limits = room_of_terms(sides, sides.term_ranges(formulation.lower, implied)[0]) / values
-    np.minimum.at(implied, sides.matrix.indices[values > 0], limits[values > 0])
-    upper = np.where(formulation.is_integer, np.ceil(implied), implied)[links.columns]
-    is_tighter = (upper < links.upper / 2) & (upper > np.maximum(links.lower, 0.0))
-    return replace(links, upper=np.where(is_tighter, upper, links.upper))
+    """The links with each generous end moved in to the bound that a row implies."""
+    implied_lower, implied_upper = (side[links.columns] for side in implied_box(formulation))
+    lower = np.where(
+        (links.lower < 2 * implied_lower) & (implied_lower <= 0), implied_lower, links.lower
+    )
+    is_tighter = (implied_upper < links.upper / 2) & (implied_upper > np.maximum(links.lower, 0.0))
+    return replace(links, lower=lower, upper=np.where(is_tighter, implied_upper, links.upper))
 
 
-def _serves_one_column(
-    formulation: Formulation, pairs: Ints, link_of_row: Ints, binaries: Ints, is_complemented: Bools
+def _may_be_left_out(
+    formulation: Formulation, binaries: Ints, is_complemented: Bools, own_rows: Ints
 ) -> Bools:
-    """A mask of the links whose binary is not needed on by another short row.
+    """A mask of the indicators that the relaxation can leave out and stay about as strong.
 
-    A relaxation that leaves such a binary out would be much weaker, as in facility location.
+    It takes an indicator to be on in a row that gains from that, and to be off in the others. That
+    loses much if the gaining row is short, as in facility location, or if being on costs elsewhere.
     """
-    rows, body, is_binary = formulation.rows, formulation.rows.body, formulation.is_binary
-    is_short = body.spread((body.lengths <= _SHORT_ROW) & body.touches(~is_binary))
-    two_sided, positive = body.spread(rows.least < 0), body.matrix.data > 0
-
-    def only_own_rows_gain(is_gaining: Bools) -> Bools:
-        entries = is_short & (two_sided | is_gaining) & is_binary[body.matrix.indices]
-        own = np.bincount(link_of_row, body.any(entries)[pairs], len(binaries))
-        return np.asarray(rows.count(entries)[binaries] == own)
-
-    return np.where(is_complemented, only_own_rows_gain(positive), only_own_rows_gain(~positive))
+    rows, body = formulation.rows, formulation.rows.body
+    is_mixed = body.touches(~formulation.is_binary)
+    is_mixed[own_rows] = False
+    signs = np.ones(body.width)
+    signs[binaries[is_complemented]] = -1.0
+    gains = body.spread(rows.least < 0) | (body.matrix.data * signs[body.matrix.indices] < 0)
+    gains &= body.spread(is_mixed)
+    in_short_row = rows.count(gains & body.spread(body.lengths <= _SHORT_ROW)) > 0
+    places = rows.count(body.spread(is_mixed)) + (formulation.cost != 0)
+    return np.asarray(~(in_short_row | ((rows.count(gains) > 0) & (places > 1)))[binaries])
