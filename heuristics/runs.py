@@ -24,7 +24,11 @@ __all__ = ["Run", "UserSearch", "run"]
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """``violations`` are those of the answer, by family. ``seconds`` leaves out any tuning."""
+    """``violations`` are those of the answer, by family. ``seconds`` leaves out any tuning.
+
+    ``most_violated`` names the worst rows of an infeasible answer. ``solves`` counts the LPs and
+    the local NLPs that the run solved.
+    """
 
     seed: int
     found: SearchResult
@@ -33,6 +37,8 @@ class Run:
     evaluations: int
     history: RunTrace
     violations: dict[str, float]
+    most_violated: dict[str, float]
+    solves: dict[str, int]
 
     @property
     def tuning_seconds(self) -> float | None:
@@ -58,9 +64,12 @@ def run(
     )
     found, problem = execute(search, form, rng, limits, clock, start, progress, recorder)
     seconds, counter = clock.elapsed, problem.counter
-    answer = problem.check(found.point)
+    answer = problem.check(found.point, found.full_point)
     cost = answer.cost if answer.feasible else inf
     history = recorder.finish(counter.used, seconds, cost, form.feasible)
-    sizes = problem.evaluate_for_report(answer.point)[1][0].tolist()
+    sizes = problem.family_violations(answer).tolist()
     violations = dict(zip(form.families, sizes, strict=True))
-    return Run(seed, found, answer, seconds, counter.used, history, violations)
+    worst = problem.most_violated(answer)
+    return Run(
+        seed, found, answer, seconds, counter.used, history, violations, worst, counter.solves
+    )

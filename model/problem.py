@@ -22,7 +22,7 @@ from swarmgap.model.reductions.chain import reduce
 from swarmgap.model.reductions.substitution import Lift
 from swarmgap.model.structure.recognition import Structure, recognise
 
-_PROBES = 8
+_PROBES, _MOST_NAMED = 8, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,6 +138,21 @@ class Problem:
             rounded = self.round_and_clip(point[None])
         return self.check(self.lift(rounded)[0])
 
+    def check_either(self, point: Floats, full_point: Floats | None) -> CheckedPoint:
+        """Check the search variables or, if they fail, the given values of all variables.
+
+        A lift can magnify rounding errors, as it does along unstable dynamics.
+        """
+        checked, variables = self.check_reduced(point), self.original.variables
+        if checked.feasible or full_point is None:
+            return checked
+        given = self.check(variables.snapped(np.clip(full_point, *variables.attainable)))
+        return given if given.feasible else checked
+
+    def is_lifted(self, answer: CheckedPoint) -> bool:
+        """Whether the search variables of an answer give all its other variables."""
+        return np.array_equal(self.lift(answer.point[None])[0], answer.full_point, equal_nan=True)
+
     def check(self, full_point: Floats) -> CheckedPoint:
         """Check values of all variables, just as they are given."""
         cost, violations, tolerances = self.violations(full_point[None])
@@ -152,6 +167,26 @@ class Problem:
             worst, size = "the objective, which is undefined", np.inf
         point = full_point[self.search_columns]
         return CheckedPoint(point, full_point, float(cost[0]), worst, float(size))
+
+    def misses(self, full_point: Floats) -> dict[str, float]:
+        """The violation of each row, and of each variable's bounds and domain, by name."""
+        names = np.r_[self.original.rows.names, self.original.variables.names]
+        sizes = self.violations(full_point[None])[1][0]
+        return dict(zip(names[sizes > 0].tolist(), sizes[sizes > 0].tolist(), strict=True))
+
+    def most_violated(self, answer: CheckedPoint) -> dict[str, float]:
+        """The largest violations beyond their tolerances, ranked as ``check`` ranks them."""
+        if answer.feasible:
+            return {}
+        _, (sizes,), (tolerances,) = self.violations(answer.full_point[None])
+        names = np.r_[self.original.rows.names, self.original.variables.names]
+        scales = np.r_[self.original.rows.tolerance, self.original.variables.tolerance]
+        missed = np.flatnonzero(sizes > tolerances)
+        missed = missed[np.argsort(-sizes[missed] / scales[missed], kind="stable")]
+        found: dict[str, float] = {}
+        for row in missed[:_MOST_NAMED]:  # The two sides of a row in a disjunct have one name.
+            found.setdefault(names[row], float(sizes[row]))
+        return found
 
     def violations(self, full_points: Floats) -> tuple[Floats, Floats, Floats]:
         """The cost of lifted points, their violations and the tolerance of each.

@@ -26,6 +26,8 @@ class SearchResult:
         fitness: The penalised value of the point, under the run's last weights.
         details: Further results of the method, ready for JSON.
         tuning_seconds: The time that a self-tuning method spent on tuning.
+        full_point: Values of all the model's variables, from a search that solves for them. They
+            are checked if the point alone fails its check.
     """
 
     point: Floats
@@ -34,6 +36,7 @@ class SearchResult:
     fitness: float | None = None
     details: dict[str, Any] = field(default_factory=dict)
     tuning_seconds: float | None = None
+    full_point: Floats | None = None
 
 
 class Search(ABC):

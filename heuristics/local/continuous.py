@@ -48,6 +48,7 @@ class LocalSolvers:
 
     def slsqp(self, point: Floats, accuracy: float) -> Floats:
         """Solve by SLSQP in all free variables."""
+        self.problem.counter.solves["nlp"] += 1
         lower, upper = self.problem.nlp.box(point)
         return self._slsqp_in(lower < upper, point, accuracy)
 
@@ -56,6 +57,7 @@ class LocalSolvers:
 
         SLSQP moves only the variables that lie strictly between their bounds and breakpoints.
         """
+        self.problem.counter.solves["nlp"] += 1
         nlp = self.problem.nlp
         lower, upper = nlp.box(point)
         point = self.projected_gradient(point).solve(point, lower, upper, 10 * accuracy)

@@ -1,8 +1,13 @@
-"""The hybrid method: an iterated local search whose restarts come from a particle swarm."""
+"""The hybrid method: an iterated local search whose restarts come from a particle swarm.
+
+That search alone serves the selection of a portfolio. Any other model gets the general search, in
+which it is one of the ways to make a round.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from math import inf
 from typing import ClassVar
@@ -15,10 +20,13 @@ from swarmgap.heuristics.core.parameters import option
 from swarmgap.heuristics.core.search import Search, SearchResult
 from swarmgap.heuristics.core.starts import include
 from swarmgap.heuristics.core.swarm import PersonalBests, next_velocities, random_start
+from swarmgap.heuristics.general.entry import prepared, try_given
+from swarmgap.heuristics.general.record import Record
 from swarmgap.heuristics.local.continuous import LOOSE, TIGHT
 from swarmgap.heuristics.local.incumbent import SIGNIFICANT_GAIN, Candidate, Incumbent
 from swarmgap.heuristics.local.neighbourhoods import Move
 from swarmgap.heuristics.local.strategy import Components
+from swarmgap.heuristics.subproblems.elastic import own_scheduler
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.errors import BudgetExhausted
 from swarmgap.model.core.options import parse_int
@@ -37,9 +45,9 @@ _PENALTY = 30.0
 
 @dataclass(frozen=True)
 class Hybrid(Search):
-    """Rounds of a swarm, local solves of its best particles, and a descent by discrete moves."""
+    """A swarm or a weighted search, a descent by discrete moves, and solves for the rest."""
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
     handles_exhaustion: ClassVar[bool] = True
 
     particles: int = option(40, "The size of the swarm.")
@@ -59,18 +67,36 @@ class Hybrid(Search):
         iterations = limits.iterations(problem, evaluations=0, default=inf)
         run = _Run(problem, rng, iterations, int(min(self.particles, problem.remaining)))
         gives_up = limits.stall == "auto" or limits == RunLimits(stall=None)
-        stopped = "stalled"
+        patience, stopped = self.patience if gives_up else inf, "stalled"
+        record = Record(problem, iterations.note_improvement)
         try:
-            run.rounds(start, self.patience if gives_up else inf)
+            if problem.is_selection:
+                run.rounds(start, patience)
+                try_given(problem, record, [problem.initial])
+                patience = patience if limits.time_limit else min(patience, 1)
+            found = run.incumbent.best
+            if not problem.is_selection or (found.violation and record.keep(found).violation):
+                with own_scheduler():
+                    search = prepared(problem, rng, record, start, run.next_iteration, run.again)
+                    search.rounds(patience, uses_time=limits.time_limit is not None)
         except BudgetExhausted:
             stopped = problem.counter.why_spent
         except _NoIterationLeft:
             stopped = iterations.stopped
-        return SearchResult(run.incumbent.best.point, stopped, iterations.done)
+        record.settle()
+        best, full_point = run.incumbent.best, None
+        if record.best.violation < inf:
+            record.keep(best)
+            best, full_point = record.best, record.full_point
+        return SearchResult(best.point, stopped, iterations.done, full_point=full_point)
 
 
 class _NoIterationLeft(Exception):
     """The run limits allow no further iteration."""
+
+
+class _Paused(Exception):
+    """The rounds have had their share of the general search."""
 
 
 class _Run:
@@ -84,7 +110,7 @@ class _Run:
         particles: int,
     ) -> None:
         self.problem, self._rng, self._particles = problem, rng, particles
-        self._iterations = iter(iterations)
+        self._iterations, self._pause = iter(iterations), inf
         self.incumbent = Incumbent(problem, iterations.note_improvement)
         self._components = Components(problem, self.incumbent, rng)
         self._discrete = np.flatnonzero(problem.variables.discrete)
@@ -123,9 +149,19 @@ class _Run:
                 idle += 1 + strategy.repeat_penalty
             restarts, start = not restarts, None
 
-    def _next_iteration(self) -> None:
+    def again(self, evaluations: int) -> Candidate:
+        """The best point after a new swarm, and about so many evaluations of local search."""
+        self._pause = self.problem.counter.used + evaluations + self._particles * _SWARM_STEPS
+        with suppress(_Paused):
+            self.rounds(None, 1)
+        self._pause = inf
+        return self.incumbent.best
+
+    def next_iteration(self) -> None:
         if next(self._iterations, None) is None:
             raise _NoIterationLeft
+        if self.problem.counter.used > self._pause:
+            raise _Paused
 
     def _swarm(self, start: Floats | None) -> list[Floats]:
         """The best particles of a short swarm that differ in their discrete variables."""
@@ -145,7 +181,7 @@ class _Run:
         incumbent.weights = weights = _PENALTY * (typical or 1.0) * TOLERANCE / problem.tolerances
 
         for _ in range(_SWARM_STEPS):
-            self._next_iteration()
+            self.next_iteration()
             velocities = next_velocities(
                 positions, velocities, bests.positions, bests.global_best(weights), constant(0), rng
             )
@@ -164,7 +200,7 @@ class _Run:
 
     def _solve(self, point: Floats, retry: bool = False) -> Candidate:
         """Solve the NLP with the discrete variables of ``point`` fixed, or recall its solution."""
-        self._next_iteration()
+        self.next_iteration()
         key = self._key(point)
         if retry and key in self._solved and key not in self._retried:
             self._retried.add(key)

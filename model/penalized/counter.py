@@ -12,7 +12,7 @@ from swarmgap.model.penalized.trace import Recorder
 
 
 class EvaluationCounter:
-    """The evaluations and the time that a run has left."""
+    """The evaluations and the time that a run has left. ``solves`` counts its LPs and NLPs."""
 
     def __init__(
         self,
@@ -24,6 +24,7 @@ class EvaluationCounter:
         self.limit = inf if max_evaluations is None else max_evaluations
         self.clock = clock
         self.used = self._promised = 0
+        self.solves = {"lp": 0, "nlp": 0}
         self.progress = progress
         self._recorder = recorder
 

@@ -38,6 +38,7 @@ class Families:
         self.names = list(dict.fromkeys(labels[np.argsort(row, kind="stable")]))
         place = {name: index for index, name in enumerate(self.names)}
         self.sides, self.family_of_side = sides, np.array([place[k] for k in labels], np.intp)
+        self._row_of_side = row
         self.has_integrality = bool(variables.discrete.any())
         if self.has_integrality:
             self.names.append(INTEGRALITY)
@@ -60,6 +61,11 @@ class Families:
             ~links.implies_upper,
         )
         return Rows.of_bounds(variables, np.arange(len(variables)), lower, upper)
+
+    def of_named(self, misses: dict[str, float]) -> Floats:
+        """The violation of each family, from those of the rows and bounds by name."""
+        sizes = [misses.get(name, 0.0) for name in self.rows.names[self._row_of_side]]
+        return np.asarray(self._membership @ np.array(sizes))
 
     def evaluate(self, points: Floats) -> tuple[Floats, Floats]:
         """Shapes (points,) and (points, families). Both are +inf at an undefined point."""

@@ -16,6 +16,7 @@ from swarmgap.model.penalized.counter import EvaluationCounter
 from swarmgap.model.penalized.families import Families
 from swarmgap.model.penalized.repair import repair
 from swarmgap.model.problem import Problem
+from swarmgap.model.translation.initial import initial_values
 from swarmgap.model.translation.walk import Translation, load_values, translate
 
 DEFAULT_PENALTY = 1e4
@@ -41,6 +42,8 @@ class PenalizedForm:
     def __init__(self, problem: Problem, translation: Translation) -> None:
         self._problem = problem
         self._translation = translation
+        self._initial = np.full(len(problem.original.variables), np.nan)
+        self._initial[: len(translation.variables)] = initial_values(translation.variables)
         self._families = Families(problem)
         self._counter = EvaluationCounter()
         self.names: list[str] = problem.reduced.variables.names.tolist()

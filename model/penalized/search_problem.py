@@ -17,8 +17,10 @@ from swarmgap.model.penalized.derivatives import NlpEvaluator
 from swarmgap.model.penalized.form import PenalizedForm, Penalties
 from swarmgap.model.penalized.repair import repair
 from swarmgap.model.penalized.trading import project_within, repair_within
+from swarmgap.model.penalized.unreduced import UnreducedModel
 from swarmgap.model.problem import CheckedPoint
 from swarmgap.model.program.multivariate import PIECEWISE_LINEAR
+from swarmgap.model.structure.selection import is_selection
 from swarmgap.model.translation.walk import Translation
 
 
@@ -38,6 +40,7 @@ class SearchProblem(PenalizedForm):
     def __init__(self, form: PenalizedForm, counter: EvaluationCounter | None = None) -> None:
         self._problem, self._translation = form._problem, form._translation
         self._families, self.notes, self.sense = form._families, form.notes, form.sense
+        self._initial = form._initial
         self.names, self.families = form.names.copy(), form.families.copy()
         self.lower, self.upper = form.lower.copy(), form.upper.copy()
         self.integer, self.tolerances = form.integer.copy(), self._families.tolerances.copy()
@@ -48,6 +51,21 @@ class SearchProblem(PenalizedForm):
     def nlp(self) -> NlpEvaluator:
         """The constraint values and Jacobians that a local solver needs."""
         return NlpEvaluator(self._problem, self.counter)
+
+    @cached_property
+    def unreduced(self) -> UnreducedModel:
+        """The model with its continuous variables left in, for LPs with the integers fixed."""
+        return UnreducedModel(self._problem, self._initial)
+
+    @property
+    def initial(self) -> Floats:
+        """The modeller's values of the search variables, with NaN where there is none."""
+        return self._initial[self._problem.search_columns]
+
+    @property
+    def is_selection(self) -> bool:
+        """Whether the model only selects semicontinuous variables to share one budget."""
+        return is_selection(self._problem.reduced)
 
     @property
     def is_nonsmooth(self) -> bool:
@@ -126,9 +144,19 @@ class SearchProblem(PenalizedForm):
         """``X`` as an array with one point a row. Any other shape raises ``InputError``."""
         return self._points(X)
 
-    def check(self, point: Floats) -> CheckedPoint:
-        """Round a final point, and check it on the full model."""
-        return self._problem.check_reduced(point)
+    def check(self, point: Floats, full_point: Floats | None = None) -> CheckedPoint:
+        """Round a final point, and check it. Failing that, check ``full_point``."""
+        return self._problem.check_either(point, full_point)
+
+    def family_violations(self, answer: CheckedPoint) -> Floats:
+        """The violation of each family at a checked point."""
+        if answer.feasible and not self._problem.is_lifted(answer):
+            return self._families.of_named(self._problem.misses(answer.full_point))
+        return np.asarray(self.evaluate_for_report(answer.point)[1][0])
+
+    def most_violated(self, answer: CheckedPoint) -> dict[str, float]:
+        """The violations of the few rows that a point misses by the most."""
+        return self._problem.most_violated(answer)
 
 
 def _bounds(name: str, given: ArrayLike, shape: tuple[int, ...]) -> Floats:
@@ -143,10 +171,13 @@ def _bounds(name: str, given: ArrayLike, shape: tuple[int, ...]) -> Floats:
 
 def dump_forms(forms: Sequence[PenalizedForm]) -> bytes:
     """Serialise forms for another process, without their Pyomo models."""
-    return pickle.dumps([form._problem for form in forms])
+    return pickle.dumps([(form._problem, form._initial) for form in forms])
 
 
 def load_forms(dumped: bytes) -> list[PenalizedForm]:
     """Restore the forms that ``dump_forms`` serialised. They cannot ``load`` a point."""
-    problems = pickle.loads(dumped)
-    return [PenalizedForm(one, Translation(one.original, [], [], ())) for one in problems]
+    forms = []
+    for problem, initial in pickle.loads(dumped):
+        forms.append(PenalizedForm(problem, Translation(problem.original, [], [], ())))
+        forms[-1]._initial = initial
+    return forms

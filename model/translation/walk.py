@@ -25,6 +25,7 @@ from swarmgap.model.translation.components import NESTED, Readable, readable, sc
 from swarmgap.model.translation.domains import nearest_allowed, read_bounds, read_variables
 from swarmgap.model.translation.expressions import ExpressionReader, number
 from swarmgap.model.translation.handlers import Untranslatable
+from swarmgap.model.translation.initial import note_loading
 from swarmgap.model.translation.naming import Namer
 from swarmgap.model.translation.terms import Linear, Sum
 
@@ -60,6 +61,7 @@ def load_values(assignments: Iterable[tuple[Any, Any]]) -> None:
     """Write a solution into the model. Variables that it does not hold become stale."""
     StaleFlagManager.mark_all_as_stale()
     for variable, value in assignments:
+        note_loading(variable, value)
         variable.set_value(value, skip_validation=True)
     StaleFlagManager.mark_all_as_stale(delayed=True)
 

@@ -24,7 +24,7 @@ from swarmgap.model.translation.walk import load_values
 from swarmgap.reporting.views.solutions import SolutionView, verdict
 from swarmgap.reporting.workflows.core.describing import summarise_solution
 from swarmgap.reporting.workflows.core.progress import Listener
-from swarmgap.reporting.workflows.core.solve import solution_record
+from swarmgap.reporting.workflows.core.solve import Searched, solution_record
 
 # Only a proof may map to convergenceCriteriaSatisfied: Pyomo reads that as "optimal".
 _PROOFS = {
@@ -127,6 +127,11 @@ def pyomo_results(
         "worst_constraint",
     ):
         results.extra_info[key] = record[key]
+    results.extra_info["most_violated"] = tuple(record.get("most_violated", {}).items())
+    solves = solution.run.solves if isinstance(solution, Searched) else {}
+    results.extra_info["lp_solves"], results.extra_info["nlp_solves"] = map(
+        solves.get, ("lp", "nlp")
+    )
     results.extra_info["warm_started"] = solution.warm_started
     results.extra_info["notes"] = tuple(dict.fromkeys([*compiled.notes, *solution.notes]))
     results.extra_info["size"] = (len(program.variables), len(program.rows))

@@ -35,6 +35,8 @@ class RunDetails(MethodDetails, total=False):
 
     tuning_seconds: float | None
     violations: dict[str, float | None]
+    solves: dict[str, int]
+    most_violated: dict[str, float | None]
 
 
 class RunCourse(RunDetails):

@@ -33,6 +33,7 @@ class SolveSummary(Figures, PointRecord):
     evaluations: NotRequired[int | None]
     warm_started: bool
     worst_constraint: NotRequired[str | None]
+    most_violated: NotRequired[dict[str, float | None]]
     why_infeasible: str | None
 
 

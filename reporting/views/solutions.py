@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from swarmgap.model.core.phrases import counted
 from swarmgap.model.program.program import Sense
 from swarmgap.model.translation.naming import HELPER
@@ -108,8 +110,18 @@ def solve_lines(result: SolveSummary) -> list[str]:
         text = f"No feasible point was found ({work}): {why}. That does not prove that none exists."
         if result.get("worst_constraint"):
             text += f" The best point violates {result['worst_constraint']}."
+        if missed := result.get("most_violated"):
+            text += f" The largest violations are {violation_list(missed)}."
         text += f" {limit}." if limit else ""
     return text.split("\n", 1)
+
+
+def violation_list(missed: Mapping[str, float | None]) -> str:
+    """Rows with the amounts by which they are missed, in the given order."""
+    return ", ".join(
+        f"{name} (undefined)" if size is None else f"{name} by {size:.3g}"
+        for name, size in missed.items()
+    )
 
 
 def _solver_name(result: SolveSummary) -> str:

@@ -33,7 +33,10 @@ _COSTS: dict[str, Callable[[RunRecord], float | None]] = {
     "time": lambda run: run["seconds"],
     "evaluations": lambda run: run["evaluations"],
     "tuning time": lambda run: run.get("tuning_seconds"),
+    "LP solves": lambda run: run.get("solves", {}).get("lp"),
+    "NLP solves": lambda run: run.get("solves", {}).get("nlp"),
 }
+_SOLVES = ("LP solves", "NLP solves")
 
 
 def gap_table(record: GapRecord) -> Table:
@@ -50,8 +53,11 @@ def gap_table(record: GapRecord) -> Table:
         for title, cost in _COSTS.items()
     }
     costs = [title for title in means if any(mean is not None for mean in means[title])]
+    costs = [title for title in costs if title not in _SOLVES or any(means[title])]
     if costs:
-        caption += " Time and evaluations are means a run"
+        solves = any(title in costs for title in _SOLVES)
+        caption += " Time, evaluations and solves" if solves else " Time and evaluations"
+        caption += " are means a run"
         caption += ", and leave out tuning." if "tuning time" in costs else "."
     rows = []
     for index, method in enumerate(methods):
@@ -62,6 +68,7 @@ def gap_table(record: GapRecord) -> Table:
     header = ["method", f"{noun}s", "feasible", "best objective", *gaps, *costs]
     formats: dict[str, Any] = dict.fromkeys(gaps, measure.write)
     formats |= {"time": duration, "tuning time": duration, "evaluations": "{:,.0f}".format}
+    formats |= dict.fromkeys(_SOLVES, "{:,.0f}".format)
     brief = {"method": "method", "feasible": "feasible runs", "best objective": "best objective"}
     brief |= dict(zip(gaps, _STATISTICS, strict=False))
     brief |= {"time": "time a run", "tuning time": "tuning"}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import replace
+from math import inf
 
 from swarmgap.model.core.phrases import counted
 from swarmgap.reporting.records.runs import MethodRecord
@@ -12,7 +13,7 @@ from swarmgap.reporting.render.layout import paragraph, safe_bound
 from swarmgap.reporting.views.gaps import tables
 from swarmgap.reporting.views.gaps.measure import Measure
 from swarmgap.reporting.views.remarks import with_remarks
-from swarmgap.reporting.views.solutions import model_line, point_text, verdict
+from swarmgap.reporting.views.solutions import model_line, point_text, verdict, violation_list
 
 _MOST_ANSWERS = 40
 
@@ -67,7 +68,12 @@ def _violations(method: MethodRecord) -> str:
     listed = ", ".join(f"{name} in {counted(count, 'run')}" for name, count in counts[:3])
     others = sum(count for _, count in counts[3:])
     listed += f", and others in {counted(others, 'run')}" if others else ""
-    return paragraph(f"{method['name']} violated {listed}.", "  ")
+    text = f"{method['name']} violated {listed}."
+    if not method["feasible_runs"]:
+        nearest = min(method["results"], key=lambda run: run.get("violation") or inf)
+        if rows := nearest.get("most_violated"):
+            text += f" Its nearest point misses {violation_list(rows)}."
+    return paragraph(text, "  ")
 
 
 def _answers(record: GapRecord) -> str:

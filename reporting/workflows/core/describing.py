@@ -24,6 +24,10 @@ def describe_solution(compiled: CompiledModel, solution: Solution) -> SolveRecor
 def summarise_solution(compiled: CompiledModel, solution: Solution) -> SolveSummary:
     program, answer, cost = compiled.problem.original, solution.answer, solution.cost
     gap, abs_gap = ReferenceValue(solution.bound, False, compiled.problem.zero).gaps(cost)
+    point = describe_point(compiled, answer if answer and answer.feasible else None)
+    missed = (
+        compiled.problem.most_violated(answer) if answer and solution.status == "unknown" else {}
+    )
     return {
         "status": solution.status,
         "stopped": solution.stopped,
@@ -40,7 +44,8 @@ def summarise_solution(compiled: CompiledModel, solution: Solution) -> SolveSumm
         "warm_started": solution.warm_started,
         "worst_constraint": answer.worst_constraint if answer else None,
         "why_infeasible": solution.why_infeasible if isinstance(solution, Explained) else None,
-        **describe_point(compiled, answer if answer and answer.feasible else None),
+        "most_violated": {name: finite(size) for name, size in missed.items()},
+        **point,
     }
 
 

@@ -44,6 +44,8 @@ def describe_run_details(run: Run) -> RunDetails:
         **cast(MethodDetails, _json_ready(details)),
         "tuning_seconds": run.tuning_seconds,
         "violations": {family: finite(size) for family, size in run.violations.items()},
+        "solves": run.solves,
+        "most_violated": {name: finite(size) for name, size in run.most_violated.items()},
     }
 
 

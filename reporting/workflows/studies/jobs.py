@@ -56,9 +56,13 @@ class DetachedModel(CompiledModel):
 
 
 def check_stored_point(compiled: CompiledModel, values: Mapping[str, float | None]) -> CheckedPoint:
-    """Check the point of a stored run, in which a variable that is left out is zero."""
-    point = [values.get(name, 0.0) for name in compiled.problem.reduced.variables.names]
-    return compiled.problem.check_reduced(np.array(point, float))
+    """Check the point of a stored run, in which a variable that is left out is zero.
+
+    A run stores its search variables, or all variables if those do not give the rest.
+    """
+    problem = compiled.problem
+    full = np.array([values.get(name, 0.0) for name in problem.original.variables.names], float)
+    return problem.check_either(full[problem.search_columns], full)
 
 
 def no_reference(compiled: CompiledModel) -> ReferenceRecord:
@@ -100,6 +104,8 @@ class RunJob:
             done = run(compiled.form, method, self.seed, self.budget)
         answer, program = done.answer, compiled.problem.original
         values = zip(compiled.form.names, answer.point.tolist(), strict=True)
+        if answer.feasible and not compiled.problem.is_lifted(answer):
+            values = zip(program.variables.names.tolist(), answer.full_point.tolist(), strict=True)
         result: StoredRun = {
             "error": None,
             "versions": versions(),

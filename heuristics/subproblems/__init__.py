@@ -1,0 +1,1 @@
+"""Ways to derive the other variables once the decisions are fixed."""
