@@ -137,6 +137,10 @@ class ElasticLp:
             highs.setOptionValue("time_limit", highs.getRunTime() + counter.clock.remaining + 0.01)
         highs.run()
         counter.solves["lp"] += 1
-        pivots = max(highs.getInfoValue("simplex_iteration_count")[1], 0)
+        status = highs.getModelStatus()
+        # After a failure, HiGHS leaves its count undefined.
+        pivots = (
+            highs.getInfoValue("simplex_iteration_count")[1] if status == _Status.kOptimal else 0
+        )
         self._space.work += 200 + self._size * (0.4 + 0.01 * pivots)
-        return highs.getModelStatus()
+        return status

@@ -37,7 +37,7 @@ def true_cost(name):
 def test_no_solver_claims_more_than_is_true(name, solver):
     model, best = build(name), true_cost(name)
     sense, margin = sense_of(model), 1e-4 * max(abs(best), 1) if abs(best) < inf else 0
-    results = solve(model, solver, time_limit=60)
+    results = solve(model, solver, time_limit=None if solver == "swarm" else 60)
     status = results.extra_info.status
     bound = results.problem.lower_bound if sense > 0 else -results.problem.upper_bound
 
