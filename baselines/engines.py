@@ -18,6 +18,7 @@ from swarmgap.baselines.core.equilibration import Scaling
 from swarmgap.baselines.core.external import ExternalEngine
 from swarmgap.baselines.core.interface import Engine, EngineProblem, SubproblemSolver
 from swarmgap.baselines.core.solution import Solution
+from swarmgap.baselines.epsilon_constraint import EpsilonConstraintEngine
 from swarmgap.baselines.fractional import DinkelbachEngine
 from swarmgap.baselines.highs.engine import HighsEngine
 from swarmgap.baselines.monotone import MonotoneEngine
@@ -70,6 +71,7 @@ _SCIP = Family("scip", min_rel_gap=1e-7)
 ENGINES = (
     Entry(MonotoneEngine(), _TREE, is_retried=False),
     Entry(DinkelbachEngine(), _TREE, is_retried=False, checks_unboundedness=True),
+    Entry(EpsilonConstraintEngine(), _TREE, is_retried=False),
     Entry(active_set.ActiveSetEngine(yields_to_admm=True), _TREE, active_set.is_promising),
     Entry(AdmmEngine(AdmmSettings(OuterApproximationSearch)), _TREE, is_promising),
     Entry(active_set.ActiveSetEngine(), _TREE, active_set.follows_admm),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from math import inf
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from swarmgap.baselines.active_set.formulation import LONG_ROW, DoesNotFit
 from swarmgap.baselines.active_set.layout import laid_out
 from swarmgap.baselines.active_set.library import library
 from swarmgap.baselines.active_set.presolve import presolved
-from swarmgap.baselines.active_set.search import Search
+from swarmgap.baselines.active_set.search import Search, Trial
 from swarmgap.baselines.core.engine import Declined, EngineResult, SolveOptions
 from swarmgap.baselines.core.interface import Engine, EngineProblem
 from swarmgap.model.core.arrays import Floats
@@ -25,8 +24,11 @@ from swarmgap.model.reductions.chain import has_nested_chain
 _MOST_VARIABLES, _MOST_ENTRIES = 12_000, 3e6
 _MANY_ROWS = 10
 
-_TRIAL = 2e8
-"""The work, about 0.1 s, after which it hands over a model on which it is not known to be ahead."""
+_SHORT_TRIAL = Trial(2e8, 2e8)
+"""About 0.1 s, for a model on which the engine is not known to be ahead."""
+
+_WORK_WITHOUT_POINT = 3e9
+"""About a second. The general solvers have better ways to a first point with general integers."""
 
 _MISSING = "is missing, since swarmgap was installed where there was no C++ compiler"
 
@@ -36,7 +38,8 @@ class _Prepared:
     problem: Problem
     form: KernelForm
     start: Floats | None
-    trial: float
+    trial: Trial
+    avoided_row: str | None
 
 
 @dataclass
@@ -56,10 +59,17 @@ class ActiveSetEngine(Engine[_Prepared]):
                 form = KernelForm(laid_out(presolved(extended(source.reduced, scaling.sizes))))
         except DoesNotFit as error:
             return Declined(str(error))
-        is_ahead = _is_ahead(form) and not (self.yields_to_admm and _suits_admm(problem))
-        return _Prepared(source, form, scaling.incumbent, inf if is_ahead else _TRIAL)
+        left_out = form.layout.formulation.left_out
+        # Leaving a row out pays only where the other engines are slow.
+        avoided = (
+            left_out[0] if len(left_out) and (not is_selection or _has_cones(problem)) else None
+        )
+        trial = _SHORT_TRIAL if self.yields_to_admm and _suits_admm(problem) else _trial(form)
+        return _Prepared(source, form, scaling.incumbent, trial, avoided)
 
-    def solve(self, prepared: _Prepared, options: SolveOptions) -> EngineResult:
+    def solve(self, prepared: _Prepared, options: SolveOptions) -> EngineResult | Declined:
+        if prepared.avoided_row and options.may_hand_over:
+            return Declined(f"cannot take the constraint {prepared.avoided_row}")
         problem, options = prepared.problem, replace(options, start=prepared.start)
         result = Search(problem, prepared.form, options, prepared.trial).run()
         point = None if result.point is None else problem.lift(result.point[None])[0]
@@ -77,7 +87,8 @@ def _restated(problem: EngineProblem) -> Problem:
     has_same_terms = len(reduced.graph.nodes) == len(original.graph.nodes)
     has_same_terms &= reduced.nonlinear_rows.sum() == original.nonlinear_rows.sum()
     is_needless = source.lifts and is_barely_smaller and has_same_terms
-    return Problem(original, original, ()) if is_needless else source
+    fits_less = source.lifts and not takes_objective(reduced) and takes_objective(original)
+    return Problem(original, original, ()) if is_needless or fits_less else source
 
 
 def is_promising(problem: EngineProblem) -> bool:
@@ -93,7 +104,10 @@ def is_promising(problem: EngineProblem) -> bool:
         return False
     if source.structure.equal and np.any(links.lower < links.upper):
         return False  # ADMM searches each number of equal weights by itself.
-    return _has_dense_rows(problem.plain) if problem.plain.is_linear else takes_objective(reduced)
+    if problem.plain.is_linear:
+        return _has_dense_rows(problem.plain)
+    is_selection = len(links) > 2  # ADMM takes most of the terms that the reductions find in those.
+    return takes_objective(reduced) or (not is_selection and takes_objective(original))
 
 
 def follows_admm(problem: EngineProblem) -> bool:
@@ -115,6 +129,15 @@ def _suits_admm(problem: EngineProblem) -> bool:
     return bool(is_kinked and len(links) > 2 and not is_decision[used].any())
 
 
+def _has_cones(problem: EngineProblem) -> bool:
+    """Whether the model is convex only once some of its rows are restated as cones."""
+    restated = problem.convex
+    is_plain = problem.plain is problem.source.original
+    return (
+        is_plain and not isinstance(restated, Declined) and restated.problem is not problem.source
+    )
+
+
 def _has_dense_rows(program: Program) -> bool:
     """Whether many long rows share most of their continuous variables, as scenarios do."""
     body = program.rows.body
@@ -125,10 +148,20 @@ def _has_dense_rows(program: Program) -> bool:
     return bool(shared.sum() >= 0.5 * body.matrix.nnz > 0)
 
 
-def _is_ahead(form: KernelForm) -> bool:
-    """Whether the model is dense or selects among columns. In others, cuts may be decisive."""
-    arrays = form.arrays
-    matrices = (array for name, array in arrays.items() if name.startswith(("matrix", "dense_b")))
-    is_dense = sum(map(np.count_nonzero, matrices)) >= len(arrays["sparse_values"])
-    relaxed_integers = arrays["is_integer"][: form.layout.relaxed].sum()
-    return bool(is_dense or relaxed_integers <= len(arrays["partners"]) / 4)
+def _trial(form: KernelForm) -> Trial:
+    """How long the engine keeps a model from the general solvers, which have cuts for integers.
+
+    It is ahead of them on a dense quadratic, and where most integers are indicators or have one.
+    """
+    layout, arrays, formulation = form.layout, form.arrays, form.layout.formulation
+    relaxed = layout.columns[: layout.relaxed]
+    if not (integers := relaxed[formulation.is_integer[relaxed]]).size:
+        return Trial()
+    others = np.setdiff1d(integers, layout.links.columns)
+    curved = sum(np.count_nonzero(quadratic.matrix) for quadratic in formulation.quadratics)
+    sparse_entries = len(arrays["sparse_values"])
+    is_dense = curved + np.count_nonzero(arrays["dense_block"]) > sparse_entries
+    is_ahead = curved > max(sparse_entries, 4 * layout.dense)
+    is_ahead |= len(others) <= len(layout.indicators) * (1 if is_dense else 0.25)
+    is_bounded = np.isfinite(formulation.upper - formulation.lower)[others].all()
+    return Trial(without_point=_WORK_WITHOUT_POINT) if is_ahead and is_bounded else _SHORT_TRIAL

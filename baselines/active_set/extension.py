@@ -59,11 +59,14 @@ def extended(program: Program, sizes: Floats) -> Formulation:
     is_equality = (rows.lower == rows.upper) & ~program.nonlinear_rows
     body = rows.body[is_equality].shifted(-rows.lower[is_equality])
     equalities = PricedRows(body, np.full(len(body), -np.inf), np.full(len(body), np.inf))
+    equalities = equalities.with_rounding_allowed(np.abs(rows.body.constant[is_equality]))
     others = rows[~is_equality]
     sides, origins, _ = others.as_inequalities()
     fits = _fits(sides, usable, may_fall)
     left_out = list(others.names[origins[~fits]])
     sides, names = sides[fits], others.names[origins[fits]]
+    folded = np.abs(others.body.constant[origins[fits]])
+    sides = PricedRows.inequalities(sides).with_rounding_allowed(folded).body
 
     parts, is_column = [equalities], _used_slots(graph, sides, cost) & ~is_quadratic
     if (priced := _priced_absolute_values(graph, sides, cost)).any():

@@ -7,10 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from swarmgap.model.core.arrays import Bools, Floats, Ints, Texts
+from swarmgap.model.core.tolerances import EPSILON
 from swarmgap.model.program.affine import Affine
 
 LONG_ROW = 8
 """A row with so many entries is taken for a sum over the assets, or the like."""
+
+_CANCELLED = 1e-13
+"""The margins of the kernel cover an error of this share of a constant."""
 
 
 class DoesNotFit(Exception):
@@ -77,6 +81,22 @@ class PricedRows:
             return self
         mirrored = PricedRows.inequalities(self.body[split].scaled(-1.0))
         return PricedRows.stack([replace(self, least=np.where(split, 0.0, self.least)), mirrored])
+
+    def with_rounding_allowed(self, folded: Floats) -> PricedRows:
+        """The constraints, loosened where a constant is what is left of much larger numbers.
+
+        ``folded`` is the summed size of those numbers. So 0.1 + 0.2 <= 0.3 holds.
+        """
+        constant, error = self.body.constant, 4 * EPSILON * folded * self.is_constraint
+        is_unsure = (error > _CANCELLED * np.abs(constant)) & (constant != 0)
+        if not is_unsure.any():
+            return self
+        is_zero = (np.abs(constant) <= error) & ((constant > 0) | np.isinf(self.least))
+        error = error * (is_unsure & ~is_zero)
+        rows = replace(self, body=Affine(self.body.matrix, constant * ~is_zero))
+        errors = np.r_[error, error[(error > 0) & np.isinf(self.least)]]
+        rows = rows.with_equalities_split(error > 0)
+        return replace(rows, body=rows.body.shifted(-errors))
 
     def count(self, marked_entries: Bools) -> Ints:
         """The number of marked entries in each column."""

@@ -63,8 +63,7 @@ class Layout:
     def completed(self, values: Floats) -> Floats:
         """The value of each of the formulation's columns, from those of the kernel's."""
         point = self.fixed_values
-        # A projected column that no row defines lies at minus infinity.
-        point[self.columns] = np.nan_to_num(values)
+        point[self.columns] = values
         point = self.slacks.completed(point)
         return np.where(self.is_complemented, 1 - point, point)
 
@@ -80,6 +79,8 @@ class Layout:
 def laid_out(formulation: Formulation) -> Layout:
     formulation, links = without_link_rows(formulation)
     is_indicator, is_complemented = scenario_indicators(formulation)
+    is_linked = np.isin(np.arange(len(is_indicator)), links.columns)
+    is_indicator[is_linked] = is_complemented[is_linked] = False
     is_indicator[links.indicators] = True
     is_complemented[links.indicators] = links.is_complemented
     formulation = formulation.complemented(is_complemented)
@@ -89,7 +90,6 @@ def laid_out(formulation: Formulation) -> Layout:
     rows = rows.with_equalities_split(rows.body.touches(is_indicator))
     formulation = replace(formulation, rows=rows)
 
-    is_linked = np.isin(np.arange(len(is_indicator)), links.columns)
     is_chained = chained_columns(formulation, is_indicator, is_linked)
     formulation = with_caps_as_rows(formulation, is_chained)
     formulation, slacks = without_slacks(formulation, is_indicator | is_chained)

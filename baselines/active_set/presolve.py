@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from swarmgap.baselines.active_set.formulation import DoesNotFit, Formulation
+from swarmgap.baselines.active_set.formulation import Formulation
 from swarmgap.model.core.arrays import Bools, Floats
 from swarmgap.model.core.tolerances import GRID_ROUNDING, SAME_COEFFICIENT
 from swarmgap.model.program.tightening import room_of_terms
 
-_MOST_ROUNDS = 6
+_MOST_ROUNDS, _GENEROUS = 6, 100
 
 
 def presolved(formulation: Formulation) -> Formulation:
@@ -47,26 +47,28 @@ def implied_box(formulation: Formulation) -> tuple[Floats, Floats]:
     limits = room_of_terms(sides, sides.term_ranges(lower, upper)[0]) / values
     np.minimum.at(upper, columns[values > 0], limits[values > 0])
     np.maximum.at(lower, columns[values < 0], limits[values < 0])
-    lower, upper = rounded_inwards(lower, upper, formulation.is_integer)
-    # Whether crossed bounds prove anything is left to the search.
-    is_crossed = lower > upper
-    lower[is_crossed], upper[is_crossed] = (
-        formulation.lower[is_crossed],
-        formulation.upper[is_crossed],
-    )
-    return lower, upper
+    return _unless_crossed(formulation, *rounded_inwards(lower, upper, formulation.is_integer))
+
+
+def _unless_crossed(
+    formulation: Formulation, lower: Floats, upper: Floats
+) -> tuple[Floats, Floats]:
+    """New bounds, but the formulation's own where the new ones cross."""
+    is_kept = lower <= upper
+    return np.where(is_kept, lower, formulation.lower), np.where(is_kept, upper, formulation.upper)
 
 
 def with_implied_bounds(formulation: Formulation, columns: Bools) -> Formulation:
-    """The formulation with an implied bound for each infinite one of these columns."""
-    lower, upper = formulation.lower, formulation.upper
-    if not np.isinf(upper - lower)[columns].any():
+    """The formulation with an implied bound for each generous one of these columns."""
+    lower, upper, generous = formulation.lower, formulation.upper, _GENEROUS * formulation.sizes
+    below, above = columns & (lower < -generous), columns & (upper > generous)
+    if not np.any(below | above):
         return formulation
     implied = implied_box(formulation)
     return replace(
         formulation,
-        lower=np.where(columns & np.isinf(lower), implied[0], lower),
-        upper=np.where(columns & np.isinf(upper), implied[1], upper),
+        lower=np.where(below, implied[0], lower),
+        upper=np.where(above, implied[1], upper),
     )
 
 
@@ -81,8 +83,10 @@ def _with_singletons_as_bounds(formulation: Formulation) -> Formulation:
     np.minimum.at(upper, columns, np.where(is_equality | (values > 0), ends, np.inf))
     np.maximum.at(lower, columns, np.where(is_equality | (values < 0), ends, -np.inf))
     lower, upper = rounded_inwards(lower, upper, formulation.is_integer)
-    if np.any(lower > upper):
-        raise DoesNotFit("finds that the bounds of a variable contradict each other")
+    # Whether crossed bounds prove anything is left to the search, so their rows stay.
+    is_crossed = lower > upper
+    lower, upper = _unless_crossed(formulation, lower, upper)
+    is_single[is_single] = ~is_crossed[columns]
     return replace(formulation, lower=lower, upper=upper, rows=rows[~is_single])
 
 
@@ -107,5 +111,7 @@ def _without_fixed_columns(formulation: Formulation) -> Formulation:
     if not (entries := is_fixed[body.matrix.indices]).any():
         return formulation
     values = np.where(is_fixed, formulation.lower, 0.0)
+    folded = np.abs(body.constant) + body.absolute @ np.abs(values)
     body = body.with_entries(body.matrix.data * ~entries, body.constant + body.matrix @ values)
-    return replace(formulation, rows=replace(formulation.rows, body=body))
+    rows = replace(formulation.rows, body=body).with_rounding_allowed(folded)
+    return replace(formulation, rows=rows)

@@ -7,13 +7,16 @@ search exactly. Each stage searches the whole model, so the best bound of any st
 from __future__ import annotations
 
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
 from swarmgap.baselines.active_set.diagonal import Perspective
 from swarmgap.baselines.active_set.form import KernelForm
 from swarmgap.baselines.active_set.library import Arrays, KernelSearch
+from swarmgap.baselines.active_set.neighbourhoods import Neighbourhoods
 from swarmgap.baselines.core.engine import EngineResult, SolveOptions
+from swarmgap.model.core.arrays import Floats
 from swarmgap.model.problem import Problem
 
 _PAUSE = 0.1
@@ -25,25 +28,36 @@ _PLAIN_WORK = 1e6
 _DIAGONAL_STEPS, _PATIENCE = 12, 3
 """The diagonal is improved by so many steps, once the search has cost a few times as much."""
 
+_LOCAL_SEARCH_WORK = 5e8
 _FAILURES, _FAILING_SHARE = 20, 0.01
 _WORK_ON_RELAXATION = 3e8
 """The work after which the search ends, if its best point misses a row that was left out."""
 
 
+class Trial(NamedTuple):
+    """The work after which a search hands over, if it has a feasible point and if it has none."""
+
+    with_point: float = inf
+    without_point: float = inf
+
+
 class Search:
-    """A search of the reduced Program. With a ``trial``, it hands over after that much work."""
+    """A search of the reduced Program."""
 
     def __init__(
-        self, problem: Problem, form: KernelForm, options: SolveOptions, trial: float = inf
+        self, problem: Problem, form: KernelForm, options: SolveOptions, trial: Trial
     ) -> None:
         self._problem, self._form, self._options = problem, form, options
-        self._trial = trial if options.may_hand_over else inf
+        self._trial = trial if options.may_hand_over else Trial()
         self._point, self._cost = options.start, inf
         if options.start is not None:
             self._cost = float(problem.reduced.evaluate(options.start[None])[0][0])
         self._kernel_cost = self._cost / form.cost_unit
         self._bound, self._nodes, self._work = -inf, 0, 0.0
         self._missed_row: str | None = None
+        self._kernel_point: Floats | None = None
+        self._neighbourhoods: Neighbourhoods | None = None
+        self._next_local_search = _LOCAL_SEARCH_WORK
         self._begin(form.arrays)
 
     def run(self) -> EngineResult:
@@ -62,6 +76,8 @@ class Search:
             self._bound,
             stopped or "finished",
             self._nodes,
+            notes=(f"The engine active-set {reason}.",)
+            * bool(reason and not options.may_hand_over),
             hands_over=not stopped,
             reason=reason,
         )
@@ -85,12 +101,13 @@ class Search:
 
     def _advance(self, work: float) -> bool:
         """Search until this stage has done so much work. Says whether there is reason to go on."""
-        options, kernel = self._options, self._kernel
+        options, kernel, checkpoint = self._options, self._kernel, 0.0
         while not self._is_over():
             before = kernel.status
             if before.work >= work:
                 return True
-            checkpoint = min(work, 2 * before.work + _PLAIN_WORK)
+            if before.work >= checkpoint:
+                checkpoint = min(work, 2 * before.work + _PLAIN_WORK)
             threads = options.threads if before.work > _PLAIN_WORK else 1
             status = kernel.run(
                 threads, self._kernel_cost, _PAUSE, options.clock.remaining, checkpoint
@@ -98,26 +115,37 @@ class Search:
             self._nodes += int(status.nodes - before.nodes)
             self._work += status.work - before.work
             self._bound = max(self._bound, status.bound * self._form.cost_unit)
-            if status.cost < self._kernel_cost:
-                self._kernel_cost = status.cost
-                self._check_point()
+            if status.cost < self._kernel_cost and (found := kernel.point()) is not None:
+                self._check_point(found, status.cost)
+            if status.work >= checkpoint and self._work >= self._next_local_search:
+                self._search_locally()
             if options.progress:
                 options.progress(self._cost, min(self._bound, self._cost), self._nodes)
         return False
 
     def _is_over(self) -> bool:
         status, options = self._kernel.status, self._options
-        if status.is_finished or self._work > self._trial:
+        trial = self._trial.without_point if self._point is None else self._trial.with_point
+        if status.is_finished or self._work > trial:
             return True
-        if options.clock.expired() and self._work:
+        if options.clock.expired() and self._nodes:
             return True
         if self._missed_row and options.may_hand_over and self._work > _WORK_ON_RELAXATION:
             return True
         return status.failures > _FAILURES + _FAILING_SHARE * status.nodes
 
-    def _check_point(self) -> None:
-        found = self._kernel.point()
-        assert found is not None
+    def _search_locally(self) -> None:
+        self._next_local_search = 1.5 * self._work
+        root = self._kernel.point(of_root=True)
+        if self._kernel_point is None or root is None or self._is_over():
+            return
+        if self._neighbourhoods is None:
+            self._neighbourhoods = Neighbourhoods(self._form.arrays, root, self._options)
+        best = self._kernel_point, self._kernel_cost
+        self._neighbourhoods.search(*best, self._work, self._check_point)
+
+    def _check_point(self, found: Floats, cost: float) -> None:
+        self._kernel_point, self._kernel_cost = found, cost
         with np.errstate(all="ignore"):
             point = self._form.point(found)[: len(self._problem.reduced.variables)]
             checked = self._problem.check_reduced(point)

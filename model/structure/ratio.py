@@ -32,16 +32,26 @@ class Ratio:
 
 
 def find_ratio(program: Program) -> Ratio | None:
-    return _Finder(program).ratio()
+    return _Finder(program).ratio(program.objective)
+
+
+def find_ratio_and_term(program: Program) -> tuple[Affine, Affine] | None:
+    """The cost as a ratio and a linear term, such as a fee; None if it is no such sum."""
+    cost = program.objective
+    is_linear = cost.matrix.indices < program.graph.inputs
+    ratio = cost.with_entries(cost.matrix.data * ~is_linear)
+    if not is_linear.any() or is_linear.all() or _Finder(program).ratio(ratio) is None:
+        return None
+    return ratio, cost.with_entries(cost.matrix.data * is_linear, np.zeros(1))
 
 
 class _Finder:
     def __init__(self, program: Program) -> None:
         self._program, self._starts = program, index_pointers(program.graph.nodes.sizes)
 
-    def ratio(self) -> Ratio | None:
-        constant = float(self._program.objective.constant[0])
-        gain = self._program.objective.shifted(np.array([-constant])).scaled(-1.0)
+    def ratio(self, cost: Affine) -> Ratio | None:
+        constant = float(cost.constant[0])
+        gain = cost.shifted(np.array([-constant])).scaled(-1.0)
         if (plain := self._quotient(gain)) is not None:
             return Ratio(*plain, constant, None)
         if (choice := self._inside(Choice(), gain)) is None:

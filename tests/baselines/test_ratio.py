@@ -153,3 +153,30 @@ def test_an_infeasible_ratio():
 def test_the_rebalancing_of_457_assets():
     instance = reference_instances("modified-sharpe")[0]
     assert optimum(reference_model(instance)) == pytest.approx(instance["expect"]["optimum"])
+
+
+@pytest.mark.parametrize("fee", [1e-7, 1e-4, 0.02])
+def test_a_ratio_less_a_fee_agrees_with_the_best_ratio_of_each_support(fee):
+    returns = np.random.default_rng(3).normal(0.01, 0.02, (60, 5))
+    means, covariance = returns.mean(axis=0), np.cov(returns.T)
+    best = -np.inf
+    for support in (list(one) for size in (1, 2, 3) for one in combinations(range(5), size)):
+        tangency = np.linalg.solve(covariance[np.ix_(support, support)], means[support])
+        if np.all(tangency > 0):
+            best = max(best, np.sqrt(tangency @ means[support]) - fee * len(support))
+
+    model = pyo.ConcreteModel()
+    model.x, model.held = pyo.Var(range(5), bounds=(0, 1)), pyo.Var(range(5), domain=pyo.Binary)
+    model.cap = pyo.Constraint(range(5), rule=lambda m, i: m.x[i] <= m.held[i])
+    model.count = pyo.Constraint(expr=sum(model.held.values()) <= 3)
+    model.budget = pyo.Constraint(expr=sum(model.x.values()) == 1)
+    x = np.array(list(model.x.values()))
+    sharpe = (means @ x) / pyo.sqrt(x @ covariance @ x)
+    model.goal = pyo.Objective(expr=sharpe - fee * sum(model.held.values()), sense=pyo.maximize)
+    results = solve(model)
+    assert (results.extra_info.status, results.extra_info.algorithm) == (
+        "optimal",
+        "epsilon-constraint",
+    )
+    assert pyo.value(model.goal) == pytest.approx(best, rel=2e-6)
+    assert results.problem.upper_bound >= best - 1e-12

@@ -8,10 +8,11 @@
 
 #include <random>
 
+#include "clock.hpp"
 #include "separation.hpp"
 #include "working_set.hpp"
 
-enum class Outcome { optimal, gained, infeasible, failed };
+enum class Outcome { optimal, gained, infeasible, failed, too_large, out_of_time };
 
 constexpr double DUAL_TOLERANCE = 1e-11;
 
@@ -26,13 +27,14 @@ class DualMethod {
   std::vector<Member> ray;
 
   // Iterates until the iterate is optimal, or the dual objective has risen by `wanted_gain`.
-  Outcome solve(double wanted_gain, int most_iterations) {
+  Outcome solve(double wanted_gain, int most_iterations, double deadline) {
     gain_ = 0;
     is_evaluated_ = false;
     for (int iteration = 0, stalled = 0; iteration < most_iterations; ++iteration) {
       if (gain_ >= wanted_gain) return Outcome::gained;
       if (!pick_violation()) return Outcome::optimal;
-      if (s_.inverse.size() > LARGEST_WORKING_SET) return Outcome::failed;
+      if (s_.inverse.size() > LARGEST_WORKING_SET) return Outcome::too_large;
+      if (iteration % 64 == 63 && now() >= deadline) return Outcome::out_of_time;
       const double before = gain_;
       if (const Outcome outcome = enforce(); outcome != Outcome::optimal) return outcome;
       stalled = gain_ - before > DUAL_TOLERANCE ? 0 : stalled + 1;

@@ -51,7 +51,7 @@ class Duality {
   }
 
  private:
-  static constexpr double NEGLIGIBLE_MULTIPLIER = 1e-13;
+  static constexpr double NEGLIGIBLE_MULTIPLIER = 1e-13, FAR_ROUNDING = 4e-15;
 
   void start(double cost_weight) {
     for (int j = 0; j < form_.relaxed; ++j) {
@@ -130,23 +130,34 @@ class Duality {
     return x * (slope + d * x);
   }
 
-  // A slope that is only noise does not count for the whole distance to a far bound.
-  double least_far_cost(const State& state, int j) const {
-    const double slope = gradient[j], end = slope > 0 ? state.lower[j] : state.upper[j];
-    if (std::abs(end) > form_.far && std::abs(slope) <= form_.noise * terms_[j])
-      return -std::abs(slope) * (1 + std::abs(state.x[j]));
-    const double other = std::min(std::max(-state.lower[j], state.upper[j]), form_.far);
-    const double error = form_.rounding * terms_[j];
-    return slope * end - error * (std::abs(slope) > error ? std::abs(end) : other);
+  // Only towards an infinite bound may a slope within the noise of its terms count as zero.
+  double least_far_cost(const State& state, int j, double noise) const {
+    const double slope = gradient[j], error = FAR_ROUNDING * terms_[j];
+    const double lower = state.lower[j], upper = state.upper[j];
+    const double near = (1 + std::abs(state.x[j])) * (std::abs(slope) + error);
+    const bool is_noise = std::abs(slope) <= noise * terms_[j];
+    const auto cost_at = [&](double end) {
+      if (!std::isinf(end)) return slope * end - error * std::abs(end);
+      return is_noise ? -near : slope * end;
+    };
+    return std::min(cost_at(lower), cost_at(upper));
+  }
+
+  // An iterate near an artificial bound shows that some slope is more than noise.
+  bool has_run_away(const State& state) const {
+    for (int j = 0; j < form_.relaxed; ++j)
+      if (form_.is_far[j] && std::abs(state.x[j]) > form_.far / 2) return true;
+    return false;
   }
 
   double minimum(const State& state, double cost_weight, double diagonal_weight,
                  double count_weight) {
     diagonal_weight = std::max(diagonal_weight, 0.0);
+    const double noise = cost_weight > 0 && has_run_away(state) ? 0 : form_.noise;
     double total = constant_;
     for (int j = 0; j < form_.relaxed; ++j)
       if (form_.indicator_of[j] < 0)
-        total += form_.is_far[j] ? least_far_cost(state, j)
+        total += form_.is_far[j] ? least_far_cost(state, j, noise)
                                  : least_cost(gradient[j], 0, state.lower[j], state.upper[j]);
     for (int k = 0; k < length(on_costs); ++k) {
       const auto [j, lower, upper] = form_.indicators[k];

@@ -45,6 +45,7 @@ class NodeSolver {
     const bool is_open = propagate(task.bound) && relax(task.bound, false);
     branching_.record(branch, std::min(task.bound, tree_.cutoff()) - inherited);
     if (is_root_) keep_root();
+    if (is_root_ && is_open && outcome_ == Outcome::failed) tally_.failures = INF;
     return is_open ? find_split(task.bound) : std::nullopt;
   }
 
@@ -69,14 +70,14 @@ class NodeSolver {
     const int most_steps = precisely || is_root_ ? PRECISE_ASCENT_STEPS : ASCENT_STEPS;
     double wanted_gain = tree_.cutoff() - bound;
     for (int steps = 0;;) {
-      outcome_ = relaxation.solve(wanted_gain, own_bound_);
+      outcome_ = relaxation.solve(wanted_gain, tree_.deadline, own_bound_);
       bound = std::max(bound, own_bound_);
       if (bound >= tree_.cutoff()) return false;
       if (outcome_ == Outcome::gained) {
         wanted_gain = INF;
         continue;
       }
-      if (outcome_ == Outcome::failed || !ascent_.is_needed() || ++steps > most_steps) return true;
+      if (outcome_ != Outcome::optimal || !ascent_.is_needed() || ++steps > most_steps) return true;
       const double gain = ascent_.plan(),
                    gap = std::min(tree_.cutoff() - own_bound_, 0.1 * std::abs(own_bound_));
       if (gain <= (precisely ? 1e-20 : (is_root_ ? ROOT_SHARE : NODE_SHARE) * gap)) return true;
@@ -93,6 +94,8 @@ class NodeSolver {
   std::optional<Candidate> find_split(double& bound) {
     bool is_precise = !ascent_.is_needed();
     for (int pass = 0; pass < MOST_PASSES; ++pass) {
+      if (outcome_ == Outcome::too_large) tally_.failures = INF;
+      if (outcome_ == Outcome::too_large || outcome_ == Outcome::out_of_time) return std::nullopt;
       if (outcome_ == Outcome::failed) break;
       if (const double cost = rounding_.round(); cost < tree_.cutoff())
         tree_.offer(cost, &rounding_.point);
@@ -137,7 +140,7 @@ class NodeSolver {
   // Cuts off the values of each integer at which the node's own bound would pass the cutoff.
   void fix_by_reduced_costs() {
     const double room = tree_.cutoff() - own_bound_;
-    if (!(room < INF)) return;
+    if (!(room > 0 && room < INF)) return;  // Another thread may have lowered the cutoff.
     for (const int j : form_.integers) {
       if (!s_.is_open(j)) continue;
       if (j < form_.relaxed && (form_.indicator_of[j] >= 0 || form_.is_far[j])) continue;

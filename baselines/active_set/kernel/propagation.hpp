@@ -87,7 +87,7 @@ class Propagation {
     for (const auto [j, value] : entries) {
       const double at_lower = sign * value * s_.lower[j], at_upper = sign * value * s_.upper[j];
       const double term = std::min(at_lower, at_upper);
-      room -= term, size += std::abs(term);
+      room -= term, size += std::abs(term) + std::abs(value);
       widest = std::max(widest, std::abs(at_upper - at_lower));
     }
     room += SLACK * size;

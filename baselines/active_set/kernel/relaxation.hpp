@@ -77,18 +77,19 @@ class Relaxation {
 
   // Iterates until the iterate is optimal or has gained enough, and finds its proven `bound`.
   // The outcome is `infeasible` only with a proof.
-  Outcome solve(double wanted_gain, double& bound) {
+  Outcome solve(double wanted_gain, double deadline, double& bound) {
     bound = -INF;
     for (int setbacks = 0; setbacks < MOST_SETBACKS;) {
       if (s_.updates > REFACTORISE_AFTER + 2 * s_.inverse.size()) rebuild();
       const int iterations = 2 * (form_.relaxed + length(form_.rows)) + 500;
-      const Outcome outcome = method_.solve(wanted_gain, iterations);
+      const Outcome outcome = method_.solve(wanted_gain, iterations, deadline);
       if (outcome == Outcome::infeasible && duality.refutes(s_, method_.ray))
         return bound = INF, outcome;
       bound = duality.bound(s_);
       method_.work += s_.inverse.size() * form_.dense + 30 * form_.branched + length(form_.rows);
-      if (outcome == Outcome::gained || (outcome == Outcome::optimal && !has_drifted()))
-        return outcome;
+      const bool is_setback = outcome == Outcome::failed || outcome == Outcome::infeasible ||
+                              (outcome == Outcome::optimal && has_drifted());
+      if (!is_setback) return outcome;
       if (++setbacks == MOST_SETBACKS - 2)
         start_cold();
       else

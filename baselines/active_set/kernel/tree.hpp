@@ -2,16 +2,12 @@
 #pragma once
 
 #include <atomic>
-#include <chrono>
 #include <condition_variable>
 #include <mutex>
 #include <optional>
 
 #include "branching.hpp"
-
-inline double now() {
-  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
-}
+#include "clock.hpp"
 
 // A node that is yet to be relaxed. `share` is its part of the tree, which halves at each split.
 struct Task {
@@ -72,7 +68,8 @@ class Tree {
     ++idle_;
     changed_.wait(lock, [&] { return !is_finished() || busy_ == 0; });
     --idle_;
-    if (is_finished() || tally.work >= most_work || now() >= pause) return false;
+    const bool is_paused = tally.work >= most_work || tally.failures == INF || now() >= pause;
+    if (is_finished() || (is_paused && tally.nodes > 0)) return false;
     std::pop_heap(open_.begin(), open_.end());
     node = std::move(open_.back());
     open_.pop_back();

@@ -23,7 +23,7 @@ class Worker {
         // The part of the tree that is lost keeps the bound with which it was taken.
         tally_.closed_bound = node.task.bound, tally_.failures = INF, depth_ = 0;
       }
-      tally_.work = solver_.relaxation.work() - work;
+      tally_.work = solver_.relaxation.work() - work + WORK_OF_NODE * tally_.nodes;
       tree_.give_back(left_, tally_);
     }
   }
@@ -31,7 +31,7 @@ class Worker {
  private:
   static constexpr double DIVE_SHARE = 0.02, SHORTEST_DIVE = 8, LONGEST_DIVE = 2000,
                           MOST_WORK = 3e8;
-  static constexpr double MOST_SAVED_CELLS = 1e7;
+  static constexpr double MOST_SAVED_CELLS = 1e7, WORK_OF_NODE = 3000;
 
   struct Saved {
     Task task;
@@ -46,18 +46,20 @@ class Worker {
     } else if (!solver_.start_root()) {
       return close({INF, {}, 1});
     }
-    for (;;) {
+    // Integers with wide ranges can be split again and again.
+    const int deepest = 2 * length(form_.integers) + 100;
+    for (int plunge = 0;; ++plunge) {
       std::optional<Candidate> split;
       if (task.bound < tree_.cutoff()) ++tally_.nodes, split = solver_.process(task);
       const bool is_late = now() >= tree_.deadline;
       if (split) {
         save(child(task, *split, !split->up_first));
         task = child(task, *split, split->up_first);
-        if (!is_late) continue;
+        if (!is_late && plunge < deepest && tally_.failures < 1) continue;
         save(task);
         break;
       }
-      close(task);
+      close(task), plunge = 0;
       const bool is_long = tally_.nodes >= most_nodes || solver_.relaxation.work() >= most_work;
       if (depth_ == 0 || is_late || tree_.has_idle_thread() || tally_.failures >= 1) break;
       if (is_long && (!tree_.is_full() || now() >= tree_.pause)) break;

@@ -33,6 +33,7 @@ def chained_columns(formulation: Formulation, is_indicator: Bools, is_linked: Bo
         is_rarest = ranks == body.spread(body.largest(ranks))
         is_tied = body.spread(body.total(is_rarest & np.isfinite(ranks)) > 1)
         marked[slots[np.isfinite(ranks) & (~is_rarest | is_tied)]] = False
+    marked &= np.isfinite(formulation.lower) | (rows.count(~positive) > 0)
     is_linking = body.total(marked[slots]) == 2
     marked &= rows.count(body.spread(is_linking)) > 0
     return marked & (chain_order(rows, marked) is not None)
