@@ -27,9 +27,17 @@ def zoo_model(name):
 
 def tracking_model(name, file_number, max_assets):
     """The zoo's ``tracking_l1`` or ``tracking_l2`` on one of OR-Library's indices."""
-    path = SHARED / "data" / "orlib" / f"indtrack{file_number}.txt"
-    returns, index, _ = _zoo()["read_indtrack"](path)
+    returns, index, _ = _weekly(file_number)
     return _zoo()[name](returns, index, max_assets)
+
+
+def weekly_model(name, file_number, max_assets):
+    """Another of the zoo's models on the shares of such an index."""
+    return _zoo()[name](_weekly(file_number)[0], max_assets)
+
+
+def _weekly(file_number):
+    return _zoo()["read_indtrack"](SHARED / "data" / "orlib" / f"indtrack{file_number}.txt")
 
 
 def port_model(file_number, max_assets=10):

@@ -1,6 +1,6 @@
 """Two threads against one, on proofs that take one thread over 5 s
 
-A model that is proven sooner is listed, and does not count. BLAS has one thread throughout.
+A model that is proven sooner is listed, and does not count.
 """
 
 from functools import partial
@@ -8,18 +8,14 @@ from statistics import geometric_mean
 
 from benchmarks.instances import model_of, wanted
 from benchmarks.measuring import header, row
-from benchmarks.models import tracking_model, zoo_model
+from benchmarks.models import tracking_model, weekly_model
 from benchmarks.solves import REL_GAP, timed_solve
-from tests.support.buy_in import buy_in_model
 
 CASES = {
-    **{name: partial(model_of, name) for name in ("port4-k10", "nikkei-p3", "nikkei-equal-5")},
-    **{name: partial(zoo_model, name) for name in ("min_var", "round_lots")},
-    "dax-tracking-l1": partial(tracking_model, "tracking_l1", 2, 6),
-    "ftse-tracking-l2": partial(tracking_model, "tracking_l2", 3, 6),
-    "sp100-tracking-l2": partial(tracking_model, "tracking_l2", 4, 7),
-    "buy-in-400-any": partial(buy_in_model, 400),
-    "buy-in-400-8": partial(buy_in_model, 400, 8),
+    **{name: partial(model_of, name) for name in ("sp100-k10", "sp500-k20")},
+    "sp100-cvar": partial(weekly_model, "min_cvar", 4, 10),
+    "sp100-drawdown": partial(weekly_model, "min_max_drawdown", 4, 10),
+    "ftse-tracking-l2": partial(tracking_model, "tracking_l2", 3, 7),
 }
 TIME_LIMIT, LONG = 60, 5
 

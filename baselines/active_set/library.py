@@ -78,7 +78,7 @@ class KernelSearch:
     def run(self, threads: int, cost: float, pause: float, deadline: float, work: float) -> Status:
         """Search below ``cost``. It pauses after so many seconds, or at so much work in total.
 
-        The pauses do not change the search. Only at the ``deadline`` is a dive cut short.
+        Pauses do not change one thread's search. Only at the ``deadline`` is a dive cut short.
         """
         report = np.empty(len(Status._fields))
         self._kernel.run(self._handle, threads, cost, pause, deadline, work, report.ctypes.data)

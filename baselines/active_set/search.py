@@ -17,6 +17,7 @@ from swarmgap.baselines.active_set.library import Arrays, KernelSearch
 from swarmgap.baselines.active_set.neighbourhoods import Neighbourhoods
 from swarmgap.baselines.core.engine import EngineResult, SolveOptions
 from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.clock import OutOfTime
 from swarmgap.model.problem import Problem
 
 _PAUSE = 0.1
@@ -29,7 +30,11 @@ _DIAGONAL_STEPS, _PATIENCE = 12, 3
 """The diagonal is improved by so many steps, once the search has cost a few times as much."""
 
 _LOCAL_SEARCH_WORK = 5e8
+"""The work after which better points are first sought around the incumbent."""
+
 _FAILURES, _FAILING_SHARE = 20, 0.01
+"""The search ends once the failed relaxations pass this number plus this share of the nodes."""
+
 _WORK_ON_RELAXATION = 3e8
 """The work after which the search ends, if its best point misses a row that was left out."""
 
@@ -62,8 +67,7 @@ class Search:
 
     def run(self) -> EngineResult:
         if self._advance(_PLAIN_WORK):
-            root = self._kernel.point(of_root=True)
-            if root is not None and (perspective := Perspective.of(self._form, root)):
+            if perspective := self._perspective():
                 self._search_with(perspective)
             self._advance(inf)
         options = self._options
@@ -71,16 +75,26 @@ class Search:
             return EngineResult(self._point, self._bound, nodes=self._nodes)
         stopped = options.clock.expired()
         reason = f"cannot take the constraint {self._missed_row}" if self._missed_row else ""
+        notes = (
+            (f"The engine active-set {reason}.",) if reason and not options.may_hand_over else ()
+        )
         return EngineResult(
             self._point,
             self._bound,
             stopped or "finished",
             self._nodes,
-            notes=(f"The engine active-set {reason}.",)
-            * bool(reason and not options.may_hand_over),
+            notes=notes,
             hands_over=not stopped,
             reason=reason,
         )
+
+    def _perspective(self) -> Perspective | None:
+        root = self._kernel.point(of_root=True)
+        try:
+            with self._options.clock.enforced():
+                return None if root is None else Perspective.of(self._form, root)
+        except OutOfTime:
+            return None
 
     def _search_with(self, perspective: Perspective) -> None:
         self._begin(perspective.arrays)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from swarmgap.model.core.arrays import Bools, Floats, Ints
+from swarmgap.model.core.clock import check_deadline
 from swarmgap.model.core.tolerances import DEFINITE_MARGIN
 
 _LEAST_EIGENVALUE = 1e-6
@@ -56,6 +57,7 @@ class DiagonalBarrier:
 
     def step(self, gains: Floats, barrier: float) -> None:
         """One step. ``gains`` holds the worth of each entry of the diagonal."""
+        check_deadline()
         weights, shares = (gains * self._sizes)[self._columns], self._shares
         if (factor := self._factor(shares)) is None or not weights.any():
             return

@@ -37,7 +37,7 @@ EXPORTED void run(Search* search, int threads, double cost, double pause, double
   Tree& tree = search->tree;
   tree.offer(cost, nullptr);
   tree.pause = now() + std::min(pause, deadline), tree.deadline = now() + deadline;
-  tree.most_work = most_work;
+  tree.most_work = most_work, tree.is_parallel = threads > 1;
   std::vector<std::thread> others;
   try {
     for (int k = 0; k < threads; ++k) {

@@ -41,6 +41,7 @@ class Tree {
   Tally tally;
   std::optional<Vector> incumbent, root;
   double cost = INF;
+  bool is_parallel = false;
   double pause = INF, deadline = INF, most_work = INF;
 
   double cutoff() const { return cutoff_.load(std::memory_order_relaxed); }

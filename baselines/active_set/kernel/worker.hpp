@@ -63,6 +63,8 @@ class Worker {
       const bool is_long = tally_.nodes >= most_nodes || solver_.relaxation.work() >= most_work;
       if (depth_ == 0 || is_late || tree_.has_idle_thread() || tally_.failures >= 1) break;
       if (is_long && (!tree_.is_full() || now() >= tree_.pause)) break;
+      // The others would wait for this dive. One thread goes on, so that its search repeats.
+      if (tree_.is_parallel && now() >= tree_.pause) break;
       task = stack_[--depth_].task;
       std::swap(state_, stack_[depth_].state);
     }
