@@ -26,6 +26,9 @@ from swarmgap.model.program.analysis import ranges
 
 _SAME, _LAGGING_SHARE, _TELLING_INTERVAL = 1e-5, 0.2, 30_000
 _NARROW, _BROAD, _KICKS, _STEPS, _SWARM_EVALUATIONS = 20, 150, 3, 60, 600
+_MINOR = 0.25
+"""The weight of a search that moves continuous variables by itself where an LP would do it."""
+
 _USUAL_EFFORT, _MOST_EFFORT = 3, 20
 _FAR, _FEW_CHOICES = 1e9, 64
 
@@ -35,6 +38,7 @@ class _Searcher:
     """One way to make a round. ``run`` takes whether to restart, and the effort to spend."""
 
     run: Callable[[bool, int], Solved]
+    weight: float = 1.0
     work: float = 0.0
     rounds: int = 0
     reached: float = inf
@@ -74,9 +78,13 @@ class GeneralSearch:
         self._searchers = [_Searcher(self._iterated_descent)]
         is_quadratic = space.objective.is_exact and not space.program.nonlinear_rows.any()
         if is_quadratic and any(one.is_cheap for one in structures):
-            self._searchers.append(_Searcher(self._weighted_search))
+            self._searchers.append(
+                _Searcher(self._weighted_search, _MINOR if self._subproblem.batch == 1 else 1)
+            )
         if swarm is not None:
-            self._searchers.append(_Searcher(self._swarm_rounds))
+            self._searchers.append(
+                _Searcher(self._swarm_rounds, _MINOR if space.program.is_linear else 1)
+            )
         box = ranges(space.program.graph, space.lower, space.upper)
         self._floor = float(space.program.objective.activity_bounds(box.lower, box.upper)[0][0])
         widths = (space.upper - space.lower)[space.decisions] + 1
@@ -156,7 +164,9 @@ class GeneralSearch:
         return 1.0 if leads else _LAGGING_SHARE
 
     def _next(self, leader: _Searcher) -> _Searcher:
-        return min(self._searchers, key=lambda one: one.work / self._share(one, leader))
+        return min(
+            self._searchers, key=lambda one: one.work / one.weight / self._share(one, leader)
+        )
 
     def _note(self, solved: Solved) -> None:
         """Keep a point that beats all earlier ones. The record is told only now and then."""

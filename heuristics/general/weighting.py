@@ -19,6 +19,7 @@ from swarmgap.heuristics.structures.base import Neighbourhood
 from swarmgap.model.core.arrays import Bools, Floats, Ints
 
 _MOST_JUMPS, _GROWTH, _DECAY, _CEILING_WEIGHT = 400, 0.1, 1.08, 1e3
+_TENURE = 2, 10
 
 Report = Callable[[Floats, float], Floats]
 """Receives each better feasible point with its cost, and returns one that is at least as good."""
@@ -41,6 +42,7 @@ class WeightedSearch:
         self._jumpers = movable & (~space.binary | (not self._structures))
         self._has_jumpers = bool(self._jumpers.any())
         costs = space.costs[movable]
+        self._is_flat = space.objective.hessian is None and len(np.unique(costs)) <= 2
         self._is_whole = space.objective.hessian is None and bool(
             np.all((costs == 0) | ((costs == costs.round()) & space.integer[movable]))
         )
@@ -61,8 +63,9 @@ class WeightedSearch:
         sizes = np.abs(space.objective.at(point)[1] * space.units)
         typical = float(sizes[sizes > 0].mean()) if sizes.any() else 1.0
         weights, target = np.ones(len(rows)), self._target(to_beat, typical)
-        # Under a ceiling the cost is a hard row. Otherwise it is traded against the others.
-        has_ceiling, tenure = rng.random() < 0.4, rng.integers(3, 12)
+        # Under a ceiling the cost is a hard row, which suits a count or a makespan. Otherwise it
+        # is traded against the other rows.
+        has_ceiling, tenure = self._is_flat and rng.random() < 0.6, rng.integers(*_TENURE)
         barred, step, last_gain = np.zeros((2, space.width), np.intp), 0, 0
         while (step := step + 1) - last_gain <= patience:
             self._on_step()

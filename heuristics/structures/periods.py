@@ -10,13 +10,13 @@ from swarmgap.heuristics.structures.base import Neighbourhood
 from swarmgap.heuristics.structures.groups import choice_groups
 from swarmgap.model.core.arrays import Floats
 
-_MOST, _LONGEST = 300, 24
+_MOST, _LONGEST, _LONGEST_ROW = 300, 24, 8
 
 
 class Periods(Neighbourhood):
     """Shifts a binary to the next period, or flips a run of periods from its beginning or end.
 
-    Periods show as rows that hold two variables a fixed number of columns apart, as a stock
+    Periods show as short rows that hold two variables a fixed number of columns apart, as a stock
     balance or a ramp limit does. That stride leads from each binary to the next.
     """
 
@@ -31,6 +31,7 @@ class Periods(Neighbourhood):
         order = np.lexsort((rows.columns, rows.owner))
         gaps, values = np.diff(rows.columns[order]), rows.values[order]
         is_opposed = values[1:] * values[:-1] < 0
+        is_opposed &= rows.lengths[rows.owner[1:]] <= _LONGEST_ROW
         gaps = gaps[(np.diff(rows.owner) == 0) & is_opposed & (3 * gaps <= len(self._columns))]
         counts = np.bincount(gaps, minlength=1)
         self._stride = int(counts.argmax()) * bool(6 * counts.max() >= len(self._columns))

@@ -24,6 +24,7 @@ _OPTIONS = {
 }
 _FAR, _LARGEST = 1e9, 1e14
 _Status = highspy.HighsModelStatus
+_COUNTED = (_Status.kOptimal, _Status.kObjectiveBound)
 
 
 @contextmanager
@@ -34,6 +35,10 @@ def own_scheduler() -> Iterator[None]:
         yield
     finally:
         highspy.Highs.resetGlobalScheduler(True)
+
+
+class CutOff(Exception):
+    """An LP was left unfinished, since its dual bound had passed the cutoff."""
 
 
 class ElasticSolution(NamedTuple):
@@ -108,9 +113,15 @@ class ElasticLp:
         lower[columns] = upper[columns] = values
         self._highs.changeColsBounds(len(columns), columns.astype(np.int32), values, values)
 
-    def solve(self) -> ElasticSolution | None:
-        """The optimum, or None if HiGHS fails. An unbounded LP is solved in a large box."""
-        status = self._run()
+    def solve(self, cutoff: float = inf) -> ElasticSolution | None:
+        """The optimum, or None if HiGHS fails. An unbounded LP is solved in a large box.
+
+        Raises:
+            CutOff: The optimum lies above ``cutoff``.
+        """
+        self._highs.setOptionValue("objective_bound", cutoff)
+        if (status := self._run()) == _Status.kObjectiveBound:
+            raise CutOff
         if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):
             lower, upper = (
                 np.where(np.isinf(side), side.clip(-_FAR, _FAR), side) for side in self._box
@@ -139,8 +150,6 @@ class ElasticLp:
         counter.solves["lp"] += 1
         status = highs.getModelStatus()
         # After a failure, HiGHS leaves its count undefined.
-        pivots = (
-            highs.getInfoValue("simplex_iteration_count")[1] if status == _Status.kOptimal else 0
-        )
+        pivots = highs.getInfoValue("simplex_iteration_count")[1] if status in _COUNTED else 0
         self._space.work += 200 + self._size * (0.4 + 0.01 * pivots)
         return status

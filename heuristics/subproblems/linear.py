@@ -9,7 +9,7 @@ import numpy as np
 from swarmgap.heuristics.linear.rows import MET
 from swarmgap.heuristics.linear.space import Space
 from swarmgap.heuristics.subproblems.base import Solved, Subproblem
-from swarmgap.heuristics.subproblems.elastic import ElasticLp, ElasticSolution
+from swarmgap.heuristics.subproblems.elastic import CutOff, ElasticLp, ElasticSolution
 from swarmgap.model.core.arrays import Floats
 
 _PRICE, _HIGHEST_PRICE = 1e3, 1e12
@@ -30,13 +30,17 @@ class LinearSubproblem(Subproblem):
         self._scale = float(np.median(costs[costs > 0])) if costs.any() else 1.0
         self._price = _PRICE * max(float(costs.max()) / self._scale, 1.0)
         self._lp = ElasticLp(space, rows.matrix, rows.lower, rows.upper)
-        self._misses = 0
+        # Where integers have costs, a finished solve shows which of them a move has made idle.
+        self._misses, self._may_cut_off = 0, not space.costs[space.integer].any()
         self._load()
 
     def best(self, points: Floats, cutoff: float = inf) -> Solved:
         space, point = self.space, points[0]
         space.spend(100, 1)
-        found = self._solve(point)
+        try:
+            found = self._solve(point, cutoff if self._may_cut_off else inf)
+        except CutOff:
+            return Solved(0.0, cutoff + 1e-6 * abs(cutoff), point, space.costs)
         if found is not None and found.violation > MET:
             self._misses += 1
             # The test doubles the work, so it is made at the first, second, fourth, ... miss.
@@ -59,9 +63,9 @@ class LinearSubproblem(Subproblem):
         price = self._price if with_costs else 1.0
         self._lp.load(rows.values, (rows.lower, rows.upper), costs, price, space.box)
 
-    def _solve(self, point: Floats) -> ElasticSolution | None:
+    def _solve(self, point: Floats, cutoff: float = inf) -> ElasticSolution | None:
         self._lp.fix(self._integers, point[self._integers])
-        return self._lp.solve()
+        return self._lp.solve((cutoff - self.space.objective.constant) / self._scale)
 
     def _at_an_exact_price(self, point: Floats, found: ElasticSolution) -> ElasticSolution | None:
         """Raise the price of a violation if the rows can be met, but the LP chose to miss them."""
