@@ -122,6 +122,7 @@ class GeneralSearch:
             restarts, work = searcher.rounds % 2 == 0, space.work
             found = searcher.run(restarts, min(progress.effort, most_effort))
             self._tell()
+            space.spend(0.0)
             if has_improved := record.best.beats(before, _SAME):
                 leader = searcher
                 self._polish(self._best)
@@ -188,6 +189,7 @@ class GeneralSearch:
         """Finish a local solve by SLSQP, which converges faster where the optimum is no vertex."""
         problem, space = self._problem, self._space
         if space.derived.any() and not space.program.is_linear and solved.cost < inf:
+            space.spend(0.0)
             point = problem.unreduced.to_search(solved.point)
             lower, upper = problem.nlp.box(point)
             if np.count_nonzero(lower < upper) <= 100 and not (
@@ -217,6 +219,11 @@ class GeneralSearch:
         if not self._subproblem.is_global and rng.random() < 0.2:
             descent.seen.clear()  # Another start may find another local optimum.
         best = descent.solve(self._fresh(effort)) if restarts else self._best
+        if (
+            not restarts and not self._space.program.is_linear
+        ):  # A local solve may have more to gain.
+            again = descent.solve(best.point)
+            best = again if again.beats(best) else best
         best = current = descent.descend(best, 2 * _NARROW if restarts else _BROAD)
         is_rugged = self._space.decisions.any() or not self._subproblem.is_global
         left, losses = _KICKS * (effort - restarts) * is_rugged, 0.0

@@ -7,16 +7,21 @@ dual values score the moves of the integers.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from swarmgap.heuristics.linear.space import Space
 from swarmgap.heuristics.subproblems.base import Solved, Subproblem
+from swarmgap.heuristics.subproblems.correction import least_norm_step
 from swarmgap.heuristics.subproblems.elastic import ElasticLp, ElasticSolution
-from swarmgap.model.core.arrays import Floats
-from swarmgap.model.penalized.jacobian import SparseJacobian
+from swarmgap.model.core.arrays import Bools, Floats
+from swarmgap.model.core.errors import BudgetExhausted
+from swarmgap.model.penalized.jacobian import STEEPEST, SparseJacobian
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.analysis import coefficient_sizes, magnitudes
 from swarmgap.model.program.evaluation import Kernel, Trace
@@ -24,6 +29,7 @@ from swarmgap.model.program.evaluation import Kernel, Trace
 _PRICE, _HIGHEST_PRICE = 1e3, 1e9
 _STEPS, _CONTINUOUS_STEPS = 60, 400
 _ACCURACY, _CONTINUOUS_ACCURACY = 2e-5, 1e-8
+_MARGIN, _NARROWEST, _SHARES = 1e-4, 0.1, (1.0, 0.4, 0.1, 0.02)
 _MET, _NUDGES = 1e-8, (1e-6, 1e-3, 0.03, 0.3, 1.0)
 
 
@@ -41,6 +47,10 @@ class _Iterate(NamedTuple):
         return value if np.isfinite(value) else inf
 
 
+def _rank(solved: Solved) -> tuple[float, float]:
+    return solved.violation, solved.cost
+
+
 class NonlinearSubproblem(Subproblem):
     def __init__(self, space: Space, rng: np.random.Generator) -> None:
         super().__init__(space)
@@ -48,6 +58,7 @@ class NonlinearSubproblem(Subproblem):
         graph, rows = program.graph, program.rows
         is_continuous = np.r_[~space.integer, np.ones(len(graph.nodes), bool)]
         rows = rows[rows.body.touches(is_continuous)]
+        self._has_curved_rows = bool(rows.body.touches(graph.is_node).any())
         sizes = coefficient_sizes(rows.body, magnitudes(graph, space.units) * is_continuous)
         factors = 1 / rows.body.largest(sizes).clip(1e-12, 1e12)
         self._lower, self._upper = rows.lower * factors, rows.upper * factors
@@ -62,6 +73,7 @@ class NonlinearSubproblem(Subproblem):
         self._curved[arguments[arguments < space.width]] = True
         self._curved &= ~space.integer
         self._lp = ElasticLp(space, self._matrix, self._lower, self._upper)
+        self._so_far = Solved(inf, inf, space.origin, space.costs)
         has_decisions = space.decisions.any()
         self._steps = _STEPS if has_decisions else _CONTINUOUS_STEPS
         self._accuracy = _ACCURACY if has_decisions else _CONTINUOUS_ACCURACY
@@ -78,7 +90,11 @@ class NonlinearSubproblem(Subproblem):
         if not np.isfinite(at.cost + at.misses.sum()):
             return Solved(inf, inf, at.point, space.costs)
         spans = np.subtract(*(implied or (lower, upper))[::-1])
-        solved = self._descend(at, lower, upper, spans, cutoff)
+        self._so_far = Solved(float(at.misses.sum()) + _MET, at.cost, at.point, space.costs)
+        try:
+            solved = self._descend(at, lower, upper, spans, cutoff)
+        except BudgetExhausted:  # A long solve keeps what it has reached. The next call raises.
+            solved = self._so_far
         return solved._replace(violation=solved.violation + self._decision_violation(points)[0])
 
     def _descend(
@@ -90,12 +106,15 @@ class NonlinearSubproblem(Subproblem):
         limits = np.where(curved, sizes / 2, inf)
         weights, previous = np.zeros(len(self._lower)), 0 * at.point
         gradient, entries = self._derivatives(at)
-        terms = np.abs(gradient * units)[~self.space.integer]
+        terms = np.abs(gradient * units)[spans > 0]
         scale = max(float(terms.max(initial=0.0)), 1e-6 * abs(at.cost)) or 1.0
         price, slopes, feasible = _PRICE, gradient, None
         for count in range(self._steps + 15):
             violation = self._violation(at, entries)
             feasible = feasible if violation else at
+            self._so_far = min(
+                self._so_far, Solved(violation, at.cost, at.point, slopes), key=_rank
+            )
             if count >= self._steps:  # Ever shorter steps restore feasibility.
                 if not violation:
                     break
@@ -126,7 +145,11 @@ class NonlinearSubproblem(Subproblem):
             if is_consistent and count and expected - 2 * abs(expected - at.cost) > cutoff:
                 cost = max(at.cost, expected)
                 return Solved(0.0 if not violation else 1e-7, cost, at.point, slopes)
-            moved, ratio = self._line_search(at, step, weights, predicted)
+            correct = None
+            if self._has_curved_rows and (is_consistent or cutoff == inf):
+                active = (found.duals != 0) | (self._lower == self._upper)
+                correct = partial(self._corrected, entries=entries, active=active, sizes=sizes)
+            moved, ratio = self._line_search(at, step, weights, predicted, correct)
             if moved is None:
                 limits = np.where(curved, np.minimum(limits, self._reach(step, limits)) / 4, inf)
             else:
@@ -135,9 +158,14 @@ class NonlinearSubproblem(Subproblem):
                 limits = limits * np.where(grows, 2.0, np.where(turned | (ratio < 0.2), 0.5, 1.0))
                 at, previous = moved, step
                 gradient, entries = self._derivatives(at)
-            if np.all(limits[curved] < 1e-11 * sizes[curved]) and curved.any():
+            # One tiny limit would hold back all the variables that rows tie to it.
+            widest = float((limits / sizes)[curved & (spans > 0)].max(initial=0.0))
+            limits = np.maximum(limits, _NARROWEST * min(widest, 1.0) * sizes)
+            if 0 < widest < 1e-11:
                 break
         violation = self._violation(at, entries)
+        if violation and self._has_curved_rows and (cutoff == inf or violation < 1e-3):
+            at, violation = self._restored(at, entries, sizes)
         if violation and feasible is not None:
             at, violation = feasible, 0.0
         return Solved(violation, at.cost, at.point, slopes, violation * price * scale)
@@ -156,10 +184,17 @@ class NonlinearSubproblem(Subproblem):
         return self._lp.solve()
 
     def _line_search(
-        self, at: _Iterate, step: Floats, weights: Floats, predicted: float
+        self,
+        at: _Iterate,
+        step: Floats,
+        weights: Floats,
+        predicted: float,
+        correct: Callable[[_Iterate], _Iterate] | None,
     ) -> tuple[_Iterate | None, float]:
         """A point along the step that lowers the merit, and the full step's share of its gain."""
         before, full = at.merit(weights), self._evaluate(at.point + step)
+        if correct is not None and weights @ full.misses > 0.3 * predicted:
+            full = min(full, correct(full), key=lambda one: one.merit(weights))
         ratio = (before - full.merit(weights)) / max(predicted, 1e-300)
         if ratio > 0.3 or (ratio > 0 and at.misses.sum() > 1e-7):
             return full, ratio
@@ -167,6 +202,34 @@ class NonlinearSubproblem(Subproblem):
         part = self._evaluate(at.point + step * max(0.5 / (1 - ratio), 0.1))
         best = min(full, part, key=lambda one: one.merit(weights))
         return (best if best.merit(weights) < before else None), ratio
+
+    def _corrected(self, at: _Iterate, entries: Floats, active: Bools, sizes: Floats) -> _Iterate:
+        """The point after a Newton step onto the rows that are active or violated."""
+        if not np.isfinite(at.misses.sum()):
+            return at
+        (lower, upper), rows = self.space.box, np.flatnonzero(active | (at.misses > 0))
+        self.space.spend(500 + len(entries))
+        is_free = (lower < at.point) & (at.point < upper) & ~self.space.integer
+        jacobian = sparse.csr_array(
+            (entries, self._matrix.indices, self._matrix.indptr), self._matrix.shape
+        )
+        residuals = at.values.clip(self._lower, self._upper) - at.values
+        step = least_norm_step(jacobian[rows], residuals[rows], sizes * is_free)
+        return self._evaluate((at.point + step).clip(lower, upper))
+
+    def _restored(self, at: _Iterate, entries: Floats, sizes: Floats) -> tuple[_Iterate, float]:
+        """Take damped Newton steps while they gain. Return the point and its violation."""
+        for _ in range(self._steps // 6):
+            if not self._violation(at, entries):
+                break
+            step = self._corrected(at, entries, self._lower == self._upper, sizes).point - at.point
+            trials = (self._evaluate(at.point + share * step) for share in _SHARES)
+            enough = 0.99 * (at.misses @ at.misses)
+            moved = next((t for t in trials if t.misses @ t.misses < enough and t.cost < inf), None)
+            if moved is None:
+                break
+            at, entries = moved, self._derivatives(moved)[1]
+        return at, self._violation(at, entries)
 
     def _evaluate(self, point: Floats) -> _Iterate:
         self.space.spend(120, 1)
@@ -180,6 +243,12 @@ class NonlinearSubproblem(Subproblem):
         """The gradient of the objective, and the entries of the rows' Jacobian."""
         self.space.spend(200, 1)
         entries, gradient = self._jacobian.entries(at.trace), np.zeros(len(at.point))
+        if np.abs(entries).max(initial=0.0) > STEEPEST / 2:
+            # A root has no slope at zero, so the slope just inside the bounds stands in for it.
+            lower, upper = self.space.box
+            margins = _MARGIN * np.minimum(upper - lower, self.space.units) * ~self.space.integer
+            inside = self._evaluate(at.point.clip(lower + margins, upper - margins))
+            entries = self._jacobian.entries(inside.trace)
         gradient[self._gradient_columns] = entries[: len(self._gradient_columns)]
         return gradient, entries[len(self._gradient_columns) :]
 

@@ -10,7 +10,7 @@ from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.evaluation import Trace
 from swarmgap.model.program.program import Program
 
-_STEEPEST = 1e9
+STEEPEST = 1e9
 
 
 class SparseJacobian:
@@ -52,7 +52,7 @@ class SparseJacobian:
         if len(self._places):
             slopes = self._evaluator.backward(trace, self._seeds.copy())[self._sources]
             if not np.isfinite(slopes.sum()):
-                slopes = np.nan_to_num(slopes, posinf=_STEEPEST, neginf=-_STEEPEST)
+                slopes = np.nan_to_num(slopes, posinf=STEEPEST, neginf=-STEEPEST)
             values[self._places] += slopes
         return values
 

@@ -177,3 +177,22 @@ def test_unstable_dynamics_keep_the_states_that_were_solved_for():
     assert solve(model, "swarm").extra_info.status == "feasible"
     assert objective_of(model) == pytest.approx(0.1 + 60 * 0.3)
     assert worst_violation(model) < 1e-6
+
+
+def test_a_root_at_zero_does_not_end_a_local_solve():
+    """Each demand is best met from its one cheapest source, since the costs are concave."""
+    model, prices = pyo.ConcreteModel(), np.random.default_rng(0).uniform(5, 20, (4, 9))
+    model.x = pyo.Var(range(4), range(9), domain=pyo.NonNegativeReals)
+    model.demand = pyo.Constraint(range(9), rule=lambda m, j: sum(m.x[:, j]) == 32)
+    model.cost = pyo.Objective(expr=sum(prices[k] * model.x[k] ** 0.6 for k in model.x))
+    solve(model, "swarm", max_iterations=1)
+    assert objective_of(model) == pytest.approx(8 * prices.min(axis=0).sum())
+
+
+def test_a_local_solve_that_is_cut_short_keeps_its_feasible_point():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(40))
+    model.total = pyo.Constraint(expr=sum(model.x.values()) == 1)
+    model.cost = pyo.Objective(expr=sum((k + 1) * model.x[k] ** 4 for k in model.x))
+    found = solve(model, "swarm", max_evaluations=25).extra_info
+    assert (found.status, found.stopped, found.nlp_solves) == ("feasible", "max_evaluations", 1)
