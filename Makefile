@@ -10,7 +10,9 @@ PIP := "$(BIN)/python" -m pip --disable-pip-version-check
 demo: $(VENV)/.has-core
 	@"$(BIN)/swarmgap" demo
 
+# The tests start many processes, and each would compile the source where no bytecode is written.
 test: $(VENV)/.has-test
+	"$(BIN)/python" -m compileall -q model heuristics baselines reporting plugin
 	"$(BIN)/python" -m pytest -n 2 --dist worksteal
 
 # mypy and import-linter cannot follow the mapping of folders to packages, so they get a copy.

@@ -24,6 +24,8 @@ from swarmgap.model.structure.ratio import find_ratio_and_term
 
 _MOST_STEPS = 30
 _FINER = 4.0
+_LEAST_PROGRESS = 0.01
+"""A step must lower ε by this share of what is left. A continuous g often falls more slowly."""
 
 _Prepared = tuple[EngineProblem, Affine, Affine]
 
@@ -54,9 +56,9 @@ class EpsilonConstraintEngine(Engine[_Prepared]):
             if solution.status != "optimal" or best is None or options.proves(within, best.cost):
                 break
             cutoff = options.cutoff(best.cost)
-            if cutoff - solution.bound >= limit:
+            last, limit, beyond = limit, min(cutoff - solution.bound, limit), min(beyond, cutoff)
+            if not last - limit > _LEAST_PROGRESS * (limit - least_term):
                 break
-            limit, beyond = cutoff - solution.bound, min(beyond, cutoff)
 
         bound, stopped = min(beyond, within), options.clock.expired()
         is_proven = bound == inf or (best is not None and options.proves(bound, best.cost))

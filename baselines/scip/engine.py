@@ -46,12 +46,16 @@ _SETTINGS = {
     "heuristics/completesol/maxunknownrate": 1.0,
 }
 _FOR_NONLINEAR_MODELS = {
-    # By default SCIP can spend many seconds at the root without a point. A search that ignores the
-    # objective often has one at once, and the three routines below took most of that time.
-    "heuristics/zeroobj/freq": 0,
+    # With these three routines SCIP can spend many seconds at the root without a point.
     "separating/aggregation/maxroundsroot": 5,
     "heuristics/mpec/freq": -1,
     "heuristics/randrounding/freq": -1,
+}
+_FEW_VARIABLES = 20
+_FOR_A_FIRST_POINT = {
+    # A search that ignores the objective often has a point at once. A tiny model needs no help, and
+    # such a poor point can lead its search astray.
+    "heuristics/zeroobj/freq": 0,
 }
 _FOR_PARTIAL_FUNCTIONS = {
     # These push a variable to a bound even where a function is undefined there, and then prove
@@ -97,6 +101,11 @@ def _solve_with_scip(scaled: Equilibrated, options: SolveOptions) -> EngineResul
         "start": None if options.start is None else options.start.tolist(),
         "settings": _SETTINGS
         | ({} if program.is_linear else _FOR_NONLINEAR_MODELS)
+        | (
+            {}
+            if program.is_linear or len(program.variables) <= _FEW_VARIABLES
+            else _FOR_A_FIRST_POINT
+        )
         | ({"limits/totalnodes": options.max_nodes} if options.max_nodes else {})
         | ({} if box.defined.all() else _FOR_PARTIAL_FUNCTIONS)
         | {"limits/gap": 0.5 * options.rel_gap, "limits/absgap": 0.5 * abs_gap * factor},

@@ -88,7 +88,7 @@ def test_the_ratio_is_recognised_from_its_algebra(name):
         lambda e, s: pyo.Expr_if(e >= 0, e / s, -e * s),
         lambda e, s: pyo.Expr_if(e >= 0, e * s, e / s),
         lambda e, s: pyo.Expr_if(e >= 0, e / s, e * (s + 1)),
-        lambda e, s: e / s + e,
+        lambda e, s: e / s + e**2,
         lambda e, s: -e / s,
     ],
 )
@@ -180,3 +180,10 @@ def test_a_ratio_less_a_fee_agrees_with_the_best_ratio_of_each_support(fee):
     )
     assert pyo.value(model.goal) == pytest.approx(best, rel=2e-6)
     assert results.problem.upper_bound >= best - 1e-12
+
+
+def test_a_ratio_plus_a_continuous_term_is_handed_over_with_a_valid_bound():
+    model = tangency_model(lambda e, s: e / s + e)
+    rough = solve(model, engine="epsilon-constraint").problem
+    best = optimum(model)
+    assert rough.lower_bound <= best + 1e-9 <= rough.upper_bound
