@@ -70,15 +70,16 @@ class Hybrid(Search):
         patience, stopped = self.patience if gives_up else inf, "stalled"
         record = Record(problem, iterations.note_improvement)
         try:
+            is_done, uses_time = False, limits.time_limit is not None
             if problem.is_selection:
                 run.rounds(start, patience)
                 try_given(problem, record, [problem.initial])
-                patience = patience if limits.time_limit else min(patience, 1)
-            found = run.incumbent.best
-            if not problem.is_selection or (found.violation and record.keep(found).violation):
+                found = run.incumbent.best
+                is_done = not (uses_time and found.violation and record.keep(found).violation)
+            if not is_done:
                 with own_scheduler():
                     search = prepared(problem, rng, record, start, run.next_iteration, run.again)
-                    search.rounds(patience, uses_time=limits.time_limit is not None)
+                    search.rounds(patience, uses_time)
         except BudgetExhausted:
             stopped = problem.counter.why_spent
         except _NoIterationLeft:

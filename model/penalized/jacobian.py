@@ -1,4 +1,4 @@
-"""Sparse Jacobians from one backward pass, by the colouring of Curtis, Powell and Reid (1974)."""
+"""Sparse Jacobians from few backward passes, by the colouring of Curtis, Powell and Reid (1974)."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from swarmgap.model.program.evaluation import Trace
 from swarmgap.model.program.program import Program
 
 STEEPEST = 1e9
+_MOST_CELLS = 2_000_000
 
 
 class SparseJacobian:
@@ -34,26 +35,27 @@ class SparseJacobian:
         self.pattern = sparse.csr_array(
             (values, cells % max(count, 1), starts), shape=(len(functions), count)
         )
-        self._places, self._sources = (
-            np.searchsorted(cells, keys[1]),
-            (
-                entries.col,
-                colours[entries.row],
-            ),
+        seeds = sparse.csc_array(
+            (nodes.matrix.data, (nodes.matrix.indices, colours[nodes.row_of_entry])),
+            (functions.width, colours.max(initial=0) + 1),
         )
-        self._seeds = np.zeros((functions.width, colours.max(initial=0) + 1))
-        np.add.at(
-            self._seeds, (nodes.matrix.indices, colours[nodes.row_of_entry]), nodes.matrix.data
-        )
+        places, size = np.searchsorted(cells, keys[1]), max(_MOST_CELLS // (functions.width + 1), 1)
+        passes, offsets = np.divmod(colours[entries.row], size)
+        # Many rows that share a variable need many colours, which then take several passes.
+        self._passes = [
+            (seeds[:, k * size : (k + 1) * size], places[own], (entries.col[own], offsets[own]))
+            for k in np.unique(passes).tolist()
+            for own in [passes == k]
+        ]
 
     def entries(self, trace: Trace) -> Floats:
         """The entries at one point. An infinite one becomes large, and an undefined one zero."""
         values: Floats = self.pattern.data.copy()
-        if len(self._places):
-            slopes = self._evaluator.backward(trace, self._seeds.copy())[self._sources]
+        for seeds, places, sources in self._passes:
+            slopes = self._evaluator.backward(trace, seeds.toarray(order="C"))[sources]
             if not np.isfinite(slopes.sum()):
                 slopes = np.nan_to_num(slopes, posinf=STEEPEST, neginf=-STEEPEST)
-            values[self._places] += slopes
+            values[places] += slopes
         return values
 
 

@@ -86,7 +86,9 @@ def test_longest_paths_agree_with_the_lp():
         assert paths.cost == pytest.approx(lp.cost)
 
 
-def test_the_coloured_jacobian_agrees_with_differences():
+@pytest.mark.parametrize("cells", [1, 10**6])
+def test_the_coloured_jacobian_agrees_with_differences(cells, monkeypatch):
+    monkeypatch.setattr("swarmgap.model.penalized.jacobian._MOST_CELLS", cells)
     program = sg.SearchProblem(sg.penalize(textbook.pooling()[0])).unreduced.program
     point, body = np.random.default_rng(0).uniform(1, 3, 7), program.rows.body
     jacobian = SparseJacobian(program, body)
