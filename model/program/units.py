@@ -16,7 +16,7 @@ from dataclasses import replace
 import numpy as np
 
 from swarmgap.model.core.arrays import Floats
-from swarmgap.model.core.tolerances import INFINITE_BOUND
+from swarmgap.model.core.tolerances import INFINITE_BOUND, ROUNDING
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.analysis import ranges
 from swarmgap.model.program.graph import Graph
@@ -38,10 +38,13 @@ _WIDEST = 1e6
 they do in the original model."""
 
 
-def with_units(program: Program) -> Program:
-    """The same Program, with an estimate of each variable's ``unit`` and ``least_size``."""
+def with_units(program: Program, constant_sizes: Floats) -> Program:
+    """The same Program, with an estimate of each variable's ``unit`` and ``least_size``.
+
+    ``constant_sizes`` holds the largest of the constant terms that were added up in each row.
+    """
     with np.errstate(all="ignore"):
-        unit, minimum = _Estimator(program).sizes()
+        unit, minimum = _Estimator(program, constant_sizes).sizes()
     return replace(program, variables=replace(program.variables, unit=unit, least_size=minimum))
 
 
@@ -76,7 +79,7 @@ class _Suggestions:
 
 
 class _Estimator:
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, constant_sizes: Floats) -> None:
         variables, graph = program.variables, program.graph
         self._program, self._inputs = program, slice(graph.inputs)
         self._arguments = [_sampled(layer.arguments) for layer in graph.layers]
@@ -86,7 +89,7 @@ class _Estimator:
         self._sizes[: graph.inputs] = variables.binary
         self._minimum = np.where(variables.binary, 1.0, np.inf)
 
-        body, fixed_sizes = _sampled(program.rows.body), _side_sizes(program.rows)
+        body, fixed_sizes = _sampled(program.rows.body), _side_sizes(program.rows, constant_sizes)
         self._body = body
         big_m = program.rows.body.touches(self._sizes > 0)
         self._plain = body[~big_m], fixed_sizes[~big_m]
@@ -196,10 +199,14 @@ def _box_sizes(variables: Variables) -> tuple[Floats, Floats]:
     return _or_infinite(np.where(farthest < INFINITE_BOUND, caps, 0.0)), nearest
 
 
-def _side_sizes(rows: Rows) -> Floats:
-    """The larger finite side of each row, once the row's constant has moved there."""
+def _side_sizes(rows: Rows, constant_sizes: Floats) -> Floats:
+    """The larger finite side of each row, once the row's constant has moved there.
+
+    What is left of constants that cancel, as in ``x + 0.3 >= 0.1 + 0.2``, suggests no size.
+    """
     sides = np.abs(np.array([rows.lower, rows.upper]) - rows.body.constant)
-    return np.asarray(np.where(sides < INFINITE_BOUND, sides, 0.0).max(axis=0))
+    counts = (10 * ROUNDING * constant_sizes < sides) & (sides < INFINITE_BOUND)
+    return np.asarray(np.where(counts, sides, 0.0).max(axis=0))
 
 
 def _node_ranges(graph: Graph, variables: Variables) -> Floats:

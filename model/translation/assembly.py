@@ -76,7 +76,7 @@ def assemble(
     members = np.concatenate([np.zeros(0, np.intp), *(one.columns for one in ordered)])
     program = Program(variables, graph, functions[:1], constraints, sense, ordered, members)
     constant_sizes = np.array([row.constant_size for row in rows], float)
-    program = _with_search_tolerances(with_units(program), constant_sizes)
+    program = _with_search_tolerances(with_units(program, constant_sizes), constant_sizes)
     if np.any(indicators >= 0):
         return with_big_m(program, np.where(indicators >= 0, new_slot[indicators], -1))
     return program

@@ -180,7 +180,7 @@ class _Walk:
 
     def _add_row(self, row: Row) -> None:
         """Move the constant to the sides. A row such as ``x <= inf`` says nothing."""
-        if not row.body.slots:
+        if self._reader.constant_size:
             row = row._replace(constant_size=self._reader.constant_size)
         (shift, *terms), lower, upper, *rest = row
         if not shift:
