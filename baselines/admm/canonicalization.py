@@ -224,6 +224,8 @@ def _cardinality(indicators: Indicators, root: States) -> tuple[int, int]:
         factors = row[is_open]
         if factors.size and np.ptp(factors) < SAME_COEFFICIENT * abs(factors[0]):
             count = (limit - row @ is_on) / factors[0]
+            is_whole = abs(count - round(count)) <= COUNT_SLACK
+            need(indicators.is_integral or is_whole, "cannot relax a fractional count")
             if factors[0] > 0:
                 most = min(most, np.floor(count + COUNT_SLACK))
             else:

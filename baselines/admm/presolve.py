@@ -13,7 +13,7 @@ import numpy as np
 
 from swarmgap.baselines.admm.declining import need_all
 from swarmgap.model.core.arrays import Bools, Floats, Ints
-from swarmgap.model.core.tolerances import SAME_COEFFICIENT
+from swarmgap.model.core.tolerances import NEGLIGIBLE, SAME_COEFFICIENT
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.program import Program, Rows
 from swarmgap.model.structure.recognition import Structure
@@ -134,9 +134,12 @@ def _solved(rows: Rows, factors: Floats, rest: Floats) -> tuple[Floats, Floats]:
 
 
 def _met(lower: Floats, upper: Floats) -> Floats:
-    """The intervals, of which those that are empty only by rounding become a point."""
-    is_rounding = (upper < lower) & np.isclose(lower, upper, rtol=SAME_COEFFICIENT, atol=0)
-    return np.array([np.where(is_rounding, upper, lower), upper])
+    """The intervals, of which those that are empty only by rounding become their end nearer to 0.
+
+    An end such as ``0.1 + 0.2 - 0.3`` is all rounding, so the test is also absolute.
+    """
+    is_rounding = (upper < lower) & np.isclose(lower, upper, rtol=NEGLIGIBLE, atol=NEGLIGIBLE)
+    return np.where(is_rounding, np.clip(0.0, upper, lower), [lower, upper])
 
 
 class _Couples:

@@ -122,6 +122,38 @@ def test_an_edit_that_binds_is_solved_even_with_wrong_multipliers(name, wrong_mu
     assert optimum(edited(name, 4), engine="admm") == pytest.approx(best, rel=3e-6)
 
 
+ROUNDED = {
+    "bound": lambda m, i, size: m.w[i].setlb(size - 0.3),
+    "row of a pair": lambda m, i, size: m.more.add(m.w[i] >= size - 0.3 * (1 - m.z[i])),
+    "row with a fixed weight": lambda m, i, size: (
+        m.w[0].fix(0.3),
+        m.more.add(m.w[i] + m.w[0] >= size),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", ROUNDED)
+def test_a_floor_that_is_only_rounding_forces_no_asset_in(name):
+    def least(size):
+        m = least_variance()
+        pay(m, 3 * m.w[1])
+        ROUNDED[name](m, 1, size)
+        return optimum(m, engine="admm")
+
+    assert least(0.1 + 0.2) == pytest.approx(least(0.3), rel=3e-6)
+
+
+def test_a_relaxation_does_not_round_the_count_that_a_fixed_indicator_leaves():
+    m = least_variance()
+    m.more.add(m.z[0] == 1)
+    m.more.add(2 * sum(m.z.values()) - m.z[0] <= 2)
+    ours, theirs = (
+        solve(m, "relax", engine=engine, load_solutions=False).problem.lower_bound
+        for engine in ("branch-and-bound", "outer-approximation")
+    )
+    assert ours == pytest.approx(theirs, rel=3e-6)
+
+
 @pytest.mark.parametrize(
     "name", ["fixed on", "banned by a row", "fees", "short if held", "mixed row"]
 )
