@@ -16,7 +16,7 @@ class Brancher:
     """Rounds and branches. A relaxed indicator is nearly arbitrary, so its variable decides."""
 
     def __init__(self, program: Program, structure: Structure) -> None:
-        self._structure = structure
+        self._structure, self._zero = structure, _ZERO * np.abs(structure.links.upper)
         self._integers = np.flatnonzero(program.variables.integer)
         flat = program.rows[~program.nonlinear_rows]
         sides, row, _ = flat.as_inequalities()
@@ -30,7 +30,7 @@ class Brancher:
         links = self._structure.links
         rounded = point.copy()
         rounded[self._integers] = np.round(point[self._integers])
-        used = np.abs(point[links.semicontinuous]) > _ZERO * links.upper
+        used = np.abs(point[links.semicontinuous]) > self._zero
         indicators = np.where(used, 1.0, rounded[links.indicators] * (links.lower <= 0))
         rounded[links.indicators] = np.clip(
             indicators, lower[links.indicators], upper[links.indicators]
@@ -43,7 +43,7 @@ class Brancher:
         if len(links):
             sizes = np.abs(point[links.semicontinuous])
             used, open_ = (
-                sizes > _ZERO * links.upper,
+                sizes > self._zero,
                 lower[links.indicators] < upper[links.indicators],
             )
             if (used | (lower[links.indicators] > 0)).sum() > structure.max_cardinality and (
@@ -51,7 +51,7 @@ class Brancher:
             ).any():
                 return int(links.indicators[np.argmax(sizes * open_)]), 0.0, True
             shortfall = np.minimum(sizes, links.lower - sizes) * (used & open_)
-            if np.any(shortfall > _ZERO * links.upper):
+            if np.any(shortfall > self._zero):
                 link = np.argmax(shortfall)
                 return int(links.indicators[link]), 0.0, bool(2 * sizes[link] > links.lower[link])
         open_integers = self._integers[lower[self._integers] < upper[self._integers]]
