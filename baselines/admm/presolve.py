@@ -169,6 +169,7 @@ class _Couples:
         is_taken |= lower == upper
         fits = ~self._variables.discrete[self._x] & self._variables.binary[self._z]
         fits &= (self._off[1] == 0) & (self._on[1] > 0) & np.isfinite(lower[self._x])
+        fits &= upper[self._x] >= 0  # The form lets a variable that is off be 0.
         further = []
         for k in np.flatnonzero(fits & ~is_taken[self._x] & ~is_taken[self._z]):
             if not is_taken[pair := [self._x[k], self._z[k]]].any():

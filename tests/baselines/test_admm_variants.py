@@ -143,13 +143,15 @@ def test_a_floor_that_is_only_rounding_forces_no_asset_in(name):
     assert least(0.1 + 0.2) == pytest.approx(least(0.3), rel=3e-6)
 
 
-def test_the_cuts_end_on_a_weight_that_must_be_negative():
+@pytest.mark.parametrize("only_if_held", [True, False])
+def test_a_weight_that_must_be_negative_is_proven(only_if_held):
     m = least_variance()
-    allow_short(m, 4, True)
+    allow_short(m, 4, only_if_held)
+    pay(m, -6 * m.w[4])
     m.w[4].setub(-0.05)
     pay(m, (spare(m, domain=pyo.Integers, bounds=(0, 3)) - 1.4) ** 2)
     pay(m, 0.3 * sum(m.z.values()))
-    ours = optimum(m, engine="outer-approximation", time_limit=20)
+    ours = optimum(m.clone(), engine="outer-approximation", time_limit=20)
     assert ours == pytest.approx(optimum(m, engine="admm"), rel=3e-6)
 
 
