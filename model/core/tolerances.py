@@ -54,6 +54,9 @@ TOLERANCE_GAIN = 1e-4
 RISKLESS = 1e-9
 """A risk or a reward below this share of its own scale counts as none."""
 
+STATIONARITY = 1e-7
+"""Duals must cancel each entry of the cost's gradient to this share of its terms."""
+
 # Recognising the algebra
 
 SAME_EXPONENT = 1e-15

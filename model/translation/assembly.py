@@ -26,7 +26,8 @@ from swarmgap.model.translation.terms import Linear, to_affine
 class Row(NamedTuple):
     """A row as it was read. ``indicator`` is the column of the binary of its disjunct, or -1.
 
-    ``constant_size`` is the largest of the constant terms that were added up in it.
+    ``constant_size`` is the largest of the constant terms that were added up in it. ``owner`` is
+    the position of its constraint among those that were read, or -1.
     """
 
     body: Linear
@@ -35,6 +36,7 @@ class Row(NamedTuple):
     name: str
     family: str
     indicator: int = -1
+    owner: int = -1
     ranged: bool = False
     constant_size: float = 0.0
 

@@ -8,10 +8,12 @@ from typing import Any
 
 import pyomo.core as pyo
 from pyomo.core.base.block import BlockData
+from pyomo.core.kernel.block import IBlock
 from pyomo.gdp import Disjunct, Disjunction
 from pyomo.repn.util import categorize_valid_components
 
 from swarmgap.model.core.errors import InputError, UnsupportedModelError
+from swarmgap.model.translation.kernel import check_kernel_components, is_kernel
 
 NESTED = (pyo.Block, Disjunct)
 
@@ -57,17 +59,21 @@ class Readable:
 
 
 def readable(model: Any) -> Readable:
-    if not isinstance(model, BlockData):
+    if not isinstance(model, BlockData | IBlock):
         raise InputError(
-            f"Expected a Pyomo model, not {type(model).__name__}. Pass a pyo.ConcreteModel."
+            f"Expected a Pyomo model, not {type(model).__name__}. Pass a pyo.ConcreteModel or a "
+            "block of pyomo.kernel."
         )
-    if not model.is_constructed():
+    if not is_kernel(model) and not model.is_constructed():
         raise InputError("The model is abstract. Pass the result of model.create_instance(data).")
     if not model.active:
         raise InputError(
-            f"The model {model.name} is deactivated, so it has no objective and no constraint. "
-            "Call its activate() first."
+            f"The model {model.name or 'block'} is deactivated, so it has no objective and no "
+            "constraint. Call its activate() first."
         )
+    if is_kernel(model):
+        check_kernel_components(model)
+        return Readable(model)
     kinds = _check_components(model)
     if not kinds & {"LogicalConstraint", _PIECEWISE}:
         return Readable(model)

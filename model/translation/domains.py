@@ -12,6 +12,7 @@ import numpy as np
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.errors import UnsupportedModelError
 from swarmgap.model.program.variables import Variables
+from swarmgap.model.translation.kernel import is_kernel
 
 _FIXED_SLACK = 10
 """Some solvers' integers are off by 1e-5, which is ten times our tolerance."""
@@ -28,8 +29,12 @@ def read_variables(variables: Sequence[Any], names: Sequence[str]) -> Variables:
     numbers: list[float] = []
     choices = {}
     for column, variable in enumerate(variables):
-        if (domain := domains.get(id(variable.domain))) is None:
+        if is_kernel(variable):
+            domain = _Domain(step=float(variable.is_integer()))
+        elif (known := domains.get(id(variable.domain))) is None:
             domain = domains[id(variable.domain)] = _read_domain(variable)
+        else:
+            domain = known
         lower, upper = read_bounds(variable)
         if domain.choices is not None:
             allowed = domain.choices[(lower <= domain.choices) & (domain.choices <= upper)]
@@ -62,10 +67,13 @@ def nearest_allowed(variable: Any, value: float) -> float:
     lower, upper = read_bounds(variable)
     if not lower <= value <= upper:
         return min(max(value, lower), upper)
-    if variable.is_continuous() or value in variable.domain:
+    if variable.is_continuous():
         return value
-    if variable.domain.get_interval()[2] is None and not variable.domain.isfinite():
-        return value  # No grid or list describes such a domain.
+    if not is_kernel(variable):
+        domain = variable.domain
+        # No grid or list describes an infinite domain without a step.
+        if value in domain or (domain.get_interval()[2] is None and not domain.isfinite()):
+            return value
     described = read_variables([variable], [variable.name])
     nearest = float(described.snapped(np.array([value]))[0])
     return value if abs(nearest - value) <= _FIXED_SLACK * described.tolerance[0] else nearest

@@ -83,7 +83,7 @@ class ExpressionReader:
         return result  # type: ignore[no-any-return]
 
     def _leaf(self, node: Any) -> Linear | None:
-        if _is_constant(node):
+        if is_constant(node):
             return Linear(number(node))
         if node.is_variable_type():
             column = self._columns.get(id(node))
@@ -125,8 +125,8 @@ class ExpressionReader:
             elif isinstance(node, numeric_expr.NegationExpression):
                 pending.append((node.args[0], -factor))
             elif isinstance(node, numeric_expr.ProductExpression):
-                left, right = node.args[::-1] if _is_constant(node.args[1]) else node.args
-                if not _is_constant(left):
+                left, right = node.args[::-1] if is_constant(node.args[1]) else node.args
+                if not is_constant(left):
                     total.add_product((yield left), (yield right), factor)
                 elif scale := number(left):
                     pending.append((right, factor * scale))
@@ -199,7 +199,7 @@ class ExpressionReader:
             pending += (run, factor), (other, factor)
 
 
-def _is_constant(node: Any) -> bool:
+def is_constant(node: Any) -> bool:
     if node.__class__ in native_types or not hasattr(node, "is_potentially_variable"):
         return True
     return not node.is_potentially_variable()
@@ -208,4 +208,4 @@ def _is_constant(node: Any) -> bool:
 def _is_two(exponent: Any) -> bool:
     if type(exponent) in (int, float):
         return bool(exponent == 2)
-    return _is_constant(exponent) and number(exponent) == 2
+    return is_constant(exponent) and number(exponent) == 2

@@ -6,6 +6,8 @@ from typing import Any
 
 from pyomo.core.base.component_namer import index_repr
 
+from swarmgap.model.translation.kernel import is_kernel, kernel_family
+
 HELPER = ":helper["
 """Part of the name of each variable that a rewrite added."""
 
@@ -24,6 +26,11 @@ class Namer:
         self._families = dict(made_for)
 
     def __call__(self, data: Any) -> str:
+        if is_kernel(data):
+            # A variable that no block holds has no name.
+            return str(
+                data.name or self._names.setdefault(id(data), f"unnamed[{len(self._names)}]")
+            )
         component = data.parent_component()
         if component is None:
             return str(data.name)
@@ -53,6 +60,8 @@ class Namer:
 
     def family(self, data: Any) -> str:
         """The name of the component, taken across indexed blocks: ``plant[*].capacity``."""
+        if is_kernel(data):
+            return kernel_family(data)
         component = data.parent_component()
         if id(component) not in self._families:
             name, block = component.local_name, component.parent_block()

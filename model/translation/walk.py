@@ -23,10 +23,12 @@ from swarmgap.model.program.variables import Variables
 from swarmgap.model.translation.assembly import Row, assemble
 from swarmgap.model.translation.components import NESTED, Readable, readable, scopes
 from swarmgap.model.translation.domains import nearest_allowed, read_bounds, read_variables
-from swarmgap.model.translation.expressions import ExpressionReader, number
+from swarmgap.model.translation.expressions import ExpressionReader, is_constant, number
 from swarmgap.model.translation.handlers import Untranslatable
 from swarmgap.model.translation.initial import note_loading
+from swarmgap.model.translation.kernel import is_kernel, kernel_body
 from swarmgap.model.translation.naming import Namer
+from swarmgap.model.translation.sources import RowSources
 from swarmgap.model.translation.terms import Linear, Sum
 
 _IGNORED_BIG_M = "The model's BigM values are ignored: each big M comes from the variables' bounds."
@@ -37,12 +39,14 @@ class Translation:
     """A Program, and the user's Var or BooleanVar behind each column; None behind one of ours.
 
     ``booleans`` are the user's Boolean variables that follow a binary of the user's, by column.
+    ``sources`` is None if disjuncts, logic or ordered sets were restated as other rows.
     """
 
     program: Program
     variables: list[Any]
     booleans: list[tuple[Any, int]]
     notes: tuple[str, ...]
+    sources: RowSources | None = None
 
     def assignments(self, full_point: Floats) -> list[tuple[Any, Any]]:
         """The value of each of the user's variables at a point."""
@@ -51,10 +55,13 @@ class Translation:
         return [(v, values[k] if v.is_numeric_type() else values[k] > 0.5) for v, k in pairs]
 
 
-def translate(model: Any) -> Translation:
-    """The Program of a model's active objective and constraints, as they stand now."""
+def translate(model: Any, frees_fixed: bool = False) -> Translation:
+    """The Program of a model's active objective and constraints, as they stand now.
+
+    A fixed variable is a constant in it, unless ``frees_fixed`` is set.
+    """
     with PauseGC():
-        return _Walk(readable(model)).translation()
+        return _Walk(readable(model), frees_fixed).translation()
 
 
 def load_values(assignments: Iterable[tuple[Any, Any]]) -> None:
@@ -67,14 +74,16 @@ def load_values(assignments: Iterable[tuple[Any, Any]]) -> None:
 
 
 class _Walk:
-    def __init__(self, source: Readable) -> None:
+    def __init__(self, source: Readable, frees_fixed: bool) -> None:
         self._source, self._name = source, Namer(source.made_for)
         declared = source.model.component_data_objects(pyo.Var, descend_into=NESTED)
-        self._variables = [variable for variable in declared if not variable.fixed]
+        self._variables = [variable for variable in declared if frees_fixed or not variable.fixed]
         self._columns = {id(variable): column for column, variable in enumerate(self._variables)}
         self._fixed: dict[int, Linear] = {}
         self._reader = ExpressionReader(self._columns, self._meet)
         self._rows: list[Row] = []
+        self._constraints: list[Any] = []
+        self._reversed: list[int] = []
         self._sets: list[OrderedSet] = []
         self._used: list[Any] = []
         self._booleans: list[tuple[Any, int]] = []
@@ -95,7 +104,17 @@ class _Walk:
         ignored = any(suffix.local_name == "BigM" for suffix in suffixes) and any(
             row.indicator >= 0 for row in self._rows
         )
-        return Translation(program, self._used, self._booleans, (_IGNORED_BIG_M,) * ignored)
+        notes = (_IGNORED_BIG_M,) * ignored
+        return Translation(program, self._used, self._booleans, notes, self._sources())
+
+    def _sources(self) -> RowSources | None:
+        is_copy = self._source.originals is not None
+        if is_copy or self._sets or any(row.indicator >= 0 for row in self._rows):
+            return None
+        signs = np.ones(len(self._constraints))
+        signs[self._reversed] = -1.0
+        owners = np.array([row.owner for row in self._rows], np.intp)
+        return RowSources(self._constraints, signs, owners)
 
     def _objective(self) -> tuple[Linear, Sense]:
         objectives = list(self._source.model.component_data_objects(pyo.Objective, active=True))
@@ -153,8 +172,19 @@ class _Walk:
             self._add_ordered_set(ordered_set)
 
     def _add_constraint(self, constraint: Any, indicator: int) -> None:
-        label = self._name(constraint), self._name.family(constraint), indicator
+        owner = len(self._constraints)
+        self._constraints.append(constraint)
+        label = self._name(constraint), self._name.family(constraint), indicator, owner
         self._reader.constant_size = 0.0
+        if is_kernel(constraint):
+            sides = constraint.lower, constraint.upper
+            lower, upper = (
+                end if side is None else number(side)
+                for side, end in zip(sides, (-inf, inf), strict=True)
+            )
+            body, two_sided = self._reader.read(kernel_body(constraint)), -inf < lower < upper < inf
+            self._add_row(Row(body, lower, upper, *label, two_sided))
+            return
         if not hasattr(constraint, "expr"):  # a row of a compiled matrix
             lower, upper = constraint.lb, constraint.ub
             lower, upper = -inf if lower is None else lower, inf if upper is None else upper
@@ -177,6 +207,8 @@ class _Walk:
         elif relation.args[0] is not None and relation.args[1] is not None:
             lower = 0.0 if isinstance(relation, EqualityExpression) else -inf
             self._add_row(Row(self._reader.read(*relation.args), lower, 0.0, *label))
+            if is_constant(relation.args[0]) and not is_constant(relation.args[1]):
+                self._reversed.append(owner)
 
     def _add_row(self, row: Row) -> None:
         """Move the constant to the sides. A row such as ``x <= inf`` says nothing."""
@@ -207,7 +239,8 @@ class _Walk:
 
     def _add_ordered_set(self, ordered_set: Any) -> None:
         """The row is: the members' absolute values, less those of the heaviest window, <= 0."""
-        items, level = sorted(ordered_set.get_items(), key=lambda item: item[1]), ordered_set.level
+        weighted = ordered_set.items() if is_kernel(ordered_set) else ordered_set.get_items()
+        items, level = sorted(weighted, key=lambda item: number(item[1])), ordered_set.level
         members, nodes = [self._reader.read(variable) for variable, _ in items], self._reader.nodes
         if len(members) <= level:
             return

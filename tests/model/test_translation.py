@@ -152,7 +152,7 @@ def test_the_rest_is_refused_by_name(model, spoil, message):
         sg.penalize(model)
 
 
-@pytest.mark.parametrize("thing", [pyo.AbstractModel(), pmo.block(), "model.py"])
+@pytest.mark.parametrize("thing", [pyo.AbstractModel(), pmo.variable(), "model.py"])
 def test_only_concrete_models_are_taken(thing):
     with pytest.raises(sg.InputError, match=r"create_instance|ConcreteModel"):
         sg.penalize(thing)
