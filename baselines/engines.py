@@ -17,18 +17,22 @@ from swarmgap.baselines.core.engine import Declined, EngineResult, SolveOptions
 from swarmgap.baselines.core.equilibration import Scaling
 from swarmgap.baselines.core.external import ExternalEngine
 from swarmgap.baselines.core.interface import Engine, EngineProblem, SubproblemSolver
+from swarmgap.baselines.core.settings import Settings
 from swarmgap.baselines.core.solution import Solution
 from swarmgap.baselines.epsilon_constraint import EpsilonConstraintEngine
 from swarmgap.baselines.fractional import DinkelbachEngine
 from swarmgap.baselines.highs.engine import HighsEngine
+from swarmgap.baselines.highs.options import highs_settings, is_highs_option
 from swarmgap.baselines.monotone import MonotoneEngine
 from swarmgap.baselines.outer.engine import OuterApproximationEngine
 from swarmgap.baselines.outer.search import OuterApproximationSearch
 from swarmgap.baselines.scip.engine import ScipEngine
+from swarmgap.baselines.scip.options import is_scip_option, scip_settings
 from swarmgap.model.core.clock import OutOfTime
 from swarmgap.model.core.errors import InputError, UnsupportedModelError
 from swarmgap.model.core.notes import Note, NoteKind, kind_of
 from swarmgap.model.core.options import one_of
+from swarmgap.model.core.phrases import counted
 from swarmgap.model.core.tolerances import SAME_COEFFICIENT
 from swarmgap.model.problem import CheckedPoint, Problem
 from swarmgap.model.program.analysis import least_cost
@@ -158,6 +162,27 @@ def candidates(choice: EngineChoice) -> Candidates:
     return Candidates([Entry(ExternalEngine(choice), Family(name), is_retried=False)], name)
 
 
+def engine_of_option(name: str) -> str | None:
+    """The engine that has an option of this name, if any."""
+    return "scip" if is_scip_option(name) else "highs" if is_highs_option(name) else None
+
+
+def with_options(choice: EngineChoice, options: Settings) -> EngineChoice:
+    """The engine with its own options. Under ``auto``, they select the engine that has them."""
+    asked = candidates(choice).asked
+    if not options:
+        return choice
+    first = next(iter(options))
+    match asked or engine_of_option(first) or "highs":
+        case "highs":
+            return HighsEngine(highs_settings(options))
+        case "scip":
+            return ScipEngine(scip_settings(options))
+    raise InputError(
+        f"The engine {asked} has no option {first!r}. Only highs and scip take options."
+    )
+
+
 def run_engine(
     problem: Problem,
     allowed: Candidates,
@@ -194,7 +219,7 @@ def run_engine(
         subproblems.clear()
         later = allowed.after(entry, options.rel_gap)
         own = replace(options, may_hand_over=bool(later.entries))
-        result = prepared if isinstance(prepared, Declined) else engine.solve(prepared, own)
+        result = prepared if isinstance(prepared, Declined) else _solve(entry, prepared, own)
         if isinstance(result, Declined):
             reason = result.reason.rstrip(".")
             if result.is_actionable and allowed.asked is None and not obstacle:
@@ -208,6 +233,20 @@ def run_engine(
             obstacle = f"the engine {engine.name} {result.reason.rstrip('.')}"
         return run._replace(successors=later._replace(obstacle=obstacle))
     raise UnsupportedModelError(f"The engine {allowed.asked} {reason}. Leave the engine at auto.")
+
+
+def _solve(entry: Entry, prepared: Any, options: SolveOptions) -> EngineResult | Declined:
+    """An engine's solve, between two lines of the log."""
+    name, log = entry.engine.name, options.log or (lambda _: None)
+    rescaled = " Its log is of the model rescaled, as a minimisation."
+    log(f"The engine {name} starts.{rescaled * (entry.family in (_HIGHS, _SCIP))}")
+    result = entry.engine.solve(prepared, options)
+    if isinstance(result, Declined):
+        log(f"The engine {name} {result.reason.rstrip('.')}.")
+    else:
+        ending = "hands over" if result.hands_over else f"stops ({result.stopped})"
+        log(f"The engine {name} {ending} after {counted(result.nodes, 'node')}.")
+    return result
 
 
 def _choice_note(chosen: str, obstacle: str | None, subproblems: list[Solution]) -> str | None:

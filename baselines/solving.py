@@ -9,7 +9,7 @@ from swarmgap.baselines.attempts import ZERO_AIM, Attempts, gave_up
 from swarmgap.baselines.core.blas import blas_threads
 from swarmgap.baselines.core.claims import Gaps, award_status, refutes
 from swarmgap.baselines.core.conditioning import rescaling_note, without_unstable_reductions
-from swarmgap.baselines.core.engine import EngineResult, Progress, SolveOptions
+from swarmgap.baselines.core.engine import EngineResult, Log, Progress, SolveOptions
 from swarmgap.baselines.core.solution import Solution
 from swarmgap.baselines.core.trace import BoundTrace
 from swarmgap.baselines.engines import EngineChoice, candidates
@@ -33,12 +33,13 @@ def solve_exact(
     start: CheckedPoint | None = None,
     progress: Progress | None = None,
     threads: int = 1,
+    log: Log | None = None,
 ) -> Solution:
     """The optimum, or the best point and a valid bound when the clock expires."""
     gaps = Gaps(REL_GAP if rel_gap is None else rel_gap, abs_gap)
     zero = ZERO_AIM * problem.zero if abs_gap is None else 0.0
     options = SolveOptions(
-        clock, gaps.relative, abs_gap or 0.0, progress=progress, zero=zero, threads=threads
+        clock, gaps.relative, abs_gap or 0.0, progress=progress, zero=zero, threads=threads, log=log
     )
     return _solve(problem, engine, options, gaps, start if start and start.feasible else None)
 
@@ -50,6 +51,7 @@ def solve_relaxation(
     engine: EngineChoice = "auto",
     guess: Floats | None = None,
     threads: int = 1,
+    log: Log | None = None,
 ) -> Solution:
     """A bound from the model with every variable continuous. It never says ``optimal``.
 
@@ -63,6 +65,7 @@ def solve_relaxation(
         progress=progress,
         zero=ZERO_AIM * problem.zero,
         threads=threads,
+        log=log,
     )
     start = None if guess is None else relaxed.check_reduced(guess[relaxed.search_columns])
     solution = _solve(

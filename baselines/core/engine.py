@@ -12,6 +12,9 @@ from swarmgap.model.core.clock import Clock
 Progress = Callable[[float, float, int], None]
 """A listener, which is told the best cost, the bound and the number of nodes now and then."""
 
+Log = Callable[[str], object]
+"""A listener, which is told each line of an engine's log."""
+
 
 @dataclass(frozen=True, eq=False)
 class SolveOptions:
@@ -21,7 +24,8 @@ class SolveOptions:
     size of the optimal cost, if an earlier attempt has shown it. ``strictness`` divides the
     tolerance of each nonlinear row. ``threads`` is the most that the engine may use.
     ``may_hand_over`` says that another engine is allowed to follow this one. ``max_nodes`` limits a
-    retry that has only a small gap to close, on which SCIP might branch for ever.
+    retry that has only a small gap to close, on which SCIP might branch for ever. ``log`` is set if
+    the user wants to see the engine's log.
     """
 
     clock: Clock
@@ -35,6 +39,7 @@ class SolveOptions:
     threads: int = 1
     may_hand_over: bool = False
     max_nodes: int | None = None
+    log: Log | None = None
 
     def slack(self, cost: float) -> float:
         """The distance below ``cost`` within which a bound proves it optimal."""

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from math import inf
 from typing import Any
 
@@ -14,6 +15,7 @@ from swarmgap.baselines.core.equilibration import Equilibrated
 from swarmgap.baselines.core.foreign import believed, is_far_away, too_wide_row
 from swarmgap.baselines.core.interface import Engine, EngineProblem
 from swarmgap.baselines.core.preparation import Restated, restate_unreduced
+from swarmgap.baselines.core.settings import Settings, under_gap
 from swarmgap.baselines.highs.solver import Highs, LinearRows, Status, conditioned
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import Clock, OutOfTime, interrupted
@@ -21,26 +23,37 @@ from swarmgap.model.core.tolerances import HIGHS_COSTS, HIGHS_MIP_TOLERANCES, HI
 from swarmgap.model.program.feasibility import row_violations
 
 _TOO_WIDE = "HiGHS's claim is not used, since the coefficients of {} differ by more than 1e9."
+_STOPS = {
+    Status.kTimeLimit: "time_limit",
+    Status.kIterationLimit: "engine_limit",
+    Status.kSolutionLimit: "engine_limit",  # also a limit on the nodes
+}
+_SEARCHED = (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
 
 
+@dataclass(frozen=True, eq=False)
 class HighsEngine(Engine[Restated]):
+    """``settings`` holds the user's options, as ``highs_settings`` has checked them."""
+
     name = "highs"
+    settings: Settings = field(default_factory=dict)
 
     def prepare(self, problem: EngineProblem) -> Restated | Declined:
         if not problem.plain.is_linear:
-            return Declined("takes only linear models")
+            remedy = f". Drop its options ({', '.join(self.settings)})" * bool(self.settings)
+            return Declined(f"takes only linear models{remedy}")
         return restate_unreduced(problem.plain, problem.scaling)
 
     def solve(self, prepared: Restated, options: SolveOptions) -> EngineResult:
-        return prepared.solve(_solve_linear, options)
+        return prepared.solve(partial(_solve_linear, self.settings), options)
 
 
-def _solve_linear(scaled: Equilibrated, options: SolveOptions) -> EngineResult:
+def _solve_linear(settings: Settings, scaled: Equilibrated, options: SolveOptions) -> EngineResult:
     """Minimise a linear Program."""
     model = None
     try:
         with options.clock.enforced():
-            model = _LinearModel(scaled, options)
+            model = _LinearModel(scaled, options, settings)
             result = model.solve()
     except OutOfTime:
         if model is None:
@@ -50,7 +63,8 @@ def _solve_linear(scaled: Equilibrated, options: SolveOptions) -> EngineResult:
 
 
 class _LinearModel:
-    def __init__(self, scaled: Equilibrated, options: SolveOptions) -> None:
+    def __init__(self, scaled: Equilibrated, options: SolveOptions, settings: Settings) -> None:
+        self._settings = settings
         program, lower, upper = scaled.program, scaled.lower, scaled.upper
         self._program, self._options, self._box = program, options, (lower, upper)
         rows, objective = program.rows, program.objective
@@ -78,13 +92,15 @@ class _LinearModel:
                 break
             point = result.point
             cost = inf if point is None else self._program.evaluate(point[None])[0][0]
-            if self._options.proves(result.bound, cost) or self._is_coarse(cost):
+            result = under_gap(result, cost, self._settings.get("mip_rel_gap", 0.0), self._options)
+            is_final = result.stopped != "finished" or self._is_coarse(cost)
+            if is_final or self._options.proves(result.bound, cost):
                 break
         return result
 
     def abandon(self) -> EngineResult:
         """Stop listening to a run that has passed its deadline, and return what it reported."""
-        self._options = replace(self._options, progress=None)
+        self._options = replace(self._options, progress=None, log=None)
         return self._so_far
 
     def _is_coarse(self, cost: float) -> bool:
@@ -114,9 +130,21 @@ class _LinearModel:
         highs.solver.cbMipInterrupt.subscribe(_stop_if_interrupted)
         return highs
 
+    def _search(self, highs: Highs) -> Any:
+        """The main run, which alone has the user's options and a log."""
+        if self._options.log or "log_file" in self._settings:
+            highs.configure(output_flag=True, log_to_console=False)
+            highs.solver.cbLogging.subscribe(self._note_log)
+        highs.configure(**self._settings)
+        return highs.run(self._options.clock)
+
+    def _note_log(self, event: Any) -> None:
+        if log := self._options.log:
+            log(event.message.removesuffix("\n"))
+
     def _continuous(self) -> EngineResult:
         highs = self._highs(self._cost, integer=False)
-        status = highs.run(self._options.clock)
+        status = self._search(highs)
         if status != Status.kOptimal:
             return self._without_optimum(highs, status, self._floor)
         solution = highs.solver.getSolution()
@@ -142,9 +170,9 @@ class _LinearModel:
             highs.solver.setSolution(len(columns), columns, options.start)
         highs.solver.cbMipInterrupt.subscribe(self._note_bound)
         highs.solver.cbMipImprovingSolution.subscribe(self._note_point)
-        status, info = highs.run(options.clock), highs.solver.getInfo()
+        status, info = self._search(highs), highs.solver.getInfo()
         bound = self._floor
-        searched = status in (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt) and info.valid
+        searched = status in _SEARCHED and info.valid
         if searched and info.mip_node_count >= 0 and info.mip_dual_bound < inf:
             bound = max(bound, self._proven(info.mip_dual_bound))
         result = (
@@ -195,6 +223,9 @@ class _LinearModel:
 
     def _without_optimum(self, highs: Highs, status: Any, bound: float) -> EngineResult:
         if status in (Status.kInfeasible, Status.kUnbounded, Status.kUnboundedOrInfeasible):
+            if self._settings:  # An algorithm that the user chose may claim these too readily.
+                self._settings = {}
+                return self.solve()
             # Presolve can confuse the two. A model with no costs cannot be unbounded.
             if status != Status.kInfeasible or self._floor == -inf:
                 highs = self._highs(np.zeros_like(self._cost), integer=True)
@@ -204,13 +235,8 @@ class _LinearModel:
                     return EngineResult(self._point(highs), self._floor, unbounded=unbounded)
             if status == Status.kInfeasible:
                 return EngineResult(None, inf)
-        return EngineResult(
-            self._point(highs), bound, self._options.clock.expired() or _why(status)
-        )
-
-
-def _why(status: Any) -> str:
-    return "time_limit" if status == Status.kTimeLimit else "solver_failed"
+        stopped = self._options.clock.expired() or _STOPS.get(status, "solver_failed")
+        return EngineResult(self._point(highs), bound, stopped)
 
 
 def _stop_if_interrupted(event: Any) -> None:

@@ -27,7 +27,6 @@ _SLOW_PRESOLVE = 500_000
 """With this many coefficients, HiGHS works for seconds without looking at its clock."""
 
 _OPTIONS = {
-    "output_flag": False,
     "threads": 1,
     "small_matrix_value": HIGHS_SMALLEST / 10,
     "primal_feasibility_tolerance": HIGHS_LP_TOLERANCE,
@@ -90,7 +89,7 @@ class Highs:
         integer: Bools | None = None,
         threads: int = 1,
     ) -> None:
-        self.solver = _new_solver()
+        self.solver = silent_solver()
         self.configure(**_OPTIONS)
         self._threads = threads
         if threads > 1:
@@ -203,8 +202,10 @@ class Highs:
         return self.dual_bound(np.where(np.abs(ray) > 1e-13, ray, 0.0), 0.0)[0] > 0
 
 
-def _new_solver() -> Any:
-    return highspy.Highs()  # type: ignore[no-untyped-call]
+def silent_solver() -> Any:
+    solver: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+    solver.setOptionValue("output_flag", False)
+    return solver
 
 
 def _checked(status: Any) -> None:

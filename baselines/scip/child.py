@@ -2,7 +2,8 @@
 
 It reads a job from standard input, and writes one JSON object a line to standard output: each
 better ``point`` and ``bound`` at once, so that nothing is lost if SCIP dies; ``busy`` every
-second; and at last the ``status``. It ends when its standard input does.
+second; each line of the ``log``, if asked; and at last the ``status``. It ends when its standard
+input does.
 
 Each operation is stated exactly, or else as a superset, so that the bound holds. At a jump the
 superset allows both values. A ``margin`` keeps clear of the jump, which gives points but no bound.
@@ -255,22 +256,36 @@ def main() -> None:
         os.read(0, 1)
         os._exit(1)
 
+    def relay_log(source: int) -> None:
+        for line in os.fdopen(source, errors="replace"):
+            send(log=line.rstrip("\n"))
+
     job = pickle.load(sys.stdin.buffer)
     for target in (beat, follow_parent):
         threading.Thread(target=target, daemon=True).start()
 
     built = _Builder(job)
     model, reporter = built.model, _Reporter(built.variables, send)
-    model.hideOutput()
+    if job["shows_log"]:
+        source, sink = os.pipe()
+        os.dup2(sink, 1)
+        os.close(sink)
+        (relay := threading.Thread(target=relay_log, args=(source,), daemon=True)).start()
+    else:
+        model.hideOutput()
     model.includeEventhdlr(reporter, "reporter", "sends points and bounds")
     model.setParams(job["settings"])
-    model.setParam("limits/time", min(max(job["deadline"] - time.time(), 0.0), 1e19))
+    seconds = max(job["deadline"] - time.time(), 0.0)
+    model.setParam("limits/time", min(seconds, model.getParam("limits/time"), 1e19))
     if job["start"]:
         start = model.createPartialSol()
         for variable, value in zip(built.variables, job["start"], strict=True):
             model.setSolVal(start, variable, value)
         model.addSol(start)
     model.optimizeNogil()
+    if job["shows_log"]:
+        os.dup2(2, 1)  # This closes the pipe, so that the relay ends after the last line.
+        relay.join()
     if model.getNSols():
         reporter.send_point()
     send(bound=model.getDualbound(), nodes=model.getNTotalNodes(), status=model.getStatus())

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from math import inf
 from typing import Any
 
@@ -14,6 +15,7 @@ from swarmgap.baselines.core.equilibration import Equilibrated
 from swarmgap.baselines.core.foreign import believed
 from swarmgap.baselines.core.interface import Engine, EngineProblem
 from swarmgap.baselines.core.preparation import Restated, restate_unreduced
+from swarmgap.baselines.core.settings import Settings, under_gap
 from swarmgap.baselines.scip.guards import failed_guard
 from swarmgap.baselines.scip.job import JUMPS, describe
 from swarmgap.baselines.scip.process import messages
@@ -33,7 +35,8 @@ _MARGIN = 2e-8
 _STOPS = {
     "timelimit": "time_limit",
     "userinterrupt": "interrupted",
-    "totalnodelimit": "numerical_trouble",
+    **dict.fromkeys(("nodelimit", "totalnodelimit", "stallnodelimit"), "engine_limit"),
+    **dict.fromkeys(("sollimit", "bestsollimit", "restartlimit", "memlimit"), "engine_limit"),
 }
 _FINISHED = ("optimal", "gaplimit", "infeasible", "unbounded", "inforunbd")
 _SETTINGS = {
@@ -65,17 +68,23 @@ _FOR_PARTIAL_FUNCTIONS = {
 }
 
 
+@dataclass(frozen=True, eq=False)
 class ScipEngine(Engine[Restated]):
+    """``settings`` holds the user's parameters, as ``scip_settings`` has checked them."""
+
     name = "scip"
+    settings: Settings = field(default_factory=dict)
 
     def prepare(self, problem: EngineProblem) -> Restated:
         return restate_unreduced(problem.plain, problem.scaling)
 
     def solve(self, prepared: Restated, options: SolveOptions) -> EngineResult:
-        return prepared.solve(_solve_with_scip, options)
+        return prepared.solve(partial(_solve_with_scip, self.settings), options)
 
 
-def _solve_with_scip(scaled: Equilibrated, options: SolveOptions) -> EngineResult:
+def _solve_with_scip(
+    settings: Settings, scaled: Equilibrated, options: SolveOptions
+) -> EngineResult:
     """Minimise any Program."""
     program, lower, upper = scaled.program, scaled.lower, scaled.upper
     box = ranges(program.graph, lower, upper)
@@ -98,6 +107,7 @@ def _solve_with_scip(scaled: Equilibrated, options: SolveOptions) -> EngineResul
         return EngineResult(None, floor, "time_limit")
     job |= {
         "margin": 0.0,
+        "shows_log": options.log is not None,
         "start": None if options.start is None else options.start.tolist(),
         "settings": _SETTINGS
         | ({} if program.is_linear else _FOR_NONLINEAR_MODELS)
@@ -108,7 +118,8 @@ def _solve_with_scip(scaled: Equilibrated, options: SolveOptions) -> EngineResul
         )
         | ({"limits/totalnodes": options.max_nodes} if options.max_nodes else {})
         | ({} if box.defined.all() else _FOR_PARTIAL_FUNCTIONS)
-        | {"limits/gap": 0.5 * options.rel_gap, "limits/absgap": 0.5 * abs_gap * factor},
+        | {"limits/gap": 0.5 * options.rel_gap, "limits/absgap": 0.5 * abs_gap * factor}
+        | dict(settings),
     }
     result, latest = _run(program, job, factor, options)
     finished = result.stopped == "finished"
@@ -126,7 +137,8 @@ def _solve_with_scip(scaled: Equilibrated, options: SolveOptions) -> EngineResul
         )
         point = second.point if _cost(program, second.point) < cost else result.point
         result = replace(result, point=point, unbounded=result.unbounded and second.unbounded)
-    return replace(result, bound=max(result.bound, floor))
+    result = replace(result, bound=max(result.bound, floor))
+    return under_gap(result, _cost(program, result.point), settings.get("limits/gap", 0.0), options)
 
 
 def _cost_factor(scaled: Equilibrated, magnitude: float | None) -> float:
@@ -146,6 +158,9 @@ def _run(
     point, found, cost, bound, nodes = None, None, inf, -inf, 0
     with closing(messages(job, options.clock)) as stream:
         for message in stream:
+            if "log" in message and options.log:
+                options.log(message["log"])
+                continue
             if "point" in message:
                 found = np.array(message["point"])
                 if (found_cost := _cost(program, found)) <= cost:
@@ -165,6 +180,8 @@ def _run(
     ):
         bound = inf if status == "infeasible" and found is None else -inf
     stopped = "finished" if status in _FINISHED else _STOPS.get(status, "solver_failed")
+    if status == "totalnodelimit" and options.max_nodes:
+        stopped = "numerical_trouble"
     notes: tuple[str, ...] = ()
     if "failure" in message:
         notes = (f"{message['failure']} The point and the bound are the best that it had reached.",)

@@ -38,6 +38,8 @@ _STOPS = {
     "max_iterations": TerminationCondition.iterationLimit,
     "max_evaluations": TerminationCondition.iterationLimit,
     "stalled": TerminationCondition.iterationLimit,
+    "gap_limit": TerminationCondition.iterationLimit,
+    "engine_limit": TerminationCondition.iterationLimit,
     "numerical_trouble": TerminationCondition.minStepLength,
     "solver_failed": TerminationCondition.error,
 }

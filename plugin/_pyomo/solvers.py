@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from pyomo.common.config import Bool, ConfigValue
@@ -17,12 +18,14 @@ from swarmgap.model.core.options import one_of, parse_int, real, seconds, thread
 
 if TYPE_CHECKING:
     from swarmgap.baselines.core.solution import Solution
+    from swarmgap.baselines.engines import EngineChoice
     from swarmgap.model.compiled import CompiledModel
     from swarmgap.model.core.clock import Clock
     from swarmgap.reporting.workflows.core.progress import Listener
 
 _UNREAD = "The time limit passed while the model was being read. Raise it."
 _ALIASES = {"timelimit": "time_limit", "mipgap": "rel_gap"}
+_WITH_OPTIONS = ("highs", "scip")
 _THREADS = "The most threads to use, as a whole number. 0 means one for each core."
 
 _WARMSTART = ConfigValue(False, Bool, "Whether to start from the model's present values.")
@@ -38,6 +41,12 @@ def _config(base: Any, defaults: Mapping[str, bool], **more: ConfigValue) -> Any
     for name, option in more.items():
         config.declare(name, option())
     return config
+
+
+def _engine(config: Any) -> EngineChoice:
+    from swarmgap.baselines.engines import with_options
+
+    return with_options(config.engine, config.solver_options.value())
 
 
 @contextmanager
@@ -112,7 +121,6 @@ class Solver(SolverBase, ABC):  # type: ignore[misc]
         for key, value in given:
             name = _ALIASES.get(key, key)
             if name not in config:
-                self._accept(name, config)
                 config.solver_options[name] = value
                 continue
             try:
@@ -121,10 +129,17 @@ class Solver(SolverBase, ABC):  # type: ignore[misc]
                 raise InputError(
                     f"{key}={value!r} is not allowed. {config.get(name)._description}"
                 ) from None
+        for name in config.solver_options:
+            self._accept(name, config)
         return config
 
     def _accept(self, name: str, config: Any) -> None:
-        one_of(f"option of {self.name}:", name, config.keys())
+        """An option that is not ours must be an engine's, which then checks it."""
+        from swarmgap.baselines.engines import engine_of_option
+
+        is_like_ours = get_close_matches(name, config.keys(), cutoff=0.8)
+        if engine_of_option(name) is None and (is_like_ours or config.engine not in _WITH_OPTIONS):
+            one_of(f"option of {self.name}:", name, config.keys())
 
 
 class Swarm(Solver):
@@ -188,10 +203,11 @@ class Exact(Solver):
             clock,
             rel_gap=rel_gap,
             abs_gap=abs_gap,
-            engine=config.engine,
+            engine=_engine(config),
             warmstart=config.warmstart,
             progress=log,
             threads=thread_count(config.threads),
+            log=log,
         )
 
 
@@ -215,8 +231,9 @@ class Relax(Solver):
         return relax(
             compiled,
             clock,
-            engine=config.engine,
+            engine=_engine(config),
             warmstart=config.warmstart,
             progress=log,
             threads=thread_count(config.threads),
+            log=log,
         )

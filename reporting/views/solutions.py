@@ -38,6 +38,8 @@ _STOPS = {
     "time_limit": "the time limit ended the work",
     "interrupted": "the work was interrupted",
     "numerical_trouble": "the solver could not close the gap",
+    "gap_limit": "the gap that was asked for ended the work",
+    "engine_limit": "a limit among the engine's options ended the work",
     "solver_failed": "the solver failed",
     "max_iterations": "it used up its iterations",
     "max_evaluations": "it used up its evaluations",

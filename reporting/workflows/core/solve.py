@@ -47,6 +47,7 @@ def prove(
     warmstart: bool = False,
     progress: Listener | None = None,
     threads: int = 1,
+    log: Listener | None = None,
 ) -> Solution:
     """The proven optimum. With ``warmstart``, the solve starts from the model's present values."""
     problem, start = compiled.problem, None
@@ -64,6 +65,7 @@ def prove(
             rel_gap=rel_gap,
             abs_gap=abs_gap,
             threads=threads,
+            log=log,
         )
 
 
@@ -78,6 +80,7 @@ def solve_to_optimality(
     rel_gap: float | None = None,
     abs_gap: float | None = None,
     threads: int = 1,
+    log: Listener | None = None,
 ) -> Solution:
     """An exact solve, under the better of its own bound and that of ``relaxed``.
 
@@ -93,6 +96,7 @@ def solve_to_optimality(
         start=start,
         progress=progress,
         threads=threads,
+        log=log,
     )
     return explained(compiled, with_bound(problem, solution, relaxation_bound(relaxed)), clock)
 
@@ -110,6 +114,7 @@ def relax(
     warmstart: bool = False,
     progress: Listener | None = None,
     threads: int = 1,
+    log: Listener | None = None,
 ) -> Solution:
     """The bound of the continuous relaxation."""
     problem, guess = compiled.problem, None
@@ -117,7 +122,7 @@ def relax(
         guess = problem.lift(present[None])[0]
     tell = Ticker(progress).of_solver("solving the relaxation", problem.original.sign)
     with gentle_interrupt():
-        solution = solve_relaxation(problem, clock, tell, engine, guess, threads)
+        solution = solve_relaxation(problem, clock, tell, engine, guess, threads, log)
         return explained(compiled, solution, clock)
 
 
