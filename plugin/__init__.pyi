@@ -14,8 +14,8 @@ from .model.core.errors import InputError as InputError
 from .model.core.errors import SolverError as SolverError
 from .model.core.errors import SwarmgapError as SwarmgapError
 from .model.core.errors import UnsupportedModelError as UnsupportedModelError
+from .model.data.estimates import read_moments as read_moments
 from .model.data.moments import Moments as Moments
-from .model.data.port import read_moments as read_moments
 from .model.data.returns import read_returns as read_returns
 from .model.penalized.form import PenalizedForm as PenalizedForm
 from .model.penalized.form import penalize as penalize

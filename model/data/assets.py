@@ -21,6 +21,7 @@ from swarmgap.model.data.layouts.small import (
     find_small_table,
     is_numeric,
     name_at,
+    name_of,
     note_unused,
     numbers_in,
     read_grid,
@@ -36,7 +37,7 @@ from swarmgap.model.data.words import (
     vocabulary,
 )
 
-Source = str | os.PathLike[str]
+Source = str | os.PathLike[str] | pd.DataFrame | pd.Series
 
 _GROUPS = vocabulary(
     """group groups sector sectors industry country region class assetclass category gicssector
@@ -72,7 +73,7 @@ def read_holdings(source: Source) -> pd.Series[float]:
     weights, notes = table["weight"].dropna(), table.attrs["notes"]
     if 99 <= weights.sum() <= 101:
         weights = weights / 100
-        notes.append(f"{source}: the weights sum to 100, so they were read as percent.")
+        notes.append(f"{name_of(source)}: the weights sum to 100, so they were read as percent.")
     weights.attrs = {"notes": notes}
     return weights
 
@@ -97,7 +98,9 @@ def read_cost_bands(source: Source) -> list[list[float]]:
     grid = read_grid(source, is_header, [])
     small = find_small_table(grid, is_header, lambda row: any(map(is_numeric, row)), [])
     if not is_header(small.headings):
-        raise InputError(f"{source} holds no cost bands. Start it with the line {','.join(wanted)}")
+        raise InputError(
+            f"{grid.name} holds no cost bands. Start it with the line {','.join(wanted)}"
+        )
     columns = [list(map(bare, small.headings)).index(name) for name in wanted]
     numbers = numbers_in(small, columns, unambiguous_mark(small.body, []))
     for i, j in np.argwhere(~(numbers >= 0) | (numbers > [np.inf, np.inf, 1])).tolist():
@@ -142,7 +145,7 @@ def read_groups(source: Source) -> pd.DataFrame:
             if group == "NA" or not is_missing(group):  # NA is also North America.
                 pairs.append((i, name_at(small, i, key, "asset"), group))
     if not pairs:
-        raise InputError(f"{source} names no group. Give it the columns asset and group.")
+        raise InputError(f"{small.body.name} names no group. Give it the columns asset and group.")
     distinct = dict.fromkeys(pair[1:] for pair in sorted(pairs, key=lambda pair: pair[0]))
     table = pd.DataFrame(list(distinct), columns=["asset", "group"])
     table.attrs["notes"] = notes

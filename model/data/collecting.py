@@ -3,8 +3,11 @@
 import os
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,19 +15,16 @@ import numpy as np
 import pandas as pd
 
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.notes import Note, kind_of, warning
+from swarmgap.model.core.notes import Note, kind_of
 from swarmgap.model.core.phrases import counted, listed
 from swarmgap.model.data import files
-from swarmgap.model.data.grid import split_table
+from swarmgap.model.data.estimates import hold_estimates, moments_in, read_moments
+from swarmgap.model.data.grid import Grid
 from swarmgap.model.data.kinds import Quantity, interpret
-from swarmgap.model.data.layouts.frames import frame_table, read_parquet
 from swarmgap.model.data.layouts.panels import LAYOUT_REMEDY, Panel, read_panel
-from swarmgap.model.data.layouts.tables import Table, find_tables
 from swarmgap.model.data.moments import Moments
-from swarmgap.model.data.orlib import read_orlib
-from swarmgap.model.data.port import read_port
+from swarmgap.model.data.opening import checked_table, open_file, panels_in, refuse_choices
 from swarmgap.model.data.reading import Reading
-from swarmgap.model.data.workbooks import choose, read_matlab, read_workbook
 
 
 @dataclass(frozen=True)
@@ -49,120 +49,43 @@ class MarketTable:
         return "price" if self.holds_prices else "return"
 
 
-def collect(source: Any, reading: Reading) -> MarketTable | Moments:
+def collect(source: Any, reading: Reading) -> MarketTable | Callable[[], Moments]:
+    """The table of a source. If the source holds a covariance, a function that reads that."""
     notes: list[str] = []
     listing = isinstance(source, list | tuple) and all(map(_is_path, source))
     if not listing and not _is_path(source):
         if not isinstance(source, pd.DataFrame | pd.Series | np.ndarray | list | tuple):
             files.as_path(source, "a file or a folder, a list of paths, a DataFrame or an array")
-        _refuse_choices("The table", reading.sheet, reading.table)
-        panel = read_panel(frame_table("The table", source), "1", reading, notes)
+        refuse_choices("The table", reading.sheet, reading.table)
+        panel = read_panel(checked_table("The table", source, reading), "1", reading, notes)
         return _join("The table", [panel], reading, notes)
 
     given = [files.as_path(path, "a file") for path in (source if listing else [source])]
     if not given:
         raise InputError("The list of files is empty. Name at least one.")
     paths = list(dict.fromkeys(path for one in given for path in files.files_in(one, notes)))
-    panels, file_notes = [], {}
-    for path in paths:
-        file_notes[path] = list[str]()
-        found = _read_file(path, reading, file_notes[path])
-        if isinstance(found, Moments):
-            if paths[1:]:
-                raise InputError(f"{path} holds means and correlations. Give it alone.")
-            return found
-        panels += found
     name = str(given[0]) + (f" with {counted(len(given) - 1, 'more file')}" if given[1:] else "")
+    panels, file_notes, undated = [], {path: list[str]() for path in paths}, {}
+    for path in paths:
+        content = open_file(path, reading, file_notes[path])
+        if content is None:
+            return partial(read_moments, paths)
+        grids = [part for part in content if isinstance(part, Grid)]
+        if grids and not any(grid.date_columns for grid in grids) and reading.input is None:
+            undated[path] = grids  # These may be means, whose matrix is in a later file.
+        else:
+            panels += panels_in(path, content, reading, file_notes[path])
+        del content, grids
+    grids = list(chain(*undated.values()))
+    if not panels and hold_estimates(grids):
+        return partial(moments_in, name, grids, [*notes, *chain(*file_notes.values())])
+    for path, grids in undated.items():
+        panels += panels_in(path, grids, reading, file_notes[path])
     return _join(name, panels, reading, notes + _merged(file_notes))
 
 
 def _is_path(source: object) -> bool:
     return isinstance(source, str | os.PathLike)
-
-
-def _refuse_choices(name: object, sheet: str | None, table: str | None = None) -> None:
-    for option, value in (("sheet", sheet), ("table", table)):
-        if value not in (None, "1"):
-            raise InputError(f"{name} has no {option}s to choose from. Leave out --{option}.")
-
-
-def _read_file(path: Path, reading: Reading, notes: list[str]) -> list[Panel] | Moments:
-    """The panels or the moments in one file, whose format is recognised from its content."""
-    content, sheets = files.read_bytes(path), []
-    if content.startswith(files.ZIP):
-        grids = read_workbook(path, content, reading.sheet)
-        sheets = [find_tables(grid, reading.header) for grid in grids]
-    elif content.startswith(b"MATLAB "):
-        arrays = {
-            name: array
-            for name, value in read_matlab(path, content).items()
-            if (array := np.asarray(value)).dtype.kind in "iuf" and array.ndim in (1, 2)
-        }
-        names = sorted(arrays, key=lambda name: -arrays[name].size)
-        if reading.sheet:
-            names = [names[choose(path, "sheet", reading.sheet, names)]]
-        sheets = [
-            [[frame_table(f"{path}, array {n}", arrays[n], n)]] for n in names if arrays[n].size
-        ]
-    elif content.startswith(b"PAR1") and content.endswith(b"PAR1"):
-        _refuse_choices(path, reading.sheet)
-        sheets = [[[frame_table(str(path), read_parquet(path, content))]]]
-    else:
-        _refuse_choices(path, reading.sheet)
-        lines = files.as_lines(path, content, notes, reading.encoding)
-        del content
-        if moments := read_port(path, lines, notes):
-            return moments
-        if (prices := read_orlib(path, lines, notes)) is not None:
-            names = prices.columns.tolist()
-            wanted = prices[[name for name in names if reading.wants(name)]]
-            return [Panel(str(path), wanted, names, lambda *at: InputError(at[2]), "prices")]
-        sheets = [find_tables(split_table(str(path), lines, reading.decimal), reading.header)]
-        del lines
-    if not any(sheets):
-        raise InputError(f"{path} holds no rows of prices. {LAYOUT_REMEDY}")
-    return _choose_panels(path, list(filter(None, sheets)), reading, notes)
-
-
-def _choose_panels(
-    path: Path, sheets: list[list[list[Table]]], reading: Reading, notes: list[str]
-) -> list[Panel]:
-    """The first table that has dates, or all such if each holds the quotes of another asset."""
-
-    def suitability(parts: list[Table]) -> tuple[bool, bool]:
-        return len(parts[0].body) >= 3, bool(parts[0].body.date_columns)
-
-    def panels(parts: list[Table], file_notes: list[str]) -> list[Panel]:
-        found = []
-        for k, part in enumerate(parts, start=1):
-            label = part.body.sheet if sheets[1:] or reading.sheet else files.stem(path)
-            if parts[1:] or len(tables) > 1:
-                label = part.title or (f"{label} {k}" if parts[1:] else label)
-            found.append(read_panel(part, label, reading, file_notes))
-        return found
-
-    tables = max(sheets, key=lambda sheet: max(map(suitability, sheet)))
-    titles = [parts[0].title for parts in tables]
-    chosen = tables.index(max(tables, key=suitability))
-    if reading.table:
-        chosen = choose(path, "table", reading.table, titles)
-    first = panels(tables[chosen], notes)
-    dated = [parts for sheet in sheets for parts in sheet if all(suitability(parts))]
-    if first[0].quote and dated[1:] and not reading.table:
-        file_notes: list[str] = []
-        every = [panel for parts in dated for panel in panels(parts, file_notes)]
-        if all(p.quote for p in every) and len({p.offered[0] for p in every}) == len(every):
-            notes += [*file_notes, f"Joined {len(every)} tables, each the quotes of one asset."]
-            return every
-    if sheets[1:]:
-        names = [sheet[0][0].body.sheet for sheet in sheets]
-        notes.append(
-            warning(f"Chose the sheet {tables[0][0].body.sheet} from {listed(names)} (--sheet).")
-        )
-    if tables[1:] and not reading.table:
-        choices = "; ".join(f"{k} {title}".strip() for k, title in enumerate(titles[:12], start=1))
-        notes.append(warning(f"Chose table {chosen + 1} of {len(tables)} (--table): {choices}."))
-    return first
 
 
 def _merged(file_notes: dict[Path, list[str]]) -> list[str]:
@@ -187,7 +110,7 @@ def _join(name: str, panels: list[Panel], reading: Reading, notes: list[str]) ->
     panels = [panel for panel in panels if len(panel.frame.columns)]
     if len(panels) == 1 and panels[0].frame.empty:
         raise InputError(f"{panels[0].name} holds no rows of prices. {LAYOUT_REMEDY}")
-    frames, kinds = zip(*(interpret(panel, reading) for panel in panels), strict=True)
+    frames, kinds = zip(*(interpret(panel, reading, notes) for panel in panels), strict=True)
     for panel, kind in zip(panels, kinds, strict=True):
         if kind != kinds[0]:
             raise InputError(
@@ -210,10 +133,11 @@ def _join(name: str, panels: list[Panel], reading: Reading, notes: list[str]) ->
     for panel, frame in zip(panels, frames, strict=True):
         cells = np.ix_(index.get_indexer(frame.index), assets.get_indexer(frame.columns))
         old, new = values[cells], frame.to_numpy()
-        for i, j in np.argwhere(np.abs(old - new) > 0)[:1]:
+        differ = np.abs(old - new) > 0
+        for i, j in np.argwhere(differ & reading.covers(frame.index.to_numpy())[:, None])[:1]:
             cause = f"{frame.columns[j]} has another number for this period in an earlier table."
             raise panel.fault(i, j, f"{cause} Keep one, or rename one of the assets.")
-        values[cells] = np.where(np.isnan(new), old, new)
+        values[cells] = np.where(differ, np.nan, np.where(np.isnan(new), old, new))
     return MarketTable(name, pd.DataFrame(values, index, assets), kinds[0], notes, absent)
 
 

@@ -4,7 +4,9 @@ import re
 import unicodedata
 from collections.abc import Callable
 from datetime import date, timedelta
+from decimal import Decimal
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +14,10 @@ from numpy.typing import NDArray
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.files import quoted
 from swarmgap.model.data.words import MONTHS, plain
+from swarmgap.model.data.zones import time_of_day, trading_days
 
 ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
+INTRADAY = "Intraday data is not read. Keep one row a date, such as the last of each day."
 
 _TIME = re.compile(
     r"(?:t|,? +|(?<=\d{4}):)(?:[上下]午|午[前後])? ?\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?"
@@ -26,7 +30,9 @@ _DECORATION = re.compile(
 _NUMBER = re.compile(r"[-+]?\d*[.,]?\d*(?:e[-+]?\d+)?|\d{1,3}(?:[., ]\d{3})+(?:[.,]\d*)?")
 _FIGURES = re.compile(r"\d{1,4}([-/._]) ?\d\d?\1 ?\d{1,4}\.?|\d{4}[-/]\d\d?|\d\d?[-/]\d{4}|\d{8}")
 _COMPACT = re.compile(r"(\d{4})(?:-?m)?(\d\d)(\d\d)?(?:\.0)?")
-_LATE = re.compile(r".*[ T](?:1[2-9]|2\d):[\d:.]+ ?(?:Z|UTC|[+-][\d:]+)")
+_COUNT = re.compile(r"\d{5,19}(?:[.,]\d*)?|\d[.,]\d{6,}[eE]\+?[01]?\d")
+CLOCK = re.compile(r"\d\d?:\d\d.*")
+"""A time of day without a date."""
 _EPOCH = date(1970, 1, 1).toordinal()
 # The range of each count of days, from 1927 to 2099; its day 0; and how many make a day.
 _COUNTS = {
@@ -34,6 +40,8 @@ _COUNTS = {
     "MATLAB day numbers": (703_000, 767_010, -366, 1),
     "Unix seconds, in UTC": (1e8, 4.1e9, _EPOCH, 86_400),
     "Unix milliseconds, in UTC": (1e11, 4.1e12, _EPOCH, 86_400_000),
+    "Unix microseconds, in UTC": (1e14, 4.1e15, _EPOCH, 86_400 * 10**6),
+    "Unix nanoseconds, in UTC": (1e17, 4.1e18, _EPOCH, 86_400 * 10**9),
 }
 
 
@@ -56,37 +64,47 @@ def is_compact_date(cell: str) -> bool:
     return bool(_COMPACT.fullmatch(cell) and _read(_fields(cell), "ymd"))
 
 
-def counted_days(cells: list[str]) -> tuple[str, list[date]] | None:
-    """The dates of numbers that count days or seconds, and the name of that count."""
-    if not all(re.fullmatch(r"\d{5,13}(?:[.,]\d*)?", cell) for cell in cells):
+class Counted(NamedTuple):
+    """Numbers that count days or seconds. ``times`` are as `time_of_day` gives them."""
+
+    name: str
+    days: list[date]
+    times: list[tuple[int, bool]]
+
+
+def counted_days(cells: list[str]) -> Counted | None:
+    """The dates of numbers that count days or seconds, or None for other cells."""
+    if not all(map(_COUNT.fullmatch, cells)):
         return None
-    counts = [int(re.split("[.,]", cell)[0]) for cell in cells]
+    counts = [int(Decimal(cell.replace(",", "."))) for cell in cells]
     for name, (lower, upper, origin, daily) in _COUNTS.items():
         if lower <= min(counts) and max(counts) <= upper:
-            return name, [date.min + timedelta(origin - 1 + count // daily) for count in counts]
+            days = [date.min + timedelta(origin - 1 + count // daily) for count in counts]
+            return Counted(name, days, [(n % daily * 86_400 // daily, daily > 1) for n in counts])
     return None
 
 
 def parse_dates(
     cells: list[str], order: str | None, fault: Callable[[int, str], InputError], notes: list[str]
 ) -> NDArray[np.datetime64]:
-    """The calendar date of each cell, as written: times of day and time zones are ignored."""
+    """The trading day of each cell. That is its date as written, unless its zone was changed."""
     distinct = list(dict.fromkeys(cells))
 
     def refuse(cell: str, message: str) -> InputError:
         return fault(cells.index(cell), message)
 
     if counted := counted_days(distinct):
-        count, days = counted
-        notes.append(f"Dates were read as {count}: {cells[0]} is {days[0]}.")
+        written, times = counted.days, counted.times
+        notes.append(f"Dates were read as {counted.name}: {cells[0]} is {written[0]}.")
     else:
-        days = _spelled_days(distinct, order, refuse, notes)
-    weekdays = {day.weekday() for day in days}
-    if weekdays == {6, 0, 1, 2, 3} and len(days) > 5 and all(map(_LATE.fullmatch, distinct)):
-        days = [day + timedelta(1) for day in days]
+        written = _spelled_days(distinct, order, refuse, notes)
+        times = list(map(time_of_day, distinct))
+    days = trading_days(written, times)
+    if days != written:
+        i = next(i for i, day in enumerate(days) if day != written[i])
         notes.append(
-            "The times run from Sunday to Thursday evening, as midnights do in another zone, "
-            f"so {cells[0]} was read as {days[0]}."
+            "Times that fall on another day than in their exchange's zone were moved to its "
+            f"trading day, so {distinct[i]} was read as {days[i]}."
         )
     number = {cell: day.toordinal() - _EPOCH for cell, day in zip(distinct, days, strict=True)}
     return np.fromiter(map(number.__getitem__, cells), np.int64).astype("datetime64[D]")
@@ -104,6 +122,8 @@ def _spelled_days(
     if not valid:
         i = min(readings.values(), key=lambda days: days.count(None)).index(None)
         cause = f"{quoted(cells[i])} is not a date" if cells[i] else "the date is missing"
+        if CLOCK.fullmatch(cells[i]):
+            raise refuse(cells[i], f"{quoted(cells[i])} is a time of day. {INTRADAY}")
         if any(_read(fields[i], order) for order in ORDERS):
             cause += f" in the order {given}" if given else " in the order of the other rows"
         raise refuse(cells[i], f"{cause}. Write it as YYYY-MM-DD, or delete the row.")

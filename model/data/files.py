@@ -23,15 +23,17 @@ MAX_CELLS = 200_000_000
 
 JOINT = "\x01"
 """The character between the cells of a joined row. No text file holds it."""
-ZIP = b"PK\x03\x04"
+_ZIP = b"PK\x03\x04"
+WORKBOOKS = (_ZIP, b"\xd0\xcf\x11\xe0")
+"""How a workbook begins: xlsx and ods are zip archives, and xls is a compound file."""
 
 # The UTF-32 marks come first, since one of them begins with a UTF-16 mark.
 _MARKS = dict.fromkeys((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32")
 _MARKS |= dict.fromkeys((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16")
 _CODE_PAGES = ("Windows-1252", "cp932", "GB18030", "Big5", "cp949", "cp1251", "cp1250", "cp1254")
-_FOREIGN = {b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook", b"%PDF": "a PDF document"}
 _SUFFIXES = re.compile(
-    r"(\.(csv|tsv|tab|txt|dat|prn|xls[xm]?|parquet|pq|mat|gz|bz2|xz|zst|zip))+$", re.IGNORECASE
+    r"(\.(csv|tsv|tab|txt|dat|prn|xls[xm]?|ods|parquet|pq|mat|gz|bz2|xz|zst|zip))+$",
+    re.IGNORECASE,
 )
 _BLANK = JOINT + " \t\xa0\u3000"
 _RULE = re.compile(rf"```\w*|[{JOINT} :+]*[-=_]{{3}}[-=_{JOINT} :+]*")
@@ -129,19 +131,18 @@ def _decompressed(path: Path, content: bytes) -> bytes:
     return b"".join(parts)
 
 
-def _unzipped(path: Path, content: bytes) -> bytes:
+def _unzipped(path: Path, content: bytes, nested: bool = False) -> bytes:
     """The only file of a zip archive. A workbook or any other content is returned as it is."""
-    if not content.startswith(ZIP):
+    if not content.startswith(_ZIP):
         return content
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         _check_length(path, sum(member.file_size for member in archive.infolist()))
         names = [n for n in archive.namelist() if not re.search(r"/$|^__MACOSX", n)]
-        if "[Content_Types].xml" in names:
+        if "[Content_Types].xml" in names or "mimetype" in names:
             return content
         if len(names) == 1:
-            return archive.read(names[0])
-    if "mimetype" in names:
-        raise InputError(f"{path} is an OpenDocument file. Save it as xlsx or CSV.")
+            inner = archive.read(names[0])
+            return inner if nested else _unzipped(path, inner, nested=True)
     raise InputError(f"{path} holds {len(names)} files. Unpack it, and name the folder.")
 
 
@@ -149,9 +150,8 @@ def as_lines(
     path: Path, content: bytes, notes: list[str], encoding: str | None = None
 ) -> list[str]:
     """The lines of a text in any usual encoding, with any line ends."""
-    for signature, kind in _FOREIGN.items():
-        if content.startswith(signature):
-            raise InputError(f"{path} is {kind}. Save the table as xlsx or CSV.")
+    if content.startswith(b"%PDF"):
+        raise InputError(f"{path} is a PDF document. Save the table as xlsx or CSV.")
     text = decode(content, notes, encoding)
     if text is None and encoding:
         raise InputError(f"{path} is not in the encoding {encoding}. Leave out --encoding.")
@@ -202,6 +202,13 @@ def is_blank(text: str) -> bool:
     return not text[:1].isalnum() and (not text.lstrip(_BLANK) or bool(_RULE.fullmatch(text)))
 
 
+def _uncommented(line: str, separator: str) -> str:
+    """The text of a comment. A mark that is a cell of its own stays, since it may head a column."""
+    if line[0] not in "#%":
+        return ""
+    return line if separator != " " and line[2:].startswith(separator) else line[2:]
+
+
 def joined_rows(name: object, lines: list[str], separator: str) -> Iterator[str]:
     """Each line as one string, with `JOINT` between its cells.
 
@@ -209,7 +216,7 @@ def joined_rows(name: object, lines: list[str], separator: str) -> Iterator[str]
     """
     top = list(takewhile(lambda line: line.lower().startswith(("# ", "% ", "sep=")), lines))
     if top:
-        lines = [line[2:] if line[0] in "#%" else "" for line in top] + lines[len(top) :]
+        lines = [_uncommented(line, separator) for line in top] + lines[len(top) :]
     if separator == " ":
         lines = [line.replace("\t", " ").strip() for line in lines]
         lines = [_DATE_AND_TIME.sub(r"\1T", line) if ":" in line else line for line in lines]

@@ -18,19 +18,41 @@ def period_name(index: pd.Index, i: int) -> str:
 def window(market: MarketTable, reading: Reading) -> NDArray[np.bool]:
     """A mask of the rows in the window. Too few rows for two returns are an error."""
     index, first, last = market.frame.index, reading.start, reading.end
-    inside = np.ones(len(index), dtype=bool)
+    inside = reading.covers(index.to_numpy())
     _check_length(market, len(index), "", "Add more periods.")
     if first or last:
         if not isinstance(index, pd.DatetimeIndex):
             raise InputError(
                 f"{market.name} has no dates, so start and end do not apply. Leave them out."
             )
-        days = index.date
-        inside = (days >= (first or days[0])) & (days <= (last or days[-1]))
         span = "".join(f" {word} {day}" for word, day in [("from", first), ("up to", last)] if day)
-        remedy = f"Choose a longer window within {days[0]} to {days[-1]}."
+        remedy = f"Choose a longer window within {index[0].date()} to {index[-1].date()}."
         _check_length(market, inside.sum(), span, remedy)
+    if reading.missing == "drop-assets":
+        for step in (1, -1):
+            _drop_stray_row(market, inside, step)
     return inside
+
+
+def _drop_stray_row(market: MarketTable, inside: NDArray[np.bool], step: int) -> None:
+    """Take the first row out of the window, or the last if ``step`` is −1, if it is a stray one.
+
+    It is if most assets begin just after it, or end just before it, and would be dropped for that.
+    """
+    rows, values = np.flatnonzero(inside)[::step], market.frame.to_numpy()
+    present = ~np.isnan(values[rows[0]])
+    if len(rows) <= 2 + market.holds_prices or present.all():
+        return
+    rescued = np.isnan(values[rows[0] :: -step]).all(axis=0) & ~np.isnan(values[rows[1]])
+    if rescued.sum() >= max(present.sum(), 2):
+        inside[rows[0]] = False
+        market.notes.append(
+            warning(
+                f"Dropped the {'first' if step == 1 else 'last'} row, "
+                f"{period_name(market.frame.index, rows[0])}, which lacks the {market.noun}s of "
+                f"{counted(rescued.sum(), 'asset')}."
+            )
+        )
 
 
 def _check_length(market: MarketTable, rows: int, where: str, remedy: str) -> None:

@@ -17,10 +17,12 @@ from numpy.typing import NDArray
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.dates import is_compact_date, looks_like_date
 from swarmgap.model.data.files import JOINT, is_blank, joined_rows
-from swarmgap.model.data.numerals import decimal_mark, is_missing, is_number, parse_rows
+from swarmgap.model.data.numerals import decimal_mark, is_missing, is_number, is_word, parse_rows
 from swarmgap.model.data.separators import find_separator, table_separator
 
 _YEAR = re.compile(r"(?:19|20)\d\d")
+_COMMENT = re.compile(r" *(?:#+|%+|//) *")
+_BARE_DATE = re.compile(r'[^"]*, [^",]*(?=,")')
 
 
 class Unit(StrEnum):
@@ -150,20 +152,71 @@ def split_lines(name: str, lines: list[str], separator: str) -> Grid:
 def split_table(name: str, lines: list[str], decimal: str | None = None) -> Grid:
     """The lines of a table, split at its separator."""
     separator = table_separator(name, lines, decimal)
-    grid = unwrapped(split_lines(name, lines, separator))
+    grid = uncommented(unwrapped(split_lines(name, lines, separator)))
     return replace(grid, mark=".") if separator == "," else grid
 
 
+def uncommented(grid: Grid) -> Grid:
+    """Take the comment mark off the headings, where it would shift them or join the first."""
+    rows = grid.sample[len(grid.sample) // 2 :]
+    width = max(map(_extent, rows), default=0)
+    numbered = all(row[0].isdecimal() for row in rows)
+    for i, text in enumerate(grid.texts[:30]):
+        if not (mark := _COMMENT.match(text)):
+            continue
+        cells = grid.cells(i)
+        if cells[0] == mark[0].strip():
+            heads_a_column = numbered and len(cells) == len(rows[-1])
+            if _extent(cells) == width + 1 and not heads_a_column:
+                grid.texts[i] = text.partition(JOINT)[2]
+        elif _extent(cells) == width > 1 and _is_marked_name(cells, mark[0].strip()):
+            grid.texts[i] = text[mark.end() :]
+    return replace(grid)  # A new grid, since the old one keeps its sample.
+
+
+def _extent(cells: list[str]) -> int:
+    return max((j + 1 for j, cell in enumerate(cells) if cell), default=0)
+
+
+def _is_marked_name(cells: list[str], mark: str) -> bool:
+    """Whether a row is names, of which the first alone has the mark, as in ``#AAA,BBB``."""
+    others = [cell for cell in cells[1:] if cell]
+    is_error = is_missing(cells[0]) or cells[0].endswith(("!", "?"))
+    return not is_error and all(is_word(c) and not c.startswith(mark) for c in others)
+
+
 def unwrapped(grid: Grid) -> Grid:
-    """Split again the lines of a CSV file that a spreadsheet has put whole in its first column."""
+    """Split again the lines of a CSV file that a spreadsheet has put whole in its first column.
+
+    When it saves them, it may quote only some, so the others are split already.
+    """
     rows = grid.sample
-    if any(any(row[1:]) for row in rows) or not rows:
+    whole = [row[0] for row in rows if not any(row[1:]) and re.search(r"[;,\t]", row[0])]
+    split = [row for row in rows if any(row[1:])]
+    numeric = [text for text in whole if re.search(r"\d", text)]
+    if all(re.fullmatch(r"[-+\d.]*,[\d.%]*", text) for text in numeric) and (numeric or split):
+        return grid  # Numbers with decimal commas, or titles.
+    if not whole:
         return grid
-    if not all(re.search(r"[;,\t]", row[0]) for row in rows):
-        return grid
-    if all(re.fullmatch(r"[-+\d,.%]+", row[0]) and row[0].count(",") == 1 for row in rows[1:]):
+    separator = find_separator(whole)
+    if split:
+        trial = Grid.of(grid.name, joined_rows(grid.name, list(map(_requoted, whole)), separator))
+        widths = {_extent(row) for row in split}
+        if not any(_extent(r) in widths and is_number(r[_extent(r) - 1]) for r in trial.sample):
+            return grid
+    elif len(whole) < len(rows) and (2 * len(whole) <= len(rows) or len(numeric) < 2):
         return grid
     lines = [""] * grid.lines[-1]
-    for line, text in zip(grid.lines, grid.column(0), strict=True):
-        lines[line - 1] = text
-    return replace(split_lines(grid.name, lines, find_separator(lines)), sheet=grid.sheet)
+    for line, text in zip(grid.lines, grid.texts, strict=True):
+        first, _, rest = text.partition(JOINT)
+        lines[line - 1] = "" if rest.strip(JOINT + " ") else _requoted(first.strip())
+    texts = list(joined_rows(grid.name, lines, separator))
+    for line, text in zip(grid.lines, grid.texts, strict=True):
+        texts[line - 1] = texts[line - 1] if lines[line - 1] else text
+    return replace(Grid.of(grid.name, texts), sheet=grid.sheet)
+
+
+def _requoted(line: str) -> str:
+    """A spreadsheet takes the quotes off a line's first cell, which splits Mar 06, 2024."""
+    first = _BARE_DATE.match(line)
+    return f'"{first[0]}"{line[first.end() :]}' if first and looks_like_date(first[0]) else line

@@ -8,6 +8,8 @@ import pandas as pd
 
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.errors import InputError
+from swarmgap.model.data.doubts import von_neumann_ratio
+from swarmgap.model.data.layouts.cells import excuse
 from swarmgap.model.data.layouts.panels import Panel
 from swarmgap.model.data.reading import Reading
 
@@ -24,18 +26,24 @@ class Quantity(StrEnum):
 _UNITS = {"fraction": Quantity.FRACTIONS, "percent": Quantity.PERCENT, "gross": Quantity.GROSS}
 
 
-def interpret(panel: Panel, reading: Reading) -> tuple[pd.DataFrame, Quantity]:
+def interpret(panel: Panel, reading: Reading, notes: list[str]) -> tuple[pd.DataFrame, Quantity]:
     """The panel as positive prices or as returns in fractions, and the quantity that it held."""
     frame = panel.frame
     values = frame.to_numpy()
     # A few hundred assets are a large enough sample.
     sample = values[:, :: values.shape[1] // 200 + 1]
+    inside = reading.covers(frame.index.to_numpy())
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # Empty columns.
+        if not inside.all() and _are_plainly_prices(sample[inside]):
+            sample = np.where(sample > 0, sample, np.nan)
         # Returns keep the heading Close when they are worked out from prices.
         headed = None if panel.kind == "prices" and (sample < 0).any() else panel.kind
         kind = reading.input or headed or ("returns" if panel.signed else _kind(panel, sample))
         if kind == "prices":
-            for i, j in np.argwhere(values <= 0)[:1]:
+            if (faulty := values <= 0).any():
+                excuse(values := values.copy(), faulty, inside, notes)
+                frame = pd.DataFrame(values, frame.index, frame.columns)
+            for i, j in np.argwhere(faulty)[:1]:
                 cause = f"the price {values[i, j]:g} is not positive. Leave a missing price empty."
                 raise panel.fault(i, j, f"{cause} If the file holds returns, pass --input returns.")
             return frame, Quantity.PRICES
@@ -50,18 +58,19 @@ def interpret(panel: Panel, reading: Reading) -> tuple[pd.DataFrame, Quantity]:
     return frame, _UNITS[units]
 
 
-def _von_neumann_ratio(values: Floats) -> Floats:
-    """Von Neumann's ratio of each column: the variance of its differences over its variance.
-
-    It is about 2 for independent returns, and near 0 for prices that follow a random walk.
-    """
-    return np.asarray(np.nanvar(np.diff(values, axis=0), axis=0) / np.nanvar(values, axis=0))
+def _are_plainly_prices(values: Floats) -> bool:
+    """Whether the numbers of a window are prices, whatever lies outside it."""
+    if len(values) < 3 or not np.nanmin(values) > 0:
+        return False
+    return bool(
+        np.nanmedian(values) > 2 and np.nanmedian(abs(np.diff(np.log(values), axis=0))) < 0.1
+    )
 
 
 def _kind(panel: Panel, values: Floats) -> str:
     losses, gains = -values[values < 0], values[values > 0]
     small = np.nanmax(np.abs(values), initial=0) < 1
-    ratio = np.nanmedian(_von_neumann_ratio(values))
+    ratio = np.nanmedian(von_neumann_ratio(values))
     if losses.size >= 0.1 * (losses.size + gains.size) and losses.size:
         alike = np.unique(losses).size > 1 and not np.median(gains) > 5 * np.median(losses)
         is_walk = len(values) >= 30 and ratio < 0.5

@@ -27,7 +27,8 @@ class Moments:
     DataFrame in one order.
 
     Args:
-        mean: The mean return of each asset per period, shape (assets,).
+        mean: The mean return of each asset per period, shape (assets,), or a DataFrame of one
+            column or one row.
         covariance: Shape (assets, assets), symmetric and positive semidefinite. It may be singular.
 
     Raises:
@@ -38,7 +39,11 @@ class Moments:
     mean: pd.Series
     covariance: pd.DataFrame
 
-    def __init__(self, mean: pd.Series | ArrayLike, covariance: pd.DataFrame | ArrayLike) -> None:
+    def __init__(
+        self, mean: pd.Series | pd.DataFrame | ArrayLike, covariance: pd.DataFrame | ArrayLike
+    ) -> None:
+        if isinstance(mean, pd.DataFrame) and 1 in mean.shape:
+            mean = mean.iloc[:, 0] if mean.shape[1] == 1 else mean.iloc[0]
         means, matrix = _numbers("mean", mean), _numbers("covariance", covariance)
         if means.ndim != 1 or not means.size or matrix.shape != 2 * means.shape:
             raise InputError(

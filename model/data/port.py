@@ -4,7 +4,6 @@ One holds N; then N lines ``mean standard-deviation``; then a line ``i j correla
 of assets i ≤ j.
 """
 
-import os
 import re
 from itertools import combinations_with_replacement, islice
 from pathlib import Path
@@ -13,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.data.files import as_lines, as_path, fault, quoted, read_bytes
+from swarmgap.model.data.files import fault, quoted
 from swarmgap.model.data.moments import Moments
 
 _OPENING = re.compile(r"[1-9]\d{0,8}\n(-?\d*\.\d+[ \t]+\d*\.\d+(\n|$)){2}")
@@ -22,32 +21,15 @@ _FIRST_PAIR = re.compile(r"\s*1\s+1\s+1(\.0*)?([eE]\+?0+)?\s*")
 _REMEDY = "Correct it, or download the file again."
 
 
-def read_moments(source: str | os.PathLike[str]) -> Moments:
-    """Read the means and the covariance in one of OR-Library's port files.
-
-    Assets are named ``"1"`` to ``"N"``.
-
-    Raises:
-        InputError: The file is faulty, or of another format.
-    """
-    path, notes = as_path(source, "a port file"), list[str]()
-    moments = read_port(path, as_lines(path, read_bytes(path), notes), notes)
-    if moments is None:
-        raise InputError(
-            f"{path} is no OR-Library port file: the number of assets, a line 'mean deviation' for "
-            "each, then lines 'i j correlation', with spaces between numbers. Read prices with "
-            "sg.read_returns, or pass your own tables to sg.Moments."
-        )
-    return moments
-
-
-def read_port(path: Path, lines: list[str], notes: list[str]) -> Moments | None:
-    """The moments in a port file, or None for a file of another format."""
+def is_port(lines: list[str]) -> bool:
     opening = "\n".join(islice(filter(None, map(str.strip, lines)), 3))
-    if not _OPENING.fullmatch(opening) and not (
-        _LOOSE_OPENING.fullmatch(opening) and any(map(_FIRST_PAIR.fullmatch, lines))
-    ):
-        return None
+    return bool(
+        _OPENING.fullmatch(opening)
+        or (_LOOSE_OPENING.fullmatch(opening) and any(map(_FIRST_PAIR.fullmatch, lines)))
+    )
+
+
+def read_port(path: Path, lines: list[str], notes: list[str]) -> Moments:
     (_, first), *rows = [(n, line) for n, line in enumerate(lines, start=1) if line.strip()]
     count = int(first)
     assets, pairs = [], dict[tuple[float, float], float]()

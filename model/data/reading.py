@@ -9,6 +9,9 @@ from datetime import date, datetime
 from functools import partial
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import one_of, parse_int
 from swarmgap.model.data.dates import ORDERS
@@ -51,6 +54,15 @@ class Reading:
         if reading.start and reading.end and reading.start > reading.end:
             raise InputError(f"start={reading.start} is after end={reading.end}. Swap them.")
         return reading
+
+    def covers(self, times: NDArray[Any]) -> NDArray[np.bool]:
+        """Which of these times lie in the window. Period numbers all do."""
+        inside = np.ones(len(times), bool)
+        if times.dtype.kind == "M" and self.start:
+            inside &= times >= np.datetime64(self.start)
+        if times.dtype.kind == "M" and self.end:
+            inside &= times <= np.datetime64(self.end)
+        return inside
 
     def wants(self, asset: str) -> bool:
         chosen = not self.assets or is_among(asset, self.assets)

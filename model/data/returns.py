@@ -11,10 +11,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from swarmgap.model.core.errors import DataWarning, InputError
-from swarmgap.model.core.notes import NoteKind, kind_of
+from swarmgap.model.core.notes import NoteKind, kind_of, warning
 from swarmgap.model.data.collecting import MarketTable, collect
+from swarmgap.model.data.doubts import yearly_rates
 from swarmgap.model.data.gaps import complete, period_name, window
 from swarmgap.model.data.moments import Moments
+from swarmgap.model.data.opening import NO_RETURNS
 from swarmgap.model.data.reading import LONGEST_GAP, READING_OPTIONS, Reading
 from swarmgap.model.data.suspects import suspicions
 
@@ -49,8 +51,9 @@ def read_returns(
     the option to give.
 
     Args:
-        source: A wide or long table as CSV, xlsx, Parquet or MATLAB file, perhaps compressed; an
-            OR-Library indtrack file; a list or a folder of such files; a DataFrame or an array.
+        source: A wide or long table as CSV, xlsx, xls, ods, Parquet or MATLAB file, perhaps
+            compressed; an OR-Library indtrack file; a list or a folder of such files; a DataFrame
+            or an array.
         start, end: The first and last date of the rows to use, both included: ``"2016-01-15"``,
             a date or a Timestamp. T + 1 prices give T returns.
         return_type: ``"log"`` for ln(p[t] / p[t-1]), or ``"simple"`` for p[t] / p[t-1] - 1.
@@ -99,10 +102,10 @@ def load_returns(source: Source, **options: Any) -> pd.DataFrame:
 
 
 def load_market(source: Source, **options: Any) -> pd.DataFrame | Moments:
-    """The returns of `load_returns`, or the moments if the source is an OR-Library port file."""
+    """The returns of `load_returns`, or the moments if the source holds a covariance."""
     reading = Reading.of(options)
     found = collect(source, reading)
-    return found if isinstance(found, Moments) else _returns(found, reading)
+    return _returns(found, reading) if isinstance(found, MarketTable) else found()
 
 
 def load_prices(source: Source, **options: Any) -> pd.DataFrame:
@@ -125,12 +128,9 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
 
 def _market_table(source: Source, reading: Reading) -> MarketTable:
     found = collect(source, reading)
-    if isinstance(found, Moments):
+    if not isinstance(found, MarketTable):
         name = source[0] if isinstance(source, list | tuple) else source
-        raise InputError(
-            f"{name} is an OR-Library port file, with means and correlations but no prices. "
-            "Read it with sg.read_moments."
-        )
+        raise InputError(f"{name} {NO_RETURNS}")
     return found
 
 
@@ -146,7 +146,10 @@ def _returns(market: MarketTable, reading: Reading) -> pd.DataFrame:
     dated = isinstance(index, pd.DatetimeIndex)
     index = index.rename("date") if dated else pd.RangeIndex(1, len(index) + 1, name="period")
     market.notes.extend(suspicions(ratios, index, table.columns))
-    return _annotated(pd.DataFrame(values, index, table.columns, copy=False), market, use)
+    returns = pd.DataFrame(values, index, table.columns, copy=False)
+    if not market.holds_prices:
+        market.notes.extend(map(warning, yearly_rates(returns)))
+    return _annotated(returns, market, use)
 
 
 def _ratios(market: MarketTable, prices: pd.DataFrame) -> NDArray[np.float64]:

@@ -62,7 +62,7 @@ def read_solutions(path: Path, pairs_fit: bool, notes: list[str]) -> Any:
     ``pairs_fit`` says that two numbers make an answer, so that ``0,25`` may be two numbers.
     """
     content = files.read_bytes(path)
-    if content.startswith(files.ZIP):
+    if content.startswith(files.WORKBOOKS):
         sheets = [_sheet(grid, notes) for grid in read_workbook(path, content)]
         return [s for s in sheets if any(c.number is not None for _, row in s.rows for c in row)]
     if path.suffix.lower() == ".mat":

@@ -21,7 +21,8 @@ DATES = vocabulary(
     dia giorno tag jour zeit periodo periode mese monat mois mes anno jahr année año ano semana
     woche settimana semaine tarih dato tanggal дата 日付 日付け 年月日 年月 日期 时间 時間
     交易日期 날짜 일자 datadate caldt dlycaldt mthcaldt tradedate trddt pricedate yyyymm
-    yyyymmdd dtyyyymmdd ngày päivämäärä"""
+    unix epoch unixtime unixtimestamp epochtime opentime closetime yyyymmdd dtyyyymmdd
+    ngày päivämäärä"""
 )
 IDENTIFIERS = vocabulary("permno lpermno gvkey secid")
 """Codes that stay with an asset when its ticker changes."""

@@ -17,6 +17,7 @@ from pyomo.core.expr.numvalue import NumericValue
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import one_of
+from swarmgap.model.data.doubts import warn_of_doubts
 from swarmgap.model.data.moments import Moments
 from swarmgap.model.portfolios.constraints import (
     LIMIT_COMPONENTS,
@@ -76,6 +77,9 @@ def portfolio(
 
     Raises:
         InputError: The returns are no table of finite numbers, or the limits contradict each other.
+
+    Warns:
+        DataWarning: The returns look like prices or a covariance, or a rate looks yearly.
     """
     for name in sorted(keywords.keys() - LIMIT_OPTIONS.keys()):
         raise TypeError(f"portfolio() got an unexpected keyword argument {name!r}")
@@ -94,6 +98,8 @@ def portfolio(
         market = table.to_numpy(float)
         assets, means, attrs = table.columns, market.mean(axis=0), table.attrs
     tables = Tables(assets, attrs.get("absent"))
+    stated = market if isinstance(market, Moments) else table
+    tables.notes += warn_of_doubts(stated, getattr(objective, "risk_free", None))
     limits = Limits.read(tables, given)
     check_feasibility(limits)
 

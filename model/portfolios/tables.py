@@ -16,6 +16,7 @@ from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import one_of, parse_int, real
 from swarmgap.model.core.phrases import listed
 from swarmgap.model.data.assets import read_bounds, read_group_limits, read_groups, read_holdings
+from swarmgap.model.portfolios.frames import needs_reading
 
 Table = str | os.PathLike[str] | Mapping[Any, Any] | pd.Series | pd.DataFrame
 WEIGHTS, COUNTS = ("min_weight", "max_weight"), ("min_assets", "max_assets")
@@ -135,11 +136,16 @@ class Tables:
             self.notes.append(f"Ignored in {option} each {kind} that {why}: {names}.")
         return {name: value for name, value in given.items() if name not in absent}
 
-    def _loaded(self, option: str, source: Table, reader: Callable[[Any], Any]) -> Any:
-        if not isinstance(source, str | os.PathLike):
+    def _loaded(
+        self, option: str, source: Table, reader: Callable[[Any], Any], names: Sequence[str] = ()
+    ) -> Any:
+        """The table in a file or a frame. ``names`` are those of its rows, if not the assets."""
+        known = [*(names or self.names), *self._absent["asset"], *self._absent["group"]]
+        if isinstance(source, str | os.PathLike):
+            self.record[option] = str(source)
+        elif not needs_reading(option, source, known):
             return source
         table = reader(source)
-        self.record[option] = str(source)
         self.notes += table.attrs.get("notes", ())
         return table
 
@@ -153,7 +159,7 @@ class Tables:
         columns: Sequence[str],
     ) -> Floats:
         """Names × columns. Each row is given as ``{column: value}`` or as a pair of weights."""
-        table = self._loaded(option, source, reader)
+        table = self._loaded(option, source, reader, names)
         if isinstance(table, pd.DataFrame):
             table = table.set_index(kind) if kind in table.columns else table
             table = pd.Series(table.to_dict("records"), table.index, object)

@@ -15,7 +15,7 @@ _GROUPS = "Groups of assets, such as sectors"
 
 
 def _objective_fields() -> Iterator[tuple[str, Any, Any]]:
-    default = "two-sided; variance for a port file"
+    default = "two-sided; variance for means and a covariance"
     choice = option(f"One of {', '.join(OBJECTIVES)}.", "NAME", _OBJECTIVE, default)
     yield "objective", Annotated[Text, choice], None
     kinds: list[Any] = list(OBJECTIVES.values())

@@ -48,7 +48,10 @@ def read_numbers(
     values[~wanted] = np.nan
     if len(picks) == 1:
         _apply_vendor_rules(body, columns, picks[0], values[:, 0], mark, notes)
-    for i, k in np.argwhere(np.isinf(values))[:1]:
+    faulty = np.isinf(values)
+    if columns.times is not None:
+        excuse(values, faulty, reading.covers(columns.times), notes)
+    for i, k in np.argwhere(faulty)[:1]:
         cell = body.cells(i)[chosen[k]]
         cause = f"{quoted(cell)} is not a number. Correct it, or leave the cell empty."
         if is_number(cell):
@@ -60,6 +63,18 @@ def read_numbers(
         values[coded] = np.nan
     signed = [p for p in picks if any({"%", "％"} & set(row[p.column]) for row in body.sample)]
     return values, [pick.asset for pick in signed]
+
+
+def excuse(
+    values: NDArray[np.float64],
+    faulty: NDArray[np.bool],
+    inside: NDArray[np.bool],
+    notes: list[str],
+) -> None:
+    """Make the faulty values outside the window missing, and no longer faulty, in place."""
+    if not inside.all() and (excused := faulty & ~inside[:, None]).any():
+        values[excused], faulty[excused] = np.nan, False
+        notes.append(f"Ignored {counted(excused.sum(), 'faulty value')} outside the window.")
 
 
 def column_name(picks: list[Pick], k: int) -> str:

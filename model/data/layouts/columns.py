@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from swarmgap.model.data.dates import counted_days, looks_like_date, parse_dates
+from swarmgap.model.data.dates import CLOCK, counted_days, looks_like_date, parse_dates
 from swarmgap.model.data.files import quoted
 from swarmgap.model.data.grid import Grid, clean_name
 from swarmgap.model.data.layouts.tables import Table
@@ -29,7 +29,6 @@ _PARTS = [
     vocabulary("month mese monat mois mes 月"),
     vocabulary("day giorno tag jour dia 日"),
 ]
-_CLOCK = re.compile(r"\d\d?:\d\d.*")
 
 
 @dataclass(frozen=True)
@@ -41,6 +40,8 @@ class Columns:
     names: list[str]
     times: NDArray[Any] | None
     """The date or the period number of each row."""
+    stamps: list[int]
+    """The columns that tell the date or the time of day."""
     texts: list[int]
     numbers: list[int]
     empty: set[int]
@@ -81,7 +82,9 @@ def find_columns(table: Table, order: str | None, notes: list[str]) -> Columns:
         names = [named.get(j, "") for j in range(width)]
         how = f"read as {', '.join(given)}" if "High" in given else "numbered from 1"
         notes.append(f"The columns have no names, so they were {how} (--header).")
-    return Columns(headings, main, names, times, sorted(texts), numbers, empty)
+    stamps = [j for j in range(width) if CLOCK.fullmatch(samples[j][0]) or j in labels]
+    stamps = [j for j in stamps if not (samples[j][0].isdecimal() and COUNTER.fullmatch(names[j]))]
+    return Columns(headings, main, names, times, stamps, sorted(texts), numbers, empty)
 
 
 def _is_spoiled(cells: tuple[str, ...]) -> bool:
@@ -113,7 +116,7 @@ def _times(
     """The time of each row, and the columns that only say when or where a row is."""
     body = table.body
     samples = list(zip(*body.sample, strict=True))
-    integral = [all(cell.isdecimal() and len(cell) < 16 for cell in cells) for cells in samples]
+    integral = [all(cell.isdecimal() and len(cell) < 20 for cell in cells) for cells in samples]
     spelled = list(body.date_columns)
     named = [j for j, name in enumerate(names) if _names_time(name, samples[j], bool(spelled))]
     spelled.sort(key=lambda j: (bare(names[j]) != "date", j not in named))
@@ -137,7 +140,7 @@ def _times(
         columns = [body.column(j) for j in parts if j is not None]
         j, cells = parts[0], list(map("-".join, zip(*columns, strict=True)))
     else:
-        first = [j for j in named if not all(map(_CLOCK.fullmatch, samples[j]))][:1]
+        first = [j for j in named if not all(map(CLOCK.fullmatch, samples[j]))][:1]
         j = first[0] if first else int(bool(counters) and len(names) > 1)
         cells = body.column(j)
         periods = _period_numbers(cells)
@@ -173,7 +176,7 @@ def _period_numbers(cells: list[str]) -> NDArray[np.int64] | None:
     numbers = [cell.removeprefix(prefix) for cell in cells]
     if re.search(r"[\d.,]|^-", prefix) or is_asset_name(prefix.strip(" _")):
         return None
-    if not all(number.isdecimal() and len(number) < 16 for number in numbers):
+    if not all(number.isdecimal() and len(number) < 19 + (number < "9") for number in numbers):
         return None
     return np.array(list(map(int, numbers)))
 
@@ -200,7 +203,9 @@ def _are_unnamed_dates(table: Table, cells: list[str], name: str, j: int) -> boo
     if _are_years(numbers) and (steps == 1).all():
         return True
     if counted := counted_days(cells):
-        days = np.abs(np.diff([day.toordinal() for day in counted[1]]))
+        if counted.name.startswith("Unix") and (steps % 60 == 0).mean() > 0.9 and len(cells) > 2:
+            return True
+        days = np.abs(np.diff([day.toordinal() for day in counted.days]))
         usual = np.median(days)
         if days.min() > 0 and (usual in (1, 7) or 28 <= usual <= 31) and days.max() <= usual + 10:
             return True

@@ -11,6 +11,7 @@ from swarmgap.model.data.dates import looks_like_date
 from swarmgap.model.data.files import quoted
 from swarmgap.model.data.grid import unmerged
 from swarmgap.model.data.layouts.columns import Columns
+from swarmgap.model.data.layouts.side_fields import side_fields
 from swarmgap.model.data.layouts.tables import Table
 from swarmgap.model.data.numerals import CURRENCY
 from swarmgap.model.data.reading import Reading, is_among
@@ -52,7 +53,10 @@ def pick_columns(table: Table, columns: Columns, reading: Reading, notes: list[s
     plainly = reading.assets and all(is_among(name, names) for name in reading.assets)
     picks = _under_field_row(table, columns, used, reading, bool(plainly))
     if picks is None:
-        picks = _by_compound_names([Pick(j, names[j]) for j in used], reading, notes)
+        picks = _by_compound_names([Pick(j, names[j]) for j in used], reading)
+        whole = {pick.column: pick.asset for pick in picks if pick.asset and not pick.field}
+        beside = side_fields(table.body, whole, reading, notes)
+        picks = [pick for pick in picks if pick.column not in beside]
         for pick in picks:
             if not pick.asset:
                 cause = "this column has no name. Name it after its asset, or delete it."
@@ -60,6 +64,12 @@ def pick_columns(table: Table, columns: Columns, reading: Reading, notes: list[s
     by_asset = defaultdict(list)
     for pick in picks:
         by_asset[pick.asset].append(pick)
+    field = plain(reading.field or "")
+    lacking = [a for a, own in by_asset.items() if field not in (plain(p.field) for p in own)]
+    lacking = [a for a in lacking if reading.wants(a) and not is_among(a, reading.assets)]
+    if field and 0 < len(lacking) < sum(map(reading.wants, by_asset)):
+        notes.append(warning(f"Dropped what has no field {reading.field}: {listed(lacking)}."))
+        by_asset = defaultdict(list, {a: own for a, own in by_asset.items() if a not in lacking})
     return [
         best_field(table, columns, group, reading)
         if reading.wants(asset) or not asset
@@ -178,7 +188,7 @@ def _split(pick: Pick, reading: Reading) -> Pick:
     return pick
 
 
-def _by_compound_names(unsplit: list[Pick], reading: Reading, notes: list[str]) -> list[Pick]:
+def _by_compound_names(unsplit: list[Pick], reading: Reading) -> list[Pick]:
     """The picks, with names split into asset and field where that is unambiguous.
 
     High Yield and Low Vol are assets, and are not split.
@@ -195,7 +205,7 @@ def _by_compound_names(unsplit: list[Pick], reading: Reading, notes: list[str]) 
         if len(own) > 1 and (own & {*PRICES, *RETURNS} or own >= _RANGE or reading.field)
     }
     usual = {pick.field for pick in split if pick.asset in quoted_assets}
-    picks, volumes = [], []
+    picks = []
     for one, parts in zip(unsplit, split, strict=True):
         if is_among(one.asset, reading.assets + reading.exclude):
             picks.append(one)
@@ -203,10 +213,6 @@ def _by_compound_names(unsplit: list[Pick], reading: Reading, notes: list[str]) 
             alike and field_of(parts.field) not in ("value", "high", "low")
         ):
             picks.append(parts)
-        elif field_of(word := parts.field or one.asset) == "volume" and plain(word) != "vol":
-            volumes.append(one.asset)
         else:
             picks.append(one)
-    if volumes:
-        notes.append(f"Left out the volumes: {listed(volumes)}.")
     return picks

@@ -1,6 +1,9 @@
 """A DataFrame, an array or a Parquet file as a table. Its numbers never pass through text."""
 
+from __future__ import annotations
+
 import io
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from importlib import import_module
@@ -16,8 +19,11 @@ from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.files import JOINT, check_size, library_errors
 from swarmgap.model.data.grid import Grid, Unit
 from swarmgap.model.data.layouts.tables import Table
-from swarmgap.model.data.numerals import parse_rows
+from swarmgap.model.data.numerals import is_word, parse_rows
+from swarmgap.model.data.words import is_asset_name
 from swarmgap.model.data.workbooks import text_of
+
+_PLACEHOLDER = re.compile(r"^Unnamed: \d+$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +77,25 @@ def frame_table(name: str, data: Any, sheet: str = "") -> Table:
     above = Grid(name, np.arange(len(texts)) + 1, texts, Unit.HEADING)
     body = _FrameGrid(name, np.arange(len(frame)) + 1, [], Unit.ROW, ".", sheet, frame)
     return Table(above, body, labelled)
+
+
+def frame_grid(name: str, data: pd.DataFrame | pd.Series[Any]) -> Grid:
+    """The cells of a small frame, as its CSV file would hold them. The headings are row 0."""
+    frame = pd.DataFrame(data)
+    check_size(name, *frame.shape)
+    headings = [_PLACEHOLDER.sub("", text_of(heading)) for heading in frame.columns]
+    rows = [headings, *(list(map(text_of, row)) for row in frame.to_numpy(object))]
+    named = any(map(is_asset_name, headings)) or "" in headings[:1]
+    worded = any(all(column) and is_word(column[0]) for column in zip(*rows[1:], strict=True))
+    if isinstance(frame.columns, pd.RangeIndex) and (worded or len(headings) == 1):
+        rows[0] = [""] * len(headings)
+    # Unnamed numbers in the index count the rows, if a column can name them.
+    numbered = frame.index.dtype.kind == "i" and frame.index.name is None and len(headings) > 1
+    if not (numbered and (named or (worded and frame.index.min() < 1000))):
+        labels = [frame.index.names, *frame.index.to_frame().to_numpy(object)]
+        rows = [[*map(text_of, label), *row] for label, row in zip(labels, rows, strict=True)]
+    grid = Grid.of(name, map(JOINT.join, rows), Unit.ROW)
+    return replace(grid, lines=grid.lines - 1)
 
 
 def read_parquet(path: Path, content: bytes) -> pd.DataFrame:

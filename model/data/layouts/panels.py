@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.notes import warning
-from swarmgap.model.core.phrases import listed
+from swarmgap.model.core.phrases import counted, listed
+from swarmgap.model.data.dates import INTRADAY
+from swarmgap.model.data.doubts import SUMMARY_ROWS, summary_row
 from swarmgap.model.data.files import check_size, quoted
 from swarmgap.model.data.grid import Grid
 from swarmgap.model.data.layouts.cells import column_name, read_numbers
@@ -45,6 +47,7 @@ class Panel:
 
 def read_panel(table: Table, label: str, reading: Reading, notes: list[str]) -> Panel:
     """The panel of a table. ``label`` is the name for an asset that the table does not name."""
+    table = _without_undated_end(table, notes)
     table, columns = one_field(table, find_columns(table, reading.date_order, notes), reading)
     body = table.body
     if columns.empty.issuperset(columns.numbers):
@@ -79,11 +82,27 @@ def read_panel(table: Table, label: str, reading: Reading, notes: list[str]) -> 
     times = columns.times if columns.times is not None else np.arange(len(body))
     if columns.times is None:
         notes.append("The file has no dates, so its rows were taken as oldest first.")
+    if times.dtype.kind != "M" and not owners and (row := summary_row(values)) is not None:
+        cause = "which holds the means or the sums of the rows above it"
+        below = ", and the rows below it" if row + 1 < len(values) else ""
+        notes.append(warning(f"Dropped {body.place(row)}, {cause}{below}."))
+        times, values = times[:row], values[:row]
 
     def fault(row: int, asset: int, message: str) -> InputError:
         return body.fault(row, message, column_name(picks, 0 if owners else asset))
 
-    index, values, rows = _arrange(body, times, codes, len(assets), values, fault, notes)
+    def check_clash(
+        rows: NDArray[np.intp], earlier: NDArray[np.intp], at: NDArray[np.intp]
+    ) -> None:
+        for k in np.flatnonzero(reading.covers(times[rows]))[:1]:
+            cause = f"{times[rows[k]]} is also on {body.place(earlier[k])}"
+            one, other = body.cells(rows[k]), body.cells(earlier[k])
+            if any(one[j] != other[j] for j in columns.stamps):
+                raise fault(rows[k], at[k], f"{cause}, at another time of day. {INTRADAY}")
+            remedy = "Keep one row a date for each asset."
+            raise fault(rows[k], at[k], f"{cause}, with another number. {remedy}")
+
+    index, values, rows = _arrange(body, times, codes, len(assets), values, check_clash, notes)
     above = " ".join(table.above.texts[:-1] + [pick.field for pick in picks[:1]]).lower()
     percent = re.search(r"percent|\(%\)|in %|\[%\]|%$", above)
     return Panel(
@@ -96,6 +115,21 @@ def read_panel(table: Table, label: str, reading: Reading, notes: list[str]) -> 
         bool(percent) or all(re.search(r"(?<!\d)%", asset) for asset in assets),
         len(offered) == 1 and any(fields),
     )
+
+
+def _without_undated_end(table: Table, notes: list[str]) -> Table:
+    """The table without its last rows, if they have no date, as a row of means has none."""
+    body = table.body
+    end = len(body)
+    while body.date_columns and end > max(len(body) - SUMMARY_ROWS, 2):
+        if any(re.search(r"\d", body.cells(end - 1)[j]) for j in body.date_columns):
+            break
+        end -= 1
+    if end == len(body):
+        return table
+    places = listed([body.place(i) for i in range(end, len(body))])
+    notes.append(warning(f"Dropped the end of the table, which has no date: {places}."))
+    return replace(table, body=body.take(range(end)))
 
 
 def _value_column(table: Table, columns: Columns, owner: int | None, reading: Reading) -> Pick:
@@ -137,10 +171,13 @@ def _arrange(
     owners: NDArray[np.intp] | None,
     count: int,
     values: NDArray[np.float64],
-    fault: Callable[[int, int, str], InputError],
+    check_clash: Callable[..., None],
     notes: list[str],
 ) -> tuple[pd.Index, NDArray[np.float64], NDArray[Any]]:
-    """The distinct times, oldest first, with their numbers and the source row of each number."""
+    """The distinct times, oldest first, with their numbers and the source row of each number.
+
+    ``check_clash`` gets the rows that contradict an earlier row, those rows, and the assets.
+    """
     present = ~np.isnan(values)
     rows = np.flatnonzero(present.any(axis=1))
     if len(rows) < len(times) and owners is None and count:
@@ -164,10 +201,11 @@ def _arrange(
     np.minimum.at(origin, (places, assets), rows)
     panel, firsts = np.full(origin.shape, np.nan), origin[places, assets] == rows
     panel[places[firsts], assets[firsts]] = numbers[firsts]
-    for k in np.flatnonzero(panel[places, assets] != numbers)[:1]:
-        other = body.place(origin[places[k], assets[k]])
-        cause = f"{distinct[places[k]]} is also on {other}, with another number."
-        raise fault(rows[k], assets[k], f"{cause} Keep one row a date for each asset.")
+    if (clashes := np.flatnonzero(panel[places, assets] != numbers)).size:
+        cells = places[clashes], assets[clashes]
+        check_clash(rows[clashes], origin[cells], assets[clashes])
+        panel[cells] = np.nan
+        notes.append(f"Ignored {counted(len(clashes), 'repeated date')} outside the window.")
     repeats = (~firsts).sum() if owners is not None else len(set(rows)) - len(distinct)
     if repeats:
         notes.append(f"Merged the rows that repeat an earlier date and agree with it: {repeats}.")

@@ -10,18 +10,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.phrases import listed
 from swarmgap.model.data import files
 from swarmgap.model.data.grid import Grid, Unit, clean_name, split_table
+from swarmgap.model.data.layouts.frames import frame_grid
 from swarmgap.model.data.numerals import are_ordinals, is_number, is_word, parse_cell
-from swarmgap.model.data.words import (
-    TOTALS,
-    is_asset_name,
-    plain,
-)
+from swarmgap.model.data.words import TOTALS, is_asset_name, plain
 from swarmgap.model.data.workbooks import read_workbook
 
 _UNIT = re.compile(r"|-|%|[(\[]\D*[)\]]")
@@ -44,17 +42,29 @@ class SmallTable:
         self.notes.append(f"{self.body.name}: {text}")
 
 
-def read_grid(source: object, is_header: Callable[..., bool], notes: list[str]) -> Grid:
-    """The cells of a text file, or of a workbook's first sheet that has a header row."""
+def name_of(source: object) -> str:
+    """What messages call a file or a frame."""
+    return "The table" if isinstance(source, pd.DataFrame | pd.Series) else str(source)
+
+
+def read_grids(source: object, notes: list[str]) -> list[Grid]:
+    """The cells of a frame, of a text file, or of each visible sheet of a workbook."""
+    if isinstance(source, pd.DataFrame | pd.Series):
+        return [frame_grid(name_of(source), source)]
     path = files.as_path(source, "a table")
     content = files.read_bytes(path)
-    if not content.startswith(files.ZIP):
-        lines = files.as_lines(path, content, notes)
-        return split_table(str(path), lines, ".")
-    grids = read_workbook(path, content)
+    if content.startswith(files.WORKBOOKS):
+        return read_workbook(path, content)
+    return [split_table(str(path), files.as_lines(path, content, notes), ".")]
+
+
+def read_grid(source: object, is_header: Callable[..., bool], notes: list[str]) -> Grid:
+    """The cells of a frame, a text file, or a workbook's first sheet that has a header row."""
+    grids = read_grids(source, notes)
+    if not grids[1:]:
+        return grids[0]
     grid = max(grids, key=lambda grid: (any(map(is_header, grid.sample)), any(grid.sample[-1][1:])))
-    if grids[1:]:
-        notes.append(f"{path}: read the sheet {grid.sheet} of {listed([g.sheet for g in grids])}.")
+    notes.append(f"{source}: read the sheet {grid.sheet} of {listed([g.sheet for g in grids])}.")
     return grid
 
 
@@ -152,7 +162,8 @@ def numbers_in(table: SmallTable, columns: list[int], mark: str) -> NDArray[np.f
             raise table.fault(i, columns[k], cause)
         unsigned[i, k] = "%" in table.headings[columns[k]] and is_number(cell) and "%" not in cell
     sums_to_one = len(columns) == 1 and abs(numbers.sum() - 1) < 0.01
-    if (numbers[unsigned] > 1).any() or (table.body.unit is Unit.LINE and not sums_to_one):
+    typed = table.body.unit is Unit.LINE or (table.body.unit is Unit.ROW and not table.body.sheet)
+    if (numbers[unsigned] > 1).any() or (typed and not sums_to_one):
         numbers[unsigned] /= 100
     elif numbers[unsigned].any():  # A spreadsheet keeps as a fraction what it shows as percent.
         table.note("read the numbers under a percent sign as fractions, since none is above 1.")

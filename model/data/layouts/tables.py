@@ -200,7 +200,7 @@ def _table(
         for i in above[-2:]
     ) or bool(above and width <= 1)
     if not headed and header is not False and body[1:] and dated is None:
-        headed = header or _are_names(grid.cells(body[0]), grid.cells(body[1]))
+        headed = header or are_names(grid.cells(body[0]), grid.cells(body[1]))
         if headed:
             above, body = [*above, body[0]], body[1:]
     table = Table(grid.take(above), grid.take(body), headed and header is not False)
@@ -213,7 +213,7 @@ def _table(
     return _fitted(table, dated)
 
 
-def _are_names(first: list[str], second: list[str]) -> bool:
+def are_names(first: list[str], second: list[str]) -> bool:
     """Whether a first row that holds numbers, such as 1,2,3 or 7203,6758, names the columns."""
     pairs = [(a, b) for a, b in zip(first, second, strict=False) if a and is_number(b)]
     names = [a for a, _ in pairs]
@@ -248,6 +248,9 @@ def _fitted(table: Table, dated: int | None) -> Table:
             j + 1 for j in reversed(range(width)) for row in rows if _has_numbers(row[j:][:1], 1)
         )
         least = next(numeric, 1)
+        anchored = dated is not None and not any(map(is_date_name, last[dated + 1 :][:1]))
+        if not anchored and max(map(len, rows)) < sum(map(bool, last)):
+            least = width  # Nothing shows which of the names is one too many.
     else:
         width = max(len(rows[0]), 1)
         least = used[0]

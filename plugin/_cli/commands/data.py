@@ -12,7 +12,7 @@ from swarmgap.reporting.records.data import DataRecord
 Files = Annotated[
     list[Path],
     typer.Argument(
-        help="Prices or returns: a file, several files or a folder.",
+        help="Prices, returns, or means and a covariance: a file, several files or a folder.",
         metavar="FILE",
         show_default=False,
     ),

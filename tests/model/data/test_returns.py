@@ -251,7 +251,7 @@ def test_suspect_data_is_flagged_and_not_changed(load):
     calm = [100 + k % 3 for k in range(28)]
     returns = load(
         table(
-            Split=calm[:9] + [price / 2 for price in calm[9:]],
+            Halved=calm[:9] + [price / 2 for price in calm[9:]],
             Cash=[1] * 28,
             Twin=calm,
             Copy=calm,
@@ -260,9 +260,9 @@ def test_suspect_data_is_flagged_and_not_changed(load):
         return_type="simple",
     )
     jump, still, stale, twins, _ = returns.attrs["notes"]
-    assert jump.endswith(": Split -51% (2024-03-10).")
+    assert jump.endswith(": Halved -51% (2024-03-10).")
     assert (still[-7:], stale[-7:], twins[-14:]) == (": Cash.", ": Gone.", ": Twin = Copy.")
-    assert returns["Split"].min() == pytest.approx(50 / 102 - 1)
+    assert returns["Halved"].min() == pytest.approx(50 / 102 - 1)
 
 
 def test_prices_keep_their_gaps(tmp_path):

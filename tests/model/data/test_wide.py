@@ -147,7 +147,7 @@ FAULTS = [
     (b"\xef\xbb\xbf \r\n", "is empty"),
     (bytes(range(256)), "not a text file"),
     (b"PK\x03\x04" + bytes(40), "cannot be read"),
-    (b"\xd0\xcf\x11\xe0" + bytes(40), "Save the table as xlsx"),
+    (b"\xd0\xcf\x11\xe0" + bytes(40), "cannot be read"),
     ("<!DOCTYPE html>\n<p>404</p>", "HTML"),
     ("Date,A,B", "no rows of prices"),
     ("Dear reader,\nthis is a letter.\n", "no rows of prices"),

@@ -1,0 +1,245 @@
+"""Means and a covariance from tables: a matrix, and columns or rows of means and volatilities."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.phrases import listed
+from swarmgap.model.data import files
+from swarmgap.model.data.doubts import is_covariance
+from swarmgap.model.data.grid import Grid, split_table
+from swarmgap.model.data.layouts.blocks import Block, find_blocks
+from swarmgap.model.data.layouts.frames import frame_grid
+from swarmgap.model.data.layouts.small import name_of
+from swarmgap.model.data.moments import Moments
+from swarmgap.model.data.port import is_port, read_port
+from swarmgap.model.data.words import bare, could_be_ticker
+from swarmgap.model.data.workbooks import read_workbook
+
+Source = str | os.PathLike[str] | pd.DataFrame | pd.Series
+
+_PERIOD = "(?:expected|exp|annual|annuali[sz]ed|yearly|monthly|weekly|daily)*"
+_HEADINGS = {
+    "mean": re.compile(
+        _PERIOD + "(?:(?:mean|average|avg)s?(?:returns?|ret)?|returns?|ret|mu|μ|er|media|moyenne"
+        "|mittelwert|rendite|rendimento|rendement)"
+    ),
+    "volatility": re.compile(
+        _PERIOD + "(?:vol|vols|volatilit(?:y|ies|at?|e)|sigma|σ|risk|sd|stde?v?|stddev"
+        "|(?:standard|std)?deviations?)"
+    ),
+}
+_CORNER = 6
+"""The size of the corner by which a matrix is recognised."""
+
+
+@dataclass(frozen=True)
+class _Vector:
+    """A column or a row of numbers, with the asset of each."""
+
+    kind: str
+    """``mean`` or ``volatility``."""
+    block: Block
+    names: list[str]
+
+
+def read_moments(source: Source | Sequence[Source], *others: Source) -> Moments:
+    """Read the means and the covariance of the assets' returns, from one source or several.
+
+    A source is a text file, a workbook, a DataFrame or a Series. Together they hold one matrix and
+    the means, matched by the names of the assets. The means are a table of their own, or a column
+    or a row of the matrix that is headed ``mean``. A correlation matrix needs volatilities too,
+    headed ``volatility``. One of OR-Library's port files holds all of this.
+
+    Assets without names are named ``"1"`` to ``"N"``.
+
+    Raises:
+        InputError: A table is faulty or missing, the names differ, or the matrix is no covariance.
+    """
+    sources = [*(source if isinstance(source, list | tuple) else [source]), *others]
+    notes: list[str] = []
+    grids: list[Grid] = []
+    for one in sources:
+        if isinstance(one, pd.DataFrame | pd.Series):
+            grids.append(frame_grid(name_of(one), one))
+            continue
+        content = files.read_bytes(path := files.as_path(one, "a table"))
+        if content.startswith(files.WORKBOOKS):
+            grids += read_workbook(path, content)
+        elif not is_port(lines := files.as_lines(path, content, notes)):
+            grids.append(split_table(str(path), lines))
+        elif sources[1:]:
+            raise InputError(f"{path} holds means and correlations. Give it alone.")
+        else:
+            return read_port(path, lines, notes)
+    return moments_in(" with ".join(map(name_of, sources)), grids, notes)
+
+
+def hold_estimates(grids: list[Grid]) -> bool:
+    """Whether grids hold a covariance or a correlation matrix, and no table of periods."""
+
+    def could_be_square(grid: Grid) -> bool:
+        """The means may be stacked with the matrix, one asset a row."""
+        width = max(map(len, grid.sample), default=0)
+        return min(abs(len(grid) - width), abs(len(grid) - 2 * width)) <= 30
+
+    if not any(map(could_be_square, grids)):
+        return False
+    parts = [_split(block) for grid in grids for block in find_blocks(grid)]
+    tables = (core for core, vectors in parts if min(core.cells.shape) > 1 and not vectors)
+    return any(_is_matrix(core) for core, _ in parts) and all(map(_is_matrix, tables))
+
+
+def moments_in(name: str, grids: list[Grid], notes: list[str]) -> Moments:
+    """The moments in some grids. ``name`` is what messages call them together."""
+    parts = [_split(block) for grid in grids for block in find_blocks(grid)]
+    cores = [core for core, _ in parts if min(core.cells.shape) > 1]
+    matrices = list(filter(_is_matrix, cores))
+    if not matrices and (parts[1:] or any(own for _, own in parts)):  # `Moments` names its fault.
+        matrices = [core for core in cores if len(core.rows) == len(core.columns)]
+    if len(matrices) != 1:
+        raise InputError(
+            f"{name} holds {len(matrices) or 'no'} square tables of numbers. Give one covariance "
+            "matrix, with a row and a column for each asset. Read prices with sg.read_returns."
+        )
+    assets, matrix = _matrix(matrices[0], notes)
+    vectors = [vector for _, own in parts for vector in own]
+    if not any(vector.kind == "mean" for vector in vectors):
+        lone = [core for core, own in parts if min(core.cells.shape) == 1 and not own]
+        vectors += [_Vector("mean", b, b.rows if len(b.columns) == 1 else b.columns) for b in lone]
+    if not any(assets):
+        named = (v.names for v in vectors if all(v.names) and len(v.names) == len(assets))
+        assets = next(named, [str(k + 1) for k in range(len(assets))])
+        notes.append(f"The matrix has no names, so its rows were taken as {listed(assets, 3)}.")
+
+    def vector(kind: str, why: str) -> Floats:
+        found = [vector for vector in vectors if vector.kind == kind]
+        if len(found) != 1:
+            raise InputError(
+                f"{name} gives the {kind} of the assets {len(found)} times. Give it once, in a "
+                f"column headed {kind}, beside the matrix or in a file of its own."
+                if found
+                else f"{name} gives no {kind} of the assets, {why}. Add a column headed {kind}, "
+                "beside the matrix or in a file of its own."
+            )
+        return _aligned(found[0], assets, notes)
+
+    mean = pd.Series(vector("mean", "only their covariance or correlations"), assets)
+    if is_correlation := np.allclose(matrix.diagonal(), 1, rtol=0, atol=1e-6):
+        spread = vector("volatility", "which a correlation matrix needs")
+        for k in np.flatnonzero(spread < 0)[:1]:
+            raise InputError(f"{name}: the volatility of {assets[k]} is negative. Correct it.")
+        matrix = matrix * np.outer(spread, spread)
+    elif (matrix.diagonal() == 100).all():
+        raise InputError(f"{name} seems to hold correlations in percent. Divide them by 100.")
+    what = "correlations with volatilities" if is_correlation else "a covariance"
+    notes.append(f"Read means and {what}. They are used as they stand, and must be of one period.")
+    mean.attrs["notes"] = list(dict.fromkeys(notes))
+    try:
+        return Moments(mean, matrix)
+    except InputError as error:
+        raise InputError(f"{name}: the {error}") from None
+
+
+def _split(block: Block) -> tuple[Block, list[_Vector]]:
+    """A block without its means and volatilities, and those. MU and VOL may also be tickers."""
+
+    def kinds(names: list[str], across: list[str]) -> dict[int, str]:
+        others = set(across)
+        found = {
+            k: kind
+            for k, name in enumerate(names)
+            for kind, pattern in _HEADINGS.items()
+            if pattern.fullmatch(bare(name)) and name not in others
+        }
+        sure = {k: kind for k, kind in found.items() if not could_be_ticker(names[k])}
+        return found if len(names) - len(sure) > len(across) or len(names) <= 2 else sure
+
+    down = kinds(block.columns, block.rows)
+    across = kinds(block.rows, block.columns) if len(block.columns) > len(down) + 1 else {}
+    if len(block.rows) == 1 and len(block.columns) > 2:
+        down = {}
+    rows = [i for i in range(len(block.rows)) if i not in across]
+    columns = [j for j in range(len(block.columns)) if j not in down]
+    core = block.part(rows, columns)
+    vectors = [_Vector(kind, block.part(rows, [j]), core.rows) for j, kind in down.items()]
+    vectors += [_Vector(kind, block.part([i], columns), core.columns) for i, kind in across.items()]
+    return core, vectors
+
+
+def _is_matrix(block: Block) -> bool:
+    """Whether the rows are named like the columns, or else the numbers begin like a covariance."""
+    height, width = block.cells.shape
+    shared = set(block.rows) & set(block.columns) - {""}
+    if len(shared) > max(width / 2, 1) and not all(len(n) < 4 and n.isdecimal() for n in shared):
+        return True
+    size = min(height, width, _CORNER)
+    if abs(height - width) > 2 or size < (2 if height == width else 3):
+        return False
+    corners = (
+        block.part([*range(i, i + size)], [*range(j, j + size)])
+        for i in range(max(height - width, 0) + 1)
+        for j in range(max(width - height, 0) + 1)
+    )
+    return any(is_covariance(corner.numbers(mark)) for corner in corners for mark in ".,")
+
+
+def _matrix(block: Block, notes: list[str]) -> tuple[list[str], Floats]:
+    """The assets, and the matrix with its rows in the order of its columns."""
+    name, values = block.grid.name, block.checked_numbers(notes)
+    assets = block.columns if any(block.columns) else block.rows
+    if len(block.rows) != len(block.columns) and not (all(block.rows) and all(block.columns)):
+        raise InputError(
+            f"{name}: the matrix has {len(block.rows)} rows and {len(block.columns)} columns. "
+            "If one of them holds the means, head it mean. Otherwise delete it."
+        )
+    if any(block.rows) and any(block.columns):
+        values = values[_places(name, block.rows, assets, "row")]
+    upper = np.triu(np.ones(values.shape, bool), 1)
+    if np.isnan(values[upper]).all() or np.isnan(values[upper.T]).all():
+        values = np.where(np.isnan(values), values.T, values)
+    return assets, values
+
+
+def _aligned(vector: _Vector, assets: list[str], notes: list[str]) -> Floats:
+    block, name = vector.block, vector.block.grid.name
+    values = block.checked_numbers(notes).ravel()
+    headings = block.columns if len(block.columns) == 1 else block.rows
+    if "%" in headings[0] and not any("%" in cell for cell in block.cells.flat):
+        values = values / 100
+        notes.append(f"Divided {headings[0]} by 100.")
+    if any(vector.names):
+        values = values[_places(name, vector.names, assets, vector.kind)]
+    elif len(values) != len(assets):
+        raise InputError(
+            f"{name} gives the {vector.kind} of {len(values)} assets, and the matrix has "
+            f"{len(assets)}. Give one for each."
+        )
+    else:
+        notes.append(f"The {vector.kind} has no names, so it was taken in the matrix's order.")
+    for k in np.flatnonzero(np.isnan(values))[:1]:
+        raise InputError(f"{name} has no {vector.kind} for {assets[k]}. Fill it in.")
+    return values
+
+
+def _places(name: str, labels: list[str], assets: list[str], what: str) -> Any:
+    """The position of each asset among the labels, which must name each once, and no other."""
+    for names in (labels, assets):
+        for twice in pd.Index(names)[pd.Index(names).duplicated()][:1]:
+            raise InputError(f"{name}: the asset {twice!r} occurs twice. Rename one.")
+    places = pd.Index(labels).get_indexer(pd.Index(assets))
+    remedy = "Give the rows, the columns and the means the same names."
+    for k in np.flatnonzero(places < 0)[:1]:
+        raise InputError(f"{name} has no {what} for the asset {assets[k]!r}. {remedy}")
+    for other in sorted(set(labels) - set(assets))[:1]:
+        raise InputError(f"{name} has a {what} for {other!r}, which heads no column. {remedy}")
+    return places

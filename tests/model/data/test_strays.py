@@ -1,0 +1,142 @@
+"""Marks, columns, cells and rows that do not belong to the prices, and harm nothing else."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from swarmgap.model.data.assets import read_bounds
+from swarmgap.model.data.returns import load_prices, load_returns
+
+DAYS = pd.bdate_range("2024-01-15", periods=12, name="Date")
+STEPS = np.random.default_rng(0).normal(0, 0.01, (12, 3))
+PRICES = pd.DataFrame(np.exp(STEPS.cumsum(axis=0)) * [1200, 50, 9], DAYS, ["A", "B", "C"]).round(3)
+RETURNS = np.log(PRICES).diff()[1:]
+VOLUMES = np.random.default_rng(1).integers(10**5, 10**6, 12)
+
+
+def agrees(returns, expected=RETURNS):
+    assert list(returns) == list(expected)
+    np.testing.assert_allclose(returns, expected, atol=1e-12)
+
+
+def noted(returns, words):
+    return any(words in note for note in returns.attrs["notes"])
+
+
+@pytest.mark.parametrize("mark", ["#{}", "%{}", "//{}", "# {}", "#", "%", "## ", "Title\n# "])
+@pytest.mark.parametrize("separator", ["\t", ",", " "])
+@pytest.mark.parametrize("dated", [False, True])
+def test_names_behind_a_comment_mark(load, mark, separator, dated):
+    agrees(load(mark.format(separator) + RETURNS.to_csv(sep=separator, index=dated)))
+
+
+def test_a_number_sign_may_head_the_row_numbers(load):
+    agrees(load(RETURNS.reset_index(drop=True).to_csv(index_label="#")))
+
+
+def test_bounds_behind_a_comment_mark(tmp_path):
+    (path := tmp_path / "bounds.txt").write_text("#\tasset\tmin\tmax\nA\t0.1\t0.5\nB\t0\t0.9\n")
+    assert read_bounds(path).to_numpy().tolist() == [[0.1, 0.5], [0, 0.9]]
+
+
+def test_a_name_too_many_is_refused_without_dates(refusal):
+    assert "the names on line 1 span 4" in refusal("Date," + RETURNS.to_csv(index=False))
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["A_VOL", "B_VOL", "C_VOL"],
+        ["Vol A"],
+        ["Vol."],
+        ["AVolume", "BVolume"],
+        ["A (Market cap)", "C (Market cap)"],
+        ["A_high", "B_high", "C_high"],
+        ["B.Open", "B.Turnover"],
+    ],
+)
+def test_fields_beside_the_prices_are_left_out(load, names):
+    returns = load(PRICES.assign(**dict.fromkeys(names, VOLUMES)).to_csv())
+    agrees(returns)
+    assert noted(returns, f"other fields (--assets): {', '.join(names)}.")
+
+
+@pytest.mark.parametrize("names", [["SPX", "SPX Value", "Low Vol"], ["BRK", "BRK.B", "VOL"]])
+def test_assets_that_sound_like_such_fields_stay(load, names):
+    returns = load(PRICES.set_axis(names, axis=1).to_csv())
+    agrees(returns, RETURNS.set_axis(names, axis=1))
+    assert len(returns.attrs["notes"]) == 1
+
+
+def test_an_unknown_field_of_every_asset_is_named(load):
+    returns = load(PRICES.join(PRICES[::-1].set_axis(DAYS).add_suffix("_PE")).to_csv())
+    assert noted(returns, "may be fields of a quote (--exclude): A_PE, B_PE, C_PE.")
+
+
+def test_a_column_without_the_chosen_field_is_dropped(load):
+    table = PRICES.add_prefix("close_").assign(ret_A=1.01, ret_rf=1.0001, rate=3)
+    agrees(returns := load(table.to_csv(), field="close"))
+    assert noted(returns, "has no field close: rf, rate.")
+
+
+@pytest.mark.parametrize("cell", [-30, 0, "#DIV/0!", "halted"])
+@pytest.mark.parametrize("long", [False, True])
+def test_a_bad_value_matters_only_in_the_window(load, refusal, cell, long):
+    table = PRICES.astype(object)
+    table.iloc[[1, -1], 1] = cell
+    text = table.rename_axis(columns="ticker").stack().rename("close") if long else table
+    returns = load(text.to_csv(), start=DAYS[2], end=DAYS[-2])
+    agrees(returns, RETURNS[2:-1])
+    assert noted(returns, "Ignored 2 faulty values outside the window.")
+    assert "line" in refusal(text.to_csv(), start=DAYS[2])
+
+
+def test_negative_prices_outside_the_window_make_no_returns_of_it(load):
+    table = PRICES[["B"]].copy()
+    table.iloc[:2, 0] = [-37.5, -20]
+    agrees(load(table.to_csv(), start=DAYS[2]), RETURNS[["B"]][2:])
+
+
+def test_a_date_twice_matters_only_in_the_window(load, refusal, tmp_path):
+    text = pd.concat([PRICES[:1] + 1, PRICES]).to_csv()
+    agrees(load(text, start=DAYS[1]), RETURNS[1:])
+    assert "with another number" in refusal(text)
+    (PRICES[:1] + 1).to_csv(tmp_path / "early.csv")
+    PRICES.to_csv(tmp_path / "prices.csv")
+    agrees(load_returns(tmp_path, start=DAYS[1]), RETURNS[1:])
+
+
+@pytest.mark.parametrize(("rows", "kept"), [([0], slice(1, None)), ([-1], slice(-1))])
+def test_a_stray_row_at_an_end(rows, kept):
+    table = PRICES.copy()
+    table.iloc[rows, 1:] = np.nan
+    agrees(returns := load_returns(table), RETURNS[kept])
+    assert noted(returns, "which lacks the prices of 2 assets")
+    agrees(load_prices(table), PRICES[kept])
+
+
+@pytest.mark.parametrize("statistics", [["mean"], ["sum"], ["mean", "std"]])
+@pytest.mark.parametrize("dated", [False, True])
+def test_unlabelled_statistics_below_the_returns(load, statistics, dated):
+    values = np.vstack([RETURNS, RETURNS.agg(statistics).round(5)])
+    table = pd.DataFrame(values, [*RETURNS.index, *[None] * len(statistics)], list(RETURNS))
+    for returns in load(table.to_csv(index=dated)), load_returns(table if dated else table.values):
+        np.testing.assert_allclose(returns, RETURNS, atol=1e-12)
+        assert noted(returns, "Dropped")
+
+
+def test_a_yearly_rate_among_daily_returns_is_named(load):
+    assert noted(load(RETURNS.assign(RF=0.012).to_csv()), "RF look like yearly rates")
+
+
+def whole(line):
+    return '"' + line.replace('"', '""') + '"'
+
+
+@pytest.mark.parametrize("end", ["", ";;"])
+@pytest.mark.parametrize("title", ["", "Prices\n"])
+def test_lines_quoted_whole(load, title, end):
+    rows = [f'{day:%b %d, %Y},"{a:,}","{b}","{c}"' for day, a, b, c in PRICES.itertuples()]
+    agrees(load(title + "".join(f"{whole(line)}{end}\n" for line in ['Date,"A","B","C"', *rows])))
+    rows = [whole(f'{day:%F},"{a:,}",{b},{c}') for day, a, b, c in PRICES.itertuples()]
+    agrees(load(title + "".join(f"{line}{end}\n" for line in ["Date,A,B,C", *rows])))
