@@ -32,6 +32,9 @@ _MOST_SOLVES = 60
 _LARGE = 1_000_000
 """With so many coefficients, stating each problem takes about a second, and few will be solved."""
 
+_WIDE = 600
+"""The risk alone is minimised as a quadratic form, which is slow in more variables than this."""
+
 _DIVERSIFICATION = 4.0
 """A guess at the best ratio, over that of the largest coefficients of the reward and the risk."""
 
@@ -122,11 +125,12 @@ class _DinkelbachSearch:
         return EngineResult(point, bound, stopped or "finished", self._nodes, notes=self._notes())
 
     def _first_line(self) -> Solution:
-        """Bound the risk roughly. A large problem aims at a good ratio at once."""
+        """Bound the risk roughly. A large or wide problem aims at a good ratio at once."""
         options = replace(self._options, rel_gap=0.1, abs_gap=0.0)
         units = self._problem.original.variables.unit
         reward = self._ratio.reward
-        if not self._is_large or self._lines[0][1] < 0 or not reward.matrix.nnz:
+        is_wide = self._problem.original.graph.inputs_of(self._ratio.risk).nnz > _WIDE
+        if not (self._is_large or is_wide) or self._lines[0][1] < 0 or not reward.matrix.nnz:
             return self._add_line(0.0, options)
         sizes = coefficient_sizes(reward, magnitudes(self._problem.original.graph, units))
         slope = self._risk_scale / (_DIVERSIFICATION * float(sizes.max()))
