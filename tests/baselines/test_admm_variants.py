@@ -278,12 +278,13 @@ def test_a_row_that_binds_on_the_working_set_is_enforced(is_term):
     assert optimum(model, engine=engine) == pytest.approx(best, rel=1e-5)
 
 
-def test_a_large_ratio_has_the_same_optimum_from_its_guessed_slope(monkeypatch):
+@pytest.mark.parametrize("threshold", ["_LARGE", "_WIDE"])
+def test_a_large_ratio_has_the_same_optimum_from_its_guessed_slope(monkeypatch, threshold):
     def model():
         return sg.portfolio(small_returns(1), sg.ModifiedSharpe(), max_assets=3)
 
     best = optimum(model())
-    monkeypatch.setattr("swarmgap.baselines.fractional._LARGE", 0)
+    monkeypatch.setattr(f"swarmgap.baselines.fractional.{threshold}", 0)
     assert optimum(model()) == pytest.approx(best, rel=2e-6)
 
 
