@@ -33,11 +33,18 @@ class Swarm:
     """A particle swarm during a run. The constructor evaluates its starting points.
 
     ``moved`` holds each personal best as it was before any repair. ``points`` holds the point that
-    was evaluated for it.
+    was evaluated for it. ``earlier_best`` is the best fitness of the run's earlier swarms, which
+    only the history sees.
     """
 
-    def __init__(self, problem: SearchProblem, start: Decoded, penalties: FixedPenalties) -> None:
-        self.problem, self.penalties = problem, penalties
+    def __init__(
+        self,
+        problem: SearchProblem,
+        start: Decoded,
+        penalties: FixedPenalties,
+        earlier_best: float = np.inf,
+    ) -> None:
+        self.problem, self.penalties, self._earlier_best = problem, penalties, earlier_best
         self.positions = start.positions
         self._values = problem.evaluate(start.points)
         self.bests = PersonalBests(start.positions.copy(), *(part.copy() for part in self._values))
@@ -79,18 +86,23 @@ class Swarm:
         weights = self.penalties.weights
         fitness = weigh(self.bests.objective, self.bests.violations, weights)
         self.global_best, self.fitness = int(fitness.argmin()), float(fitness.min())
-        self.problem.record(self.positions, self.fitness, weights)
+        self.problem.record(self.positions, min(self.fitness, self._earlier_best), weights)
 
 
 @dataclass
 class VelocityMove:
-    """The step of every PSO. Without a generator it is deterministic."""
+    """The step of every PSO. Without a generator it is deterministic.
+
+    A particle that leaves the ``box`` stops at its edge. With ``reflects`` it is mirrored at the
+    edge instead, and its velocity is reversed.
+    """
 
     velocities: Floats
     schedule: Schedule
     rng: np.random.Generator | None
     box: tuple[Floats | float, Floats | float] | None = None
-    speed_limit: float | None = None
+    speed_limit: Floats | float | None = None
+    reflects: bool = False
 
     def __call__(self, swarm: Swarm, progress: float) -> Floats:
         self.velocities = next_velocities(
@@ -104,4 +116,10 @@ class VelocityMove:
         if self.speed_limit is not None:
             self.velocities.clip(-self.speed_limit, self.speed_limit, out=self.velocities)
         moved = swarm.positions + self.velocities
-        return moved if self.box is None else moved.clip(*self.box, out=moved)
+        if self.box is None:
+            return moved
+        if self.reflects:
+            inside = moved.clip(*self.box)
+            np.negative(self.velocities, out=self.velocities, where=inside != moved)
+            moved = 2 * inside - moved
+        return moved.clip(*self.box, out=moved)

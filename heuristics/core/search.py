@@ -28,6 +28,7 @@ class SearchResult:
         tuning_seconds: The time that a self-tuning method spent on tuning.
         full_point: Values of all the model's variables, from a search that solves for them. They
             are checked if the point alone fails its check.
+        unrefined: The point before a final refinement, from a method that refines.
     """
 
     point: Floats
@@ -37,6 +38,7 @@ class SearchResult:
     details: dict[str, Any] = field(default_factory=dict)
     tuning_seconds: float | None = None
     full_point: Floats | None = None
+    unrefined: Floats | None = None
 
 
 class Search(ABC):
@@ -87,6 +89,12 @@ class Search(ABC):
     def is_deterministic(self, problem: SearchProblem) -> bool:
         """Whether every seed gives the same run."""
         return False
+
+    def _accept_or_none(self, name: str, check: Callable[..., Any], *limits: Any) -> None:
+        """Check and convert a parameter that None, or the word none, switches off."""
+        given = getattr(self, name)
+        is_off = str(given).lower() == "none"
+        object.__setattr__(self, name, None if is_off else check(name, given, *limits))
 
     def _accept(self, name: str, check: Callable[..., Any], *limits: Any) -> None:
         """Check and convert a parameter. A parameter whose default is None may stay None."""

@@ -30,12 +30,16 @@ class Firefly(RebalancingSearch):
     alpha: float = option(0.5, "The width of the uniform noise, as a share of the box.")
     beta_min: float = option(0.2, "The attraction from afar.")
     gamma: float = option(1.0, "How fast attraction fades with the squared distance.")
+    alpha_decay: float = option(
+        1.0, "The share of alpha that is left at the end. It shrinks by one factor each generation."
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._accept("alpha", real, 0)
         self._accept("beta_min", real, 0, 1)
         self._accept("gamma", real, 0)
+        self._accept("alpha_decay", real, 0, 1)
 
     def run(
         self,
@@ -52,7 +56,8 @@ class Firefly(RebalancingSearch):
         def move(swarm: Swarm, progress: float) -> Floats:
             fitness = swarm.present_fitness
             moved = attracted(swarm.positions, fitness, self.beta_min, self.gamma)
-            noise = self.alpha * (encoding.upper - encoding.lower) * (rng.random(moved.shape) - 0.5)
+            alpha: float = self.alpha * self.alpha_decay**progress
+            noise = alpha * (encoding.upper - encoding.lower) * (rng.random(moved.shape) - 0.5)
             if fitness.min() < fitness.max():  # the brightest stay, unless all are alike
                 noise[fitness == fitness.min()] = 0.0
             return np.clip(moved + noise, encoding.lower, encoding.upper)

@@ -87,7 +87,6 @@ class StaticPso(Pso):
     version: ClassVar[int] = 1
     source: ClassVar[str] = "Corazza, di Tollo, Fasano and Pesenti (2021)"
     usual_iterations: ClassVar[int] = 100
-    is_stochastic: ClassVar[bool] = True
 
     particles: int | None = option(
         None, "As many as search variables unless given, but from 10 to 1,000."
@@ -137,10 +136,7 @@ class StaticPso(Pso):
             velocities = np.zeros_like(positions)
         else:
             positions, velocities = random_start(*box, particles, rng)
-        generator = rng if self.is_stochastic else None
-        return positions, VelocityMove(
-            velocities, self._schedule, generator, box if self.clamp else None
-        )
+        return positions, VelocityMove(velocities, self._schedule, rng, box if self.clamp else None)
 
     def _decode(self, problem: SearchProblem, moved: Floats) -> Decoded:
         return unchanged(refine(problem, moved) if self.refine == "each" else moved)
@@ -158,7 +154,9 @@ class StaticPso(Pso):
         fitness = weigh(objective, violations, swarm.penalties.weights).tolist()
         sign = 1.0 if problem.sense == "minimize" else -1.0
         record = {"before_refinement": {"objective": sign * objective[1], "fitness": fitness[1]}}
-        return replace(found, point=point[0], fitness=fitness[0], details=record)
+        return replace(
+            found, point=point[0], fitness=fitness[0], details=record, unrefined=unrefined[0]
+        )
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from swarmgap.heuristics.core.coefficients import Schedule, constant
+from swarmgap.heuristics.core.iteration import VelocityMove
 from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.core.parameters import option
 from swarmgap.heuristics.core.penalties import AdaptivePenalties, FixedPenalties
@@ -19,7 +20,7 @@ from swarmgap.heuristics.methods.tuned_pso import tune_and_run
 from swarmgap.heuristics.tuning.training import DEFAULT_RUNS, FEWEST_RUNS, Plan
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.options import one_of, parse_int
+from swarmgap.model.core.options import flag, one_of, parse_int
 from swarmgap.model.penalized.search_problem import SearchProblem
 
 
@@ -27,11 +28,10 @@ from swarmgap.model.penalized.search_problem import SearchProblem
 class Pso2015(StaticPso):
     """A swarm without random steps, whose particles start on orthogonal trajectories."""
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
     source: ClassVar[str] = "Corazza, di Tollo, Fasano and Pesenti (2015)"
     schedules: ClassVar[Mapping[str, Schedule]] = {"constant": constant}
     usual_iterations: ClassVar[int] = 2000
-    is_stochastic: ClassVar[bool] = False
 
     particles: int | None = option(
         None, "Twice as many as search variables unless given; fewer above 1,581 variables."
@@ -46,12 +46,20 @@ class Pso2015(StaticPso):
     )
     tuning_runs: int = option(DEFAULT_RUNS, "How many training runs REVAC may make.")
     tuning_seed: int = option(0, "The seed of the tuning, which is the same for all runs.")
+    tuning_iterations: int | None = option(
+        None, "The most iterations of a training run. Unless given, it is as long as a real run."
+    )
+    stochastic: bool = option(
+        False, "Whether r1 and r2 are drawn at random, as in the standard PSO. Else both are 1."
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._accept("weights", one_of, ("adaptive", "fixed", "revac"))
         self._accept("tuning_runs", parse_int, FEWEST_RUNS)
         self._accept("tuning_seed", parse_int)
+        self._accept_or_none("tuning_iterations", parse_int, 1)
+        self._accept("stochastic", flag)
         if self.weights == "revac" and self.penalties is not None:
             raise InputError("weights=revac tunes the penalties. To set them, use weights=fixed.")
         w, c1, c2 = self._schedule(0)
@@ -72,7 +80,11 @@ class Pso2015(StaticPso):
     ) -> SearchResult:
         if not self.tunes_itself:
             return super().run(problem, rng, limits, start)
-        plan = Plan("revac", runs=self.tuning_runs, seed=self.tuning_seed, relevant=2)
+        lengths = [n for n in (limits.max_iterations, self.tuning_iterations) if n is not None]
+        budget = RunLimits(limits.max_evaluations, min(lengths, default=None))
+        plan = Plan(
+            "revac", runs=self.tuning_runs, seed=self.tuning_seed, budget=budget, relevant=2
+        )
         return tune_and_run(replace(self, weights="fixed"), plan, problem, rng, limits, start)
 
     @property
@@ -80,7 +92,14 @@ class Pso2015(StaticPso):
         return self.weights == "revac"
 
     def is_deterministic(self, problem: SearchProblem) -> bool:
-        return self.start == "orthogonal" and self._size(problem) <= 2 * len(problem.names)
+        same_start = self.start == "orthogonal" and self._size(problem) <= 2 * len(problem.names)
+        return same_start and not self.stochastic
+
+    def _initialize(
+        self, problem: SearchProblem, particles: int, rng: np.random.Generator
+    ) -> tuple[Floats, VelocityMove]:
+        positions, move = super()._initialize(problem, particles, rng)
+        return positions, move if self.stochastic else replace(move, rng=None)
 
     def _usual_size(self, variables: int) -> int:
         return max(min(2 * variables, most_particles(variables)), 2)

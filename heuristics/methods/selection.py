@@ -29,7 +29,7 @@ _INERTIA = 0.4
 class ContinuousVelocityPso(Pso):
     """Particles score each choice, and their K best scores are chosen. They move by the scores."""
 
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
     source: ClassVar[str] = "Boudt and Wan (2019)"
     needs: ClassVar[str] = (
         "Binaries with a cap on their count. The variables they enable share the budget equally."
@@ -83,7 +83,10 @@ class ContinuousVelocityPso(Pso):
         swarm = Swarm(
             problem, decode(scores), FixedPenalties(problem.penalty_weights(self.penalties))
         )
-        move = VelocityMove(velocities, self._schedule, rng, box=(0.0, 1.0), speed_limit=1.0)
+        # Scores that stopped at 0 or 1 would tie and stay there. Sparse ones are 0 or 1 anyway.
+        move = VelocityMove(
+            velocities, self._schedule, rng, (0.0, 1.0), 1.0, reflects=not self.is_sparse
+        )
         return swarm.iterate(limits.iterations(problem, particles, _ITERATIONS), move, decode)
 
 

@@ -48,14 +48,10 @@ def tune_and_run(
 ) -> SearchResult:
     """Run ``search``, which must not tune itself, with the settings that ``plan`` finds for it.
 
-    A training run has the run's own limits, but at most 100 iterations and 10,000 evaluations.
     Tuning is charged to neither the run's evaluations nor its clock.
     """
     if not plan.space(search, problem):
         return search.run(problem, rng, limits, start)
-    iterations = inf if limits.max_iterations is None else limits.max_iterations
-    evaluations = min(limits.max_evaluations or inf, _EVALUATIONS)
-    plan = replace(plan, budget=RunLimits(int(evaluations), int(min(iterations, _ITERATIONS))))
     with (problem.counter.clock or Clock()).paused():
         trained = _train_once(search, plan, problem)
     found = configured(search, trained.parameters).run(problem, rng, limits, start)
@@ -91,6 +87,13 @@ def _train_once(search: Search, plan: Plan, problem: SearchProblem) -> Trained:
                 _trained.clear()
             _trained[key] = trained
     return trained
+
+
+def _training_limits(limits: RunLimits) -> RunLimits:
+    """The run's own limits, but at most 100 iterations and 10,000 evaluations."""
+    iterations = inf if limits.max_iterations is None else limits.max_iterations
+    evaluations = min(limits.max_evaluations or inf, _EVALUATIONS)
+    return RunLimits(int(evaluations), int(min(iterations, _ITERATIONS)))
 
 
 @dataclass(frozen=True)
@@ -129,6 +132,7 @@ class RevacPso(StaticPso):
         static = StaticPso(**{part.name: getattr(self, part.name) for part in fields(StaticPso)})
         second = self.coefficients == "linear"
         plan = Plan(self.tuner, coefficients=second, runs=self.tuning_runs, seed=self.tuning_seed)
+        plan = replace(plan, budget=_training_limits(limits))
         return tune_and_run(static, plan, problem, rng, limits, start)
 
 

@@ -146,6 +146,8 @@ def test_what_is_missing_is_said_before_any_run(model, text, message):
         ("pso-s:inertia=-1", "at least 0"),
         ("pso-s:penalties=high", "not a number"),
         ("pso-s:penalties=1,penalties.cap=2", "not both"),
+        ("pso-2011:speed_limit=0", "For no limit, give none"),
+        ("pso-2011:speed_limit=fast", "speed_limit='fast' is not a number"),
         ("pso-2015:inertia=1", r"\(6g\) to \(6i\)"),
         ("pso-2015:social=2", r"\(6g\) to \(6i\)"),
         ("pso-2015:inertia=0.25,cognitive=1,social=1.25", r"\(6g\) to \(6i\)"),

@@ -22,13 +22,19 @@ def height(points):
     return ((points - 0.3) ** 2).sum(axis=-1)
 
 
+def weighed(points):
+    """The fitness in pso-2011, with one weight of 1e6 on leaving the box."""
+    return height(points) + 1e6 * np.abs(points - points.clip(0, 2)).sum(axis=-1)
+
+
 def improved(own, points):
     return np.where((height(points) < height(own))[:, None], points, own)
 
 
 @pytest.mark.parametrize("coefficients", ["falling", "constriction"])
-def test_2011_moves_by_4_or_6_and_seeds_its_second_phase(coefficients):
-    method = sg.method("pso-2011", particles=5, swarms=2, coefficients=coefficients)
+@pytest.mark.parametrize(("limit", "fastest"), [({}, 0.4), ({"speed_limit": "none"}, np.inf)])
+def test_2011_moves_by_4_or_6_and_seeds_its_second_phase(coefficients, limit, fastest):
+    method = sg.method("pso-2011", particles=5, swarms=2, coefficients=coefficients, **limit)
     done, batches = watched(SPHERE, method, max_iterations=16)
     rng, bests, expected = np.random.default_rng(0), [], []
     for swarm in range(4):
@@ -44,14 +50,33 @@ def test_2011_moves_by_4_or_6_and_seeds_its_second_phase(coefficients):
                 v = (0.9 - 0.5 * k / 4) * v + 1.85 * attraction
             else:
                 v = 0.7298437881283576 * (v + 2.05 * attraction)
+            v = v.clip(-fastest, fastest)
             x = x + v
-            # One weight of 1e6 is on leaving the box.
-            fitness = [height(y) + 1e6 * np.abs(y - y.clip(0, 2)).sum(axis=1) for y in (x, own)]
-            own = np.where(np.less(*fitness)[:, None], x, own)
+            own = np.where((weighed(x) < weighed(own))[:, None], x, own)
             expected.append(x)
-        bests.append(min(own, key=height))
+        bests.append(min(own, key=weighed))
     np.testing.assert_allclose(batches, expected)
     np.testing.assert_allclose(done.found.point, min(bests, key=height))
+    phases = done.found.details["swarm_fitness"]
+    np.testing.assert_allclose(
+        [phases["first_phase"], phases["second_phase"]], height(np.array(bests)).reshape(2, 2)
+    )
+    assert (np.diff(done.history.fitness) <= 0).all()
+
+
+def test_2011_without_its_second_phase_is_the_first():
+    both, batches = watched(SPHERE, sg.method("pso-2011", particles=5), max_iterations=12)
+    method = sg.method("pso-2011", particles=5, second_phase=False)
+    first, first_batches = watched(SPHERE, method, max_iterations=6)
+    np.testing.assert_array_equal(first_batches, batches[:9])
+    assert first.found.fitness == min(both.found.details["swarm_fitness"]["first_phase"])
+
+
+def test_2011_has_no_stall_rule_unless_asked():
+    flat = sphere(1)
+    flat.cost.expr = 1e-12 * flat.x[0]
+    method = sg.method("pso-2011", particles=1, swarms=1, second_phase=False)
+    assert watched(sg.penalize(flat), method, max_iterations=2002)[0].found.iterations == 2002
 
 
 def test_2011_shares_the_evaluations_and_gives_up_by_itself():
@@ -95,10 +120,24 @@ def test_2015_moves_by_7():
         own = improved(own, x)
 
 
+def test_2015_draws_r1_and_r2_if_it_is_stochastic():
+    method = sg.method("pso-2015", start="random", stochastic=True, penalties=0, particles=6)
+    _, batches = watched(SPHERE, method, max_iterations=3)
+    rng = np.random.default_rng(0)
+    x, v = 2 * rng.random((6, 3)), 2 * (rng.random((6, 3)) - 0.5)
+    own = x
+    for batch in batches:
+        np.testing.assert_allclose(batch, x)
+        r1, r2 = rng.random((2, 6, 3))
+        v = W * v + C * r1 * (own - x) + C * r2 * (min(own, key=height) - x)
+        x = x + v
+        own = improved(own, x)
+
+
 def test_2015_changes_its_weights_every_20_iterations_and_counts_as_one_run():
-    methods = ["pso-2015", "pso-2015:start=random"]
+    methods = ["pso-2015", "pso-2015:start=random", "pso-2015:stochastic=true"]
     report = sg.gap(small_model(), methods, runs=2, max_iterations=45).to_dict()
-    assert [method["runs"] for method in report["methods"]] == [1, 2]
+    assert [method["runs"] for method in report["methods"]] == [1, 2, 2]
     assert "pso-2015 is deterministic, so it ran once." in report["notes"]
     weights = np.array(list(report["methods"][0]["results"][0]["history"]["penalties"].values()))
     # Rule (23) leaves the weights alone if the objective has just fallen a little.
@@ -131,9 +170,27 @@ def test_2019_follows_algorithms_2_and_3(name, monkeypatch):
         c1, c2 = (2.5 - 2 * t / 8, 0.5 + 2 * t / 8) if name == "sv-pso" else (2, 2)
         r1, r2 = rng.random((2, 6, 12))
         v = np.clip(0.4 * v + c1 * r1 * (own - x) + c2 * r2 * (max(own, key=f) - x), -1, 1)
-        x = np.clip(x + v, 0, 1)
-        x = 1.0 * h(x) if name == "sv-pso" else x
+        x = x + v
+        if name == "sv-pso":
+            x = 1.0 * h(x.clip(0, 1))
+        else:
+            v = np.where((x < 0) | (x > 1), -v, v)
+            x = np.select([x < 0, x > 1], [-x, 2 - x], x)
         own = np.array([max(pair, key=f) for pair in zip(own, x, strict=True)])
+
+
+def test_cv_pso_finds_the_known_optimum_wherever_it_lies():
+    """Section 2.2 of the paper in small. Scores that stick at 0 or 1 miss some of the assets."""
+    for good in (range(6), range(74, 80)):
+        model = pyo.ConcreteModel()
+        model.held = pyo.Var(range(80), domain=pyo.Binary)
+        model.six = pyo.Constraint(expr=sum(model.held.values()) == 6)
+        model.right = pyo.Objective(expr=sum(model.held[i] for i in good), sense=pyo.maximize)
+        form, method = sg.penalize(model), sg.method("cv-pso", particles=100)
+        found = [
+            -watched(form, method, seed, max_iterations=80)[0].answer.cost for seed in range(3)
+        ]
+        assert np.median(found) == 6
 
 
 def test_ties_are_broken_at_random():
@@ -166,10 +223,11 @@ def test_a_firefly_steps_towards_each_brighter_one():
     np.testing.assert_allclose(attracted(x, fitness, 0.2, 1.5), expected)
 
 
-def test_all_fireflies_but_the_brightest_get_noise():
-    _, (x, moved) = watched(
-        SPHERE, sg.method("firefly", particles=200, alpha=0.1), max_iterations=1
-    )
+@pytest.mark.parametrize("noise", [{"alpha": 0.1}, {"alpha": 0.4, "alpha_decay": 1 / 16}])
+def test_all_fireflies_but_the_brightest_get_noise(noise):
+    """Halfway, a decay to a sixteenth leaves a quarter of alpha."""
+    method = sg.method("firefly", particles=200, **noise)
+    _, (x, moved, _) = watched(SPHERE, method, max_iterations=2)
     noise = moved - attracted(x, height(x), 0.2, 1)
     assert np.abs(noise[height(x).argmin()]).max() == 0
     assert 0.095 < np.abs(noise).max() <= 0.1

@@ -268,6 +268,14 @@ def test_the_2015_method_tunes_two_weights_again(spy):
     }
 
 
+@pytest.mark.parametrize(("cap", "length"), [(None, 110), (4, 4), (500, 110)])
+def test_the_2015_method_trains_on_runs_of_its_own_length(spy, cap, length):
+    options = {"particles": 2, "tuning_runs": 12, "tuning_iterations": cap}
+    method = sg.method("pso-2015", weights="revac", **options)
+    run(sg.penalize(small_model()), method, 0, RunLimits(max_iterations=110))
+    assert {task.budget for task in spy} == {RunLimits(max_iterations=length)}
+
+
 @pytest.mark.parametrize("tuner", ["revac", "irace"])
 def test_coefficients_that_a_method_refuses_lose(spy, tuner):
     options = {"tuner": tuner, "parameters": "coefficients", "max_iterations": 2}

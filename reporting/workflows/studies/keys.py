@@ -1,11 +1,12 @@
 """The inputs under which a study stores a run or a reference. Their hash is the row's key.
 
 A key that changes would orphan the runs that users have stored, so what a key holds is written
-out here. Three rules keep the keys of format 1 valid:
+out here. Four rules keep the keys of format 1 valid:
 
 - The parameters listed below are always in the key, under these names.
 - A parameter that was added later is in the key only where it differs from its default.
 - The version of a method is in the key only from version 2 on.
+- Where a default has changed since, the key of a version 1 run holds the default of that version.
 """
 
 from __future__ import annotations
@@ -56,6 +57,9 @@ _PARAMETERS = {
     "firefly": (*_TRADING, "alpha", "beta_min", "gamma"),
 }
 
+_FIRST_DEFAULTS: dict[str, dict[str, object]] = {"pso-2011": {"patience": 2000}}
+"""The defaults of version 1 for the parameters whose default is None today."""
+
 _STORED_NAME = "stored_name"
 """A field that is renamed keeps its name in keys by ``field(metadata={"stored_name": "old"})``."""
 
@@ -81,7 +85,7 @@ def reference_inputs(model: ModelInputs, kind: str) -> ReferenceInputs:
 def method_inputs(
     model: ModelInputs, search: Method | ImportedSearch, budget: RunLimits
 ) -> RunInputs:
-    """The inputs of a run by version 1 of a method, except for the seed."""
+    """The inputs of a run, except for the seed and the version of the method."""
     return {
         "model_hash": model["model_hash"],
         "names_hash": model["names_hash"],
@@ -105,6 +109,10 @@ def with_version(inputs: RunInputs, version: int) -> RunInputs:
     is_same = "source_hash" in inputs["method"] and not limits_iterations(inputs["budget"])
     if version != 1 and not is_same:
         changed["method_version"] = version
+    if version == 1 and (defaults := _FIRST_DEFAULTS.get(inputs["method"]["name"])):
+        given = inputs["method"]["parameters"]
+        unset = {name: value for name, value in defaults.items() if given[name] is None}
+        changed["method"] = {**inputs["method"], "parameters": given | unset}
     return changed
 
 

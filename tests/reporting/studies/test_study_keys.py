@@ -8,7 +8,7 @@ import pytest
 
 import swarmgap as sg
 from support.pinned import study_of_every_method
-from support.studies import STORED, new_runs, query, run_study
+from support.studies import ONE_INSTANCE, STORED, new_runs, query, run_study, write
 from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.methods.pso import DynamicPso
 from swarmgap.heuristics.registry import SEARCHES, Method
@@ -20,7 +20,11 @@ KEYS, DEFAULTS = (
 DEFAULTS["Budget"] = dict.fromkeys(("max_evaluations", "max_iterations", "time_limit"))
 DEFAULTS["Budget"]["stall"] = "auto"
 
-ADDED = {}
+ADDED = {
+    "pso-2011": {"patience": None, "speed_limit": 0.2, "second_phase": True},
+    "pso-2015": {"tuning_iterations": None, "stochastic": False},
+    "firefly": {"alpha_decay": 1.0},
+}
 """Each field that was added since, with its default, as in ``{"pso-d": {"restarts": 0}}``.
 
 A key leaves such a field out at its default. That default must therefore give the same runs as
@@ -70,6 +74,18 @@ def test_a_new_parameter_changes_the_key_only_when_it_is_used(stored, monkeypatc
     assert new_runs(run_study(stored)) == 0
     stored.write_text(stored.read_text().replace('"pso-d"', '{ name = "pso-d", restarts = 2 }'))
     assert new_runs(run_study(stored)) == 4
+
+
+def test_runs_under_a_default_that_has_changed_are_still_found(folder, monkeypatch):
+    """Version 1 of pso-2011 had patience=2000, and its keys say so."""
+    study = "methods = ['pso-2011{}']\nruns = 1\nmax_iterations = 0\n" + ONE_INSTANCE
+    with monkeypatch.context() as patch:
+        patch.setattr(SEARCHES["pso-2011"], "version", 1)
+        run_study(write(folder, study.format(":patience=2000")))
+    report = run_study(write(folder, study.format("")))
+    assert (new_runs(report), report.to_dict()["methods"][0]["version"]) == (0, 1)
+    for text in ("", ":patience=2000"):
+        assert new_runs(run_study(write(folder, study.format(text)), rerun_outdated=True)) == 1
 
 
 def test_a_renamed_field_keeps_its_name_in_the_key():
