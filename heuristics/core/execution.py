@@ -72,10 +72,12 @@ def _checked(name: str, found: SearchResult, problem: SearchProblem) -> SearchRe
         raise InputError(
             f"{name}.run returned stopped={found.stopped!r}. Choose from {', '.join(_STOPS)}."
         )
+    unrefined = found.unrefined
     try:
         return replace(
             found,
             point=_one_point(name, found.point, problem),
+            unrefined=None if unrefined is None else _one_point(name, unrefined, problem),
             iterations=None if found.iterations is None else index(found.iterations),
             fitness=None if found.fitness is None else float(found.fitness),
         )
@@ -144,6 +146,11 @@ class _CallCounter(_BestPointCounter):
         super().__init__(limits.max_evaluations, clock, progress, recorder)
         self._max_iterations = inf if limits.max_iterations is None else limits.max_iterations
         self._stall = inf if limits.stall == "auto" else limits.stall or inf
+
+    def record(self, points: Floats, cost: Floats, violations: Floats, tolerances: Floats) -> None:
+        if self._calls and len(points):
+            self.begin_iteration()
+        super().record(points, cost, violations, tolerances)
 
     @property
     def iterations(self) -> int | None:

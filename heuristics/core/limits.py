@@ -92,6 +92,7 @@ class Iterations:
             if reason := self._reason_to_stop():
                 self.stopped = reason
                 return
+            self._counter.begin_iteration()
             self.done = iteration
             yield iteration
 

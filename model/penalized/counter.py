@@ -59,6 +59,11 @@ class EvaluationCounter:
         if self._recorder is not None and self.clock is not None and len(points):
             self._recorder.step(self.used, self.clock.elapsed, points, cost, violations)
 
+    def begin_iteration(self) -> None:
+        """Tell the history that the last iteration, or the start, is over."""
+        if self._recorder is not None:
+            self._recorder.begin_iteration()
+
     def observe(
         self, positions: Floats, fitness: float | None = None, weights: Floats | None = None
     ) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import inf, nan
 from typing import NamedTuple
@@ -12,6 +12,26 @@ import numpy as np
 from swarmgap.model.core.arrays import Bools, Floats
 
 MOST_ENTRIES = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Checkpoints:
+    """A run after each iteration that ``is_checkpoint``, and after its last.
+
+    ``cost`` and ``fitness`` are as in ``RunTrace``. The means are over the points evaluated last.
+    """
+
+    iterations: list[int]
+    cost: Floats
+    fitness: Floats
+    mean_cost: Floats
+    mean_fitness: Floats
+
+
+def is_checkpoint(iteration: int) -> bool:
+    """Whether it is one of 0, 10, 25, 50, 75, 100, 250, 500, 750, 1,000, 2,500, ..."""
+    digits = str(iteration).rstrip("0")
+    return iteration == 0 or (iteration >= 10 and digits in ("1", "25", "5", "75"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +51,16 @@ class RunTrace:
     fitness: Floats
     diversity: Floats
     penalties: Floats
+    checkpoints: Checkpoints
+
+
+class _Checkpoint(NamedTuple):
+    iteration: int
+    cost: float
+    point: Floats | None
+    fitness: float
+    mean_cost: float
+    mean_fitness: float
 
 
 class _Entry(NamedTuple):
@@ -65,6 +95,9 @@ class Recorder:
         self._diversity = nan
         self._entries: list[_Entry] = []
         self._steps, self._stride, self._is_kept = 0, 1, False
+        self._last_batch: tuple[Floats, Floats] = np.full(1, nan), np.zeros((1, len(weights)))
+        self._checkpoints: list[_Checkpoint] = []
+        self._iterations = 0
 
     def step(
         self, used: int, seconds: float, points: Floats, cost: Floats, violations: Floats
@@ -78,6 +111,7 @@ class Recorder:
         self._fitness = float(np.fmin.reduce(fitness, initial=self._fitness))
         if self._infers_swarm and len(points) > 1:
             self._swarm = points
+        self._last_batch = cost.copy(), violations.copy()
 
         if self._steps % self._stride == 0 and len(self._entries) == MOST_ENTRIES - 1:
             self._entries, self._stride = self._entries[::2], 2 * self._stride
@@ -96,6 +130,18 @@ class Recorder:
         if self._is_kept:
             self._entries[-1] = self._entry(*self._entries[-1][:2], measures=True)
 
+    def begin_iteration(self) -> None:
+        """The last iteration, or the start, is over."""
+        if is_checkpoint(self._iterations):
+            self._checkpoints.append(self._checkpoint())
+        self._iterations += 1
+
+    def _checkpoint(self) -> _Checkpoint:
+        cost, violations = self._last_batch
+        with np.errstate(all="ignore"):
+            means = float(cost.mean()), float((cost + violations @ self._weights).mean())
+        return _Checkpoint(self._iterations, self._cost, self._point, self._fitness, *means)
+
     def _entry(self, used: int, seconds: float, measures: bool) -> _Entry:
         if measures and self._swarm is not None:
             self._diversity = diversity(self._swarm)
@@ -109,16 +155,34 @@ class Recorder:
 
         Only points that ``confirm`` finds feasible on the full model count.
         """
+        iterations, costs, points, *rest = zip(*self._checkpoints, self._checkpoint(), strict=True)
+        cost = _confirmed(costs, points, final_cost, confirm)
+        checkpoints = Checkpoints(list(iterations), cost, *map(np.array, rest))
+
         entries = [entry for entry in self._entries if entry.evaluations < used]
         entries.append(self._entry(used, seconds, measures=True))
         evaluations, times, costs, points, *rest = zip(*entries, strict=True)
-        cost = np.array(costs)
-        fresh = np.flatnonzero(cost < np.r_[inf, cost[:-1]])
-        confirmed = np.full(len(cost), inf)
-        if fresh.size:
-            feasible = confirm(np.array([points[index] for index in fresh]))
-            confirmed[fresh] = np.where(feasible, cost[fresh], inf)
-        confirmed[-1] = min(confirmed[-1], final_cost)
-        cost = np.minimum.accumulate(confirmed)
-        cost[cost == inf] = nan
-        return RunTrace(list(evaluations), np.array(times), cost, *map(np.array, rest))
+        cost = _confirmed(costs, points, final_cost, confirm)
+        fitness, spread, penalties = map(np.array, rest)
+        return RunTrace(
+            list(evaluations), np.array(times), cost, fitness, spread, penalties, checkpoints
+        )
+
+
+def _confirmed(
+    costs: Sequence[float],
+    points: Sequence[Floats | None],
+    final_cost: float,
+    confirm: Callable[[Floats], Bools],
+) -> Floats:
+    """The least cost so far of a point that ``confirm`` accepts, or NaN before the first."""
+    cost = np.array(costs)
+    fresh = np.flatnonzero(cost < np.r_[inf, cost[:-1]])
+    confirmed = np.full(len(cost), inf)
+    if fresh.size:
+        feasible = confirm(np.array([points[index] for index in fresh.tolist()]))
+        confirmed[fresh] = np.where(feasible, cost[fresh], inf)
+    confirmed[-1] = min(confirmed[-1], final_cost)
+    cost = np.minimum.accumulate(confirmed)
+    cost[cost == inf] = nan
+    return cost

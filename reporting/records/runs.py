@@ -23,11 +23,22 @@ class RunHistory(TypedDict):
     penalties: dict[str, list[float | None]]
 
 
+class RunCheckpoints(TypedDict):
+    """Columns of equal length: a run after 0, 10, 25, 50, 75, 100, 250, ... and all iterations."""
+
+    iterations: list[int]
+    objective: list[float | None]
+    fitness: list[float | None]
+    mean_objective: list[float | None]
+    mean_fitness: list[float | None]
+
+
 class MethodDetails(TypedDict, total=False):
     """The figures that only some methods report about a run."""
 
     before_refinement: dict[str, float | None]
     tuning: dict[str, object]
+    swarm_fitness: dict[str, list[float | None]]
 
 
 class RunDetails(MethodDetails, total=False):
@@ -49,6 +60,7 @@ class RunCourse(RunDetails):
     stopped: str
     fitness: float | None
     history: NotRequired[RunHistory]
+    by_iteration: NotRequired[RunCheckpoints]
 
 
 class RunIdentity(TypedDict):
@@ -78,6 +90,7 @@ class RunRecord(RunIdentity, Figures, RunDetails):
     stopped: str | None
     fitness: float | None
     history: NotRequired[RunHistory]
+    by_iteration: NotRequired[RunCheckpoints]
     rounding_only: NotRequired[bool]
     repaired: NotRequired[Figures | None]
 

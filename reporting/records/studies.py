@@ -58,6 +58,18 @@ class WilcoxonTest(TypedDict):
     rank_biserial: float | None
 
 
+class PairedTTest(TypedDict):
+    """The two-sided paired t-test of two methods' objectives over the seeds of one instance.
+
+    ``gain`` is by how much the first mean is better, relative to the second. Differences that are
+    all the same, and not zero, give no statistic and no p-value.
+    """
+
+    gain: float | None
+    statistic: float | None
+    p_value: float | None
+
+
 class HeadToHead(TypedDict):
     """The shares of same-seed runs that one method won, tied and lost, and its Â12."""
 
@@ -73,6 +85,7 @@ class PairRecord(WilcoxonTest, HeadToHead):
     first: str
     second: str
     seconds_ratio: float | None
+    t_test: PairedTTest | None
 
 
 class Comparison(TypedDict):
@@ -92,6 +105,32 @@ class MeanCosts(TypedDict):
     tuning_seconds: float | None
 
 
+class IterationMedians(TypedDict):
+    """The medians of a method's runs after an ``iteration``, or with None at their end."""
+
+    iteration: int | None
+    feasible_runs: int
+    objective: float | None
+    fitness: float | None
+
+
+class PointFigures(TypedDict):
+    """The figures of a point. Only a portfolio has an ``expected_return``."""
+
+    fitness: float | None
+    objective: float | None
+    expected_return: float | None
+
+
+class Refinement(TypedDict):
+    """One run before and after its last refinement, and whether it ended feasible."""
+
+    seed: int
+    feasible: bool
+    before: PointFigures
+    after: PointFigures
+
+
 class MethodOnInstance(MethodSummary, MeanCosts):
     """One method's runs on one instance. ``measure`` is the gap that all its feasible runs have."""
 
@@ -102,6 +141,8 @@ class MethodOnInstance(MethodSummary, MeanCosts):
     runs_at_target: int
     measure: Literal["gap", "abs_gap"] | None
     worst_constraints: dict[str, int]
+    by_iteration: list[IterationMedians]
+    refinement: Refinement | None
 
 
 class InstanceSummary(TypedDict):

@@ -8,7 +8,7 @@ from swarmgap.reporting.records.study_store import BudgetRecord
 from swarmgap.reporting.render import Chart, Page, Table
 from swarmgap.reporting.render.layout import joined, paragraph, percent
 from swarmgap.reporting.views.remarks import contradiction_lines
-from swarmgap.reporting.views.studies import tables
+from swarmgap.reporting.views.studies import courses, tables
 from swarmgap.reporting.views.studies.charts import charts
 
 _MOST_ROWS = 40  # of a table in the terminal
@@ -107,8 +107,12 @@ def study_page(record: StudyRecord) -> Page:
         *charts(record),
         tables.references(record),
         tables.gaps(record),
+        courses.by_iteration(record, "objective"),
+        courses.by_iteration(record, "fitness"),
+        courses.refinement(record),
         tables.friedman(record),
         tables.pairs_by_instance(record) if has_pairs and record["instances"][1:] else None,
+        tables.t_tests(record),
     ]
     last_seed = provenance["seed"] + provenance["options"]["runs"] - 1
     facts = {

@@ -59,14 +59,15 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
     **dict.fromkeys(("best", "median", "worst", "median gap", "median gap at most"), _text),
     **dict.fromkeys(("bound", "relaxation"), _text),
     **dict.fromkeys(("time a run", "tuning", "proof time"), duration),
-    **dict.fromkeys(("mean rank", "A12", "r", "W", "statistic"), "{:.2f}".format),
+    **dict.fromkeys(("mean rank", "A12", "r", "W", "t", "statistic"), "{:.2f}".format),
     **dict.fromkeys(("p", "p (Holm)"), "{:.2g}".format),
     "time ratio": "{:.3g}".format,
+    "gain": "{:.2%}".format,
     "evaluations": "{:,.0f}".format,
 }
 
 
-def _table(name: str, title: str, caption: str, rows: Sequence[_Cells]) -> Table:
+def table_of_rows(name: str, title: str, caption: str, rows: Sequence[_Cells]) -> Table:
     """The table of these rows, without the columns that would be empty."""
     header = [key for key in rows[0] if any(row[key] is not None for row in rows)]
     cells = [[row[key] for key in header] for row in rows]
@@ -99,7 +100,7 @@ def overview(record: StudyRecord) -> Table:
         f"The methods, ranked on {'the median run of each instance' if several else 'each seed'}. "
         f"A run is at the target if it ends within {target(record)}. Infeasible runs rank last."
     )
-    return _table("methods", "Methods", caption, rows)
+    return table_of_rows("methods", "Methods", caption, rows)
 
 
 def target(record: StudyRecord) -> str:
@@ -129,7 +130,7 @@ def references(record: StudyRecord) -> Table:
         for reference in [instance["reference"]]
     ]
     caption = "Each instance, its search variables, and what its gaps are measured against."
-    return _table("instances", "Instances", caption, rows)
+    return table_of_rows("instances", "Instances", caption, rows)
 
 
 def gaps(record: StudyRecord) -> Table:
@@ -147,7 +148,7 @@ def gaps(record: StudyRecord) -> Table:
         for method in instance["methods"]
     ]
     caption = "The gaps to the optimum over the seeds. An infeasible run counts as worst."
-    return _table("gaps", "Gaps by instance", caption, rows)
+    return table_of_rows("gaps", "Gaps by instance", caption, rows)
 
 
 def _gap_cells(method: MethodOnInstance, is_bound: bool) -> _Cells:
@@ -172,7 +173,9 @@ def pairs(record: StudyRecord) -> Table:
         "Vargha and Delaney's A12. The rank-biserial correlation r and p are those of Wilcoxon's "
         f"signed-rank test over {over}. The time ratio leaves out tuning."
     )
-    return _table("pairs", "Pairs of methods", caption, list(map(_pair, comparison["pairs"])))
+    return table_of_rows(
+        "pairs", "Pairs of methods", caption, list(map(_pair, comparison["pairs"]))
+    )
 
 
 def pairs_by_instance(record: StudyRecord) -> Table:
@@ -182,7 +185,29 @@ def pairs_by_instance(record: StudyRecord) -> Table:
         for pair in instance["comparison"]["pairs"]
     ]
     caption = "The same over the seeds of each instance, with Holm's correction within it."
-    return _table("pairs-by-instance", "Pairs of methods by instance", caption, rows)
+    return table_of_rows("pairs-by-instance", "Pairs of methods by instance", caption, rows)
+
+
+def t_tests(record: StudyRecord) -> Table | None:
+    rows = [
+        {
+            "instance": instance["name"],
+            "method": pair["first"],
+            "against": pair["second"],
+            "gain": test["gain"],
+            "t": test["statistic"],
+            "p": test["p_value"],
+        }
+        for instance in record["instances"]
+        for pair in instance["comparison"]["pairs"]
+        if (test := pair["t_test"])
+    ]
+    caption = (
+        "By how much a method's mean objective is better than another's, with the two-sided "
+        "paired t-test over the seeds. A pair with an infeasible run has no test. The p-values are "
+        "not corrected for their number."
+    )
+    return table_of_rows("t-tests", "Paired t-tests", caption, rows) if rows else None
 
 
 def _pair(pair: PairRecord) -> _Cells:
@@ -217,4 +242,4 @@ def friedman(record: StudyRecord) -> Table | None:
         if (test := comparison["friedman"])
     ]
     caption = "Friedman's test that the methods rank alike, with Kendall's W as its effect size."
-    return _table("friedman", "Friedman's test", caption, rows) if rows else None
+    return table_of_rows("friedman", "Friedman's test", caption, rows) if rows else None

@@ -8,9 +8,11 @@ import numpy as np
 from swarmgap.heuristics.runs import Run
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.arrays import Floats
+from swarmgap.model.problem import CheckedPoint
 from swarmgap.reporting.records.gaps import finite
 from swarmgap.reporting.records.runs import (
     MethodDetails,
+    RunCheckpoints,
     RunCourse,
     RunDetails,
     RunHistory,
@@ -24,6 +26,11 @@ _RESERVED = {*RunRecord.__annotations__, *SolutionRecord.__annotations__} - {
 
 
 def describe_run_course(compiled: CompiledModel, run: Run) -> RunCourse:
+    details = describe_run_details(run)
+    if run.found.unrefined is not None:
+        own = details.get("before_refinement")
+        figures = _describe_unrefined(compiled, run.found.unrefined)
+        details["before_refinement"] = figures | own if isinstance(own, dict) else figures
     return {
         "seed": run.seed,
         "seconds": run.seconds,
@@ -31,9 +38,27 @@ def describe_run_course(compiled: CompiledModel, run: Run) -> RunCourse:
         "iterations": run.found.iterations,
         "stopped": run.found.stopped,
         "fitness": finite(run.found.fitness),
-        **describe_run_details(run),
+        **details,
         "history": describe_run_history(compiled, run),
+        "by_iteration": _describe_checkpoints(compiled, run),
     }
+
+
+def _describe_unrefined(compiled: CompiledModel, unrefined: Floats) -> dict[str, float | None]:
+    """The figures of the point as it is, without rounding or clipping."""
+    problem = compiled.problem
+    point = problem.check(problem.lift(unrefined[None])[0])
+    return {
+        "objective": finite(problem.original.sign * point.cost),
+        "expected_return": expected_return(compiled, point),
+    }
+
+
+def expected_return(compiled: CompiledModel, point: CheckedPoint) -> float | None:
+    """The mean return of a portfolio at a point, or None for any other model."""
+    if compiled.metadata is None:
+        return None
+    return finite(float(compiled.metadata.mean_returns @ list(compiled.weights(point).values())))
 
 
 def describe_run_details(run: Run) -> RunDetails:
@@ -59,6 +84,17 @@ def describe_run_history(compiled: CompiledModel, run: Run) -> RunHistory:
         "fitness": _numbers(history.fitness),
         "diversity": _numbers(history.diversity),
         "penalties": {name: _numbers(row) for name, row in weights if np.isfinite(row).any()},
+    }
+
+
+def _describe_checkpoints(compiled: CompiledModel, run: Run) -> RunCheckpoints:
+    checkpoints, sign = run.history.checkpoints, compiled.problem.original.sign
+    return {
+        "iterations": checkpoints.iterations,
+        "objective": _numbers(sign * checkpoints.cost),
+        "fitness": _numbers(checkpoints.fitness),
+        "mean_objective": _numbers(sign * checkpoints.mean_cost),
+        "mean_fitness": _numbers(checkpoints.mean_fitness),
     }
 
 

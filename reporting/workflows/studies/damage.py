@@ -47,6 +47,10 @@ _HISTORY: dict[str, Check] = {
     **dict.fromkeys(("evaluations", "seconds"), list_of(is_size)),
     "objective": list_of(or_null(is_number)),
 }
+_CHECKPOINTS: dict[str, Check] = {
+    "iterations": lambda value: list_of(is_size)(value) and value[:1] == [0],
+    **dict.fromkeys(("objective", "fitness"), list_of(or_null(is_number))),
+}
 
 
 def mark_damaged_rows(loaded: LoadedInstance, plan: Plan, store: Store) -> None:
@@ -99,7 +103,17 @@ def run_fault(
         return "its history does not end with its evaluations"
     if result["feasible"] and None in (result["objective"], history["objective"][-1]):
         return "it is feasible, but has no objective"
+    if "by_iteration" in result and not _are_checkpoints(result["by_iteration"]):
+        return "its values by iteration are incomplete"
     return None
+
+
+def _are_checkpoints(columns: UncheckedJson) -> bool:
+    return (
+        isinstance(columns, dict)
+        and not field_fault(columns, _CHECKPOINTS)
+        and len({len(columns[key]) for key in _CHECKPOINTS}) == 1
+    )
 
 
 def _point_fault(result: UncheckedJson, compiled: CompiledModel) -> str | None:

@@ -19,6 +19,7 @@ from swarmgap.reporting.records.study_store import Failure, StoredRun
 from swarmgap.reporting.workflows.core.describing import describe_point
 from swarmgap.reporting.workflows.core.evaluation import Checked, GapEvaluator
 from swarmgap.reporting.workflows.core.reference import reference_value
+from swarmgap.reporting.workflows.studies import courses
 from swarmgap.reporting.workflows.studies.instances import LoadedInstance
 from swarmgap.reporting.workflows.studies.jobs import check_stored_point, no_reference
 from swarmgap.reporting.workflows.studies.plan import MethodSpec, Plan
@@ -31,13 +32,15 @@ class InstanceResults:
     """The runs of one instance. ``rows`` and ``deterministic`` have one entry for each method.
 
     ``scores`` (seeds, methods) is each run's relative distance from the best known cost. It is inf
-    for a run that is infeasible or failed, and NaN for one that was not made.
+    for a run that is infeasible or failed, and NaN for one that was not made. So are the
+    ``costs``, which are the objectives as they are minimised.
     """
 
     summary: InstanceSummary
     rows: list[list[RunRow]]
     deterministic: list[bool]
     scores: Floats
+    costs: Floats
     contradictions: list[str]
 
     def column(self, cell: Callable[[RunRow], float | None], empty: float = nan) -> Floats:
@@ -108,7 +111,7 @@ class _InstanceReader:
             "notes": list(dict.fromkeys([*notes, *self._evaluator.notes])),
         }
         contradictions = [f"{self._name}: {text}" for text in self._evaluator.contradictions]
-        return InstanceResults(summary, rows, deterministic, scores, contradictions)
+        return InstanceResults(summary, rows, deterministic, scores, self._costs, contradictions)
 
     def _result(self, label: str, seed: int) -> StoredRun | Failure | None:
         return self._store.run(self._loaded.run_inputs(label, seed))
@@ -207,6 +210,8 @@ class _InstanceReader:
         feasible = [row for row in counted if row.feasible]
         best = min(feasible, key=lambda row: self._sign * (row.objective or 0.0), default=None)
         violated = Counter(row.worst_constraint for row in counted if row.worst_constraint)
+        stored = (self._result(row.method, row.seed) for row in counted)
+        runs = [result for result in stored if result and result["error"] is None]
         return {
             "name": spec.label,
             "version": spec.version,
@@ -224,6 +229,8 @@ class _InstanceReader:
             "measure": _common_measure(feasible),
             "worst_constraints": dict(violated.most_common()),
             "best": self._best_point(best) if best else None,
+            "by_iteration": courses.by_iteration(runs, len(counted) - len(runs), self._sign),
+            "refinement": courses.refinement(runs, self._compiled),
         }
 
     def _best_point(self, row: RunRow) -> BestPoint:

@@ -1,4 +1,4 @@
-"""Rank statistics on scores, of shape (blocks, methods). Lower is better, and inf is infeasible.
+"""Statistics on scores, of shape (blocks, methods). Lower is better, and inf is infeasible.
 
 A block is one seed of an instance, or one instance of a study (Demšar, 2006).
 """
@@ -13,9 +13,10 @@ import numpy as np
 from scipy import stats
 
 from swarmgap.model.core.arrays import Floats
-from swarmgap.reporting.records.studies import FriedmanTest, HeadToHead, WilcoxonTest
+from swarmgap.reporting.records.studies import FriedmanTest, HeadToHead, PairedTTest, WilcoxonTest
 
 _MOST_ENUMERATED = 13
+_SAME_DIFFERENCE = 1e-9
 
 
 def merge_ties(scores: Floats, tolerance: float) -> Floats:
@@ -93,6 +94,25 @@ def _wilcoxon(first: Floats, second: Floats) -> WilcoxonTest:
         p_value = float(stats.wilcoxon(ranks).pvalue)
     effect = float(ranks.sum() / max(np.abs(ranks).sum(), 1)) if len(first) else None
     return {"blocks": len(first), "p_value": p_value, "p_holm": None, "rank_biserial": effect}
+
+
+def paired_t_test(scores: Floats, costs: Floats) -> PairedTTest | None:
+    """The test of two methods' ``scores``, or None unless they have two blocks, all feasible.
+
+    The statistic is positive where the first method is better. ``costs`` give the size of its gain.
+    """
+    if len(scores) < 2 or not np.isfinite(scores).all():
+        return None
+    first, second = costs.mean(axis=0).tolist()
+    gain = (second - first) / abs(second) if second else None
+    differences = scores[:, 1] - scores[:, 0]
+    if not differences.any():
+        return {"gain": gain, "statistic": 0.0, "p_value": 1.0}
+    if np.allclose(differences, differences[0], rtol=_SAME_DIFFERENCE, atol=0):
+        return {"gain": gain, "statistic": None, "p_value": None}
+    statistic = float(differences.mean() / differences.std(ddof=1) * np.sqrt(len(differences)))
+    p_value = 2 * float(stats.t.sf(abs(statistic), len(differences) - 1))
+    return {"gain": gain, "statistic": statistic, "p_value": p_value}
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

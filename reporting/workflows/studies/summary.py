@@ -101,6 +101,9 @@ def _instance(results: InstanceResults, labels: Sequence[str]) -> InstanceRecord
     pairs = statistics.pairs(len(labels))
     shares = [statistics.head_to_head(scores[:, i], scores[:, j]) for i, j in pairs]
     comparison = _comparison("seeds", labels, scores, results.deterministic, shares, methods)
+    costs = _complete(results.costs)
+    for (i, j), pair in zip(pairs, comparison["pairs"], strict=True):
+        pair["t_test"] = statistics.paired_t_test(scores[:, [i, j]], costs[:, [i, j]])
     return {**results.summary, "comparison": comparison}
 
 
@@ -122,7 +125,14 @@ def _comparison(
         first, second = costs[i]["seconds"], costs[j]["seconds"]
         ratio = first / second if first and second else None
         pairs.append(
-            {"first": labels[i], "second": labels[j], **test, **share, "seconds_ratio": ratio}
+            {
+                "first": labels[i],
+                "second": labels[j],
+                **test,
+                **share,
+                "seconds_ratio": ratio,
+                "t_test": None,
+            }
         )
     return {
         "over": over,

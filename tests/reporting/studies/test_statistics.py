@@ -4,6 +4,7 @@ from math import erfc, exp, inf, nan, sqrt
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.stats import ttest_rel
 
 from swarmgap.reporting.workflows.studies import curves
 from swarmgap.reporting.workflows.studies.statistics import (
@@ -12,6 +13,7 @@ from swarmgap.reporting.workflows.studies.statistics import (
     holm,
     mean_ranks,
     merge_ties,
+    paired_t_test,
     wilcoxon_tests,
 )
 
@@ -40,6 +42,26 @@ def test_friedman_with_ties_and_infeasible_runs():
 def test_friedman_for_two_methods_is_the_sign_test():
     test = friedman(np.array([[0, 1]] * 5 + [[inf, 3]] + [[inf, inf]] * 2))
     assert (test["statistic"], test["p_value"]) == approx((16 / 6, 2 * 7 / 64))
+
+
+def test_the_paired_t_test_is_scipys_on_the_objectives():
+    costs = np.array([[-0.167, -0.152], [-0.171, -0.153], [-0.164, -0.151], [-0.150, -0.154]])
+    test, expected = paired_t_test((costs + 0.2) / 0.2, costs), ttest_rel(*costs.T[::-1])
+    assert (test["statistic"], test["p_value"]) == approx((expected.statistic, expected.pvalue))
+    assert test["gain"] == approx(0.652 / 0.610 - 1)
+
+
+@pytest.mark.parametrize(
+    ("scores", "expected"),
+    [
+        ([[1, 2]], None),
+        ([[1, 2], [1, inf], [2, 4]], None),
+        ([[1, 1], [2, 2]], {"gain": 0, "statistic": 0, "p_value": 1}),
+        ([[0.1, 0.3], [0.5, 0.7]], {"gain": approx(0.4), "statistic": None, "p_value": None}),
+    ],
+)
+def test_the_paired_t_test_where_it_is_undefined(scores, expected):
+    assert paired_t_test(np.array(scores, float), np.array(scores, float)) == expected
 
 
 def test_nothing_is_significant_when_all_runs_are_infeasible():
