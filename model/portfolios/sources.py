@@ -15,7 +15,7 @@ from swarmgap.model.portfolios.objectives.table import (
     objectives_with,
 )
 from swarmgap.model.portfolios.options import LIMIT_OPTIONS
-from swarmgap.model.scripts.running import SCRIPT
+from swarmgap.model.scripts.running import split_script
 
 PROBLEM_OPTIONS = ("objective", *OBJECTIVE_OPTIONS, *LIMIT_OPTIONS)
 """The options of ``state_portfolio``. ``load_model`` takes the ``READING_OPTIONS`` as well."""
@@ -28,14 +28,16 @@ def load_model(source: Sequence[Path], options: Mapping[str, Any]) -> Any:
     """A Pyomo model file, perhaps as ``model.py:name`` and with ``.dat`` files, or market data."""
     given = dict(options)
     for path in source:
-        if match := SCRIPT.fullmatch(str(path)):
+        if script := split_script(str(path)):
             data = list(source)
             data.remove(path)
-            return _from_model_file(Path(match[1]), match[2] or None, data, given)
+            return _from_model_file(*script, data, given)
     return _from_market_data(source, given)
 
 
-def _from_model_file(file: Path, name: str | None, data: list[Path], given: dict[str, Any]) -> Any:
+def _from_model_file(
+    file: Path, name: str | None, arguments: list[str], data: list[Path], given: dict[str, Any]
+) -> Any:
     from swarmgap.model.scripts.model_files import read_model
 
     if given:
@@ -48,7 +50,7 @@ def _from_model_file(file: Path, name: str | None, data: list[Path], given: dict
             raise InputError(
                 f"{path} is no .dat file. Give one model file, then the .dat files that it needs."
             )
-    return read_model(file, name, data)
+    return read_model(file, name, data, arguments)
 
 
 def _from_market_data(source: Sequence[Path], given: dict[str, Any]) -> Any:

@@ -1,12 +1,13 @@
-"""Runs a user's Python file as an import would, and says where in it an error arose."""
+"""Runs a user's Python file, and says where in it an error arose."""
 
 from __future__ import annotations
 
 import os
 import re
+import shlex
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, chdir, contextmanager, redirect_stdout, suppress
 from pathlib import Path
 from types import ModuleType
@@ -17,16 +18,37 @@ from swarmgap.model.core.errors import InputError
 MODULE = "__swarmgap_model_file__"
 SCRIPT = re.compile(r"(.*\.py)(?::([^:/\\]*))?", re.IGNORECASE | re.DOTALL)
 """A file, and perhaps a name in it: ``model.py:small``."""
+_WITH_ARGUMENTS = re.compile(r"(.*?\.py)(?::(\w*))?\s+(.*)", re.IGNORECASE | re.DOTALL)
 
 
 @contextmanager
 def running(source: bytes, home: Path) -> Iterator[dict[str, Any]]:
     """The names that the file at ``home`` defines. All printing goes to standard error."""
-    module = ModuleType(MODULE)
-    module.__file__ = str(home)
-    with _as_a_script(module, home), _printing_to_stderr():
+    with script_module(home) as module:
         execute(source, module)
         yield vars(module)
+
+
+@contextmanager
+def script_module(
+    home: Path, name: str = MODULE, arguments: Sequence[str] = ()
+) -> Iterator[ModuleType]:
+    """An empty module in which to execute the file at ``home``, until the block ends."""
+    module = ModuleType(name)
+    module.__file__ = str(home)
+    with _as_a_script(module, home, arguments), printing_to_stderr():
+        yield module
+
+
+def split_script(text: str) -> tuple[Path, str | None, list[str]] | None:
+    """The file, the name and the arguments in ``model.py:small --size 5``; None for no script."""
+    if (match := _WITH_ARGUMENTS.fullmatch(text)) and Path(match[1]).is_file():
+        try:
+            return Path(match[1]), match[2] or None, shlex.split(match[3])
+        except ValueError as error:
+            raise InputError(f"The arguments in {text} cannot be read: {error}.") from None
+    match = SCRIPT.fullmatch(text)
+    return (Path(match[1]), match[2] or None, []) if match else None
 
 
 def execute(source: bytes, module: ModuleType) -> None:
@@ -42,18 +64,27 @@ def contents(path: Path) -> bytes:
 
 
 @contextmanager
-def _as_a_script(module: ModuleType, home: Path) -> Iterator[None]:
-    """Let the file import its neighbours and see no arguments, then undo what it changed."""
+def _as_a_script(module: ModuleType, home: Path, arguments: Sequence[str]) -> Iterator[None]:
+    """Let the file import its neighbours and see its own arguments, then undo what it changed.
+
+    Its figures are drawn off the screen, since ``show()`` would wait for the user.
+    """
     saved, known = (sys.path, sys.argv, sys.dont_write_bytecode), set(sys.modules)
-    sys.path, sys.argv, sys.dont_write_bytecode = [str(home.parent), *sys.path], [str(home)], True
-    sys.modules[MODULE] = module
+    sys.path, sys.argv = [str(home.parent), *sys.path], [str(home), *arguments]
+    sys.dont_write_bytecode = True
+    hidden, backend = sys.modules.get(module.__name__), os.environ.get("MPLBACKEND")
+    sys.modules[module.__name__], os.environ["MPLBACKEND"] = module, "agg"
     try:
         with chdir(Path.cwd()):
             yield
     finally:
         sys.path, sys.argv, sys.dont_write_bytecode = saved
+        os.environ.pop("MPLBACKEND", None)
+        os.environ.update({} if backend is None else {"MPLBACKEND": backend})
+        if hidden is not None:
+            sys.modules[module.__name__] = hidden
         for name in set(sys.modules) - known:
-            if name == MODULE or _is_neighbour(name, sys.modules[name], home.parent):
+            if name == module.__name__ or _is_neighbour(name, sys.modules[name], home.parent):
                 del sys.modules[name]
 
 
@@ -64,7 +95,7 @@ def _is_neighbour(name: str, module: Any, folder: Path) -> bool:
 
 
 @contextmanager
-def _printing_to_stderr() -> Iterator[None]:
+def printing_to_stderr() -> Iterator[None]:
     """Redirect standard output, and its descriptor too, which compiled libraries write to."""
     with ExitStack() as stack:
         sys.stdout.flush()

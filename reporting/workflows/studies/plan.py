@@ -174,7 +174,9 @@ def _instances(table: Settings, study: Settings) -> Iterator[Instance]:
             raise InputError("a grid needs no table. Give an option a list, as in p = [1, 2].")
         one_of("key", key, ("name", "model", *_SHARED_KEYS))
     data = _listed(table.get("data"))
-    is_model_file = "model" in table or any(re.search(r"\.py(:\w*)?$", str(path)) for path in data)
+    is_model_file = "model" in table or any(
+        re.search(r"\.py(:\w*)?($|\s)", str(path)) for path in data
+    )
     merged = {**_part(study, _LIMITS if is_model_file else _SHARED_KEYS), **table}
     paths = [*_listed(table.get("model")), *_listed(merged.get("data"))]
     for path in paths:
