@@ -14,12 +14,13 @@ from swarmgap.baselines.core.engine import SolveOptions
 from swarmgap.baselines.core.equilibration import Scaling
 from swarmgap.baselines.core.interface import SubproblemSolver
 from swarmgap.baselines.core.solution import Solution
-from swarmgap.baselines.engines import Candidates, EngineRun, Family, run_engine
+from swarmgap.baselines.engines import INSPECTION, Candidates, EngineRun, Family, run_engine
 from swarmgap.baselines.highs.nearest import nearest_exact
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.errors import UnsupportedModelError
 from swarmgap.model.core.tolerances import NEGLIGIBLE, REL_GAP, REPAIRED
 from swarmgap.model.problem import CheckedPoint, Problem
+from swarmgap.model.program.black_box import why_no_bound
 from swarmgap.model.program.feasibility import row_violations, strict_tolerances
 
 ZERO_AIM = 0.1
@@ -72,7 +73,12 @@ class Attempts:
         return _RETRY_NODES + _RETRY_GROWTH * self._nodes
 
     def by_engines(self, allowed: Candidates) -> Solution:
-        """Run the engine that suits the model. Where it gives up with time to spare, try again."""
+        """Run the engine that suits the model. Where it gives up with time to spare, try again.
+
+        No engine sees a model that calls a black box.
+        """
+        if reason := why_no_bound(self._problem.original.graph):
+            return Solution("unknown", "black_box", INSPECTION, 0.0, notes=(reason,))
         return self._solve(allowed, self._options, Scaling(self._problem.original.variables.unit))
 
     def _solve(self, allowed: Candidates, options: SolveOptions, scaling: Scaling) -> Solution:

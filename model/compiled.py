@@ -14,6 +14,8 @@ from swarmgap.model.core.clock import OutOfTime
 from swarmgap.model.penalized.form import PenalizedForm
 from swarmgap.model.portfolios.origin import PortfolioMetadata
 from swarmgap.model.problem import CheckedPoint, Problem
+from swarmgap.model.program.black_box import failure_notes
+from swarmgap.model.scripts.origins import origin_notes
 from swarmgap.model.translation.walk import Translation, translate
 
 
@@ -30,6 +32,7 @@ class CompiledModel:
     def of(model: Any, keeps_chains: bool = False) -> CompiledModel:
         """``keeps_chains`` suits a model that only the engines will see: see ``reduce``."""
         translation = translate(model)
+        translation = replace(translation, notes=(*origin_notes(model), *translation.notes))
         program = translation.program
         try:
             return CompiledModel(model, translation, Problem.of(program, keeps_chains))
@@ -55,8 +58,12 @@ class CompiledModel:
 
     @property
     def notes(self) -> list[str]:
-        """The assumptions made in reading the data and the model."""
-        return [*(self.metadata.notes if self.metadata else ()), *self.translation.notes]
+        """The assumptions made in reading the data and the model, and any failed external call."""
+        return [
+            *(self.metadata.notes if self.metadata else ()),
+            *self.translation.notes,
+            *failure_notes(self.problem.original.graph),
+        ]
 
     def present_point(self) -> Floats:
         """The model's own values of the search variables; NaN where it has none."""

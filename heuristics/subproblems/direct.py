@@ -32,7 +32,7 @@ class DirectEvaluation(Subproblem):
         if self._is_quadratic:
             slopes = space.objective.at(point)[1]
         else:
-            space.spend(100, 1)
+            space.spend(100, program.gradient_cost)
             gradient = program.objective_gradients(program.evaluator.forward(point[:, None]))
             slopes = np.nan_to_num(gradient[:, 0], posinf=1e9, neginf=-1e9)
         return Solved(float(violations[first]), float(costs[first]), point, slopes)

@@ -241,7 +241,7 @@ class NonlinearSubproblem(Subproblem):
 
     def _derivatives(self, at: _Iterate) -> tuple[Floats, Floats]:
         """The gradient of the objective, and the entries of the rows' Jacobian."""
-        self.space.spend(200, 1)
+        self.space.spend(200, self.space.program.gradient_cost)
         entries, gradient = self._jacobian.entries(at.trace), np.zeros(len(at.point))
         if np.abs(entries).max(initial=0.0) > STEEPEST / 2:
             # A root has no slope at zero, so the slope just inside the bounds stands in for it.

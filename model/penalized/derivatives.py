@@ -74,13 +74,13 @@ class NlpEvaluator:
         return Values(float(cost[0]), rows, trace)
 
     def gradient(self, at: Values) -> Floats:
-        """The gradient of the objective. Its one evaluation also pays for ``jacobian``."""
-        self._counter.charge(1)
+        """The gradient of the objective. Its cost also pays for ``jacobian``."""
+        self._counter.charge(self._program.gradient_cost)
         return _finite(self._program.objective_gradients(at.trace)[:, 0])
 
     def gradients(self, points: Floats) -> Floats:
         """The gradients of the objective at many points, one a row."""
-        self._counter.charge(len(points))
+        self._counter.charge(len(points) * self._program.gradient_cost)
         trace = self._program.evaluator.forward(points.T)
         return _finite(self._program.objective_gradients(trace).T)
 
@@ -89,9 +89,9 @@ class NlpEvaluator:
     ) -> tuple[Floats, Floats, Floats]:
         """The augmented Lagrangian of these rows, its gradients and the next multipliers.
 
-        One point a row, each for the price of one evaluation. An undefined value is +inf.
+        One point a row, each for the price of one gradient. An undefined value is +inf.
         """
-        self._counter.charge(len(points))
+        self._counter.charge(len(points) * self._program.gradient_cost)
         trace = self._program.evaluator.forward(points.T)
         cost, values = (kernel(trace.slots) for kernel in self._kernels)
         shifted = values[rows].T + multipliers / rho

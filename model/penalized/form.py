@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from swarmgap.model.penalized.box import search_box
 from swarmgap.model.penalized.counter import EvaluationCounter
 from swarmgap.model.penalized.families import Families
 from swarmgap.model.penalized.repair import repair
-from swarmgap.model.problem import Problem
+from swarmgap.model.problem import CheckedPoint, Problem
 from swarmgap.model.translation.initial import initial_values
 from swarmgap.model.translation.walk import Translation, load_values, translate
 
@@ -23,6 +23,8 @@ DEFAULT_PENALTY = 1e4
 """1 / ε₀ at the start of Corazza, di Tollo, Fasano and Pesenti (2021)."""
 
 Penalties = ArrayLike | Mapping[str, float] | None
+Completer = Callable[[str, Any], tuple[CheckedPoint, list[str]]]
+"""From a heuristic's name and the decisions that it returned to a checked point, with notes."""
 
 
 class PenalizedForm:
@@ -46,6 +48,7 @@ class PenalizedForm:
         self._initial[: len(translation.variables)] = initial_values(translation.variables)
         self._families = Families(problem)
         self._counter = EvaluationCounter()
+        self._completion: Completer | None = None
         self.names: list[str] = problem.reduced.variables.names.tolist()
         self.lower, self.upper, box_notes = search_box(problem)
         self.notes = translation.notes + box_notes
@@ -119,6 +122,15 @@ class PenalizedForm:
         if len(points) != 1:
             raise InputError(f"load takes one point, not {len(points)}. Pass one row.")
         load_values(self._translation.assignments(self._problem.lift(points)[0]))
+
+    def to_latex(self, penalties: Penalties = None) -> str:
+        """The function ``form(x, penalties)`` as LaTeX, for a document that loads ``amsmath``.
+
+        Indexed families stay sums. Each eliminated variable is defined, and a legend follows.
+        """
+        from swarmgap.model.penalized.latex.document import document
+
+        return document(self._problem, self._families, self._weights(penalties))
 
     def _points(self, X: ArrayLike) -> Floats:
         try:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import pickle
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,7 +41,7 @@ class SearchProblem(PenalizedForm):
     def __init__(self, form: PenalizedForm, counter: EvaluationCounter | None = None) -> None:
         self._problem, self._translation = form._problem, form._translation
         self._families, self.notes, self.sense = form._families, form.notes, form.sense
-        self._initial = form._initial
+        self._initial, self._completion = form._initial, form._completion
         self.names, self.families = form.names.copy(), form.families.copy()
         self.lower, self.upper = form.lower.copy(), form.upper.copy()
         self.integer, self.tolerances = form.integer.copy(), self._families.tolerances.copy()
@@ -144,6 +145,18 @@ class SearchProblem(PenalizedForm):
         """``X`` as an array with one point a row. Any other shape raises ``InputError``."""
         return self._points(X)
 
+    def _eliminated(self, names: set[str]) -> set[str]:
+        """Those of the names that belong to variables of the model outside ``self.names``."""
+        return names.intersection(self._problem.original.variables.names).difference(self.names)
+
+    def _completed(self, name: str, decisions: Any) -> tuple[CheckedPoint, list[str]]:
+        """The checked point that follows from the decisions of a search, with notes on how."""
+        if self._completion is None:
+            raise InputError(
+                f"{name} returned no whole point. Give a value for each of form.names."
+            )
+        return self._completion(name, decisions)
+
     def check(self, point: Floats, full_point: Floats | None = None) -> CheckedPoint:
         """Round a final point, and check it. Failing that, check ``full_point``."""
         return self._problem.check_either(point, full_point)
@@ -171,13 +184,13 @@ def _bounds(name: str, given: ArrayLike, shape: tuple[int, ...]) -> Floats:
 
 def dump_forms(forms: Sequence[PenalizedForm]) -> bytes:
     """Serialise forms for another process, without their Pyomo models."""
-    return pickle.dumps([(form._problem, form._initial) for form in forms])
+    return pickle.dumps([(form._problem, form._initial, form._completion) for form in forms])
 
 
 def load_forms(dumped: bytes) -> list[PenalizedForm]:
     """Restore the forms that ``dump_forms`` serialised. They cannot ``load`` a point."""
     forms = []
-    for problem, initial in pickle.loads(dumped):
+    for problem, initial, completion in pickle.loads(dumped):
         forms.append(PenalizedForm(problem, Translation(problem.original, [], [], ())))
-        forms[-1]._initial = initial
+        forms[-1]._initial, forms[-1]._completion = initial, completion
     return forms

@@ -15,6 +15,7 @@ import numpy as np
 
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.program.affine import Affine
+from swarmgap.model.program.black_box import BlackBox
 from swarmgap.model.program.elementwise import Function, Power
 from swarmgap.model.program.graph import Nodes
 from swarmgap.model.program.multivariate import Choice, Maximum, Norm, Products, VariablePower
@@ -29,6 +30,7 @@ _TAGS: dict[type[Operator], Callable[[Any], str]] = {
     Products: lambda _: "Products()",
     Choice: lambda _: "Choice()",
     VariablePower: lambda _: "VariablePower()",
+    BlackBox: lambda operator: f"BlackBox(digest='{operator.digest}')",
 }
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from swarmgap.model.core.arrays import Bools, Floats, Ints, Texts
 from swarmgap.model.core.tolerances import TOLERANCE
 from swarmgap.model.program.affine import Affine
+from swarmgap.model.program.black_box import gradient_cost
 from swarmgap.model.program.evaluation import Evaluator, Kernel, Trace
 from swarmgap.model.program.fingerprint import fingerprint
 from swarmgap.model.program.graph import Graph, Nodes, arrange
@@ -125,6 +126,11 @@ class Program:
     @cached_property
     def evaluator(self) -> Evaluator:
         return Evaluator(self.graph)
+
+    @cached_property
+    def gradient_cost(self) -> int:
+        """The evaluations that a search pays for one gradient."""
+        return gradient_cost(self.graph)
 
     @cached_property
     def _kernels(self) -> tuple[Kernel, Kernel]:

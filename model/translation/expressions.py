@@ -16,6 +16,7 @@ from pyomo.core import expr as pe
 from pyomo.core.expr import numeric_expr
 
 from swarmgap.model.core.clock import check_deadline
+from swarmgap.model.translation.external import ExternalCalls
 from swarmgap.model.translation.handlers import Steps, Untranslatable, handler_of
 from swarmgap.model.translation.long_sums import Monomial, MonomialReader, Product, ProductRun
 from swarmgap.model.translation.nodes import NodeTable
@@ -54,6 +55,7 @@ class ExpressionReader:
         self._columns = columns
         self._meet = meet
         self._sharing = Sharing()
+        self._calls = ExternalCalls()
         self._monomials = MonomialReader(columns, number)
         self.constant_size = 0.0
         """The largest constant term since the caller last reset this."""
@@ -143,8 +145,10 @@ class ExpressionReader:
                 total.add_product(base, base, factor)
             else:
                 if id(node) not in self._known:
+                    is_call = isinstance(node, numeric_expr.ExternalFunctionExpression)
+                    handler = self._calls.read if is_call else handler_of(node)
                     # The node is kept so that no other object can take its id.
-                    self._known[id(node)] = (node, (yield from handler_of(node)(self.nodes, node)))
+                    self._known[id(node)] = (node, (yield from handler(self.nodes, node)))
                 total.add(self._known[id(node)][1], factor)
         return self.nodes.close(total)
 

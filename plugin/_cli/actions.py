@@ -13,6 +13,7 @@ from rich.console import Console
 from rich.text import Text
 
 from swarmgap._cli.options import Output
+from swarmgap.model.scripts.running import printing_to_stderr
 from swarmgap.reporting.render.files import as_json, check_writable
 from swarmgap.reporting.render.layout import paragraph, printable
 
@@ -28,16 +29,20 @@ def exit_status(
 
 @contextmanager
 def working(output: Output) -> Iterator[Callable[[str], object]]:
-    """Progress on standard error: one line that changes on a terminal, else a line now and then."""
+    """Progress on standard error: one line that changes on a terminal, else a line now and then.
+
+    What the user's own functions print meanwhile goes there too.
+    """
     if output.out is not None:
         check_writable(output.out)
     console = Console(stderr=True)
-    if console.is_terminal:
-        with console.status("Working", spinner="line") as status:
-            yield lambda line: status.update(Text(printable(line)))
-        return
-    lines = count()
-    yield lambda line: next(lines) % 5 or print(printable(line), file=sys.stderr, flush=True)
+    with printing_to_stderr():
+        if console.is_terminal:
+            with console.status("Working", spinner="line") as status:
+                yield lambda line: status.update(Text(printable(line)))
+            return
+        lines = count()
+        yield lambda line: next(lines) % 5 or print(printable(line), file=sys.stderr, flush=True)
 
 
 def show(

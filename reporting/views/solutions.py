@@ -99,6 +99,8 @@ def solve_lines(result: SolveSummary) -> list[str]:
         text = f"Proven infeasible ({work}).\n{result['why_infeasible']}"
     elif status == "unbounded":
         text = f"Unbounded: the objective improves without end ({work}). Bound the variables."
+    elif result["stopped"] == "black_box":
+        text = "There is no bound, because the model calls an external function: a black box."
     elif status == "feasible":
         text = (
             f"Best found: {objective:.6g} ({work}). It is feasible but not proven optimal: {why}."

@@ -120,10 +120,10 @@ def test_the_search_box_is_tightened_then_guessed_and_never_enters_a_proof():
         ),
         (
             lambda m: (
-                m.add_component("f", pyo.ExternalFunction(lambda a: a)),
+                m.add_component("f", pyo.ExternalFunction(library="f.so", function="f")),
                 m.add_component("c", pyo.Constraint(expr=m.f(m.x) <= 1)),
             ),
-            r"constraint c holds f\(",
+            "constraint c calls f, an external function from a compiled library",
         ),
         (
             lambda m: m.add_component("c", Complementarity(expr=complements(m.x >= 0, m.y >= 1))),

@@ -144,7 +144,7 @@ def test_rounding_reaches_one_unit_of_the_last_digit(checked):
 
 
 def test_weights_alone_need_no_solve(monkeypatch):
-    monkeypatch.setattr("swarmgap.reporting.workflows.checking.completion.solve_exact", None)
+    monkeypatch.setattr("swarmgap.reporting.workflows.answers.completion.solve_exact", None)
     model = sg.portfolio(RETURNS, max_assets=5)
     report = sg.check(model, [X, ROUNDED, np.full(7, 1 / 7)], reference="relax")
     assert [result["feasible"] for result in results(report)] == [True, False, False]
@@ -218,3 +218,15 @@ def test_a_disjunction_is_checked_from_the_continuous_variables():
 def test_bad_answers_are_refused(checked, answer, message):
     with pytest.raises(sg.InputError, match=message):
         checked(answer)
+
+
+def test_answers_for_a_kernel_model_are_read_by_container():
+    import pyomo.kernel as pmo
+
+    m = pmo.block()
+    m.x = pmo.variable_dict({key: pmo.variable(lb=0, ub=4) for key in "ab"})
+    m.top = pmo.variable()
+    m.above = pmo.constraint_list(pmo.constraint(m.top >= x) for x in m.x.values())
+    m.cost = pmo.objective(m.top)
+    for answer in ({"x": [1, 3]}, {"a": 1, "b": 3}):
+        assert sg.check(m, answer).to_dict()["methods"][0]["best_objective"] == 3

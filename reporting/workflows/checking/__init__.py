@@ -1,1 +1,1 @@
-"""Answers found elsewhere: read, completed, and checked on the model as written."""
+"""Answers found elsewhere, checked on the model as written and measured against a proof."""

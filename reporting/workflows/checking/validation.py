@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from decimal import Decimal
 from math import inf
 from typing import Any
 
@@ -18,10 +17,14 @@ from swarmgap.model.core.tolerances import TOLERANCE
 from swarmgap.model.problem import Problem
 from swarmgap.model.translation.domains import read_bounds
 from swarmgap.reporting.views.gaps.report import Report
-from swarmgap.reporting.workflows.checking.answers import Reader
-from swarmgap.reporting.workflows.checking.catalogue import Catalogue, Given
-from swarmgap.reporting.workflows.checking.completion import complete, snapped_within_tolerance
-from swarmgap.reporting.workflows.checking.rounding import last_places, repair
+from swarmgap.reporting.workflows.answers.catalogue import Catalogue, Given
+from swarmgap.reporting.workflows.answers.completion import (
+    complete,
+    filled,
+    snapped_within_tolerance,
+)
+from swarmgap.reporting.workflows.answers.reader import Reader
+from swarmgap.reporting.workflows.answers.rounding import last_places, repair
 from swarmgap.reporting.workflows.core.comparison import compare
 from swarmgap.reporting.workflows.core.evaluation import Checked
 from swarmgap.reporting.workflows.core.progress import Listener, Ticker
@@ -75,7 +78,7 @@ def check(
 def _check_answer(
     problem: Problem, given: Given, catalogue: Catalogue, notes: list[str]
 ) -> Checked:
-    values = _filled(given.values, catalogue, notes)
+    values = filled(given.values, catalogue, notes)
     variables, count = problem.original.variables, catalogue.columns
     integers = set(np.flatnonzero(variables.integer).tolist())
     units = last_places(
@@ -94,29 +97,6 @@ def _check_answer(
         answer = replace(answer, cost=inf, worst_constraint=name, worst_violation=misses[worst])
         repaired = repaired if np.all(misses <= units + TOLERANCE) else None
     return Checked(given.source, answer, None if answer.feasible else repaired)
-
-
-def _filled(
-    given: dict[int, Decimal], catalogue: Catalogue, notes: list[str]
-) -> dict[int, Decimal]:
-    """The given values, with percent as fractions and zeros for a component's other entries."""
-    values = {column: given[k] for k, column in catalogue.follow.items() if k in given} | given
-    weights = [k for k in catalogue.components.get(catalogue.primary, ()) if k in values]
-    if catalogue.is_portfolio and 95 <= sum(float(values[k]) for k in weights) <= 105:
-        values |= {k: values[k].scaleb(-2) for k in weights}
-        notes.append("Weights that sum to about 100 were read as percent.")
-    search = {k for k in catalogue.search if catalogue.variables[k] is not None}
-    searched = search == {k for k in values if k < catalogue.columns}
-    for name, entries in catalogue.components.items():
-        rest = [k for k in entries if k not in values and k < catalogue.columns]
-        if not rest or values.keys().isdisjoint(entries):
-            continue
-        if searched:
-            notes.append(f"The entries of {name} that are not in form.names follow from the rest.")
-        else:
-            values |= dict.fromkeys(rest, Decimal(0))
-            notes.append(f"The entries of {name} that an answer leaves out were taken as 0.")
-    return values
 
 
 def _outside_program(numbers: Floats, catalogue: Catalogue) -> Floats:

@@ -24,6 +24,7 @@ from swarmgap.model.core.options import parse_int, seconds
 from swarmgap.reporting.records.documents import FORMAT, Options
 from swarmgap.reporting.records.solves import GapRecord
 from swarmgap.reporting.views.gaps.report import Report
+from swarmgap.reporting.workflows.answers.decisions import searchable
 from swarmgap.reporting.workflows.core.describing import describe_context
 from swarmgap.reporting.workflows.core.evaluation import Checked, GapEvaluator, best_feasible
 from swarmgap.reporting.workflows.core.progress import Listener, Ticker
@@ -74,8 +75,9 @@ def gap(
     limits = RunLimits(max_evaluations, max_iterations, time_limit, stall)
     proof_limit = seconds("reference_time_limit", reference_time_limit)
     compiled, ticker = CompiledModel.of(model), Ticker(progress)
+    form = searchable(compiled)
     repeats = {
-        name: 1 if isinstance(method, Method) and method._is_deterministic(compiled.form) else runs
+        name: 1 if isinstance(method, Method) and method._is_deterministic(form) else runs
         for name, method in named.items()
     }
     notes = [f"{name} is deterministic, so it ran once." for name in named if repeats[name] < runs]
@@ -88,14 +90,14 @@ def gap(
                 if not interrupted():
                     line = f"{name}, run {index + 1} of {repeats[name]}"
                     tell = lambda _, line=line: ticker(line)  # noqa: E731
-                    finished = run(compiled.form, method, seed + index, limits, progress=tell)
+                    finished = run(form, method, seed + index, limits, progress=tell)
                     done.setdefault(name, []).append(finished)
         options: Options = {
             "methods": {name: recipe_of(method) for name, method in named.items()},
             "runs": runs,
             **asdict(limits),
         }
-        record = compare(compiled, proof, done, seed, options, [*compiled.form.notes, *notes])
+        record = compare(compiled, proof, done, seed, options, [*form.notes, *notes])
     return Report(record, [name for name, method in named.items() if _is_named(method, name)])
 
 

@@ -17,9 +17,11 @@ from swarmgap.heuristics.runs import Run, run
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock, gentle_interrupt
 from swarmgap.model.problem import CheckedPoint
+from swarmgap.model.program.black_box import refuse_black_box
 from swarmgap.reporting.records.documents import FORMAT, Options
 from swarmgap.reporting.records.runs import RunDetails
 from swarmgap.reporting.records.solves import SolutionRecord
+from swarmgap.reporting.workflows.answers.decisions import searchable
 from swarmgap.reporting.workflows.core.describing import (
     describe_bound_history,
     describe_context,
@@ -50,6 +52,7 @@ def prove(
     log: Listener | None = None,
 ) -> Solution:
     """The proven optimum. With ``warmstart``, the solve starts from the model's present values."""
+    refuse_black_box(compiled.problem.original.graph)
     problem, start = compiled.problem, None
     if warmstart and not np.isnan(present := compiled.present_point()).any():
         start = problem.check_reduced(present)
@@ -117,6 +120,7 @@ def relax(
     log: Listener | None = None,
 ) -> Solution:
     """The bound of the continuous relaxation."""
+    refuse_black_box(compiled.problem.original.graph)
     problem, guess = compiled.problem, None
     if warmstart and not np.isnan(present := compiled.present_point()).any():
         guess = problem.lift(present[None])[0]
@@ -139,7 +143,7 @@ def search(
     start, ticker = compiled.present_point() if warmstart else None, Ticker(progress)
     with gentle_interrupt():
         done = run(
-            compiled.form,
+            searchable(compiled),
             method,
             seed,
             limits,

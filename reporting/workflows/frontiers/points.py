@@ -20,6 +20,7 @@ from swarmgap.model.core.tolerances import REL_GAP
 from swarmgap.model.problem import CheckedPoint, Problem
 from swarmgap.reporting.records.frontiers import FrontierPoint, MethodAtPoint, ReturnAndLoss
 from swarmgap.reporting.records.gaps import ReferenceValue, finite
+from swarmgap.reporting.workflows.answers.decisions import searchable
 from swarmgap.reporting.workflows.core.describing import summarise_solution
 from swarmgap.reporting.workflows.core.evaluation import GapEvaluator, best_feasible
 from swarmgap.reporting.workflows.core.progress import Ticker
@@ -140,7 +141,7 @@ class FrontierSolver:
             start = guesses[0].point
         method, tell = settings.methods[name], lambda _: self._ticker(f"{label}, {name}")
         runs = [
-            run(compiled.form, method, settings.seed + index, settings.limits, start, tell)
+            run(searchable(compiled), method, settings.seed + index, settings.limits, start, tell)
             for index in range(settings.runs)
         ]
         path.add(target, best_feasible([one.answer for one in runs]))

@@ -19,6 +19,7 @@ from swarmgap.model.problem import CheckedPoint
 from swarmgap.reporting.records.gaps import finite
 from swarmgap.reporting.records.solves import ReferenceRecord
 from swarmgap.reporting.records.study_store import StoredReference, StoredResult, StoredRun
+from swarmgap.reporting.workflows.answers.decisions import Completion, searchable
 from swarmgap.reporting.workflows.core.describing import describe_solution, versions
 from swarmgap.reporting.workflows.core.progress import Ticker
 from swarmgap.reporting.workflows.core.reference import Reference
@@ -37,6 +38,7 @@ class DetachedModel(CompiledModel):
     """
 
     assets: Mapping[str, int | float] = field(default_factory=dict)
+    completion: Completion | None = None
 
     @staticmethod
     def copy_of(compiled: CompiledModel) -> DetachedModel:
@@ -46,7 +48,9 @@ class DetachedModel(CompiledModel):
             for asset, weight in (compiled.model.weight.items() if compiled.metadata else ())
         }
         translation = replace(compiled.translation, variables=[], booleans=[])
-        return DetachedModel(None, translation, compiled.problem, compiled.metadata, assets)
+        return DetachedModel(
+            None, translation, compiled.problem, compiled.metadata, assets, Completion(compiled)
+        )
 
     def weights(self, answer: CheckedPoint) -> dict[str, float]:
         return {
@@ -101,7 +105,7 @@ class RunJob:
         compiled, search = context.compiled, context.searches[self.label]
         remember(pickle.loads(self.tuned) if self.tuned else {})
         with nullcontext(search) if isinstance(search, Method) else search.ready() as method:
-            done = run(compiled.form, method, self.seed, self.budget)
+            done = run(searchable(compiled, compiled.completion), method, self.seed, self.budget)
         answer, program = done.answer, compiled.problem.original
         values = zip(compiled.form.names, answer.point.tolist(), strict=True)
         if answer.feasible and not compiled.problem.is_lifted(answer):

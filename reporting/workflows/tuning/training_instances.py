@@ -10,8 +10,9 @@ import numpy as np
 from swarmgap.heuristics.tuning.settings import mismatch
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.penalized.form import PenalizedForm, penalize
+from swarmgap.model.penalized.form import PenalizedForm
 from swarmgap.model.portfolios.origin import PortfolioMetadata, objective_of
+from swarmgap.reporting.workflows.answers.decisions import searchable
 from swarmgap.reporting.workflows.core.progress import Ticker
 
 _PERIODS = 500
@@ -29,7 +30,7 @@ def training_forms(
     forms, notes = {}, []
     for name, model in _named(models).items():
         ticker(f"reading {name}")
-        forms[name] = form = penalize(model)
+        forms[name] = form = searchable(CompiledModel.of(model))
         if why := mismatch(compiled.form.families, form.families):
             raise InputError(
                 f"Cannot train on {name}: beside the model it {why}. Give it the same constraints."
@@ -38,7 +39,7 @@ def training_forms(
         ticker(f"stating synthetic market {number} of {markets}")
         made = None
         if (metadata := compiled.metadata) is not None and not metadata.changed:
-            made = penalize(_synthetic(compiled.model, metadata, seed, number))
+            made = searchable(CompiledModel.of(_synthetic(compiled.model, metadata, seed, number)))
         if made is None or mismatch(compiled.form.families, made.families):
             forms["the model itself"] = compiled.form
             notes.append(

@@ -34,6 +34,7 @@ from swarmgap.model.penalized.form import PenalizedForm
 from swarmgap.reporting.records.gaps import finite, spread
 from swarmgap.reporting.records.tuning import TrialRecord, TuningRecord
 from swarmgap.reporting.views.tuning import TuningView
+from swarmgap.reporting.workflows.answers.decisions import searchable
 from swarmgap.reporting.workflows.core.describing import describe_context
 from swarmgap.reporting.workflows.core.progress import Listener, Ticker
 from swarmgap.reporting.workflows.tuning.training_instances import training_forms
@@ -107,7 +108,7 @@ def tune(
     jobs = cpu_count() if str(jobs) == "-1" else parse_int("jobs", jobs, 1)
     budget = RunLimits(max_evaluations, max_iterations, time_limit, stall)
     compiled, ticker, search = CompiledModel.of(model), Ticker(progress), chosen._search
-    penalties, coefficients = _what_to_tune(chosen, parameters, compiled.form)
+    penalties, coefficients = _what_to_tune(chosen, parameters, searchable(compiled))
     offspring = min(max(runs // _RUNS_A_CHILD, 1), 16)
     plan = Plan(tuner, penalties, coefficients, runs, seed, budget, offspring=offspring)
     forms, notes = training_forms(compiled, training, markets, seed, ticker)

@@ -19,6 +19,7 @@ from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.files import quoted
 from swarmgap.model.data.solutions import Cell
 from swarmgap.model.translation.components import NESTED
+from swarmgap.model.translation.kernel import container_of, is_kernel
 
 _ASIDE = re.compile(
     r"(best[ _]?)?(objective|obj|fitness|fval|risk)|seed|gap|time|seconds|evaluations|iterations"
@@ -57,9 +58,10 @@ class Catalogue:
 
         own = {id(v): k for k, v in enumerate(self.variables) if v is not None}
         self.follow = {own[id(v)]: column for v, column in compiled.translation.booleans}
-        self._owners = {k: self.variables[k].parent_component() for k in own.values()}
+        places = {k: _place(self.variables[k]) for k in own.values()}
+        self._owners = {k: owner for k, (owner, _) in places.items()}
         self.components: dict[str, list[int]] = {
-            owner.name: [own[id(v)] for v in owner.values() if id(v) in own]
+            owner.name: [own[id(v)] for v in _members(owner) if id(v) in own]
             for owner in {id(owner): owner for owner in self._owners.values()}.values()
         }
         self.primary = self._find_primary(compiled)
@@ -73,12 +75,17 @@ class Catalogue:
         upper = problem.original.variables.upper
         self.ceiling = max((upper[k] for k in entries or self.search if k < len(upper)), default=0)
 
-        spellings = [(text, k) for k in entries for text in _spellings(self.variables[k].index())]
+        spellings = [(text, k) for k in entries for text in _spellings(places[k][1])]
         self._exact = dict(spellings + [(self.names[k], k) for k in own.values()])
         alike = defaultdict(set)
         for text, k in self._exact.items():
             alike[_loosely(text)].add(k)
         self._loose = {text: found.pop() for text, found in alike.items() if len(found) == 1}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds no Pyomo object. It still tells the auxiliary variables from the rest."""
+        variables = [None if variable is None else True for variable in self.variables]
+        return vars(self) | {"variables": variables, "_owners": {}}
 
     def _find_primary(self, compiled: CompiledModel) -> str:
         if self.is_portfolio:
@@ -88,7 +95,7 @@ class Catalogue:
         if structure.budget is not None and not len(columns):
             columns = structure.budget.columns
         owners = [self._owners.get(k) for k in compiled.problem.search_columns[columns].tolist()]
-        held = Counter(owner.name for owner in owners if owner is not None and owner.is_indexed())
+        held = Counter(owner.name for owner in owners if owner is not None and _is_indexed(owner))
         indexed = [name for name, entries in self.components.items() if len(entries) > 1]
         return str(held.most_common(1)[0][0]) if held else indexed[0] if len(indexed) == 1 else ""
 
@@ -161,9 +168,26 @@ class Catalogue:
         return Given(source, {k: v for k, v in values.items() if self.variables[k] is not None})
 
 
+def _place(variable: Any) -> tuple[Any, Any]:
+    """The component that holds a variable, and the variable's index in it."""
+    if is_kernel(variable):
+        return container_of(variable)
+    return variable.parent_component(), variable.index()
+
+
+def _is_indexed(owner: Any) -> bool:
+    return bool(owner._is_container if is_kernel(owner) else owner.is_indexed())
+
+
+def _members(owner: Any) -> Iterable[Any]:
+    if not is_kernel(owner):
+        return list(owner.values())
+    return list(owner.components()) if _is_indexed(owner) else [owner]
+
+
 def label_of(key: Any) -> str:
     """A key of a mapping or a label of pandas, as text."""
-    return str(key.name if hasattr(key, "parent_component") else _spellings(key)[0]).strip()
+    return str(key.name if hasattr(key, "ctype") else _spellings(key)[0]).strip()
 
 
 def _spellings(index: Any) -> list[str]:

@@ -6,6 +6,7 @@ A point holds all variables of the model as written, with NaN where one is unkno
 from __future__ import annotations
 
 from dataclasses import replace
+from decimal import Decimal
 from math import inf
 
 import numpy as np
@@ -13,13 +14,37 @@ import numpy as np
 from swarmgap.baselines.solving import solve_exact
 from swarmgap.model.core.arrays import Bools, Floats, Ints
 from swarmgap.model.core.clock import Clock
+from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.phrases import listed
 from swarmgap.model.problem import CheckedPoint, Problem
+from swarmgap.model.program.affine import Affine
+from swarmgap.model.program.black_box import callbacks
 from swarmgap.model.program.feasibility import row_violations
 from swarmgap.model.program.program import Program
-from swarmgap.reporting.workflows.checking.catalogue import Catalogue
+from swarmgap.reporting.workflows.answers.catalogue import Catalogue
 
 _SECONDS = 10.0
+
+
+def filled(given: dict[int, Decimal], catalogue: Catalogue, notes: list[str]) -> dict[int, Decimal]:
+    """The given values, with percent as fractions and zeros for a component's other entries."""
+    values = {column: given[k] for k, column in catalogue.follow.items() if k in given} | given
+    weights = [k for k in catalogue.components.get(catalogue.primary, ()) if k in values]
+    if catalogue.is_portfolio and 95 <= sum(float(values[k]) for k in weights) <= 105:
+        values |= {k: values[k].scaleb(-2) for k in weights}
+        notes.append("Weights that sum to about 100 were read as percent.")
+    search = {k for k in catalogue.search if catalogue.variables[k] is not None}
+    searched = search == {k for k in values if k < catalogue.columns}
+    for name, entries in catalogue.components.items():
+        rest = [k for k in entries if k not in values and k < catalogue.columns]
+        if not rest or values.keys().isdisjoint(entries):
+            continue
+        if searched:
+            notes.append(f"The entries of {name} that are not in form.names follow from the rest.")
+        else:
+            values |= dict.fromkeys(rest, Decimal(0))
+            notes.append(f"The entries of {name} that an answer leaves out were taken as 0.")
+    return values
 
 
 def snapped_within_tolerance(problem: Problem, point: Floats) -> Floats:
@@ -81,6 +106,8 @@ def complete(
             best = "best" if found.status == "optimal" else "best found, perhaps not optimal,"
             notes.append(f"Completed {absent} with the {best} values for what was given.")
             return problem.check(np.where(np.isnan(point), found.answer.full_point, point))
+        if found.stopped == "black_box":
+            raise InputError(f"An external function depends on {absent}. Give values for that too.")
         if found.status != "infeasible":
             notes.append(f"The search for values of {absent} ended early. Give them too.")
             break
@@ -101,10 +128,14 @@ def _components(catalogue: Catalogue, columns: Ints) -> str:
 
 
 def _rows_holding(program: Program, columns: Bools) -> Bools:
-    slots = np.r_[columns, np.zeros(len(program.graph.nodes), bool)]
+    return program.rows.body.touches(_slots_holding(program, columns))
+
+
+def _slots_holding(program: Program, columns: Bools) -> Bools:
+    slots: Bools = np.r_[columns, np.zeros(len(program.graph.nodes), bool)]
     for layer in program.graph.layers:
         slots[layer.slots] = ~layer.all(~layer.arguments.touches(slots))
-    return program.rows.body.touches(slots)
+    return slots
 
 
 def _with_fixed(program: Program, point: Floats, slack: float, room: Floats | float) -> Program:
@@ -128,7 +159,21 @@ def _with_fixed(program: Program, point: Floats, slack: float, room: Floats | fl
     rows = program.rows[holding]
     margin = slack * row_violations(program, np.nan_to_num(point)[None]).tolerances[0, holding]
     rows = replace(rows, lower=rows.lower - margin, upper=rows.upper + margin)
-    return program.rebuilt(variables, program.graph.nodes, program.objective, rows)
+    program = program.rebuilt(variables, program.graph.nodes, program.objective, rows)
+    return _with_known_nodes_evaluated(program, point) if callbacks(program.graph) else program
+
+
+def _with_known_nodes_evaluated(program: Program, point: Floats) -> Program:
+    """The program with a constant for each node of known variables, as no engine takes a call."""
+    graph = program.graph
+    is_known = graph.is_node & ~_slots_holding(program, np.isnan(point))
+    values = program.evaluator.forward(np.nan_to_num(point)[:, None]).slots[:, 0]
+    slots = Affine.selecting(np.arange(graph.width), graph.width).scaled(1.0 * ~is_known)
+    # Where a node is undefined, any number will do: the check of the point finds it out.
+    slots = slots.shifted(np.where(is_known & np.isfinite(values), values, 0.0))
+    nodes = replace(graph.nodes, arguments=graph.nodes.arguments.after(slots))
+    rows = replace(program.rows, body=program.rows.body.after(slots))
+    return program.rebuilt(program.variables, nodes, program.objective.after(slots), rows)
 
 
 def _without_completion(problem: Problem, point: Floats, absent: str) -> CheckedPoint:

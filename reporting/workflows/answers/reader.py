@@ -14,9 +14,9 @@ import pandas as pd
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.phrases import listed
 from swarmgap.model.data.solutions import Cell, Sheet, read_solutions
-from swarmgap.reporting.workflows.checking.catalogue import Catalogue, Given, label_of
-from swarmgap.reporting.workflows.checking.sheets import read_sheet
-from swarmgap.reporting.workflows.checking.tables import AnswerTable, Axis, read_table
+from swarmgap.reporting.workflows.answers.catalogue import Catalogue, Given, label_of
+from swarmgap.reporting.workflows.answers.sheets import read_sheet
+from swarmgap.reporting.workflows.answers.tables import AnswerTable, Axis, read_table
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ from swarmgap.model.data.files import quoted
 from swarmgap.model.data.numerals import is_missing
 from swarmgap.model.data.solutions import Cell, Sheet
 from swarmgap.model.data.words import ASSETS, COUNTER, TOTALS, plain
-from swarmgap.reporting.workflows.checking.catalogue import Catalogue, Given
-from swarmgap.reporting.workflows.checking.tables import (
+from swarmgap.reporting.workflows.answers.catalogue import Catalogue, Given
+from swarmgap.reporting.workflows.answers.tables import (
     RUNS,
     AnswerTable,
     Axis,

@@ -14,7 +14,7 @@ from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.phrases import listed
 from swarmgap.model.data.numerals import are_ordinals
 from swarmgap.model.data.solutions import Cell
-from swarmgap.reporting.workflows.checking.catalogue import Catalogue, Given
+from swarmgap.reporting.workflows.answers.catalogue import Catalogue, Given
 
 RUNS = re.compile(r"(?:run|seed|trial|answer|solution)s?[ _#.]*(?:\d*|no\.?|id|number)", re.I)
 _NUMBERED = re.compile(r"(?:var|col|column|asset|weights?|[vwx])?[ _]?(\d+)", re.I)

@@ -1,0 +1,1 @@
+"""Answers as users give them: read by name or by position, and completed."""
