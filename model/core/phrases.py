@@ -1,4 +1,4 @@
-"""Counts and lists of names, as they stand in messages."""
+"""Counts, lists of names and users' text, as they stand in messages."""
 
 from collections.abc import Sequence
 
@@ -16,3 +16,8 @@ def listed(names: Sequence[str], limit: int = 8, *, last: str = ", ") -> str:
     if len(names) > limit:
         return f"{', '.join(names[:limit])} and {len(names) - limit:,} more"
     return last.join([", ".join(names[:-1]), names[-1]]) if len(names) > 1 else "".join(names)
+
+
+def printable(text: object) -> str:
+    """The text with line breaks and terminal controls spelt out, so that it stays text."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))

@@ -3,34 +3,13 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
-from functools import cache
 from itertools import islice, zip_longest
 
-from swarmgap.reporting.render.layout import printable
+from swarmgap.model.core.latex_text import escape, preface
 
 _MOST_ROWS = 40  # A longer table is no float, and runs over pages.
 _MEASURED = 20  # The width of a long table is found from this many texts in each column.
-
-# pylatexenc leaves these alone or turns them into other signs.
-_SIGNS = {
-    "|": r"\textbar{}",
-    '"': r"\texttt{\char34}",
-    "'": r"\textquotesingle{}",
-    "`": r"\textasciigrave{}",
-    "[": "{[}",  # after the end of a row, this and the star would be read as its options
-    "*": "{*}",
-}
-# Many of pylatexenc's commands need a package or another font encoding. It is asked only for
-# ASCII and these characters. Latin letters under one of these accents need no package either.
-_NATIVE = "ßæÆœŒøØłŁı–—‘’“”…€£¥°±×·§©®µ−≤≥≈∞ℓαβγδεζηθικλμνξοπρςστυφχψω"
-_ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
-_ACCENT_COMMANDS = dict(zip(_ACCENTS, "`'^~=u.\"rHvc", strict=True))
-
-# Any other character is set where the font has it, and otherwise named by its code point.
-_ANY_CHARACTER = r"""\providecommand{\unichar}[1]{\ifdefined\Uchar
-  \iffontchar\font"#1 \Uchar"#1 \else{[U+#1]}\fi\else{[U+#1]}\fi}"""
 
 # \fitfont takes the largest size at which its table fits the text, or else the least. A table that
 # is still too wide is scaled if graphicx is loaded: whole, or cell by cell in a longtable.
@@ -43,27 +22,6 @@ _FIT_TABLE = r"""\providecommand{\fittable}[1]{\fitfont{#1}\ifdefined\resizebox\
 _FIT_CELLS = r"""\def\fitcell{}\ifdefined\scalebox\ifdim\wd0>\linewidth
   \edef\fitscale{\csname strip@pt\endcsname\dimexpr0.99pt*\linewidth/\wd0\relax}%
   \tabcolsep=\fitscale\tabcolsep\def\fitcell{\scalebox{\fitscale}}\fi\fi"""
-
-
-def escape(text: str) -> str:
-    composed = unicodedata.normalize("NFC", printable(text))
-    escaped = "".join(map(_character, composed))
-    # LaTeX would join a pair of hyphens or commas into one sign.
-    return re.sub(r"([-,])(?=\1)", r"\1\\kern0pt{}", escaped)
-
-
-@cache
-def _character(character: str) -> str:
-    from pylatexenc.latexencode import unicode_to_latex
-
-    if character in _SIGNS:
-        return _SIGNS[character]
-    if character.isascii() or character in _NATIVE:
-        return str(unicode_to_latex(character))
-    letter, *marks = list(unicodedata.normalize("NFD", character))
-    if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return f"\\{_ACCENT_COMMANDS[marks[0]]}{{{letter}}}"
-    return f"\\unichar{{{ord(character):04X}}}"
 
 
 def latex_table(
@@ -101,8 +59,7 @@ def latex_table(
         lines = [_FIT_FONT, _FIT_TABLE, r"\begin{table}[htbp]", r"\centering\small", title]
         lines += [r"\smallskip", f"\\fittable{{%\n{tabular(cells)}}}", r"\end{table}"]
     text = "\n".join(lines) + "\n"
-    preface = f"{_ANY_CHARACTER}\n" if r"\unichar" in text else ""
-    return f"% Needs \\usepackage{{{packages}}}\n{preface}{text}"
+    return f"% Needs \\usepackage{{{packages}}}\n{preface(text)}{text}"
 
 
 def _cell(text: str, is_number: bool) -> str:

@@ -9,13 +9,10 @@ from math import ceil
 
 from rich.cells import cell_len
 
+from swarmgap.model.core.phrases import printable as printable
+
 WIDTH = 96
 _UNLIMITED = 10**9  # A table is never wrapped or cropped to fit a terminal.
-
-
-def printable(text: object) -> str:
-    """The text with line breaks and terminal controls spelt out, so that it stays text."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
 
 
 def encodable(text: str, encoding: str | None) -> str:

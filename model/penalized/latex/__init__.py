@@ -1,0 +1,1 @@
+"""Private: the penalised form as mathematics, written from the arrays that it evaluates."""
