@@ -56,10 +56,9 @@ class Watch:
 
     @contextmanager
     def watching(self) -> Iterator[None]:
-        solvers: dict[str, Callable[..., Any]]
-        solvers = {"solve": self._solve, "set_instance": self._set_instance}
+        solvers: dict[str, Any] = {"solve": self._solve, "set_instance": self._set_instance}
         if self.stops_at is not None:
-            solvers |= dict.fromkeys(("available", "license_is_valid"), self._available)
+            solvers.update(available=self._available, license_is_valid=self._available)
         hooks = [(kind, *hook) for kind in _solver_classes() for hook in solvers.items()]
         hooks += [(pyo.Model, name, self._build) for name in ("__init__", "create_instance")]
         with ExitStack() as stack:

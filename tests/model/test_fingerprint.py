@@ -10,6 +10,7 @@ from support.pinned import MODELS
 from support.shared import ROOT
 from swarmgap.model.portfolios.objectives.table import OBJECTIVES
 from swarmgap.model.program import fingerprint
+from swarmgap.model.program.black_box import BlackBox
 from swarmgap.model.program.elementwise import Function, Power
 from swarmgap.model.program.multivariate import Maximum, Norm
 from swarmgap.model.program.operator import Operator
@@ -34,7 +35,8 @@ def test_the_pinned_models_use_every_operator_and_objective():
         for kind in descendants(Operator)
         if kind.__module__.startswith("swarmgap.") and hasattr(kind, "__dataclass_fields__")
     }
-    assert set(map(type, used)) == operators == set(fingerprint._TAGS)
+    # The hash of a black box holds its bytecode, which differs between versions of Python.
+    assert {*map(type, used), BlackBox} == operators == set(fingerprint._TAGS)
     assert {each.name for each in used if isinstance(each, Function)} == Function.NAMES
     assert OBJECTIVES.keys() <= HASHES.keys()
 
