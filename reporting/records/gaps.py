@@ -27,7 +27,7 @@ class GapStatistics(RelativeGapStatistics):
 
 @dataclass(frozen=True)
 class ReferenceValue:
-    """The proven optimum, or else a bound, as a cost to minimise.
+    """The objective that has no gap, as a cost to minimise. It is a bound unless ``is_optimum``.
 
     A cost within ``zero`` of zero has no meaningful relative gap.
     """

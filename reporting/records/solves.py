@@ -12,7 +12,15 @@ from swarmgap.reporting.records.runs import (
     RunHistory,
 )
 
-Status = Literal["optimal", "feasible", "relaxed", "infeasible", "unbounded", "unknown"]
+Status = Literal["optimal", "feasible", "relaxed", "infeasible", "unbounded", "unknown", "stated"]
+
+
+class Claim(TypedDict):
+    """What the user's own solver reports. ``closes_gap`` says that its bound meets its point."""
+
+    termination: str
+    bound: float | None
+    closes_gap: bool
 
 
 class SolveSummary(Figures, PointRecord):
@@ -20,6 +28,9 @@ class SolveSummary(Figures, PointRecord):
 
     The gaps are those between ``objective`` and ``bound``. A file from an earlier release may lack
     the keys that are not required.
+
+    Only a reference that swarmgap has not solved has a ``source``. Its ``bound`` is then None and
+    its status is never ``optimal``, so that no reader, of any release, takes it for a proof.
     """
 
     status: Status
@@ -35,6 +46,8 @@ class SolveSummary(Figures, PointRecord):
     worst_constraint: NotRequired[str | None]
     most_violated: NotRequired[dict[str, float | None]]
     why_infeasible: str | None
+    source: NotRequired[Literal["stated", "solver", "none"]]
+    claim: NotRequired[Claim]
 
 
 class BoundHistory(TypedDict):

@@ -1,9 +1,11 @@
 """Reports in every state that a page has to be truthful in."""
 
 import signal
+from dataclasses import dataclass
 from functools import cache
 
 import pyomo.environ as pyo
+from pyomo.opt import SolverResults
 
 import swarmgap as sg
 from support.portfolios import small_limits, small_model, small_returns
@@ -39,6 +41,26 @@ def visiting(*paths):
 def line_report(*paths, reference="exact", **model):
     methods = {"mine": visiting(*paths)}
     return sg.gap(line_model(**model), methods, runs=len(paths), reference=reference)
+
+
+@dataclass
+class Claiming:
+    """A solver of ``line_model`` that reports what it is told to, after it ``does`` something."""
+
+    x: float | None = None
+    objective: float | None = None
+    bound: float | None = None
+    termination: str = "optimal"
+    does: object = id
+
+    def solve(self, model):
+        self.does(model)
+        if self.x is not None:
+            model.x.set_value(self.x)
+        results = SolverResults()
+        results.solver.termination_condition = self.termination
+        results.problem.lower_bound, results.problem.upper_bound = self.bound, self.objective
+        return results
 
 
 def changed(report, **reference):
@@ -104,6 +126,9 @@ STATES = {
     "bound only": lambda: bound_only(1.4),
     "bound of the other sign": lambda: bound_only(-1.0),
     "relaxed": lambda: line_report([1], reference="relax"),
+    "stated": lambda: line_report([1], [4], reference=4),
+    "solver's bound": lambda: line_report([1], reference=Claiming(0, 2, 1.5)),
+    "no reference": lambda: line_report([1], reference="none"),
     "no bound": without_a_bound,
     "nothing feasible": lambda: line_report([-1], [-2]),
     "infeasible": lambda: line_report([1], floor=600),

@@ -1,8 +1,11 @@
 """``swarmgap demo``, ``gap`` and ``check``, which all show a gap report."""
 
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
 
+from swarmgap._cli.exact import Control
 from swarmgap._cli.market import Market
 from swarmgap._cli.options import Caps, Methods, Output, Proof, Runs, Seed, Source, given, option
 
@@ -35,6 +38,7 @@ def gap(
     market: Market,
     caps: Caps,
     proof: Proof,
+    control: Control,
     output: Output,
 ) -> int:
     """Run heuristics, prove the optimum, and report the gap between them."""
@@ -42,7 +46,7 @@ def gap(
     from swarmgap.reporting.workflows.core import comparison
 
     model = load_model(source, given(market))
-    options = {"runs": runs, "seed": seed, **caps.as_keywords(), **vars(proof)}
+    options = {"runs": runs, "seed": seed, **caps.as_keywords(), **vars(proof), **vars(control)}
     return _report(comparison.gap, model, output, methods=method or None, **options)
 
 
@@ -55,6 +59,7 @@ def check(
     ],
     market: Market,
     proof: Proof,
+    control: Control,
     output: Output,
 ) -> int:
     """Check answers that were found elsewhere, and report their gap to the optimum."""
@@ -62,7 +67,8 @@ def check(
     from swarmgap.reporting.workflows.checking import validation
 
     model = load_model(source, given(market))
-    return _report(validation.check, model, output, solutions=solution, **vars(proof))
+    options = vars(proof) | vars(control)
+    return _report(validation.check, model, output, solutions=solution, **options)
 
 
 def _report(workflow: Any, model: Any, output: Output, heading: str = "", **options: Any) -> int:
@@ -70,7 +76,7 @@ def _report(workflow: Any, model: Any, output: Output, heading: str = "", **opti
     from swarmgap._cli.actions import exit_status, show, working
     from swarmgap.reporting.render.layout import joined, paragraph
 
-    with working(output) as progress:
+    with working(output) as progress, redirect_stdout(sys.stderr):
         report = workflow(model, progress=progress, **options)
     record, reference = report._document, report._document["reference"]
     show(record, joined(paragraph(heading), report._text()), report.save, output, heading)

@@ -1,8 +1,12 @@
 """``swarmgap solve``."""
 
+import sys
+from contextlib import redirect_stdout
 from dataclasses import asdict
+from functools import partial
 from typing import Annotated
 
+from swarmgap._cli.exact import Control
 from swarmgap._cli.market import Market
 from swarmgap._cli.options import Caps, Engine, Output, Source, given, option
 from swarmgap.model.core.clock import Clock
@@ -20,6 +24,7 @@ def solve(
     engine: Engine = "auto",
     market: Market,
     caps: Caps,
+    control: Control,
     output: Output,
 ) -> int:
     """Find one answer: the proven optimum, the relaxation bound, or a heuristic's point."""
@@ -31,6 +36,8 @@ def solve(
     from swarmgap.model.portfolios.sources import load_model
     from swarmgap.reporting.views.solutions import SolutionView
     from swarmgap.reporting.workflows.core import solve as solving
+    from swarmgap.reporting.workflows.core.progress import printed_log
+    from swarmgap.reporting.workflows.core.reference_choice import choose_reference
 
     limits = RunLimits(**caps.as_keywords())
     if not is_settings_path(method):
@@ -42,17 +49,25 @@ def solve(
         )
     if one_of("engine", engine, ENGINE_NAMES) != "auto" and heuristic is not None:
         raise InputError(f"--method {method} uses no engine. Give --engine with exact or relax.")
+    if heuristic is not None and (named := next(iter(given(control)), None)):
+        flag = named.replace("_", "-")
+        raise InputError(f"--method {method} uses no engine. Give --{flag} with exact.")
+    if method == "relax" and control.rel_gap is not None:
+        raise InputError("--method relax has no gap to close. Give --rel-gap with exact.")
+    choice = choose_reference("exact", engine, control.rel_gap, control.options)
     number = None if heuristic is None else parse_int("seed", seed)
     compiled = CompiledModel.of(load_model(source, given(market)))
-    with working(output) as progress:
+    with working(output) as progress, redirect_stdout(sys.stderr):
         if heuristic is not None and number is not None:
             solution = solving.search(compiled, heuristic, number, limits, progress=progress)
         else:
-            prove = solving.prove if method == "exact" else solving.relax
-            solution = prove(compiled, Clock(limits.time_limit), engine=engine, progress=progress)
-        options = {"method": method, **asdict(limits)} | (
-            {} if engine == "auto" else {"engine": engine}
-        )
+            prove = partial(solving.prove, rel_gap=choice.rel_gap)
+            solve = prove if method == "exact" else partial(solving.relax)
+            clock, log = Clock(limits.time_limit), printed_log(control.tee)
+            solution = solve(compiled, clock, engine=choice.engine, progress=progress, log=log)
+            if choice.rel_gap is not None:
+                solution = solving.with_default_gap(compiled, solution)
+        options = {"method": method, **asdict(limits), **choice.recorded}
         record = solving.solution_record(compiled, solution, number, options)
     view = SolutionView(record)
     show(record, view._text(), view.save, output)

@@ -8,9 +8,11 @@ from math import inf
 from typing import Literal
 
 from swarmgap.reporting.records.gaps import GapStatistics
+from swarmgap.reporting.records.references import measured_against
 from swarmgap.reporting.records.runs import RunRecord
 from swarmgap.reporting.records.solves import GapRecord
 from swarmgap.reporting.render.layout import gap_text
+from swarmgap.reporting.views.gaps.sources import target_name
 
 Kind = Literal["gap", "abs_gap", "objective"]
 
@@ -19,7 +21,7 @@ Kind = Literal["gap", "abs_gap", "objective"]
 class Measure:
     """The relative gap where every feasible run has one, else the absolute, else the objective.
 
-    ``origin`` is the objective that has no gap: the optimum or a bound, as ``target`` calls it.
+    ``origin`` is the objective that has no gap, such as the optimum. ``target`` is its name.
     """
 
     kind: Kind
@@ -31,10 +33,9 @@ class Measure:
     @staticmethod
     def of(record: GapRecord, others: Iterable[float | None] = ()) -> Measure:
         """``others`` are further objectives that it has to measure."""
-        reference, at_most = record["reference"], record["gap_is_upper_bound"]
+        reference = record["reference"]
         sign = 1 if reference["sense"] == "minimize" else -1
-        origin = reference["bound"] if at_most else reference["objective"]
-        target = "the bound" if at_most else "the optimum"
+        (origin, at_most), target = measured_against(reference), target_name(reference)
         if record["contradictions"]:
             target = "the contradicted reference"
         if origin is None:
@@ -42,7 +43,9 @@ class Measure:
         gaps = [result["gap"] for result in results(record) if result["feasible"]]
         # Between a bound and an objective of the other sign, the optimum could be zero.
         straddles = at_most and any(other * origin < 0 for other in others if other is not None)
-        has_size = None not in gaps if gaps else reference["gap"] is not None
+        has_size = (
+            None not in gaps if gaps else reference["gap"] is not None or "source" in reference
+        )
         kind: Kind = "gap" if has_size and origin and not straddles else "abs_gap"
         return Measure(kind, sign, origin, at_most, target)
 

@@ -9,14 +9,15 @@ from swarmgap.reporting.render import Chart, Page, Table
 from swarmgap.reporting.views.gaps import outcomes, progress, tables
 from swarmgap.reporting.views.gaps.measure import run_noun
 from swarmgap.reporting.views.gaps.rerun import facts, rerun
+from swarmgap.reporting.views.gaps.sources import reference_lines
 from swarmgap.reporting.views.gaps.text import relaxation_line
 from swarmgap.reporting.views.gaps.verdict import opening
 from swarmgap.reporting.views.remarks import warnings_of
-from swarmgap.reporting.views.solutions import model_line, solve_lines
+from swarmgap.reporting.views.solutions import model_line
 
 
 def report_page(record: GapRecord, built_in: Collection[str]) -> Page:
-    proof = " ".join([*solve_lines(record["reference"]), relaxation_line(record)]).strip()
+    proof = " ".join([*reference_lines(record["reference"]), relaxation_line(record)]).strip()
     if record["contradictions"]:
         proof = f"The contradicted reference says: {proof}"
     topic = "gaps of heuristics" if run_noun(record) == "run" else "checked answers"

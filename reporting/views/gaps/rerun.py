@@ -20,6 +20,8 @@ _DEFAULTS = {
     "stall": "auto",
     "reference": "exact",
     "engine": "auto",
+    "rel_gap": None,
+    "options": None,
     "reference_time_limit": 60,
 }
 
@@ -33,6 +35,10 @@ def rerun(record: GapRecord, built_in: Collection[str]) -> str:
     given = provenance["options"] | {"seed": provenance["seed"]}
     if record["reference"]["status"] == "relaxed":
         given["reference"] = "relax"
+    elif record["reference"]["status"] == "stated":
+        given["reference"] = record["reference"]["objective"]
+    elif "claim" in record["reference"]:
+        given["reference"] = f"solver:{record['reference']['engine']}"
     settings = {
         key: given[key] for key, usual in _DEFAULTS.items() if given.get(key, usual) != usual
     }
@@ -42,6 +48,8 @@ def rerun(record: GapRecord, built_in: Collection[str]) -> str:
     if isinstance(data := stated.get("data"), str | list):
         flags = {k: v for k, v in stated.items() if k in (*READING_OPTIONS, *PROBLEM_OPTIONS)}
         flags |= settings | ({"stall": "none"} if given["stall"] is None else {})
+        if isinstance(options := flags.get("options"), dict):
+            flags["options"] = ",".join(f"{name}={value}" for name, value in options.items())
         typable = all(isinstance(value, str | int | float) for value in flags.values())
         if typable and all(name in built_in for name in methods):
             return _command(data, flags, list(methods))

@@ -9,10 +9,11 @@ from typing import Any, Final
 
 from swarmgap.model.core.phrases import listed
 from swarmgap.model.translation.naming import HELPER
-from swarmgap.reporting.records.gaps import mean_of_all
+from swarmgap.reporting.records.gaps import mean_of_all, spread
 from swarmgap.reporting.records.indicators import HELD
 from swarmgap.reporting.records.runs import (
     Figures,
+    MethodRecord,
     PointRecord,
     RunRecord,
 )
@@ -44,10 +45,12 @@ def gap_table(record: GapRecord) -> Table:
     caption = f"The {measure.title}, over all {noun}s; an infeasible one counts as worst."
     gaps = [f"{which} {measure.name}" for which in _STATISTICS]
     if measure.origin is None:
-        caption, gaps = f"Without a bound, no {noun} has a gap.", []
+        caption, gaps = f"Without a {lacking(record)}, no {noun} has a gap.", []
     elif measure.at_most:
-        caption += " The gap to the optimum is at most this."
+        condition = ", if that bound holds" * ("source" in record["reference"])
+        caption += f" The gap to the optimum is at most this{condition}."
         gaps = [f"{title} at most" for title in gaps]
+    objectives = ["median objective", "worst objective"] * (measure.origin is None)
     means = {
         title: [mean_of_all([*map(cost, method["results"])]) for method in methods]
         for title, cost in _COSTS.items()
@@ -63,16 +66,31 @@ def gap_table(record: GapRecord) -> Table:
     for index, method in enumerate(methods):
         runs, feasible = method["runs"], method["feasible_runs"]
         row = [method["name"], runs, feasible, method["best_objective"]]
-        statistics = or_infeasible(gap_statistics_of(method, measure.kind), feasible, runs)
-        rows.append([*row, *statistics[: len(gaps)], *(means[title][index] for title in costs)])
-    header = ["method", f"{noun}s", "feasible", "best objective", *gaps, *costs]
+        figures = (
+            _objectives(method, measure) if objectives else gap_statistics_of(method, measure.kind)
+        )
+        statistics = or_infeasible(figures, feasible, runs)[bool(objectives) :]
+        rows.append([*row, *statistics, *(means[title][index] for title in costs)])
+    header = ["method", f"{noun}s", "feasible", "best objective", *objectives, *gaps, *costs]
     formats: dict[str, Any] = dict.fromkeys(gaps, measure.write)
     formats |= {"time": duration, "tuning time": duration, "evaluations": "{:,.0f}".format}
     formats |= dict.fromkeys(_SOLVES, "{:,.0f}".format)
     brief = {"method": "method", "feasible": "feasible runs", "best objective": "best objective"}
+    brief |= dict(zip(objectives, _STATISTICS[1:], strict=False))
     brief |= dict(zip(gaps, _STATISTICS, strict=False))
     brief |= {"time": "time a run", "tuning time": "tuning"}
     return Table("gaps", caption, header, rows, formats, "Results", brief)
+
+
+def lacking(record: GapRecord) -> str:
+    """What a report without gaps lacks."""
+    return "reference" if "source" in record["reference"] else "bound"
+
+
+def _objectives(method: MethodRecord, measure: Measure) -> list[float | None]:
+    """The best, median and worst objective of a method. An infeasible run counts as worst."""
+    costs = [measure(run["objective"] if run["feasible"] else None) for run in method["results"]]
+    return [None if cost is None else measure.sign * cost + 0.0 for cost in spread(costs)]
 
 
 def answer_table(record: GapRecord, both_gaps: bool = False) -> Table | None:

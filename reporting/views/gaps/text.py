@@ -12,8 +12,9 @@ from swarmgap.reporting.records.solves import GapRecord
 from swarmgap.reporting.render.layout import paragraph, safe_bound
 from swarmgap.reporting.views.gaps import tables
 from swarmgap.reporting.views.gaps.measure import Measure
+from swarmgap.reporting.views.gaps.sources import reference_lines, target_name
 from swarmgap.reporting.views.remarks import with_remarks
-from swarmgap.reporting.views.solutions import model_line, point_text, verdict, violation_list
+from swarmgap.reporting.views.solutions import model_line, point_text, violation_list
 
 _MOST_ANSWERS = 40
 
@@ -22,7 +23,9 @@ def report_text(record: GapRecord) -> str:
     reference = record["reference"]
     parts = [
         model_line(record, reference["sense"]),
-        "\n".join(filter(None, [verdict(reference), relaxation_line(record)])),
+        "\n".join(
+            filter(None, [*map(paragraph, reference_lines(reference)), relaxation_line(record)])
+        ),
         point_text(reference),
         _gaps(record),
         _answers(record),
@@ -47,7 +50,10 @@ def _gaps(record: GapRecord) -> str:
         return ""
     title = f"{measure.name.capitalize()} to the optimum"
     if measure.origin is None:
-        title = "Runs, which have no gap without a bound"
+        title = f"Runs, which have no gap without a {tables.lacking(record)}"
+    elif "source" in record["reference"]:
+        title = f"{measure.name.capitalize()} to {target_name(record['reference'])}"
+        title += ", rounded up" * measure.at_most
     elif measure.at_most:
         title += ", at most (it is measured against the bound)"
 
@@ -98,7 +104,8 @@ def _indicators(record: GapRecord) -> str:
     if (table := tables.indicator_table(record)) is None:
         return ""
     rows = [[name + " (infeasible)" * (not ok), ok, *rest] for name, ok, *rest in table.rows]
-    best = "the best found" if record["gap_is_upper_bound"] else "the optimum"
+    best = "the optimum" if record["reference"]["status"] == "optimal" else "the best found"
+    best = "the solver's best" if "source" in record["reference"] else best
     return (
         f"How each method's fittest portfolio differs from {best}:\n"
         + replace(table, rows=rows).text()

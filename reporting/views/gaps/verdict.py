@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from swarmgap.model.core.phrases import counted, listed
 from swarmgap.model.core.tolerances import REL_GAP
+from swarmgap.reporting.records.references import measured_against
 from swarmgap.reporting.records.solves import GapRecord, ReferenceRecord
+from swarmgap.reporting.render.layout import safe_bound
 from swarmgap.reporting.views.gaps.measure import Measure, gap_statistics_of, results, run_noun
+from swarmgap.reporting.views.gaps.sources import target_name
 from swarmgap.reporting.views.solutions import bound_clause
 
 
@@ -44,6 +47,8 @@ def _best_answer(record: GapRecord) -> str:
     ]
     gap = gap_statistics_of(best, measure.kind)[0]
     answer = f"The best answer, {objective:.6g} from {listed(tied, 3, last=' and ')},"
+    if "source" in reference:
+        return f"{answer} {_against_source(reference, measure, gap)}."
     if measure.origin is None or gap is None:
         return f"{answer} is feasible, but no bound is proven, so its gap is unknown."
     size = measure.write(abs(gap))
@@ -60,7 +65,30 @@ def _best_answer(record: GapRecord) -> str:
     return f"{answer} is {size} worse than {optimum}."
 
 
+def _against_source(reference: ReferenceRecord, measure: Measure, gap: float | None) -> str:
+    """How an answer compares with a reference that is not swarmgap's own proof."""
+    if measure.origin is None or gap is None:
+        return f"is feasible; {_reference_clause(reference)}, so its gap is unknown"
+    target, size = _target(reference, measure.origin), measure.write(abs(gap))
+    if abs(gap) <= (REL_GAP if measure.kind == "gap" else 0.0):
+        return f"matches {target}"
+    if gap < 0:
+        return f"beats {target}, by {size}"
+    return f"is within {size} of {target}" if measure.at_most else f"is {size} worse than {target}"
+
+
+def _target(reference: ReferenceRecord, value: float) -> str:
+    is_bound = measured_against(reference)[1]
+    shown = safe_bound(value, reference["sense"]) if is_bound else f"{value:.6g}"
+    return f"{target_name(reference)}, {shown}"
+
+
 def _reference_clause(reference: ReferenceRecord) -> str:
+    if "source" in reference:
+        if (value := measured_against(reference)[0]) is not None:
+            return f"the reference is {_target(reference, value)}"
+        solver = reference["engine"]
+        return f"{solver} gave no reference" if "claim" in reference else "there is no reference"
     if reference["status"] == "optimal":
         return f"the proven optimum is {reference['objective']:.6g}"
     limit = f" ({bound_clause(reference)})" if reference["bound"] is not None else ""

@@ -27,8 +27,13 @@ from swarmgap.reporting.workflows.answers.reader import Reader
 from swarmgap.reporting.workflows.answers.rounding import last_places, repair
 from swarmgap.reporting.workflows.core.comparison import compare
 from swarmgap.reporting.workflows.core.evaluation import Checked
-from swarmgap.reporting.workflows.core.progress import Listener, Ticker
-from swarmgap.reporting.workflows.core.reference import Reference, ReferenceSource
+from swarmgap.reporting.workflows.core.progress import Listener, Ticker, printed_log
+from swarmgap.reporting.workflows.core.reference import Reference
+from swarmgap.reporting.workflows.core.reference_choice import (
+    EngineOptions,
+    ReferenceSource,
+    choose_reference,
+)
 
 _METHOD = "answers"
 
@@ -41,6 +46,9 @@ def check(
     reference_time_limit: float | None = 60,
     engine: EngineChoice = "auto",
     progress: Listener | None = None,
+    rel_gap: float | None = None,
+    options: EngineOptions = None,
+    tee: bool = False,
 ) -> Report:
     """Report how far answers that were found elsewhere are from the optimum of a Pyomo model.
 
@@ -53,19 +61,20 @@ def check(
         solutions: A mapping or Series by variable or asset, a vector, a table with one answer a
             row, or the path of a CSV, text, xlsx, mat or JSON file. Also a list of these, or a
             dict of them by method. The default is the model's present values.
-        reference, reference_time_limit, engine, progress: As in ``sg.gap``.
+        reference, reference_time_limit, engine, progress, rel_gap, options, tee: As in ``sg.gap``.
 
     Raises:
         InputError: A name is unknown, a value is no number, or a layout is ambiguous.
     """
     proof_limit = seconds("reference_time_limit", reference_time_limit)
+    choice = choose_reference(reference, engine, rel_gap, options)
     compiled, ticker = CompiledModel.of(model), Ticker(progress)
     reader = Reader(Catalogue(compiled))
     answers = [reader.present()] if solutions is None else reader.read(solutions, "solutions")
 
     done: dict[str, list[Checked]] = {}
     with gentle_interrupt():
-        proof = Reference(compiled, reference, proof_limit, ticker, engine)
+        proof = Reference(compiled, choice, proof_limit, ticker, printed_log(tee))
         for index, given in enumerate(answers):
             ticker(f"checking answer {index + 1} of {len(answers)}")
             checked = _check_answer(compiled.problem, given, reader.catalogue, reader.notes)

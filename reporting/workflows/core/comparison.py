@@ -22,13 +22,19 @@ from swarmgap.model.core.clock import gentle_interrupt, interrupted
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import parse_int, seconds
 from swarmgap.reporting.records.documents import FORMAT, Options
+from swarmgap.reporting.records.references import measured_against
 from swarmgap.reporting.records.solves import GapRecord
 from swarmgap.reporting.views.gaps.report import Report
 from swarmgap.reporting.workflows.answers.decisions import searchable
 from swarmgap.reporting.workflows.core.describing import describe_context
 from swarmgap.reporting.workflows.core.evaluation import Checked, GapEvaluator, best_feasible
-from swarmgap.reporting.workflows.core.progress import Listener, Ticker
-from swarmgap.reporting.workflows.core.reference import Reference, ReferenceSource
+from swarmgap.reporting.workflows.core.progress import Listener, Ticker, printed_log
+from swarmgap.reporting.workflows.core.reference import Reference
+from swarmgap.reporting.workflows.core.reference_choice import (
+    EngineOptions,
+    ReferenceSource,
+    choose_reference,
+)
 
 AnyMethod = str | Method | Search | UserSearch
 Methods = AnyMethod | Iterable[AnyMethod] | Mapping[str, AnyMethod]
@@ -48,6 +54,9 @@ def gap(
     reference_time_limit: float | None = 60,
     engine: EngineChoice = "auto",
     progress: Listener | None = None,
+    rel_gap: float | None = None,
+    options: EngineOptions = None,
+    tee: bool = False,
 ) -> Report:
     """Run heuristics on a Pyomo model, and report how far each run ends from the optimum.
 
@@ -62,18 +71,24 @@ def gap(
         max_evaluations, max_iterations, time_limit: Caps on each run.
         stall: After how many iterations without a better point a run gives up. ``"auto"`` leaves
             that to the method, and ``None`` makes it run until a cap.
-        reference: ``"exact"``, ``"relax"`` for the relaxation bound alone, or an earlier report
-            of the same model, or the path of a saved one.
+        reference: ``"exact"``; ``"relax"`` for the relaxation bound alone; a number, such as a
+            published value; a Pyomo solver or its name; ``"none"`` to compare the runs alone; or
+            an earlier report of the same model, or the path of a saved one.
         reference_time_limit: Seconds for the proof. Past them, gaps are measured against the best
             bound, and read "at most".
         engine: The engine that solves the reference, as in ``swarmgap.exact``. By default it is
             the first that accepts the model.
         progress: Called with a line of text about once a second, for example ``print``.
+        rel_gap: The relative gap at which the exact solve may stop. If it stops above 1e-6, gaps
+            are measured against its bound.
+        options: The own options of HiGHS, of SCIP or of the solver in ``reference``.
+        tee: Whether to print the log of the reference's solve.
     """
     named = name_methods(methods)
     runs, seed = parse_int("runs", runs, 1), parse_int("seed", seed)
     limits = RunLimits(max_evaluations, max_iterations, time_limit, stall)
     proof_limit = seconds("reference_time_limit", reference_time_limit)
+    choice = choose_reference(reference, engine, rel_gap, options)
     compiled, ticker = CompiledModel.of(model), Ticker(progress)
     form = searchable(compiled)
     repeats = {
@@ -84,7 +99,7 @@ def gap(
 
     done: dict[str, list[Run]] = {}
     with gentle_interrupt():
-        proof = Reference(compiled, reference, proof_limit, ticker, engine)
+        proof = Reference(compiled, choice, proof_limit, ticker, printed_log(tee))
         for name, method in named.items():
             for index in range(repeats[name]):
                 if not interrupted():
@@ -92,12 +107,12 @@ def gap(
                     tell = lambda _, line=line: ticker(line)  # noqa: E731
                     finished = run(form, method, seed + index, limits, progress=tell)
                     done.setdefault(name, []).append(finished)
-        options: Options = {
+        recorded: Options = {
             "methods": {name: recipe_of(method) for name, method in named.items()},
             "runs": runs,
             **asdict(limits),
         }
-        record = compare(compiled, proof, done, seed, options, [*form.notes, *notes])
+        record = compare(compiled, proof, done, seed, recorded, [*form.notes, *notes])
     return Report(record, [name for name, method in named.items() if _is_named(method, name)])
 
 
@@ -124,7 +139,7 @@ def compare(
     return {
         "format": FORMAT,
         "reference": reference,
-        "gap_is_upper_bound": reference["status"] != "optimal",
+        "gap_is_upper_bound": measured_against(reference)[1],
         "contradictions": evaluator.contradictions,
         "interrupted": interrupted(),
         "methods": methods,

@@ -45,7 +45,7 @@ def summarise_solution(compiled: CompiledModel, solution: Solution) -> SolveSumm
         "worst_constraint": answer.worst_constraint if answer else None,
         "why_infeasible": solution.why_infeasible if isinstance(solution, Explained) else None,
         "most_violated": {name: finite(size) for name, size in missed.items()},
-        **point,
+        **point,  # type: ignore[typeddict-item]
     }
 
 

@@ -7,12 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from swarmgap.baselines.core.claims import refutes
 from swarmgap.baselines.highs.nearest import nearest_exact
 from swarmgap.heuristics.runs import Run
 from swarmgap.model.compiled import CompiledModel
+from swarmgap.model.core.tolerances import REL_GAP
 from swarmgap.model.problem import CheckedPoint
 from swarmgap.reporting.records.gaps import finite, gap_statistics
 from swarmgap.reporting.records.indicators import indicators
+from swarmgap.reporting.records.references import has_point
 from swarmgap.reporting.records.runs import (
     BestPoint,
     Figures,
@@ -22,6 +25,7 @@ from swarmgap.reporting.records.runs import (
     RunRecord,
 )
 from swarmgap.reporting.records.solves import SolveSummary
+from swarmgap.reporting.views.gaps.sources import target_name
 from swarmgap.reporting.workflows.core.describing import describe_point
 from swarmgap.reporting.workflows.core.reference import reference_value
 from swarmgap.reporting.workflows.core.run_history import describe_run_course
@@ -69,7 +73,9 @@ class GapEvaluator:
         answer = run.answer
         if answer.feasible:
             which = f"with seed {run.seed}" if isinstance(run, Run) else f"from {run.source}"
-            self._check_against_proof(f"The point of {name} {which}", answer)
+            is_ours = "source" not in self._reference
+            check = self._check_against_proof if is_ours else self._check_against_claim
+            check(f"The point of {name} {which}", answer)
         figures = self._figures(answer)
         record: RunRecord = {
             "seed": None,
@@ -121,15 +127,34 @@ class GapEvaluator:
         if answer.cost < max(bound, self._reference_value.cost) and note not in self.notes:
             self.notes.append(note)
 
+    def _check_against_claim(self, whose: str, answer: CheckedPoint) -> None:
+        """A point may beat a stated value or a solver's point, but not what that solver claims."""
+        reference, problem = self._reference, self._compiled.problem
+        claim, solver, refuted = reference.get("claim"), reference["engine"], None
+        if claim and claim["termination"] == "infeasible":
+            refuted = f"the claim of {solver} that the model is infeasible"
+        elif claim and (bound := claim["bound"]) is not None:
+            repaired = answer.cost < self._sign * bound and nearest_exact(problem, answer.point)
+            if repaired and refutes(problem, repaired, self._sign * bound):
+                refuted = f"the bound {bound:.9g} that {solver} reports"
+        if refuted:
+            self.contradictions.append(
+                f"{whose} is feasible with the objective {self._sign * answer.cost:.9g}, "
+                f"against {refuted}. Do not use this reference."
+            )
+            return
+        target = self._reference_value
+        note = f"A feasible point beats {target_name(reference)}, so its gap is negative."
+        margin = max(REL_GAP * abs(answer.cost), target.zero)
+        if answer.cost < target.cost - margin and note not in self.notes:
+            self.notes.append(note)
+
     def _indicators(self, runs: Sequence[Run | Checked]) -> RunIndicators | None:
         """The indicators of the fittest run, under penalty weights that all runs share."""
         compiled, reference = self._compiled, self._reference
-        if (
-            compiled.metadata is None
-            or reference["objective"] is None
-            or "weights" not in reference
-        ):
+        if compiled.metadata is None or not has_point(reference) or "weights" not in reference:
             return None
+        assert reference["objective"] is not None
         run = runs[int(np.argmin(compiled.form(np.array([run.answer.point for run in runs]))))]
         weights = compiled.weights(run.answer)
         differences = indicators(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 from math import isfinite
 
@@ -12,6 +13,15 @@ from swarmgap.reporting.render.layout import encodable, safe_bound
 Listener = Callable[[str], object]
 
 _EVERY = 1.0
+
+
+def printed_log(tee: bool) -> Listener | None:
+    """The listener for ``tee``, which prints each line of a solver's log at once."""
+
+    def show(line: str) -> None:
+        print(encodable(line, getattr(sys.stdout, "encoding", None)), flush=True)
+
+    return show if tee else None
 
 
 class Ticker:

@@ -24,11 +24,12 @@ from swarmgap.reporting.records.field_checks import (
     or_null,
     table_of,
 )
+from swarmgap.reporting.records.references import has_point, measured_against
 from swarmgap.reporting.records.solves import ReferenceRecord, Status
 from swarmgap.reporting.views.gaps.report import REPORT_FILE, Report
 from swarmgap.reporting.views.solutions import SOLUTION_FILE
 
-ReferenceSource = str | os.PathLike[str] | Report | Mapping[str, object]
+SavedSource = str | os.PathLike[str] | Report | Mapping[str, object]
 
 _CONTEXT = {"format", "notes", "model", "provenance"}
 _ROUNDING = 1e-12
@@ -42,6 +43,16 @@ def _is_history(value: Any) -> bool:
     columns = [value.get(key) for key in ("seconds", "objective", "bound")]
     return None not in columns and None not in columns[0] and len(set(map(len, columns))) == 1
 
+
+def _is_claim(value: Any) -> bool:
+    checks = {"termination": is_text, "bound": or_null(is_number), "closes_gap": is_flag}
+    return isinstance(value, dict) and field_fault(value, checks) is None
+
+
+_STATUSES = {"stated": ("stated",), "solver": ("feasible", "unknown"), "none": ("unknown",)}
+"""The statuses that a reference from each source can have."""
+
+_CHOICES = "exact, relax, none, a number such as 20.5, the name of a Pyomo solver"
 
 _REQUIRED: dict[str, Check] = {
     "status": lambda value: value in get_args(Status),
@@ -58,6 +69,8 @@ _OPTIONAL: dict[str, Check] = {
     **dict.fromkeys(("algorithm", "worst_constraint"), or_null(is_text)),
     "weights": table_of(is_number),
     "history": _is_history,
+    "source": lambda value: is_text(value) and value in _STATUSES,
+    "claim": _is_claim,
 }
 
 
@@ -73,13 +86,15 @@ def _contradiction(reference: ReferenceRecord, compiled: CompiledModel) -> str |
     status, objective, bound = reference["status"], reference["objective"], reference["bound"]
     if reference["sense"] != program.sense:
         return f"its sense is {reference['sense']!r}, and that of the model is {program.sense!r}"
-    if (objective is None) == (status in ("optimal", "feasible")):
+    if fault := _source_fault(reference):
+        return fault
+    if (objective is None) == (status in ("optimal", "feasible", "stated")):
         return f"its status is {status}, but it has {'no' if objective is None else 'an'} objective"
     if status in ("optimal", "relaxed") and bound is None:
         return f"its status is {status}, but it has no bound"
     if status == "infeasible" and bound is not None:
         return "its status is infeasible, but it has a finite bound"
-    if objective is None:
+    if objective is None or status == "stated":
         return None
     if bound is not None:
         distance, rounding = program.sign * (objective - bound), _ROUNDING * abs(objective)
@@ -95,7 +110,19 @@ def _contradiction(reference: ReferenceRecord, compiled: CompiledModel) -> str |
     return None
 
 
-def load_reference(source: ReferenceSource, compiled: CompiledModel) -> ReferenceRecord:
+def _source_fault(reference: ReferenceRecord) -> str | None:
+    """A reference that swarmgap has not solved must not pass for a proof."""
+    source, status = reference.get("source"), reference["status"]
+    if ("claim" in reference) != (source == "solver"):
+        return "it has a solver's claim without that source, or the source without the claim"
+    if source is None:
+        return "its status is stated, but it has no source" if status == "stated" else None
+    if status not in _STATUSES[source] or reference["bound"] is not None:
+        return f"its source is {source}, but its status or its bound is that of a proof"
+    return None
+
+
+def load_reference(source: SavedSource, compiled: CompiledModel) -> ReferenceRecord:
     """The reference in a saved report or solution, which must be of the same model."""
     label = "The reference"
     document: Any = source.to_dict() if isinstance(source, Report) else copy.deepcopy(source)
@@ -113,7 +140,7 @@ def load_reference(source: ReferenceSource, compiled: CompiledModel) -> Referenc
         is_result = False
     if not is_result:
         raise InputError(
-            f"{label} is no saved result of swarmgap. Pass exact, relax, or a saved report."
+            f"{label} is no saved result of swarmgap. Pass {_CHOICES}, or a saved report."
         )
     if model_hash != compiled.problem.original.fingerprint():
         raise InputError(
@@ -125,7 +152,8 @@ def load_reference(source: ReferenceSource, compiled: CompiledModel) -> Referenc
         raise InputError(f"{label} is damaged: {fault}. Restore it, or solve it again.")
     if document.get("contradictions"):
         raise InputError(f"{label} is contradicted by a point of its own report. Solve it again.")
-    if reference["bound"] is None and reference["status"] not in ("infeasible", "unbounded"):
+    has_value = measured_against(reference)[0] is not None
+    if not has_value and reference["status"] not in ("infeasible", "unbounded"):
         raise InputError(f"{label} holds no proven bound. Save an exact or a relaxed solve.")
     if reference["status"] == "relaxed" and reference["stopped"] == "finished":
         reference["relaxation"] = fields.get("relaxation", reference["bound"])
@@ -133,7 +161,7 @@ def load_reference(source: ReferenceSource, compiled: CompiledModel) -> Referenc
 
 
 def _missing_weight(reference: ReferenceRecord, compiled: CompiledModel) -> str | None:
-    if compiled.metadata is None or reference["objective"] is None or "weights" not in reference:
+    if compiled.metadata is None or not has_point(reference) or "weights" not in reference:
         return None
     missing = [asset for asset in compiled.model.weight if str(asset) not in reference["weights"]]
     return f"it has no weight for {missing[0]}" if missing else None
@@ -147,7 +175,7 @@ def _read(path: Path) -> Any:
     except OSError as error:
         raise InputError(
             f"The reference {path} cannot be read ({error.strerror}). "
-            "Pass exact, relax, or a report that was saved with --out."
+            f"Pass {_CHOICES}, or a report that was saved with --out."
         ) from None
     except (ValueError, RecursionError):
         return None

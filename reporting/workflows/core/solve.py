@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
 import numpy as np
 
+from swarmgap.baselines.core.claims import Gaps
 from swarmgap.baselines.core.engine import Progress
 from swarmgap.baselines.core.solution import Solution
 from swarmgap.baselines.engines import EngineChoice
@@ -16,6 +17,7 @@ from swarmgap.heuristics.registry import Method
 from swarmgap.heuristics.runs import Run, run
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock, gentle_interrupt
+from swarmgap.model.core.tolerances import REL_GAP
 from swarmgap.model.problem import CheckedPoint
 from swarmgap.model.program.black_box import refuse_black_box
 from swarmgap.reporting.records.documents import FORMAT, Options
@@ -102,6 +104,15 @@ def solve_to_optimality(
         log=log,
     )
     return explained(compiled, with_bound(problem, solution, relaxation_bound(relaxed)), clock)
+
+
+def with_default_gap(compiled: CompiledModel, solution: Solution) -> Solution:
+    """The solution as a report may show it: a wide ``rel_gap`` gives a bound, and no optimum."""
+    if solution.status != "optimal" or solution.answer is None:
+        return solution
+    if Gaps(REL_GAP).proves(compiled.problem, solution.answer, solution.bound):
+        return solution
+    return replace(solution, status="feasible", stopped="gap_limit")
 
 
 def relaxation_bound(relaxed: Solution | None) -> float:

@@ -1,0 +1,18 @@
+"""The options that control an exact or a relaxed solve."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from swarmgap._cli.options import Text, flag, option
+
+_PANEL = "Exact solve"
+
+
+@dataclass(frozen=True)
+class Control:
+    rel_gap: Annotated[Text, option("Stop at this relative gap.", "GAP", _PANEL, "1e-6")] = None
+    options: Annotated[
+        list[str] | None,
+        option("The solver's own options, such as presolve=off.", "NAME=VALUE,...", _PANEL),
+    ] = None
+    tee: Annotated[bool, flag("Show the solver's log.", "--tee", panel=_PANEL)] = False
