@@ -47,7 +47,7 @@ class DetachedModel(CompiledModel):
             str(asset): columns[id(weight)] if id(weight) in columns else float(weight.value)
             for asset, weight in (compiled.model.weight.items() if compiled.metadata else ())
         }
-        translation = replace(compiled.translation, variables=[], booleans=[])
+        translation = replace(compiled.translation, variables=[], booleans=[], sources=None)
         return DetachedModel(
             None, translation, compiled.problem, compiled.metadata, assets, Completion(compiled)
         )
