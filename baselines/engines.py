@@ -24,8 +24,7 @@ from swarmgap.baselines.fractional import DinkelbachEngine
 from swarmgap.baselines.highs.engine import HighsEngine
 from swarmgap.baselines.highs.options import highs_settings, is_highs_option
 from swarmgap.baselines.monotone import MonotoneEngine
-from swarmgap.baselines.outer.engine import OuterApproximationEngine
-from swarmgap.baselines.outer.search import OuterApproximationSearch
+from swarmgap.baselines.outer.engine import OuterApproximationEngine, leaf_solver
 from swarmgap.baselines.scip.engine import ScipEngine
 from swarmgap.baselines.scip.options import is_scip_option, scip_settings
 from swarmgap.model.core.clock import OutOfTime
@@ -77,13 +76,16 @@ ENGINES = (
     Entry(DinkelbachEngine(), _TREE, is_retried=False, checks_unboundedness=True),
     Entry(EpsilonConstraintEngine(), _TREE, is_retried=False),
     Entry(active_set.ActiveSetEngine(yields_to_admm=True), _TREE, active_set.is_promising),
-    Entry(AdmmEngine(AdmmSettings(OuterApproximationSearch)), _TREE, is_promising),
+    Entry(AdmmEngine(AdmmSettings(leaf_solver)), _TREE, is_promising),
     Entry(active_set.ActiveSetEngine(), _TREE, active_set.follows_admm),
     Entry(HighsEngine(), _HIGHS),
     Entry(OuterApproximationEngine(), _TREE),
     Entry(ScipEngine(), _SCIP),
 )
-"""The engines, from the most specialised to the most general."""
+"""The engines, from the most specialised to the most general.
+
+Each imports its search when it is first used, so that an LP loads no search but that of HiGHS.
+"""
 
 _FAMILIES = tuple(dict.fromkeys(entry.family for entry in reversed(ENGINES)))[::-1]
 """The families, in the order of their most general members."""

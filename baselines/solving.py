@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from importlib import import_module
 from math import inf
 
 from swarmgap.baselines.attempts import ZERO_AIM, Attempts, gave_up
@@ -21,6 +22,9 @@ from swarmgap.model.problem import CheckedPoint, Problem
 
 _RELAXATION_GAP = 1e-7
 """The gap that a relaxation aims for. It counts as solved within the usual gap."""
+
+_SEARCHES = ("active_set.search", "admm.canonicalization", "admm.search", "outer.search")
+"""The modules that are slow to import, and that load SciPy's BLAS."""
 
 
 def solve_exact(
@@ -103,6 +107,10 @@ def _solve(
     gaps: Gaps,
     start: CheckedPoint | None,
 ) -> Solution:
+    if not (problem.original.is_linear and problem.original.is_continuous):
+        with options.clock.paused():  # An import is no part of the time that a solve reports.
+            for name in _SEARCHES:
+                import_module(f"swarmgap.baselines.{name}")
     began, history = options.clock.elapsed, BoundTrace(options)
     options = replace(options, progress=history.record)
     stable = without_unstable_reductions(problem)

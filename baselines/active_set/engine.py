@@ -3,16 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from swarmgap.baselines.active_set.extension import extended, takes_objective
-from swarmgap.baselines.active_set.form import KernelForm
-from swarmgap.baselines.active_set.formulation import LONG_ROW, DoesNotFit
-from swarmgap.baselines.active_set.layout import laid_out
-from swarmgap.baselines.active_set.library import library
-from swarmgap.baselines.active_set.presolve import presolved
-from swarmgap.baselines.active_set.search import Search, Trial
+from swarmgap.baselines.active_set.trial import SHORT_TRIAL, Trial, trial_of
 from swarmgap.baselines.core.engine import Declined, EngineResult, SolveOptions
 from swarmgap.baselines.core.interface import Engine, EngineProblem
 from swarmgap.model.core.arrays import Floats
@@ -21,14 +16,11 @@ from swarmgap.model.program.multivariate import PIECEWISE_LINEAR
 from swarmgap.model.program.program import Program
 from swarmgap.model.reductions.chain import has_nested_chain
 
+if TYPE_CHECKING:
+    from swarmgap.baselines.active_set.form import KernelForm
+
 _MOST_VARIABLES, _MOST_ENTRIES = 12_000, 3e6
 _MANY_ROWS = 10
-
-_SHORT_TRIAL = Trial(2e8, 2e8)
-"""About 0.1 s, for a model on which the engine is not known to be ahead."""
-
-_WORK_WITHOUT_POINT = 3e9
-"""About a second. The general solvers have better ways to a first point with general integers."""
 
 _MISSING = "is missing, since swarmgap was installed where there was no C++ compiler"
 
@@ -50,6 +42,13 @@ class ActiveSetEngine(Engine[_Prepared]):
     name = "active-set"
 
     def prepare(self, problem: EngineProblem) -> _Prepared | Declined:
+        from swarmgap.baselines.active_set.extension import extended
+        from swarmgap.baselines.active_set.form import KernelForm
+        from swarmgap.baselines.active_set.formulation import DoesNotFit
+        from swarmgap.baselines.active_set.layout import laid_out
+        from swarmgap.baselines.active_set.library import library
+        from swarmgap.baselines.active_set.presolve import presolved
+
         source = _restated(problem)
         scaling, is_selection = problem.scaling.of(source), len(problem.source.structure.links) > 2
         if library() is None:
@@ -64,10 +63,12 @@ class ActiveSetEngine(Engine[_Prepared]):
         avoided = (
             left_out[0] if len(left_out) and (not is_selection or _has_cones(problem)) else None
         )
-        trial = _SHORT_TRIAL if self.yields_to_admm and _suits_admm(problem) else _trial(form)
+        trial = SHORT_TRIAL if self.yields_to_admm and _suits_admm(problem) else trial_of(form)
         return _Prepared(source, form, scaling.incumbent, trial, avoided)
 
     def solve(self, prepared: _Prepared, options: SolveOptions) -> EngineResult | Declined:
+        from swarmgap.baselines.active_set.search import Search
+
         if prepared.avoided_row and options.may_hand_over:
             return Declined(f"cannot take the constraint {prepared.avoided_row}")
         problem, options = prepared.problem, replace(options, start=prepared.start)
@@ -78,6 +79,8 @@ class ActiveSetEngine(Engine[_Prepared]):
 
 def _restated(problem: EngineProblem) -> Problem:
     """The problem with plain integers, and with only the reductions that help the kernel."""
+    from swarmgap.baselines.active_set.extension import takes_objective
+
     source = problem.source
     if problem.plain is not source.original or has_nested_chain(source.original, source.reduced):
         source = Problem.of(problem.plain, keeps_chains=True)
@@ -106,6 +109,8 @@ def is_promising(problem: EngineProblem) -> bool:
         return False  # ADMM searches each number of equal weights by itself.
     if problem.plain.is_linear:
         return _has_dense_rows(problem.plain)
+    from swarmgap.baselines.active_set.extension import takes_objective
+
     is_selection = len(links) > 2  # ADMM takes most of the terms that the reductions find in those.
     return takes_objective(reduced) or (not is_selection and takes_objective(original))
 
@@ -140,28 +145,11 @@ def _has_cones(problem: EngineProblem) -> bool:
 
 def _has_dense_rows(program: Program) -> bool:
     """Whether many long rows share most of their continuous variables, as scenarios do."""
+    from swarmgap.baselines.active_set.formulation import LONG_ROW
+
     body = program.rows.body
     is_continuous = ~program.variables.discrete[body.matrix.indices]
     is_long = body.total(is_continuous) >= LONG_ROW
     counts = np.bincount(body.matrix.indices[is_continuous & body.spread(is_long)], minlength=1)
     shared = counts[counts >= max(is_long.sum() / 4, _MANY_ROWS)]
     return bool(shared.sum() >= 0.5 * body.matrix.nnz > 0)
-
-
-def _trial(form: KernelForm) -> Trial:
-    """How long the engine keeps a model from the general solvers, which have cuts for integers.
-
-    It is ahead of them on a dense quadratic, and where most integers are indicators or have one.
-    """
-    layout, arrays, formulation = form.layout, form.arrays, form.layout.formulation
-    relaxed = layout.columns[: layout.relaxed]
-    if not (integers := relaxed[formulation.is_integer[relaxed]]).size:
-        return Trial()
-    others = np.setdiff1d(integers, layout.links.columns)
-    curved = sum(np.count_nonzero(quadratic.matrix) for quadratic in formulation.quadratics)
-    sparse_entries = len(arrays["sparse_values"])
-    is_dense = curved + np.count_nonzero(arrays["dense_block"]) > sparse_entries
-    is_ahead = curved > max(sparse_entries, 4 * layout.dense)
-    is_ahead |= len(others) <= len(layout.indicators) * (1 if is_dense else 0.25)
-    is_bounded = np.isfinite(formulation.upper - formulation.lower)[others].all()
-    return Trial(without_point=_WORK_WITHOUT_POINT) if is_ahead and is_bounded else _SHORT_TRIAL

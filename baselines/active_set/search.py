@@ -7,7 +7,6 @@ search exactly. Each stage searches the whole model, so the best bound of any st
 from __future__ import annotations
 
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from swarmgap.baselines.active_set.diagonal import Perspective
 from swarmgap.baselines.active_set.form import KernelForm
 from swarmgap.baselines.active_set.library import Arrays, KernelSearch
 from swarmgap.baselines.active_set.neighbourhoods import Neighbourhoods
+from swarmgap.baselines.active_set.trial import Trial
 from swarmgap.baselines.core.engine import EngineResult, SolveOptions
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import OutOfTime
@@ -37,13 +37,6 @@ _FAILURES, _FAILING_SHARE = 20, 0.01
 
 _WORK_ON_RELAXATION = 3e8
 """The work after which the search ends, if its best point misses a row that was left out."""
-
-
-class Trial(NamedTuple):
-    """The work after which a search hands over, if it has a feasible point and if it has none."""
-
-    with_point: float = inf
-    without_point: float = inf
 
 
 class Search:

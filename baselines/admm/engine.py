@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from swarmgap.baselines.admm.canonicalization import canonicalize
-from swarmgap.baselines.admm.form import CanonicalForm
-from swarmgap.baselines.admm.search import search
 from swarmgap.baselines.admm.settings import AdmmSettings
 from swarmgap.baselines.core.engine import Declined, EngineResult, SolveOptions
 from swarmgap.baselines.core.interface import Engine, EngineProblem
 from swarmgap.baselines.core.preparation import Restated
 from swarmgap.model.problem import Problem
 from swarmgap.model.structure.recognition import Structure, recognise
+
+if TYPE_CHECKING:
+    from swarmgap.baselines.admm.form import CanonicalForm
 
 
 class _Prepared(NamedTuple):
@@ -32,6 +32,8 @@ class AdmmEngine(Engine[_Prepared]):
     name = "admm"
 
     def prepare(self, problem: EngineProblem) -> _Prepared | Declined:
+        from swarmgap.baselines.admm.canonicalization import canonicalize
+
         if isinstance(restated := problem.convex, Declined):
             return Declined(restated.reason)
         scaled, structure = restated.scaled, _structure(restated)
@@ -43,6 +45,8 @@ class AdmmEngine(Engine[_Prepared]):
         return _Prepared(restated, forms, matters)
 
     def solve(self, prepared: _Prepared, options: SolveOptions) -> EngineResult:
+        from swarmgap.baselines.admm.search import search
+
         restated, forms, matters = prepared
         result = restated.solve(
             lambda scaled, converted: search(scaled, forms, converted, self.settings), options

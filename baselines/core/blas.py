@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
-import scipy.linalg  # noqa: F401 - its BLAS must be loaded before the libraries are listed
 from threadpoolctl import ThreadpoolController
 
 _lock, _restore = threading.Lock(), ExitStack()
@@ -16,18 +16,24 @@ _solves = 0
 
 
 @cache
-def _libraries() -> Any:
-    """Finding the libraries takes milliseconds, and setting their threads microseconds."""
+def _libraries(has_scipys: bool) -> Any:
+    """Finding the libraries takes milliseconds, and setting their threads microseconds.
+
+    They are found once more after SciPy has loaded its own.
+    """
     return ThreadpoolController().select(user_api="blas")
 
 
 @contextmanager
 def blas_threads(count: int) -> Iterator[None]:
-    """The setting is the whole process's, so of solves that overlap the first one decides."""
+    """Limit the libraries that are loaded by now.
+
+    The setting is the whole process's, so of solves that overlap the first one decides.
+    """
     global _solves
     with _lock:
         if not _solves:
-            _restore.enter_context(_libraries().limit(limits=count))
+            _restore.enter_context(_libraries("scipy.linalg" in sys.modules).limit(limits=count))
         _solves += 1
     try:
         yield

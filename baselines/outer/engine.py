@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from dataclasses import replace
 from math import inf
+from typing import TYPE_CHECKING
 
 from swarmgap.baselines.core.engine import Declined, EngineResult, SolveOptions
 from swarmgap.baselines.core.equilibration import Equilibrated
 from swarmgap.baselines.core.interface import Engine, EngineProblem
 from swarmgap.baselines.core.preparation import Restated
-from swarmgap.baselines.outer.progress import ProgressReview
-from swarmgap.baselines.outer.search import OuterApproximationSearch
+from swarmgap.model.core.arrays import Floats
+from swarmgap.model.program.program import Program
+
+if TYPE_CHECKING:
+    from swarmgap.baselines.outer.search import OuterApproximationSearch
 
 
 class OuterApproximationEngine(Engine[Restated]):
@@ -23,9 +27,20 @@ class OuterApproximationEngine(Engine[Restated]):
         return prepared.solve(_search, options)
 
 
+def leaf_solver(
+    program: Program, lower: Floats, upper: Floats, magnitude: float | None
+) -> OuterApproximationSearch:
+    """The search, which can also finish the nodes of another engine."""
+    from swarmgap.baselines.outer.search import OuterApproximationSearch
+
+    return OuterApproximationSearch(program, lower, upper, magnitude)
+
+
 def _search(scaled: Equilibrated, options: SolveOptions) -> EngineResult:
+    from swarmgap.baselines.outer.progress import ProgressReview
+
     box = scaled.lower, scaled.upper
-    tree = OuterApproximationSearch(scaled.program, *box, options.magnitude)
+    tree = leaf_solver(scaled.program, *box, options.magnitude)
     review = ProgressReview(scaled.program, tree.is_smooth_selection)
     result = tree.search(
         options,

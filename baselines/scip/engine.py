@@ -16,9 +16,6 @@ from swarmgap.baselines.core.foreign import believed
 from swarmgap.baselines.core.interface import Engine, EngineProblem
 from swarmgap.baselines.core.preparation import Restated, restate_unreduced
 from swarmgap.baselines.core.settings import Settings, under_gap
-from swarmgap.baselines.scip.guards import failed_guard
-from swarmgap.baselines.scip.job import JUMPS, describe
-from swarmgap.baselines.scip.process import messages
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import OutOfTime
 from swarmgap.model.core.tolerances import (
@@ -86,6 +83,9 @@ def _solve_with_scip(
     settings: Settings, scaled: Equilibrated, options: SolveOptions
 ) -> EngineResult:
     """Minimise any Program."""
+    from swarmgap.baselines.scip.guards import failed_guard
+    from swarmgap.baselines.scip.job import JUMPS, describe
+
     program, lower, upper = scaled.program, scaled.lower, scaled.upper
     box = ranges(program.graph, lower, upper)
     floor = float(program.objective.activity_bounds(box.lower, box.upper)[0][0])
@@ -155,6 +155,8 @@ def _run(
     program: Program, job: dict[str, Any], factor: float, options: SolveOptions
 ) -> tuple[EngineResult, Floats | None]:
     """The result, and the last point that SCIP itself thought best."""
+    from swarmgap.baselines.scip.process import messages
+
     point, found, cost, bound, nodes = None, None, inf, -inf, 0
     with closing(messages(job, options.clock)) as stream:
         for message in stream:

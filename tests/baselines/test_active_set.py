@@ -15,7 +15,6 @@ from support.mandates import random_mandate
 from support.portfolios import small_returns
 from support.shared import SHARED, needs_shared
 from support.solving import objective_of, optimum, solve
-from swarmgap.baselines.active_set import engine
 from swarmgap.baselines.active_set.diagonal import Perspective
 from swarmgap.baselines.active_set.extension import extended
 from swarmgap.baselines.active_set.form import KernelForm
@@ -335,7 +334,7 @@ def test_an_unbounded_model_gets_no_bound():
 def test_without_the_kernel_another_engine_proves_the_optimum_and_a_note_says_why(monkeypatch):
     model = sg.portfolio(small_returns(), sg.CVaR(0.8), max_assets=2)
     best = optimum(model)
-    monkeypatch.setattr(engine, "library", lambda: None)
+    monkeypatch.setattr("swarmgap.baselines.active_set.library.library", lambda: None)
     info = solve(model).extra_info
     assert (info.status, objective_of(model)) == ("optimal", pytest.approx(best, rel=1e-6))
     assert info.algorithm != ENGINE

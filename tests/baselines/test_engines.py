@@ -11,7 +11,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 import swarmgap as sg
 from support.portfolios import small_model, small_returns
 from support.solving import objective_of, optimum, solve
-from swarmgap.baselines.admm import engine as admm
+from swarmgap.baselines.admm import canonicalization as admm
 
 VALUES, SIZES = [6, 5, 8, 9, 6], [2, 3, 6, 7, 5]
 BEST = max(np.dot(x, VALUES) for x in product([0, 1], repeat=5) if np.dot(x, SIZES) <= 12) + 1
