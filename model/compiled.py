@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyomo.core as pyo
 
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import OutOfTime
-from swarmgap.model.penalized.form import PenalizedForm
-from swarmgap.model.portfolios.origin import PortfolioMetadata
 from swarmgap.model.problem import CheckedPoint, Problem
 from swarmgap.model.program.black_box import failure_notes
 from swarmgap.model.scripts.origins import origin_notes
 from swarmgap.model.translation.walk import Translation, translate
+
+if TYPE_CHECKING:
+    from swarmgap.model.penalized.form import PenalizedForm
+    from swarmgap.model.portfolios.origin import PortfolioMetadata
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +51,18 @@ class CompiledModel:
 
     @cached_property
     def form(self) -> PenalizedForm:
+        from swarmgap.model.penalized.form import PenalizedForm
+
         return PenalizedForm(self.problem, self.translation)
 
     @cached_property
     def metadata(self) -> PortfolioMetadata | None:
         """The options of ``sg.portfolio`` that still hold in the model; None for another model."""
-        return self.portfolio or PortfolioMetadata.of(self.model)
+        if self.portfolio or not hasattr(self.model, "weight"):
+            return self.portfolio
+        from swarmgap.model.portfolios.origin import PortfolioMetadata
+
+        return PortfolioMetadata.of(self.model)
 
     @property
     def notes(self) -> list[str]:
@@ -65,10 +73,13 @@ class CompiledModel:
             *failure_notes(self.problem.original.graph),
         ]
 
+    def present_values(self) -> Floats:
+        """The model's own values of all variables; NaN where it has none."""
+        return np.array([getattr(one, "value", None) for one in self.translation.variables], float)
+
     def present_point(self) -> Floats:
-        """The model's own values of the search variables; NaN where it has none."""
-        variables = [self.translation.variables[column] for column in self.problem.search_columns]
-        return np.array([getattr(variable, "value", None) for variable in variables], float)
+        """The same values, of the search variables alone."""
+        return self.present_values()[self.problem.search_columns]
 
     def weights(self, answer: CheckedPoint) -> dict[str, float]:
         """The weight of each asset of a portfolio, fixed ones included."""

@@ -6,20 +6,19 @@ fails on a ``dual`` suffix, and writes no values from the command line.
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
-from math import inf
 from typing import Any, ClassVar, Self
 
 from pyomo.common.collections import Bunch
 from pyomo.common.config import ConfigDict
 from pyomo.common.enums import SolverAPIVersion
-from pyomo.contrib.solver.common.results import legacy_termination_condition_map
-from pyomo.core import Objective, SymbolMap, Var, maximize, minimize
-from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults, SolverStatus
-from pyomo.opt import TerminationCondition as Termination
+from pyomo.core import Model, Var
+from pyomo.opt import OptSolver, Solution
 from pyomo.opt.results.solution import SolutionSet
 from pyomo.scripting.solve_config import default_config_block
 
+from swarmgap._pyomo.legacy_results import legacy_results
 from swarmgap._pyomo.solvers import Solver
 from swarmgap.model.core.options import flag
 
@@ -28,8 +27,6 @@ _FOR_SOLVERS_WITH_FILES = {
     *("solnfile", "solver_io", "suffixes"),
 }
 """Accepted and unused, so that a script written for another solver runs unchanged."""
-
-_CUT_SHORT = {"time_limit", "interrupted"}
 
 
 class LegacySolver:
@@ -92,14 +89,16 @@ class LegacySolver:
         load = flag("load_solutions", options.get("load_solutions", solver.config.load_solutions))
         options = {"raise_exception_on_nonoptimal_result": False} | options
         options = {key: options[key] for key in options if key not in _FOR_SOLVERS_WITH_FILES}
+        before = os.times()
         modern = solver.solve(model, **options | {"load_solutions": False})
 
-        results = _legacy_results(model, modern)
+        results = legacy_results(model, modern, before)
         if load and len(results.solution):
-            if hasattr(model, "solutions"):
+            # Only the loader knows fixed variables, and which values were the modeller's own.
+            modern.solution_loader.load_vars()
+            if isinstance(model, Model):
                 model.solutions.load_from(results)
-            else:
-                modern.solution_loader.load_solution()
+            modern.solution_loader.load_import_suffixes()
             results._smap = None
             results.solution.clear()
             if self._for_command:
@@ -137,55 +136,3 @@ def _as_dict(options: Any) -> dict[str, Any]:
     if isinstance(options, ConfigDict):  # None where unset
         return {name: value for name, value in options.value().items() if value is not None}
     return dict(options)
-
-
-def _legacy_results(model: Any, modern: Any) -> Any:
-    results, info = SolverResults(), modern.extra_info.value()
-    has_point = modern.solution_loader.get_number_of_solutions() > 0
-    termination = legacy_termination_condition_map[modern.termination_condition]
-    status = SolverStatus.ok if has_point else SolverStatus.warning
-    if info["stopped"] == "solver_failed" and not has_point:
-        status = SolverStatus.error
-    elif info["stopped"] in _CUT_SHORT and has_point and info["status"] != "optimal":
-        status = SolverStatus.aborted
-    elif info["status"] == "relaxed" and info["stopped"] == "finished":
-        status, termination = SolverStatus.ok, Termination.other
-    solver = results.solver
-    solver.name, solver.status, solver.termination_condition = (
-        modern.solver_name,
-        status,
-        termination,
-    )
-    solver.message = solver.termination_message = modern.solver_log
-    solver.wallclock_time = modern.timing_info.wall_time
-    solver.engine = info["engine"]
-    results.__dict__["extra_info"] = Bunch(**info)
-
-    objectives = list(model.component_data_objects(Objective, active=True))
-    maximizes = any(objective.sense == maximize for objective in objectives)
-    found, bound = modern.incumbent_objective, modern.objective_bound
-    attained = (-inf if maximizes else inf) if found is None else found
-    problem = results.problem
-    problem.name, problem.sense = model.name, maximize if maximizes else minimize
-    problem.lower_bound, problem.upper_bound = (attained, bound) if maximizes else (bound, attained)
-    problem.number_of_variables, problem.number_of_constraints = info["size"]
-    problem.number_of_objectives = len(objectives)
-
-    if has_point:
-        solution, symbols = Solution(), SymbolMap()
-        solution.status = {
-            "optimal": SolutionStatus.optimal,
-            "feasible": SolutionStatus.feasible,
-        }.get(info["status"], SolutionStatus.other)
-        solution.gap = abs(attained - bound) if abs(attained - bound) < inf else None
-        entries = [("variable", *pair) for pair in modern.solution_loader.get_vars().items()]
-        entries += [
-            ("objective", objective, found) for objective in objectives if found is not None
-        ]
-        tables = {"variable": solution.variable, "objective": solution.objective}
-        for index, (kind, component, value) in enumerate(entries):
-            symbols.addSymbol(component, f"x{index}")
-            tables[kind][f"x{index}"] = {"Value": value}
-        results.solution.insert(solution)
-        results._smap = symbols
-    return results

@@ -2,25 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from pyomo.common.collections import ComponentMap
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
-from pyomo.contrib.solver.common.solution_loader import SolutionLoader
-from pyomo.contrib.solver.common.util import (
-    NoDualsError,
-    NoOptimalSolutionError,
-    NoReducedCostsError,
-    NoSolutionError,
-)
+from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 
-from swarmgap.baselines.core.solution import Solution
+from swarmgap._pyomo.loader import Loader
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock
 from swarmgap.model.core.errors import SwarmgapError
-from swarmgap.model.translation.walk import load_values
 from swarmgap.reporting.views.solutions import SolutionView, verdict
 from swarmgap.reporting.workflows.core.describing import summarise_solution
 from swarmgap.reporting.workflows.core.progress import Listener
@@ -50,71 +41,33 @@ _POINTS = {
 }
 
 
-class _NoSolution(NoSolutionError, SwarmgapError):  # type: ignore[misc]
-    """Pyomo's error, and ours too."""
-
-
 class _NotOptimal(NoOptimalSolutionError, SwarmgapError):  # type: ignore[misc]
     """Pyomo's error, and ours too."""
-
-
-class _Loader(SolutionLoader):  # type: ignore[misc]
-    def __init__(self, model: Any, values: list[tuple[Any, Any]] | None, why_none: str) -> None:
-        self._pyomo_model, self._values, self._why_none = model, values, why_none
-
-    def get_number_of_solutions(self) -> int:
-        return int(self._values is not None)
-
-    def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Any:
-        return ComponentMap(self._assignments(vars_to_load))
-
-    def load_vars(self, vars_to_load: Sequence[Any] | None = None) -> None:
-        load_values(self._assignments(vars_to_load))
-
-    def _assignments(self, wanted: Sequence[Any] | None) -> list[tuple[Any, Any]]:
-        if self._values is None:
-            raise _NoSolution(f"{self._why_none} To see the results, pass load_solutions=False.")
-        if wanted is None:
-            return self._values
-        values = ComponentMap(self._values)
-        return [(variable, values[variable]) for variable in wanted if variable in values]
-
-    def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> Any:
-        raise NoDualsError("swarmgap reports no duals.")
-
-    def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Any:
-        raise NoReducedCostsError("swarmgap reports no reduced costs.")
-
-    def load_import_suffixes(self) -> None:
-        """There are none to load, but those of an earlier solve must not pass for ours."""
-        self._collect_and_clear_import_suffixes()
 
 
 def pyomo_results(
     solver: Any,
     config: Any,
     compiled: CompiledModel,
-    solution: Solution,
+    loader: Loader,
     clock: Clock,
     log: Listener,
 ) -> Any:
+    solution = loader.solution
     program, record = compiled.problem.original, summarise_solution(compiled, solution)
     if config.tee:
         log(str(SolutionView(solution_record(compiled, solution, None, {}))))
-    message = " ".join(verdict(record).split())
-    values = None
-    if solution.status in _POINTS and solution.answer is not None:
-        values = compiled.translation.assignments(solution.answer.full_point)
+    message = loader.why_no_point = " ".join(verdict(record).split())
 
     results = Results()
     results.termination_condition = _PROOFS.get(solution.status) or _STOPS.get(
         solution.stopped, TerminationCondition.unknown
     )
-    if values is not None:
+    if loader.get_number_of_solutions():
         results.solution_status = _POINTS[solution.status]
     results.incumbent_objective = record["objective"]
     results.objective_bound = program.sign * solution.bound
-    results.solution_loader = _Loader(compiled.model, values, message)
+    results.solution_loader = loader
     results.solver_name, results.solver_version = solver.name, solver.version()
     results.solver_config, results.solver_log = config, message
     results.timing_info.start_timestamp = datetime.now(UTC) - timedelta(seconds=clock.elapsed)

@@ -6,9 +6,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from difflib import get_close_matches
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from pyomo.common.config import Bool, ConfigValue
+from pyomo.common.gc_manager import PauseGC
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common.base import Availability, SolverBase
 from pyomo.contrib.solver.common.config import BranchAndBoundConfig, SolverConfig
@@ -49,6 +51,15 @@ def _engine(config: Any) -> EngineChoice:
     return with_options(config.engine, config.solver_options.value())
 
 
+def _gaps(config: Any) -> tuple[float | None, float | None]:
+    """The relative and the absolute gap, each None unless it was given."""
+    rel_gap, abs_gap = (
+        real(name, config[name], 0) if name in config and config[name] is not None else None
+        for name in ("rel_gap", "abs_gap")
+    )
+    return rel_gap, abs_gap
+
+
 @contextmanager
 def _timed(timer: Any, name: str) -> Iterator[None]:
     timer.start(name)
@@ -62,6 +73,8 @@ class Solver(SolverBase, ABC):  # type: ignore[misc]
     """An option may be a keyword, an entry of ``solver_options``, or set on ``config``."""
 
     summary: ClassVar[str]
+    _modules: ClassVar[tuple[str, ...]] = ()
+    """The slow imports that this solver needs and the others do not."""
 
     def available(self) -> Any:
         return Availability.FullLicense
@@ -72,11 +85,16 @@ class Solver(SolverBase, ABC):  # type: ignore[misc]
         return tuple(int(part) for part in __version__.split(".") if part.isdigit())
 
     def solve(self, model: Any, **options: Any) -> Any:
-        from swarmgap._pyomo.results import pyomo_results
-        from swarmgap.baselines.core.solution import Solution
-        from swarmgap.model.compiled import CompiledModel
-        from swarmgap.model.core.clock import Clock, OutOfTime
-        from swarmgap.reporting.render.layout import encodable
+        # The imports precede the clock. They make no garbage, so collecting would only slow them.
+        with PauseGC():
+            for name in self._modules:
+                import_module(f"swarmgap.{name}")
+            from swarmgap._pyomo.loader import Loader
+            from swarmgap._pyomo.results import pyomo_results
+            from swarmgap.baselines.core.solution import Solution
+            from swarmgap.model.compiled import CompiledModel
+            from swarmgap.model.core.clock import Clock, OutOfTime, gentle_interrupt
+            from swarmgap.reporting.render.layout import encodable
 
         config = self._configured(options)
         clock = Clock(config.time_limit)
@@ -96,9 +114,12 @@ class Solver(SolverBase, ABC):  # type: ignore[misc]
             for stream in config.tee:
                 print(encodable(line, getattr(stream, "encoding", None)), file=stream, flush=True)
 
-        with _timed(timer, "solve"):
+        with _timed(timer, "solve"), gentle_interrupt():
             solution = solution or self._solve(compiled, config, clock, log if config.tee else None)
-        results = pyomo_results(self, config, compiled, solution, clock, log)
+            loader = Loader(compiled, solution, clock)
+            if loader.is_asked_for_duals:
+                loader.refine(*_gaps(config))
+        results = pyomo_results(self, config, compiled, loader, clock, log)
         results.timing_info.timer = timer
         return results
 
@@ -146,6 +167,7 @@ class Swarm(Solver):
     """A heuristic on the penalised form. Other options are parameters of the method."""
 
     summary = "swarmgap: a particle swarm; its answers are feasible at best, never optimal"
+    _modules = ("heuristics.runs", "reporting.workflows.answers.decisions")
 
     CONFIG = _config(
         SolverConfig,
@@ -194,10 +216,7 @@ class Exact(Solver):
     ) -> Solution:
         from swarmgap.reporting.workflows.core.solve import prove
 
-        rel_gap, abs_gap = (
-            None if config[name] is None else real(name, config[name], 0)
-            for name in ("rel_gap", "abs_gap")
-        )
+        rel_gap, abs_gap = _gaps(config)
         return prove(
             compiled,
             clock,
@@ -205,6 +224,7 @@ class Exact(Solver):
             abs_gap=abs_gap,
             engine=_engine(config),
             warmstart=config.warmstart,
+            completes_start=True,
             progress=log,
             threads=thread_count(config.threads),
             log=log,

@@ -6,7 +6,9 @@ import sys
 from typing import Any
 
 from pyomo.core import Transformation
+from pyomo.core.kernel.block import IBlock
 
+from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import one_of
 
 _CLONING_DEPTH = 1_000_000
@@ -25,6 +27,10 @@ class Penalize(Transformation):  # type: ignore[misc]
 
         for name in options:
             one_of("option of swarmgap.penalize:", name, ["penalties"])
+        if isinstance(model, IBlock):
+            raise InputError(
+                "A transformation cannot change a model of pyomo.kernel. Use sg.penalize(model)."
+            )
         restate(model, options.get("penalties"))
 
     def _create_using(self, model: Any, **options: Any) -> Any:

@@ -184,6 +184,16 @@ def test_relax_starts_from_the_present_values_when_asked(warmstart):
     assert results.problem.lower_bound == pytest.approx(cold.problem.lower_bound, rel=1e-6)
 
 
+@pytest.mark.parametrize("solver", ["exact", "relax", "swarm"])
+def test_results_hold_the_times_and_counts_that_scripts_read(solver):
+    model = small_model()
+    results = solve(model, solver, **({"max_iterations": 1} if solver == "swarm" else {}))
+    assert 0 < results.solver.time == results.solver.wallclock_time == results.Solver[0]["Time"]
+    assert min(results.solver.user_time, results.solver.system_time) >= 0
+    assert results.problem.number_of_binary_variables == len(model.held)
+    assert "Time: " in str(results)
+
+
 def test_a_timer_is_told_the_steps_of_a_solve():
     timer = HierarchicalTimer()
     pyo.SolverFactory("swarmgap.relax").solve(small_model(), timer=timer)

@@ -1,9 +1,13 @@
-"""One answer for a model: exact, relaxed or from a heuristic."""
+"""One answer for a model: exact, relaxed or from a heuristic.
+
+The heuristics are slow to import, and an exact solve does without them.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from math import inf
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,9 +16,7 @@ from swarmgap.baselines.core.engine import Progress
 from swarmgap.baselines.core.solution import Solution
 from swarmgap.baselines.engines import EngineChoice
 from swarmgap.baselines.solving import solve_exact, solve_relaxation, with_bound
-from swarmgap.heuristics.core.limits import RunLimits
-from swarmgap.heuristics.registry import Method
-from swarmgap.heuristics.runs import Run, run
+from swarmgap.baselines.warm_starts import completed_start
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock, gentle_interrupt
 from swarmgap.model.core.tolerances import REL_GAP
@@ -23,7 +25,6 @@ from swarmgap.model.program.black_box import refuse_black_box
 from swarmgap.reporting.records.documents import FORMAT, Options
 from swarmgap.reporting.records.runs import RunDetails
 from swarmgap.reporting.records.solves import SolutionRecord
-from swarmgap.reporting.workflows.answers.decisions import searchable
 from swarmgap.reporting.workflows.core.describing import (
     describe_bound_history,
     describe_context,
@@ -31,7 +32,11 @@ from swarmgap.reporting.workflows.core.describing import (
 )
 from swarmgap.reporting.workflows.core.infeasibility import explained
 from swarmgap.reporting.workflows.core.progress import Listener, Ticker
-from swarmgap.reporting.workflows.core.run_history import describe_run_details, describe_run_history
+
+if TYPE_CHECKING:
+    from swarmgap.heuristics.core.limits import RunLimits
+    from swarmgap.heuristics.registry import Method
+    from swarmgap.heuristics.runs import Run
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,17 +54,22 @@ def prove(
     abs_gap: float | None = None,
     engine: EngineChoice = "auto",
     warmstart: bool = False,
+    completes_start: bool = False,
     progress: Listener | None = None,
     threads: int = 1,
     log: Listener | None = None,
 ) -> Solution:
-    """The proven optimum. With ``warmstart``, the solve starts from the model's present values."""
+    """The proven optimum. With ``warmstart``, the solve starts from the model's present values.
+
+    With ``completes_start``, a smaller solve completes values that are partial or infeasible.
+    """
     refuse_black_box(compiled.problem.original.graph)
     problem, start = compiled.problem, None
-    if warmstart and not np.isnan(present := compiled.present_point()).any():
-        start = problem.check_reduced(present)
     tell = Ticker(progress).of_solver("proving the optimum", problem.original.sign)
     with gentle_interrupt():
+        if warmstart:
+            allowed = clock if completes_start else Clock(0)
+            start = completed_start(problem, compiled.present_values(), allowed)
         return solve_to_optimality(
             compiled,
             clock,
@@ -133,10 +143,11 @@ def relax(
     """The bound of the continuous relaxation."""
     refuse_black_box(compiled.problem.original.graph)
     problem, guess = compiled.problem, None
-    if warmstart and not np.isnan(present := compiled.present_point()).any():
-        guess = problem.lift(present[None])[0]
     tell = Ticker(progress).of_solver("solving the relaxation", problem.original.sign)
     with gentle_interrupt():
+        if warmstart:
+            start = completed_start(problem.relaxed(), compiled.present_values(), clock)
+            guess = None if start is None else start.full_point
         solution = solve_relaxation(problem, clock, tell, engine, guess, threads, log)
         return explained(compiled, solution, clock)
 
@@ -151,6 +162,9 @@ def search(
     progress: Listener | None = None,
 ) -> Solution:
     """A heuristic's answer, which is at best ``feasible``."""
+    from swarmgap.heuristics.runs import run
+    from swarmgap.reporting.workflows.answers.decisions import searchable
+
     start, ticker = compiled.present_point() if warmstart else None, Ticker(progress)
     with gentle_interrupt():
         done = run(
@@ -177,12 +191,14 @@ def search(
 def solution_record(
     compiled: CompiledModel, solution: Solution, seed: int | None, options: Options
 ) -> SolutionRecord:
+    from swarmgap.reporting.workflows.core import run_history
+
     searched = solution.run if isinstance(solution, Searched) else None
-    details: RunDetails = describe_run_details(searched) if searched else {}
+    details: RunDetails = run_history.describe_run_details(searched) if searched else {}
     return {
         "format": FORMAT,
         **summarise_solution(compiled, solution),
-        "history": describe_run_history(compiled, searched)
+        "history": run_history.describe_run_history(compiled, searched)
         if searched
         else describe_bound_history(compiled, solution),
         **details,

@@ -1,0 +1,1 @@
+"""The duals and reduced costs of a continuous model as written, whichever engine solved it."""
