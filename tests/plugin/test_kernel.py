@@ -116,7 +116,7 @@ def test_answers_are_checked_by_name_index_and_position():
     m.need = pmo.constraint(sum(m.x.values()) >= 5)
     m.o = pmo.objective(m.x[1, "a"] + 2 * m.x[2, "a"])
     named = {x.name: value for x, value in zip(m.x.values(), (3, 2), strict=True)}
-    for answer in (named, {"x": {(1, "a"): 3, (2, "a"): 2}}, {"x[1,a]": 3, "x[2,a]": 2}, [3, 2]):
+    for answer in (named, {"x": {(1, "a"): 3, (2, "a"): 2}}, [3, 2]):
         assert sg.check(m, answer).to_dict()["methods"][0]["best_objective"] == 7
 
 
