@@ -10,6 +10,7 @@ import numpy as np
 
 from swarmgap.heuristics.core.execution import UserSearch, execute
 from swarmgap.heuristics.core.limits import RunLimits
+from swarmgap.heuristics.core.returned import Completed, answer_of
 from swarmgap.heuristics.core.search import SearchResult
 from swarmgap.heuristics.registry import Method
 from swarmgap.model.core.arrays import Floats
@@ -24,7 +25,7 @@ __all__ = ["Run", "UserSearch", "run"]
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """``violations`` are those of the answer, by family. ``seconds`` leaves out any tuning.
+    """``violations`` are those of the answer, by family. ``seconds`` are the search's alone.
 
     ``most_violated`` names the worst rows of an infeasible answer. ``solves`` counts the LPs and
     the local NLPs that the run solved.
@@ -53,7 +54,10 @@ def run(
     start: Floats | None = None,
     progress: Callable[[int], None] | None = None,
 ) -> Run:
-    """Run a method once, and check its point. ``progress`` is told the evaluations so far."""
+    """Run a method once, and check its point. ``progress`` is told the evaluations so far.
+
+    If the method returns its decisions alone, the form's notes say how they were completed.
+    """
     if isinstance(method, Method):
         method._check(form)
     search = method._search if isinstance(method, Method) else method
@@ -64,7 +68,10 @@ def run(
     )
     found, problem = execute(search, form, rng, limits, clock, start, progress, recorder)
     seconds, counter = clock.elapsed, problem.counter
-    answer = problem.check(found.point, found.full_point)
+    if isinstance(found, Completed):
+        seconds -= found.seconds
+        form.notes = tuple(dict.fromkeys([*form.notes, *found.notes]))
+    answer = answer_of(found, problem)
     cost = answer.cost if answer.feasible else inf
     history = recorder.finish(counter.used, seconds, cost, form.feasible)
     sizes = problem.family_violations(answer).tolist()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from math import inf
 from operator import index
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from swarmgap.heuristics.core.limits import RunLimits
+from swarmgap.heuristics.core.returned import one_point, with_point
 from swarmgap.heuristics.core.search import Search, SearchResult
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import Clock
@@ -42,8 +43,8 @@ def execute(
         problem = SearchProblem(form, calls)
         returned, stopped = _until_exhausted(lambda: search(problem, rng), calls)
         name = getattr(search, "__name__", "The search")
-        point = _one_point(name, calls.best_point if returned is None else returned, problem)
-        return SearchResult(point, stopped, calls.iterations), problem
+        point: Any = calls.best_point if returned is None else returned
+        return with_point(name, SearchResult(point, stopped, calls.iterations), problem), problem
 
     kind = EvaluationCounter if search.handles_exhaustion else _BestPointCounter
     counter = kind(limits.max_evaluations, clock, progress, recorder)
@@ -56,7 +57,7 @@ def execute(
                 lambda: search.run(problem, rng, limits, start), counter
             )
             if found is None:
-                found = SearchResult(_one_point(name, counter.best_point, problem), stopped)
+                found = SearchResult(one_point(name, counter.best_point, problem), stopped)
         else:
             found = search.run(problem, rng, limits, start)
     if not isinstance(found, SearchResult):
@@ -74,10 +75,9 @@ def _checked(name: str, found: SearchResult, problem: SearchProblem) -> SearchRe
         )
     unrefined = found.unrefined
     try:
-        return replace(
+        found = replace(
             found,
-            point=_one_point(name, found.point, problem),
-            unrefined=None if unrefined is None else _one_point(name, unrefined, problem),
+            unrefined=None if unrefined is None else one_point(name, unrefined, problem),
             iterations=None if found.iterations is None else index(found.iterations),
             fitness=None if found.fitness is None else float(found.fitness),
         )
@@ -86,6 +86,7 @@ def _checked(name: str, found: SearchResult, problem: SearchProblem) -> SearchRe
             f"{name}.run returned iterations={found.iterations!r} and fitness={found.fitness!r}. "
             "Return an integer and a number, or leave them out."
         ) from None
+    return with_point(name, found, problem)
 
 
 def _until_exhausted(call: Callable[[], Any], counter: EvaluationCounter) -> tuple[Any, str]:
@@ -97,21 +98,6 @@ def _until_exhausted(call: Callable[[], Any], counter: EvaluationCounter) -> tup
         if not any(isinstance(one, BudgetExhausted) for one in (error, error.__cause__)):
             raise
         return None, counter.why_spent
-
-
-def _one_point(name: str, returned: Any, problem: SearchProblem) -> Floats:
-    if returned is None:
-        raise InputError(f"{name} returned nothing and evaluated nothing. Return its best point.")
-    if isinstance(returned, Mapping):
-        if missing := [variable for variable in problem.names if variable not in returned]:
-            raise InputError(
-                f"{name} returned no value for {missing[0]}. Return one for each of form.names."
-            )
-        returned = [returned[variable] for variable in problem.names]
-    points = problem.as_points(returned)
-    if len(points) != 1:
-        raise InputError(f"{name} returned {len(points)} points. Return only the best.")
-    return np.asarray(points[0])
 
 
 class _BestPointCounter(EvaluationCounter):

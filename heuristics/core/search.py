@@ -20,7 +20,7 @@ class SearchResult:
     """The point that a search chose. swarmgap then checks it on the full model.
 
     Attributes:
-        point: One value for each of ``problem.names``.
+        point: One value for each of ``problem.names``, or the decisions alone, by name or in order.
         stopped: Why the run ended, usually ``iterations.stopped``.
         iterations: How many iterations ran.
         fitness: The penalised value of the point, under the run's last weights.

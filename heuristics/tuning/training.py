@@ -12,6 +12,7 @@ import numpy as np
 from swarmgap.heuristics.core import execution
 from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.core.parameters import PENALTY_PREFIX, Parameter, parameters_of
+from swarmgap.heuristics.core.returned import Completed
 from swarmgap.heuristics.core.search import Search
 from swarmgap.heuristics.tuning.racing import iterated_racing
 from swarmgap.heuristics.tuning.revac import revac
@@ -110,7 +111,7 @@ def attempt(forms: Sequence[PenalizedForm], task: Task) -> Outcome:
         return Outcome(False, inf, inf, 0)
     rng, clock = np.random.default_rng(task.seed), Clock(task.budget.time_limit)
     found, problem = execution.execute(search, forms[task.form], rng, task.budget, clock)
-    answer = problem.check(found.point)
+    answer = found.answer if isinstance(found, Completed) else problem.check(found.point)
     violation = 0.0 if answer.feasible else problem.evaluate_for_report(answer.point)[1].sum()
     return Outcome(answer.feasible, answer.cost, float(violation), problem.counter.used)
 

@@ -145,11 +145,11 @@ class SearchProblem(PenalizedForm):
         """``X`` as an array with one point a row. Any other shape raises ``InputError``."""
         return self._points(X)
 
-    def _eliminated(self, names: set[str]) -> set[str]:
+    def eliminated(self, names: set[str]) -> set[str]:
         """Those of the names that belong to variables of the model outside ``self.names``."""
         return names.intersection(self._problem.original.variables.names).difference(self.names)
 
-    def _completed(self, name: str, decisions: Any) -> tuple[CheckedPoint, list[str]]:
+    def complete(self, name: str, decisions: Any) -> tuple[CheckedPoint, list[str]]:
         """The checked point that follows from the decisions of a search, with notes on how."""
         if self._completion is None:
             raise InputError(

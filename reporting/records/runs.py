@@ -37,6 +37,7 @@ class MethodDetails(TypedDict, total=False):
     """The figures that only some methods report about a run."""
 
     before_refinement: dict[str, float | None]
+    completion: list[str]
     tuning: dict[str, object]
     swarm_fitness: dict[str, list[float | None]]
 

@@ -141,7 +141,7 @@ def test_a_users_search_has_the_same_budget():
 def test_a_users_search_may_return_names():
     report = sg.gap(line_model(), {"mine": lambda form, rng: {"x": 1}}, runs=1)
     assert report.to_frame().gap.tolist() == [0.5]
-    with pytest.raises(sg.InputError, match="no value for x"):
+    with pytest.raises(sg.InputError, match="has no variable 'y'"):
         sg.gap(line_model(), {"mine": lambda form, rng: {"y": 1}})
 
 

@@ -9,6 +9,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from difflib import get_close_matches
+from itertools import product
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -64,6 +66,10 @@ class Catalogue:
             owner.name: [own[id(v)] for v in _members(owner) if id(v) in own]
             for owner in {id(owner): owner for owner in self._owners.values()}.values()
         }
+        self.shapes = {
+            name: _shape([places[k][1] for k in entries])
+            for name, entries in self.components.items()
+        }
         self.primary = self._find_primary(compiled)
         self.search: list[int] = problem.search_columns.tolist()
         entries = self.components.get(self.primary, [])
@@ -90,6 +96,8 @@ class Catalogue:
     def _find_primary(self, compiled: CompiledModel) -> str:
         if self.is_portfolio:
             return str(compiled.model.weight.name)
+        if len(self.components.get("weight", ())) > 1:
+            return "weight"
         structure = compiled.problem.structure
         columns = structure.links.semicontinuous
         if structure.budget is not None and not len(columns):
@@ -173,6 +181,15 @@ def _place(variable: Any) -> tuple[Any, Any]:
     if is_kernel(variable):
         return container_of(variable)
     return variable.parent_component(), variable.index()
+
+
+def _shape(indices: list[Any]) -> tuple[int, ...]:
+    """The shape of an array whose entries stand, row by row, in the order of these indices."""
+    if not all(isinstance(index, tuple) for index in indices):
+        return (len(indices),)
+    axes = [dict.fromkeys(axis) for axis in zip(*indices, strict=False)]
+    is_grid = prod(map(len, axes)) == len(indices) and list(product(*axes)) == indices
+    return tuple(map(len, axes)) if is_grid else (len(indices),)
 
 
 def _is_indexed(owner: Any) -> bool:

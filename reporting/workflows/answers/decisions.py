@@ -5,13 +5,16 @@ Most runs return a whole point, so the readers of answers are imported only when
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from swarmgap.model.compiled import CompiledModel
+from swarmgap.model.core.arrays import Bools
 from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.phrases import listed
 from swarmgap.model.penalized.form import PenalizedForm
 from swarmgap.model.problem import CheckedPoint
 
@@ -44,6 +47,7 @@ class Completion:
         from swarmgap.reporting.workflows.answers.reader import Reader
 
         problem, catalogue, notes = self._problem, self._catalogue, list[str]()
+        returned = self._by_component(name, returned)
         answers = Reader(catalogue, notes, in_file=True).read(returned, f"What {name} returned")
         if len(answers) != 1:
             raise InputError(f"{name} returned {len(answers)} points. Return only the best.")
@@ -52,25 +56,70 @@ class Completion:
             if column < len(point):
                 point[column] = float(value)
         given = ~np.isnan(point)
-        self._refuse_open_decisions(name, given)
+        notes += self._left_to_a_solver(name, given)
 
         # As for any heuristic's point, integers are rounded and bounds are met by clipping.
         point = np.where(given, variables.snapped(np.clip(point, *variables.attainable)), np.nan)
         point = snapped_within_tolerance(problem, point)
         return complete(problem, point, np.zeros(len(point)), catalogue, notes), notes
 
-    def _refuse_open_decisions(self, name: str, given: np.ndarray) -> None:
+    def _by_component(self, name: str, returned: Any) -> Any:
+        """What was returned, with each array that has the shape of a component under its name."""
+        catalogue = self._catalogue
+        if isinstance(returned, Mapping):
+            shapes = (catalogue.shapes.get(key) for key in map(str, returned))
+            pairs = zip(returned.items(), shapes, strict=True)
+            return {k: np.ravel(v) if own and _shape(v) == own else v for (k, v), own in pairs}
+        shape = _shape(returned)
+        if shape is None or (len(shape) == 1 and catalogue.fits(shape[0])):
+            return returned
+        fitting = [key for key, own in catalogue.shapes.items() if own == shape]
+        binary = set(np.flatnonzero(self._problem.original.variables.binary).tolist())
+        if not np.isin(returned, (0, 1)).all():
+            fitting = [k for k in fitting if not binary >= set(catalogue.components[k])] or fitting
+        if len(fitting) > 1:
+            raise InputError(
+                f"What {name} returned could stand for {listed(fitting, last=' or ')}. Name it, as "
+                f"in {{{fitting[0]!r}: values}}."
+            )
+        return {fitting[0]: np.ravel(returned)} if fitting else returned
+
+    def _left_to_a_solver(self, name: str, given: Bools) -> list[str]:
+        """A note on the decisions that are open, or an error if only some binaries are given.
+
+        Like a built-in heuristic, a user's may choose the binaries and leave an LP or NLP to a
+        solver. Where it gives weights or start times instead, the binaries only describe those.
+        """
         from swarmgap.reporting.workflows.answers.following import open_decisions
 
-        catalogue = self._catalogue
-        for column in np.flatnonzero(open_decisions(self._problem, given)).tolist():
-            variable = catalogue.names[column]
-            if catalogue.variables[column] is not None and not variable.endswith("indicator_var"):
-                raise InputError(
-                    f"{name} returned no value for {variable}, which does not follow from the "
-                    "values that it did return. Return it too: swarmgap completes helpers and "
-                    "indicators, and makes no decision for a heuristic."
-                )
+        problem, catalogue = self._problem, self._catalogue
+        is_open = open_decisions(problem, given)
+        columns = [
+            column
+            for column in np.flatnonzero(is_open).tolist()
+            if catalogue.variables[column] is not None
+            and not catalogue.names[column].endswith("indicator_var")
+        ]
+        discrete = [column for column in columns if problem.original.variables.discrete[column]]
+        if discrete and problem.original.variables.binary[given].all():
+            raise InputError(
+                f"{name} returned no value for {catalogue.names[discrete[0]]}, which does not "
+                "follow from the binaries that it did return. Return it too, by name, or else a "
+                "solver would do the heuristic's work."
+            )
+        chosen = set(columns)
+        if parts := [key for key, own in catalogue.components.items() if chosen.intersection(own)]:
+            return [
+                f"{name} leaves {listed(parts, 5)} to a solver, so its results measure the two "
+                "together."
+            ]
+        return []
+
+
+def _shape(values: Any) -> tuple[int, ...] | None:
+    """The shape of an array or of nested lists; None for anything else."""
+    is_array = isinstance(values, np.ndarray | list | tuple)
+    return np.array(values, object).shape if is_array else None
 
 
 def searchable(compiled: CompiledModel, completion: Completion | None = None) -> PenalizedForm:

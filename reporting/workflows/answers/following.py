@@ -1,7 +1,4 @@
-"""Tells the variables that follow from an answer's values from the decisions that it leaves open.
-
-A heuristic may leave out the first kind. To solve for the second would do its work for it.
-"""
+"""Tells the variables that follow from an answer from the decisions that it leaves open."""
 
 from __future__ import annotations
 

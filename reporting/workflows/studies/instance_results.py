@@ -96,6 +96,7 @@ class _InstanceReader:
 
         compiled, context, instance = self._compiled, self._loaded.context, self._loaded.instance
         notes = [*compiled.notes, *compiled.form.notes, *self._reference_notes]
+        notes += self._completion_notes()
         summary: InstanceSummary = {
             "name": self._name,
             "grid": dict(instance.grid),
@@ -112,6 +113,12 @@ class _InstanceReader:
         }
         contradictions = [f"{self._name}: {text}" for text in self._evaluator.contradictions]
         return InstanceResults(summary, rows, deterministic, scores, self._costs, contradictions)
+
+    def _completion_notes(self) -> list[str]:
+        """How the decisions were completed that a method returned in its first run."""
+        firsts = (self._result(spec.label, self._plan.seeds[0]) for spec in self._plan.methods)
+        done = (result for result in firsts if result is not None and result["error"] is None)
+        return [note for result in done for note in result.get("completion", ())]
 
     def _result(self, label: str, seed: int) -> StoredRun | Failure | None:
         return self._store.run(self._loaded.run_inputs(label, seed))
