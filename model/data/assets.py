@@ -14,6 +14,8 @@ import numpy as np
 import pandas as pd
 
 from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.notes import warning
+from swarmgap.model.core.phrases import listed
 from swarmgap.model.data import files
 from swarmgap.model.data.grid import unambiguous_mark, unmerged
 from swarmgap.model.data.layouts.small import (
@@ -34,6 +36,7 @@ from swarmgap.model.data.words import (
     bare,
     could_be_ticker,
     is_asset_name,
+    spelling,
     vocabulary,
 )
 
@@ -141,7 +144,12 @@ def read_groups(source: Source) -> pd.DataFrame:
         elif j == 0 and "" in cells and cells[0] and len(set(cells)) > sum(map(bool, cells)):
             cells = unmerged(cells)
             small.note("an empty cell was read as the group above it, as in merged cells.")
+        spellings: dict[str, str] = {}
         for i, group in enumerate(cells):
+            if spellings.setdefault(spelling(group), group) != group and not is_missing(group):
+                other = files.quoted(spellings[spelling(group)])
+                cause = f"{files.quoted(group)} and {other} would be two groups."
+                raise small.fault(i, j, f"{cause} Spell them alike, or rename one.")
             if group == "NA" or not is_missing(group):  # NA is also North America.
                 pairs.append((i, name_at(small, i, key, "asset"), group))
     if not pairs:
@@ -200,10 +208,19 @@ def _read_numbers(source: Source, key: str, wanted: Mapping[str, frozenset[str]]
         if name in found and (len(wanted) == 1 or str(found[name]) != str(numbers)):
             raise small.fault(i, names, f"{files.quoted(name)} has an earlier row. Keep one.")
         found[name] = numbers
+    if lacking := [
+        row[names] for row in small.rows if any(_is_lost(row[j]) for j in places.values())
+    ]:
+        notes.append(warning(f"{grid.name}: read NA or the like as empty, for {listed(lacking)}."))
     table = pd.DataFrame(list(found.values()), pd.Index(list(found), name=key), list(places))
     table = table.reindex(columns=list(wanted))
     table.attrs["notes"] = notes
     return table
+
+
+def _is_lost(cell: str) -> bool:
+    """Whether a cell is missing in words, as a failed look-up leaves it."""
+    return is_missing(cell) and any(map(str.isalpha, cell))
 
 
 def _runs_across(names: list[str], numbers: list[str]) -> bool:

@@ -3,13 +3,11 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
-from functools import partial
-from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,12 +16,12 @@ from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.notes import Note, kind_of
 from swarmgap.model.core.phrases import counted, listed
 from swarmgap.model.data import files
-from swarmgap.model.data.estimates import hold_estimates, moments_in, read_moments
+from swarmgap.model.data.estimates import hold_estimates
 from swarmgap.model.data.grid import Grid
 from swarmgap.model.data.kinds import Quantity, interpret
+from swarmgap.model.data.layouts.frames import frame_table
 from swarmgap.model.data.layouts.panels import LAYOUT_REMEDY, Panel, read_panel
-from swarmgap.model.data.moments import Moments
-from swarmgap.model.data.opening import checked_table, open_file, panels_in, refuse_choices
+from swarmgap.model.data.opening import holds_a_matrix, open_file, panels_in, refuse_choices
 from swarmgap.model.data.reading import Reading
 
 
@@ -49,15 +47,24 @@ class MarketTable:
         return "price" if self.holds_prices else "return"
 
 
-def collect(source: Any, reading: Reading) -> MarketTable | Callable[[], Moments]:
-    """The table of a source. If the source holds a covariance, a function that reads that."""
+class Estimates(NamedTuple):
+    """Sources that hold a covariance, and so no table of periods."""
+
+    name: str
+    sources: Sequence[Any]
+
+
+def collect(source: Any, reading: Reading) -> MarketTable | Estimates:
     notes: list[str] = []
     listing = isinstance(source, list | tuple) and all(map(_is_path, source))
     if not listing and not _is_path(source):
         if not isinstance(source, pd.DataFrame | pd.Series | np.ndarray | list | tuple):
             files.as_path(source, "a file or a folder, a list of paths, a DataFrame or an array")
         refuse_choices("The table", reading.sheet, reading.table)
-        panel = read_panel(checked_table("The table", source, reading), "1", reading, notes)
+        table = frame_table("The table", source)
+        if holds_a_matrix(source, reading):
+            return Estimates("The table", [source])
+        panel = read_panel(table, "1", reading, notes)
         return _join("The table", [panel], reading, notes)
 
     given = [files.as_path(path, "a file") for path in (source if listing else [source])]
@@ -65,22 +72,19 @@ def collect(source: Any, reading: Reading) -> MarketTable | Callable[[], Moments
         raise InputError("The list of files is empty. Name at least one.")
     paths = list(dict.fromkeys(path for one in given for path in files.files_in(one, notes)))
     name = str(given[0]) + (f" with {counted(len(given) - 1, 'more file')}" if given[1:] else "")
-    panels, file_notes, undated = [], {path: list[str]() for path in paths}, {}
+    file_notes = {path: list[str]() for path in paths}
+    # Means, volatilities and a matrix are judged together. More files are opened one by one.
+    opened = {path: open_file(path, reading, file_notes[path]) for path in paths[:3]}
+    grids = [part for parts in opened.values() for part in parts or () if isinstance(part, Grid)]
+    if None in opened.values() or (reading.input is None and hold_estimates(grids)):
+        return Estimates(name, paths)
+    del grids
+    panels = []
     for path in paths:
-        content = open_file(path, reading, file_notes[path])
+        content = opened.pop(path, None) or open_file(path, reading, file_notes[path])
         if content is None:
-            return partial(read_moments, paths)
-        grids = [part for part in content if isinstance(part, Grid)]
-        if grids and not any(grid.date_columns for grid in grids) and reading.input is None:
-            undated[path] = grids  # These may be means, whose matrix is in a later file.
-        else:
-            panels += panels_in(path, content, reading, file_notes[path])
-        del content, grids
-    grids = list(chain(*undated.values()))
-    if not panels and hold_estimates(grids):
-        return partial(moments_in, name, grids, [*notes, *chain(*file_notes.values())])
-    for path, grids in undated.items():
-        panels += panels_in(path, grids, reading, file_notes[path])
+            return Estimates(name, paths)
+        panels += panels_in(path, content, reading, file_notes[path])
     return _join(name, panels, reading, notes + _merged(file_notes))
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from swarmgap.model.core.arrays import Bools, Floats
 from swarmgap.model.core.errors import DataWarning
-from swarmgap.model.core.notes import warning
+from swarmgap.model.core.notes import NoteKind, kind_of, warning
 from swarmgap.model.core.phrases import listed
 from swarmgap.model.data.moments import Moments
 
@@ -31,15 +31,38 @@ def warn_of_doubts(market: pd.DataFrame | Moments, risk_free: object) -> list[st
     # The reader's notes have been shown already.
     doubts = [text for text in doubts if text not in getattr(market, "attrs", {}).get("notes", ())]
     for text in doubts:
-        warnings.warn(text, DataWarning, stacklevel=3)
+        warnings.warn(str(text), DataWarning, stacklevel=3)
     return list(map(warning, doubts))
+
+
+def issued(notes: list[str]) -> list[str]:
+    """The notes as plain text, which unpickles anywhere. Warnings among them are issued."""
+    for note in notes:
+        if kind_of(note) is NoteKind.WARNING:
+            warnings.warn(str(note), DataWarning, stacklevel=3)
+    return list(map(str, notes))
+
+
+def unlike_units(means: Floats, variances: Floats) -> list[str]:
+    """A note if means dwarf the volatilities, or if only the volatilities look like percent."""
+    mean, spread = np.median(np.abs(means)), np.sqrt(np.median(np.abs(variances)))
+    if not (mean > 3 * spread or (spread > 5 and 0 < np.abs(means).max() < 0.5)):
+        return []
+    return [
+        warning(
+            f"Means of about {mean:.2g} beside volatilities of about {spread:.2g} suggest that "
+            "one of them is in percent, or of another period. Convert it."
+        )
+    ]
 
 
 def _doubts(returns: pd.DataFrame) -> list[str]:
     values = returns.to_numpy(float)
-    if values.shape[0] == values.shape[1] and is_covariance(values):
+    size, extra = min(values.shape), max(values.shape) - min(values.shape)
+    corners = values[:size, :size], values[-size:, -size:]  # Means may stand beside the matrix.
+    if extra <= (2 if size > 2 else 0) and any(map(is_covariance, corners)):
         return [
-            "The returns are a symmetric matrix, like a covariance, but each row is used as a "
+            "The returns hold a symmetric matrix, like a covariance, but each row is used as a "
             "period. Pass a covariance as sg.Moments(mean, covariance)."
         ]
     lowest = values.min(axis=0)
@@ -117,8 +140,10 @@ def yearly_rates(returns: pd.DataFrame) -> list[str]:
     if not (names := listed(list(map(str, returns.columns[np.flatnonzero(safe)[yearly]])))):
         return []
     return [
-        f"The numbers of {names} look like yearly rates, but are used as returns of one period. "
-        "Divide them by the number of periods in a year, or exclude them."
+        warning(
+            f"The numbers of {names} look like yearly rates, but are used as returns of one "
+            "period. Divide them by the number of periods in a year, or exclude them."
+        )
     ]
 
 

@@ -15,17 +15,17 @@ from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.phrases import listed
 from swarmgap.model.data import files
-from swarmgap.model.data.doubts import is_covariance
+from swarmgap.model.data.doubts import is_covariance, issued, unlike_units
 from swarmgap.model.data.grid import Grid, split_table
 from swarmgap.model.data.layouts.blocks import Block, find_blocks
 from swarmgap.model.data.layouts.frames import frame_grid
-from swarmgap.model.data.layouts.small import name_of
+from swarmgap.model.data.layouts.small import FRAMES, binary_grids, name_of
 from swarmgap.model.data.moments import Moments
+from swarmgap.model.data.numerals import is_word
 from swarmgap.model.data.port import is_port, read_port
-from swarmgap.model.data.words import bare, could_be_ticker
-from swarmgap.model.data.workbooks import read_workbook
+from swarmgap.model.data.words import PRICES, WEIGHTS, bare, could_be_ticker, field_of, plain
 
-Source = str | os.PathLike[str] | pd.DataFrame | pd.Series
+Source = str | os.PathLike[str] | pd.DataFrame | pd.Series | Floats
 
 _PERIOD = "(?:expected|exp|annual|annuali[sz]ed|yearly|monthly|weekly|daily)*"
 _HEADINGS = {
@@ -38,6 +38,7 @@ _HEADINGS = {
         "|(?:standard|std)?deviations?)"
     ),
 }
+_NO_MEANS = WEIGHTS | {"var", "variance", "variances", "beta", "min", "max"}
 _CORNER = 6
 """The size of the corner by which a matrix is recognised."""
 
@@ -55,7 +56,7 @@ class _Vector:
 def read_moments(source: Source | Sequence[Source], *others: Source) -> Moments:
     """Read the means and the covariance of the assets' returns, from one source or several.
 
-    A source is a text file, a workbook, a DataFrame or a Series. Together they hold one matrix and
+    A source is a file, a folder, a DataFrame, a Series or an array. Together they hold a matrix and
     the means, matched by the names of the assets. The means are a table of their own, or a column
     or a row of the matrix that is headed ``mean``. A correlation matrix needs volatilities too,
     headed ``volatility``. One of OR-Library's port files holds all of this.
@@ -64,42 +65,54 @@ def read_moments(source: Source | Sequence[Source], *others: Source) -> Moments:
 
     Raises:
         InputError: A table is faulty or missing, the names differ, or the matrix is no covariance.
+
+    Warns:
+        DataWarning: The means and the covariance seem to differ in their units or periods.
     """
-    sources = [*(source if isinstance(source, list | tuple) else [source]), *others]
+    given = [*(source if isinstance(source, list | tuple) else [source]), *others]
+    moments = load_moments(given)
+    moments.mean.attrs["notes"] = issued(moments.mean.attrs["notes"])
+    return moments
+
+
+def load_moments(given: Sequence[Any]) -> Moments:
+    """The moments of `read_moments` without its warnings, for callers that show the notes."""
     notes: list[str] = []
-    grids: list[Grid] = []
-    for one in sources:
-        if isinstance(one, pd.DataFrame | pd.Series):
-            grids.append(frame_grid(name_of(one), one))
-            continue
-        content = files.read_bytes(path := files.as_path(one, "a table"))
-        if content.startswith(files.WORKBOOKS):
-            grids += read_workbook(path, content)
+    grids = [frame_grid(name_of(one), one) for one in given if isinstance(one, FRAMES)]
+    named = [files.as_path(one, "a table") for one in given if not isinstance(one, FRAMES)]
+    for path in (paths := [path for one in named for path in files.files_in(one, notes)]):
+        content = files.read_bytes(path)
+        if found := binary_grids(path, content):
+            grids += found
         elif not is_port(lines := files.as_lines(path, content, notes)):
             grids.append(split_table(str(path), lines))
-        elif sources[1:]:
+        elif grids or paths[1:]:
             raise InputError(f"{path} holds means and correlations. Give it alone.")
         else:
             return read_port(path, lines, notes)
-    return moments_in(" with ".join(map(name_of, sources)), grids, notes)
+    return _moments_in(" with ".join(map(name_of, given)) or "An empty list", grids, notes)
 
 
 def hold_estimates(grids: list[Grid]) -> bool:
     """Whether grids hold a covariance or a correlation matrix, and no table of periods."""
+
+    def has_periods(grid: Grid) -> bool:
+        dates = ({row[j] for row in grid.sample if row[j:]} for j in grid.date_columns)
+        return any(len(distinct) > 2 for distinct in dates)
 
     def could_be_square(grid: Grid) -> bool:
         """The means may be stacked with the matrix, one asset a row."""
         width = max(map(len, grid.sample), default=0)
         return min(abs(len(grid) - width), abs(len(grid) - 2 * width)) <= 30
 
-    if not any(map(could_be_square, grids)):
+    if any(map(has_periods, grids)) or not any(map(could_be_square, grids)):
         return False
     parts = [_split(block) for grid in grids for block in find_blocks(grid)]
     tables = (core for core, vectors in parts if min(core.cells.shape) > 1 and not vectors)
     return any(_is_matrix(core) for core, _ in parts) and all(map(_is_matrix, tables))
 
 
-def moments_in(name: str, grids: list[Grid], notes: list[str]) -> Moments:
+def _moments_in(name: str, grids: list[Grid], notes: list[str]) -> Moments:
     """The moments in some grids. ``name`` is what messages call them together."""
     parts = [_split(block) for grid in grids for block in find_blocks(grid)]
     cores = [core for core, _ in parts if min(core.cells.shape) > 1]
@@ -115,7 +128,11 @@ def moments_in(name: str, grids: list[Grid], notes: list[str]) -> Moments:
     vectors = [vector for _, own in parts for vector in own]
     if not any(vector.kind == "mean" for vector in vectors):
         lone = [core for core, own in parts if min(core.cells.shape) == 1 and not own]
-        vectors += [_Vector("mean", b, b.rows if len(b.columns) == 1 else b.columns) for b in lone]
+        for block in lone:
+            names, (heading,) = sorted([block.rows, block.columns], key=len, reverse=True)
+            if bare(heading) not in _NO_MEANS and field_of(heading) not in PRICES:
+                vectors.append(_Vector("mean", block, names))
+                notes += [f"Took {heading} as the means."] * is_word(heading)
     if not any(assets):
         named = (v.names for v in vectors if all(v.names) and len(v.names) == len(assets))
         assets = next(named, [str(k + 1) for k in range(len(assets))])
@@ -142,6 +159,7 @@ def moments_in(name: str, grids: list[Grid], notes: list[str]) -> Moments:
     elif (matrix.diagonal() == 100).all():
         raise InputError(f"{name} seems to hold correlations in percent. Divide them by 100.")
     what = "correlations with volatilities" if is_correlation else "a covariance"
+    notes += unlike_units(mean.to_numpy(), matrix.diagonal())
     notes.append(f"Read means and {what}. They are used as they stand, and must be of one period.")
     mean.attrs["notes"] = list(dict.fromkeys(notes))
     try:
@@ -159,7 +177,7 @@ def _split(block: Block) -> tuple[Block, list[_Vector]]:
             k: kind
             for k, name in enumerate(names)
             for kind, pattern in _HEADINGS.items()
-            if pattern.fullmatch(bare(name)) and name not in others
+            if any(map(pattern.fullmatch, (bare(name), plain(name)))) and name not in others
         }
         sure = {k: kind for k, kind in found.items() if not could_be_ticker(names[k])}
         return found if len(names) - len(sure) > len(across) or len(names) <= 2 else sure
@@ -179,7 +197,7 @@ def _split(block: Block) -> tuple[Block, list[_Vector]]:
 def _is_matrix(block: Block) -> bool:
     """Whether the rows are named like the columns, or else the numbers begin like a covariance."""
     height, width = block.cells.shape
-    shared = set(block.rows) & set(block.columns) - {""}
+    shared = set(map(str.casefold, block.rows)) & set(map(str.casefold, block.columns)) - {""}
     if len(shared) > max(width / 2, 1) and not all(len(n) < 4 and n.isdecimal() for n in shared):
         return True
     size = min(height, width, _CORNER)
@@ -236,10 +254,12 @@ def _places(name: str, labels: list[str], assets: list[str], what: str) -> Any:
     for names in (labels, assets):
         for twice in pd.Index(names)[pd.Index(names).duplicated()][:1]:
             raise InputError(f"{name}: the asset {twice!r} occurs twice. Rename one.")
-    places = pd.Index(labels).get_indexer(pd.Index(assets))
-    remedy = "Give the rows, the columns and the means the same names."
+    folded = [[name.casefold() for name in names] for names in (labels, assets)]
+    own, wanted = folded if all(len(set(f)) == len(f) for f in folded) else (labels, assets)
+    places = pd.Index(own).get_indexer(pd.Index(wanted))
+    remedy = "Name the assets alike in every part, and put any means under the heading mean."
     for k in np.flatnonzero(places < 0)[:1]:
         raise InputError(f"{name} has no {what} for the asset {assets[k]!r}. {remedy}")
-    for other in sorted(set(labels) - set(assets))[:1]:
-        raise InputError(f"{name} has a {what} for {other!r}, which heads no column. {remedy}")
+    for k in np.setdiff1d(range(len(labels)), places)[:1]:
+        raise InputError(f"{name} has a {what} for {labels[k]!r}, which heads no column. {remedy}")
     return places

@@ -26,6 +26,7 @@ JOINT = "\x01"
 _ZIP = b"PK\x03\x04"
 WORKBOOKS = (_ZIP, b"\xd0\xcf\x11\xe0")
 """How a workbook begins: xlsx and ods are zip archives, and xls is a compound file."""
+MATLAB = b"MATLAB "
 
 # The UTF-32 marks come first, since one of them begins with a UTF-16 mark.
 _MARKS = dict.fromkeys((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32")
@@ -76,6 +77,10 @@ def files_in(path: Path, notes: list[str]) -> list[Path]:
     if others := sorted(set(shown) - set(tables)):
         notes.append(f"Skipped what is no table in {path}: {', '.join(p.name for p in others)}.")
     return tables
+
+
+def is_parquet(content: bytes) -> bool:
+    return content.startswith(b"PAR1") and content.endswith(b"PAR1")
 
 
 def check_size(name: object, periods: int, assets: int) -> None:

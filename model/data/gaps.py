@@ -10,6 +10,11 @@ from swarmgap.model.core.phrases import counted
 from swarmgap.model.data.collecting import MarketTable
 from swarmgap.model.data.reading import Reading
 
+_CALENDARS = (
+    "So many gaps suggest that the assets' dates differ in calendar or time zone. Give each its "
+    "local dates, or keep the shared ones with --missing drop-periods --max-gap 0."
+)
+
 
 def period_name(index: pd.Index, i: int) -> str:
     return f"{index[i]:%Y-%m-%d}" if isinstance(index, pd.DatetimeIndex) else f"period {index[i]}"
@@ -37,14 +42,16 @@ def window(market: MarketTable, reading: Reading) -> NDArray[np.bool]:
 def _drop_stray_row(market: MarketTable, inside: NDArray[np.bool], step: int) -> None:
     """Take the first row out of the window, or the last if ``step`` is −1, if it is a stray one.
 
-    It is if most assets begin just after it, or end just before it, and would be dropped for that.
+    It is if a tenth of the assets begin just after it, or end just before it, and would be dropped
+    for that. One asset alone may be a new listing, and counts only as half of a long table.
     """
     rows, values = np.flatnonzero(inside)[::step], market.frame.to_numpy()
     present = ~np.isnan(values[rows[0]])
     if len(rows) <= 2 + market.holds_prices or present.all():
         return
     rescued = np.isnan(values[rows[0] :: -step]).all(axis=0) & ~np.isnan(values[rows[1]])
-    if rescued.sum() >= max(present.sum(), 2):
+    is_half = len(rows) >= 10 and present.sum() <= 1
+    if rescued.sum() >= max(len(present) / 10, 1 if is_half else 2):
         inside[rows[0]] = False
         market.notes.append(
             warning(
@@ -119,6 +126,8 @@ def complete(market: MarketTable, reading: Reading) -> pd.DataFrame:
         how = "by carrying the last price forward" if market.holds_prices else "with 0"
         filled = counted(counts.sum(), f"missing {noun}")
         notes.append(warning(f"Filled {filled} {how}: {_by_name(frame.columns, counts)}."))
+        if counts.max() > max(periods.sum() / 8, reading.max_gap):
+            notes.append(warning(_CALENDARS))
     return frame.loc[periods, assets]
 
 

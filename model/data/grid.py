@@ -153,6 +153,13 @@ def split_table(name: str, lines: list[str], decimal: str | None = None) -> Grid
     """The lines of a table, split at its separator."""
     separator = table_separator(name, lines, decimal)
     grid = uncommented(unwrapped(split_lines(name, lines, separator)))
+    if lines[0].startswith(("# ", "% ")) and len(grid) > 1 and all(map(is_number, grid.cells(1))):
+        # NumPy writes its header as it was typed, whatever separates the numbers.
+        names = re.split(f"[,; \t{JOINT}]+", grid.texts[0].strip())
+        if len(names) == len(grid.cells(1)) > len(grid.cells(0)) and not any(
+            map(str.islower, names)
+        ):
+            grid = replace(grid, texts=[JOINT.join(names), *grid.texts[1:]])
     return replace(grid, mark=".") if separator == "," else grid
 
 
@@ -191,7 +198,7 @@ def unwrapped(grid: Grid) -> Grid:
     When it saves them, it may quote only some, so the others are split already.
     """
     rows = grid.sample
-    whole = [row[0] for row in rows if not any(row[1:]) and re.search(r"[;,\t]", row[0])]
+    whole = [row[0] for row in rows if not any(row[1:]) and re.search(r"[;,|\t]", row[0])]
     split = [row for row in rows if any(row[1:])]
     numeric = [text for text in whole if re.search(r"\d", text)]
     if all(re.fullmatch(r"[-+\d.]*,[\d.%]*", text) for text in numeric) and (numeric or split):

@@ -42,9 +42,14 @@ def interpret(panel: Panel, reading: Reading, notes: list[str]) -> tuple[pd.Data
         if kind == "prices":
             if (faulty := values <= 0).any():
                 excuse(values := values.copy(), faulty, inside, notes)
+                for end in (0, -1):  # A spreadsheet's formula gives 0 for an empty row.
+                    if faulty[end].sum() > 1 and not np.nan_to_num(values[end]).any():
+                        values[end], faulty[end] = np.nan, False
+                        notes.append("Read a row of zeros at an end of the table as missing.")
                 frame = pd.DataFrame(values, frame.index, frame.columns)
             for i, j in np.argwhere(faulty)[:1]:
                 cause = f"the price {values[i, j]:g} is not positive. Leave a missing price empty."
+                cause += " If the column is no asset, pass --exclude."
                 raise panel.fault(i, j, f"{cause} If the file holds returns, pass --input returns.")
             return frame, Quantity.PRICES
         if reading.input is None:

@@ -85,7 +85,10 @@ def _numbers(name: str, values: Any) -> Floats:
     except (TypeError, ValueError):
         pass
     kind = "Series" if name == "mean" else "DataFrame"
-    raise InputError(f"{name} must be a {kind} or an array, of real numbers only. Convert it.")
+    raise InputError(
+        f"{name} must be a {kind} or an array, of real numbers only. Convert it, or pass your "
+        "files or tables to sg.read_moments."
+    )
 
 
 def _places(assets: pd.Index, labels: pd.Index, side: str) -> list[int]:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from swarmgap.model.core.errors import InputError
@@ -19,12 +18,7 @@ from swarmgap.model.data.layouts.tables import Table, find_tables
 from swarmgap.model.data.orlib import read_orlib
 from swarmgap.model.data.port import is_port
 from swarmgap.model.data.reading import Reading
-from swarmgap.model.data.workbooks import choose, read_matlab, read_workbook
-
-NO_RETURNS = (
-    "holds a covariance or correlations, as an OR-Library port file does, and no prices. Read it "
-    "with sg.read_moments, or pass --input returns if it is a table of returns."
-)
+from swarmgap.model.data.workbooks import choose, numeric_arrays, read_workbook
 
 Sheet = Grid | Table | Panel
 """A part of a file, as far as its format has arranged it."""
@@ -36,41 +30,30 @@ def refuse_choices(name: object, sheet: str | None, table: str | None = None) ->
             raise InputError(f"{name} has no {option}s to choose from. Leave out --{option}.")
 
 
-def checked_table(name: str, data: Any, reading: Reading, sheet: str = "") -> Table:
-    """The table of a frame or an array, which must be no covariance."""
-    table = frame_table(name, data, sheet)
+def holds_a_matrix(data: Any, reading: Reading) -> bool:
+    """Whether a frame or an array holds a covariance or correlations, unless told otherwise."""
     frame = pd.DataFrame(data)
-    square = abs(frame.shape[0] - frame.shape[1]) <= 3 and not table.body.date_columns
-    if square and reading.input is None and hold_estimates([frame_grid(name, frame)]):
-        raise InputError(f"{name} {NO_RETURNS}")
-    return table
+    square = abs(frame.shape[0] - frame.shape[1]) <= 3 and frame.index.dtype.kind != "M"
+    return square and reading.input is None and hold_estimates([frame_grid("", frame)])
 
 
 def open_file(path: Path, reading: Reading, notes: list[str]) -> Sequence[Sheet] | None:
-    """The sheets of one file, or None for a port file. The content tells the format."""
+    """The sheets of one file, or None if it plainly holds moments. The content tells the format."""
     content = files.read_bytes(path)
     if content.startswith(files.WORKBOOKS):
         return read_workbook(path, content, reading.sheet)
-    if content.startswith(b"MATLAB "):
-        arrays = {
-            name: array
-            for name, value in read_matlab(path, content).items()
-            if (array := np.asarray(value)).dtype.kind in "iuf" and array.ndim in (1, 2)
-        }
+    if content.startswith(files.MATLAB):
+        arrays = numeric_arrays(path, content)
         names = sorted(arrays, key=lambda name: -arrays[name].size)
         if reading.sheet:
             names = [names[choose(path, "sheet", reading.sheet, names)]]
-        # Only the array that is chosen must be no covariance.
-        return [
-            checked_table(f"{path}, array {n}", arrays[n], reading, n)
-            if n == names[0]
-            else frame_table(f"{path}, array {n}", arrays[n], n)
-            for n in names
-            if arrays[n].size
-        ]
+        if names and holds_a_matrix(arrays[names[0]], reading):
+            return None
+        return [frame_table(f"{path}, array {n}", arrays[n], n) for n in names]
     refuse_choices(path, reading.sheet)
-    if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
-        return [checked_table(str(path), read_parquet(path, content), reading)]
+    if files.is_parquet(content):
+        frame = read_parquet(path, content)
+        return None if holds_a_matrix(frame, reading) else [frame_table(str(path), frame)]
     lines = files.as_lines(path, content, notes, reading.encoding)
     del content
     if is_port(lines):

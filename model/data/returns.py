@@ -1,7 +1,6 @@
 """Reads market data as a table of returns or of prices, with notes on what was assumed."""
 
 import os
-import warnings
 from collections.abc import Sequence
 from datetime import date
 from typing import Any
@@ -10,15 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from swarmgap.model.core.errors import DataWarning, InputError
-from swarmgap.model.core.notes import NoteKind, kind_of, warning
+from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.collecting import MarketTable, collect
-from swarmgap.model.data.doubts import yearly_rates
+from swarmgap.model.data.doubts import issued, yearly_rates
+from swarmgap.model.data.estimates import load_moments
 from swarmgap.model.data.gaps import complete, period_name, window
 from swarmgap.model.data.moments import Moments
-from swarmgap.model.data.opening import NO_RETURNS
 from swarmgap.model.data.reading import LONGEST_GAP, READING_OPTIONS, Reading
-from swarmgap.model.data.suspects import suspicions
+from swarmgap.model.data.suspects import suspicions, volumes
 
 __all__ = ["READING_OPTIONS", "load_market", "load_prices", "load_returns", "read_returns"]
 
@@ -87,11 +85,7 @@ def read_returns(
     """
     options = {name: value for name, value in locals().items() if name in READING_OPTIONS}
     returns = load_returns(source, **options)
-    for note in returns.attrs["notes"]:
-        if kind_of(note) is NoteKind.WARNING:
-            warnings.warn(str(note), DataWarning, stacklevel=2)
-    # The caller may pickle the table, and should not need our types to load it.
-    returns.attrs["notes"] = list(map(str, returns.attrs["notes"]))
+    returns.attrs["notes"] = issued(returns.attrs["notes"])
     return returns
 
 
@@ -105,7 +99,12 @@ def load_market(source: Source, **options: Any) -> pd.DataFrame | Moments:
     """The returns of `load_returns`, or the moments if the source holds a covariance."""
     reading = Reading.of(options)
     found = collect(source, reading)
-    return _returns(found, reading) if isinstance(found, MarketTable) else found()
+    if isinstance(found, MarketTable):
+        return _returns(found, reading)
+    moments = load_moments(found.sources)
+    if reading != Reading():
+        moments.mean.attrs["notes"].append("Ignored the options for reading prices.")
+    return moments
 
 
 def load_prices(source: Source, **options: Any) -> pd.DataFrame:
@@ -129,8 +128,10 @@ def load_prices(source: Source, **options: Any) -> pd.DataFrame:
 def _market_table(source: Source, reading: Reading) -> MarketTable:
     found = collect(source, reading)
     if not isinstance(found, MarketTable):
-        name = source[0] if isinstance(source, list | tuple) else source
-        raise InputError(f"{name} {NO_RETURNS}")
+        raise InputError(
+            f"{found.name} is a covariance or an OR-Library port file, and holds no prices. Read "
+            "it with sg.read_moments, or pass --input returns if it is a table of returns."
+        )
     return found
 
 
@@ -147,8 +148,7 @@ def _returns(market: MarketTable, reading: Reading) -> pd.DataFrame:
     index = index.rename("date") if dated else pd.RangeIndex(1, len(index) + 1, name="period")
     market.notes.extend(suspicions(ratios, index, table.columns))
     returns = pd.DataFrame(values, index, table.columns, copy=False)
-    if not market.holds_prices:
-        market.notes.extend(map(warning, yearly_rates(returns)))
+    market.notes.extend(volumes(table) if market.holds_prices else yearly_rates(returns))
     return _annotated(returns, market, use)
 
 

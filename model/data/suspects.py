@@ -38,6 +38,18 @@ def suspicions(ratios: NDArray[np.float64], index: pd.Index, assets: pd.Index) -
     ]
 
 
+def volumes(prices: pd.DataFrame) -> list[str]:
+    """A note on the columns of whole numbers that move far more than the calmest prices do."""
+    values = prices.to_numpy()[:200]
+    with np.errstate(all="ignore"):
+        moves = np.abs(np.diff(np.log(values), axis=0)).mean(axis=0)
+    whole = ((values % 1 == 0) & (values >= 100)).all(axis=0)
+    leaps = moves > max(0.1, 5 * moves[moves > 0].min(initial=np.inf))
+    if not (names := listed(list(prices.columns[np.flatnonzero(whole & leaps)]))):
+        return []
+    return [warning(f"Read as assets what leaps about like volumes (--exclude): {names}.")]
+
+
 def _jumps(ratios: NDArray[np.float64], index: pd.Index, assets: pd.Index) -> list[str]:
     """The price moves that look like splits, the largest first.
 

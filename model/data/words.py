@@ -12,6 +12,11 @@ def plain(text: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text.casefold())))
 
 
+def spelling(name: str) -> str:
+    """A name without what typing varies: case, width and a last full stop. A and a stay apart."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".") if name[2:] else name
+
+
 def vocabulary(words: str) -> frozenset[str]:
     return frozenset(map(plain, words.split()))
 
@@ -76,9 +81,9 @@ _FIELDS = {
         売買高 交易量 成交量 거래량 cshtrd volym khốilượng""",
     "other": """change chg pctchange changepercent var variation variazione net bid ask pxbid
         pxask vwap turnover trades dividend dividends dividendamount divcash stocksplits splits
-        split splitfactor splitcoefficient capitalgains openint openinterest marketcap shrout
-        cfacpr sharesoutstanding totalnetassets prevclose previousclose preclose amount umsatz
-        涨跌幅 涨跌额 成交额 前日比 変化率 변동 изм fark""",
+        split splitfactor splitcoefficient capitalgains openint openinterest marketcap mktcap mcap
+        shrout cfacpr sharesoutstanding totalnetassets prevclose previousclose preclose amount
+        umsatz 涨跌幅 涨跌额 成交额 前日比 変化率 변동 изм fark""",
 }
 _ADJUSTED = vocabulary(
     """adj adjusted ajustado ajustée ajusté aggiustata rettificata bereinigter 調整後 調整済み
@@ -146,7 +151,8 @@ def could_be_ticker(name: str) -> bool:
 
 def is_date_name(name: str) -> bool:
     parts = re.split(r"[ _.]", name.casefold())
-    return bare(name) in DATES or not {"date", "datum", "fecha"}.isdisjoint(parts)
+    named = bare(name) in DATES or name == "ts"  # TS is a ticker.
+    return named or not {"date", "datum", "fecha", "timestamp", "unix"}.isdisjoint(parts)
 
 
 def is_asset_name(name: str) -> bool:

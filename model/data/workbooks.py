@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.phrases import listed
@@ -124,3 +125,11 @@ def read_matlab(path: Path, content: bytes) -> dict[str, Any]:
             for name, value in loadmat(io.BytesIO(content), simplify_cells=True).items()
             if not name.startswith("__")
         }
+
+
+def numeric_arrays(path: Path, content: bytes) -> dict[str, NDArray[Any]]:
+    """The vectors and matrices of a MATLAB file."""
+    arrays = {name: np.asarray(value) for name, value in read_matlab(path, content).items()}
+    return {
+        n: a for n, a in arrays.items() if a.dtype.kind in "iuf" and a.ndim in (1, 2) and a.size
+    }

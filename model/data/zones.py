@@ -9,7 +9,9 @@ import re
 from collections import defaultdict
 from datetime import date, timedelta
 
-_CLOCK = re.compile(r"[ T](\d\d):(\d\d)(:00(?:\.0+)?)?(:[\d.]+)? ?(Z|UTC|GMT|[+-][\d:]+)?$")
+_CLOCK = re.compile(
+    r"[ T](\d\d?):(\d\d)(?::([\d.]+))? ?(?:([AP])M)? ?(Z|UTC|GMT|[+-][\d:]+)?$", re.IGNORECASE
+)
 _HOUR = 3600
 _EVENING = 11 * _HOUR
 """Summer midnight in New Zealand, the earliest of any exchange, in UTC."""
@@ -20,7 +22,9 @@ def time_of_day(cell: str) -> tuple[int, bool]:
     """The second of the day in a time such as ``2024-01-31 23:00Z``, and whether it has a zone."""
     if not (clock := _CLOCK.search(cell)):
         return 0, False
-    return int(clock[1]) * _HOUR + int(clock[2]) * 60 + bool(clock[4]), bool(clock[5])
+    hours, minutes, seconds, half, zone = clock.groups("")
+    hour = int(hours) % 12 + 12 * (half in "Pp") if half else int(hours)
+    return hour * _HOUR + int(minutes) * 60 + bool(seconds.strip("0.")), bool(zone)
 
 
 def trading_days(days: list[date], times: list[tuple[int, bool]]) -> list[date]:
@@ -59,8 +63,13 @@ def _step(seconds: list[int], days: set[date], mornings: set[date], has_others: 
     if seconds[-1] < _EVENING:
         late = has_others and seconds[0] > 0 and weekdays == {1, 2, 3, 4, _SATURDAY}
         return -late
-    if seconds[0] < _EVENING or (has_others and any(second % 1800 for second in seconds)):
+    is_round = not any(second % 1800 for second in seconds)
+    if seconds[0] < _EVENING or (has_others and not is_round):
         return 0
+    # Weekly rows begin on Mondays, and monthly ones on the first.
+    eves = weekdays == {6} or all((day + timedelta(1)).day == 1 for day in days)
+    if eves and is_round and not has_others:
+        return 1
     if weekdays == {6, 0, 1, 2, 3} or (has_others and 6 in weekdays and not weekdays & {4, 5}):
         return 1
     # Weekly or monthly rows, or a few days, are moved if more of them then meet the mornings.

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import pandas as pd
 
-from swarmgap.model.data.words import is_asset_name
+from swarmgap.model.data.words import is_asset_name, spelling
 
 _LIMITS = {"min_weight", "max_weight", "min_assets", "max_assets"}
 
@@ -23,6 +23,8 @@ def needs_reading(option: str, table: Any, names: Collection[str]) -> bool:
     frame, key = pd.DataFrame(table), "group" if option == "group_limits" else "asset"
     if isinstance(table, pd.Series) and table.map(pd.api.types.is_list_like).any():
         return False
+    if any(_is_untidy(column, names) for _, column in frame.items()):
+        return True
     if option == "groups" and {"asset", "group"} <= set(frame.columns):
         return False
     if key in frame.columns and option not in ("holdings", "groups"):
@@ -38,4 +40,13 @@ def needs_reading(option: str, table: Any, names: Collection[str]) -> bool:
         named = any(is_asset_name(str(heading)) for heading in frame.columns)
         measured = any(dtype.kind == "f" for dtype in frame.dropna(axis=1).dtypes)
         return frame.shape[1] > 1 and (named or measured or bool(marks.all(axis=None)))
-    return not set(frame.columns) <= _LIMITS
+    is_text = frame.map(lambda cell: isinstance(cell, str)).any(axis=None)
+    return bool(is_text) or not set(frame.columns) <= _LIMITS
+
+
+def _is_untidy(cells: Iterable[Any], names: Collection[str]) -> bool:
+    """Whether text other than the ``names`` is padded, or is spelled in two ways."""
+    texts = {cell for cell in cells if isinstance(cell, str)}.difference(names)
+    return any(text != text.strip() for text in texts) or len(set(map(spelling, texts))) < len(
+        texts
+    )

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 import numpy as np
 
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.data.files import quoted
 from swarmgap.model.data.grid import Grid, clean_name, unambiguous_mark
+from swarmgap.model.data.layouts.small import UNIT
 from swarmgap.model.data.layouts.tables import are_names
 from swarmgap.model.data.numerals import are_ordinals, is_number, is_word, parse_cell
 from swarmgap.model.data.words import TICKERS, bare, is_asset_name
@@ -40,6 +41,9 @@ class Block:
         numbers = self.numbers(unambiguous_mark(self.grid, notes) if has_commas else ".")
         for i, j in np.argwhere(np.isinf(numbers))[:1]:
             cause = f"{quoted(self.cells[i, j])} is not a number. Correct it."
+            if is_number(self.cells[i, j]):
+                cause = f"{quoted(self.cells[i, j])} has another decimal mark than other numbers."
+                cause += " Use one mark."
             raise self.grid.fault(i, cause, self.columns[j] or None)
         return numbers
 
@@ -49,8 +53,14 @@ def find_blocks(grid: Grid) -> Iterator[Block]:
     rows = [grid.cells(i) for i in range(len(grid))]
     first = min((next(j for j, cell in enumerate(row) if cell) for row in rows), default=0)
     rows = [row[first:] for row in rows]
-    numeric = [any(map(is_number, row[1:] if any(row[1:]) else row)) for row in rows]
+    numeric = [
+        any(map(is_number, row[1:] if any(row[1:]) else row)) or _is_fraction(row[0])
+        for row in rows
+    ]
     for i in range(len(rows) - 1):
+        if not numeric[i] and all(map(UNIT.fullmatch, rows[i + 1])):
+            units = zip_longest(rows[i], rows[i + 1], fillvalue="")
+            rows[i + 1] = [name + " %" * ("%" in unit) for name, unit in units]
         opens = i == 0 or not numeric[i - 1] or not rows[i][0]
         if numeric[i] and opens and _are_numbers_as_names(rows[i], rows[i + 1]):
             numeric[i] = False

@@ -191,7 +191,10 @@ def _are_unnamed_dates(table: Table, cells: list[str], name: str, j: int) -> boo
         dated = all(re.search(r"\d\D+\d|\b(?:19|20)\d\d\b", cell) for cell in cells[:20])
         if not dated and len(set(cells)) == len(cells) > 1 and not any(map(is_number, cells)):
             cause = f"{quoted(cells[0])} is no date, so the rows may be assets and not periods."
-            remedy = "Give each asset a column, or put dates above the columns."
+            remedy = (
+                "Give each asset a column, or put dates above the columns. "
+                "If these are means, give their covariance too."
+            )
             raise table.body.fault(0, f"{cause} {remedy}", name or str(j + 1))
         return dated
     numbers = _period_numbers(cells)

@@ -54,13 +54,14 @@ def pick_columns(table: Table, columns: Columns, reading: Reading, notes: list[s
     picks = _under_field_row(table, columns, used, reading, bool(plainly))
     if picks is None:
         picks = _by_compound_names([Pick(j, names[j]) for j in used], reading)
-        whole = {pick.column: pick.asset for pick in picks if pick.asset and not pick.field}
-        beside = side_fields(table.body, whole, reading, notes)
-        picks = [pick for pick in picks if pick.column not in beside]
         for pick in picks:
             if not pick.asset:
                 cause = "this column has no name. Name it after its asset, or delete it."
                 raise table.above.fault(columns.main, cause, str(pick.column + 1))
+    alike = len({pick.field for pick in picks}) == 1
+    whole = {p.column: p.asset for p in picks if p.asset and (alike or not p.field)}
+    beside = set() if reading.field and alike else side_fields(table.body, whole, reading, notes)
+    picks = [pick for pick in picks if pick.column not in beside]
     by_asset = defaultdict(list)
     for pick in picks:
         by_asset[pick.asset].append(pick)

@@ -79,12 +79,14 @@ def frame_table(name: str, data: Any, sheet: str = "") -> Table:
     return Table(above, body, labelled)
 
 
-def frame_grid(name: str, data: pd.DataFrame | pd.Series[Any]) -> Grid:
+def frame_grid(name: str, data: Any) -> Grid:
     """The cells of a small frame, as its CSV file would hold them. The headings are row 0."""
     frame = pd.DataFrame(data)
     check_size(name, *frame.shape)
     headings = [_PLACEHOLDER.sub("", text_of(heading)) for heading in frame.columns]
     rows = [headings, *(list(map(text_of, row)) for row in frame.to_numpy(object))]
+    if isinstance(data, np.ndarray):
+        return Grid.of(name, map(JOINT.join, rows[1:]), Unit.ROW)
     named = any(map(is_asset_name, headings)) or "" in headings[:1]
     worded = any(all(column) and is_word(column[0]) for column in zip(*rows[1:], strict=True))
     if isinstance(frame.columns, pd.RangeIndex) and (worded or len(headings) == 1):

@@ -11,42 +11,57 @@ from swarmgap.model.data.numerals import is_missing
 from swarmgap.model.data.reading import Reading, is_among
 from swarmgap.model.data.words import could_be_ticker, field_of, plain
 
-_CUT = re.compile(r"[ ._:|(/-]+|(?<=[A-Z\d])(?=[A-Z][a-z])|(?<=[a-z])(?=[A-Z])")
-_WHOLE = re.compile(r"0|[1-9]\d\d+|[1-9]\d{0,2}(?:[,. ']\d{3})+|\d+\.0|[\d.,]+ ?[KMB]")
-_STYLES = {"value", "net", "dividend", "low", "high"}
-"""These also name an index beside its parent, as in MSCI World Value."""
+_CUT = re.compile(r"[ ._:|(/-]+|(?<=[A-Z\d])(?=[A-Z][a-z]|VOL(?:UME)?$)|(?<=[a-z])(?=[A-Z])")
+_WHOLE = re.compile(r"0|[1-9]\d\d+|[1-9]\d{0,2}(?:[,.\s'’]\d{3})+|\d+\.0|[\d.,]+ ?[KMB]")
+_INDICES = {"value", "net", "totalreturn"}
+"""These name an index beside its parent, as in MSCI World Value."""
+_AMBIGUOUS = {"dividend", "low", "high", "vol", "price"}
+"""These may name such an index, and are fields only if every asset has them."""
 
 
 def side_fields(body: Grid, names: dict[int, str], reading: Reading, notes: list[str]) -> set[int]:
-    """The columns that hold volumes, or a known field of an asset that has a column of its own.
+    """The columns that hold volumes, or a field of an asset that has a column of its own.
 
     Columns that only may be such fields stay, with a warning. Those that an option names stay too.
     """
-    assets, found, doubtful = set(names.values()), set(), []
+
+    def cells(j: int) -> list[str]:
+        return [row[j] for row in body.sample if not is_missing(row[j])]
+
+    def losses(j: int) -> int:
+        return sum(cell.startswith("-") for cell in cells(j))
+
+    assets, found, doubtful = {name: j for j, name in names.items()}, set(), []
     by_affix = defaultdict(list)
     for j, name in names.items():
         if is_among(name, reading.assets + reading.exclude):
             continue
         halves = list(_halves(name))
-        words = [name, *(word for _, word in halves)]
-        if any(_is_volume(body, j, word) for word in words if field_of(word) == "volume"):
-            found.add(j)
+        words = {plain(w) for w in [name, *(w for _, w in halves)] if field_of(w) == "volume"}
+        if words:  # Low Vol and High Volume are assets, and VOL may be one.
+            if (field_of(name) and words != {"vol"}) or _are_whole(cells(j), body.mark):
+                found.add(j)
+            elif words != {"vol"}:
+                doubtful.append(j)
         elif field_of(name) == "other" and not could_be_ticker(name):
             doubtful.append(j)
         for asset, word in halves:
             if asset in assets:
                 by_affix[word].append(j)
+                if losses(j) > 1 and _are_levels(cells(assets[asset])):
+                    found.add(j)  # Changes or returns.
     parents = len(names) - len(found.union(*by_affix.values()))
     for word, columns in by_affix.items():
         is_usual = len(columns) == parents > 1
-        if field_of(word) and (plain(word) not in _STYLES or (is_usual and plain(word) != "value")):
+        is_field = field_of(word) and plain(word) not in _INDICES
+        if is_field and (is_usual or plain(word) not in _AMBIGUOUS):
             found.update(columns)
-        elif is_usual or field_of(word) in ("high", "low"):
+        elif is_field or is_usual:
             doubtful += columns
     if found:
         left = listed([names[j] for j in sorted(found)])
-        notes.append(f"Left out the volumes and other fields (--assets): {left}.")
-    if doubtful := [j for j in doubtful if j not in found and reading.wants(names[j])]:
+        notes.append(warning(f"Left out the volumes and other fields (--assets): {left}."))
+    if doubtful := [j for j in sorted(set(doubtful) - found) if reading.wants(names[j])]:
         kept = listed([names[j] for j in doubtful])
         notes.append(warning(f"Read as assets what may be fields of a quote (--exclude): {kept}."))
     return found
@@ -59,7 +74,12 @@ def _halves(name: str) -> Iterator[tuple[str, str]]:
         yield from [(left, right), (right, left)] if left and right else []
 
 
-def _is_volume(body: Grid, j: int, word: str) -> bool:
-    """Whether a word for volume stands over volumes. Low Vol is an asset, and VOL may be one."""
-    cells = [row[j] for row in body.sample if not is_missing(row[j])]
-    return plain(word) != "vol" or all(map(_WHOLE.fullmatch, cells))
+def _are_levels(cells: list[str]) -> bool:
+    """Whether all these numbers are at least 1."""
+    return bool(cells) and not any(cell.startswith(("-", "0")) or "e-" in cell for cell in cells)
+
+
+def _are_whole(cells: list[str], mark: str | None) -> bool:
+    """Whether all these numbers are counts. Beside a decimal point, 100.125 is none."""
+    decimals = mark == "." and any(re.fullmatch(r"\d+\.\d{3}", cell) for cell in cells)
+    return not decimals and all(map(_WHOLE.fullmatch, cells))

@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,12 +18,14 @@ from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.phrases import listed
 from swarmgap.model.data import files
 from swarmgap.model.data.grid import Grid, Unit, clean_name, split_table
-from swarmgap.model.data.layouts.frames import frame_grid
+from swarmgap.model.data.layouts.frames import frame_grid, read_parquet
 from swarmgap.model.data.numerals import are_ordinals, is_number, is_word, parse_cell
 from swarmgap.model.data.words import TOTALS, is_asset_name, plain
-from swarmgap.model.data.workbooks import read_workbook
+from swarmgap.model.data.workbooks import numeric_arrays, read_workbook
 
-_UNIT = re.compile(r"|-|%|[(\[]\D*[)\]]")
+FRAMES = (pd.DataFrame, pd.Series, np.ndarray)
+UNIT = re.compile(r"|-|%|[(\[]\D*[)\]]")
+"""A cell in a row of units."""
 _FRACTION = re.compile(r"(\d+) */ *([1-9]\d*)")
 
 
@@ -44,18 +47,30 @@ class SmallTable:
 
 def name_of(source: object) -> str:
     """What messages call a file or a frame."""
-    return "The table" if isinstance(source, pd.DataFrame | pd.Series) else str(source)
+    return "The table" if isinstance(source, FRAMES) else str(source)
 
 
 def read_grids(source: object, notes: list[str]) -> list[Grid]:
-    """The cells of a frame, of a text file, or of each visible sheet of a workbook."""
-    if isinstance(source, pd.DataFrame | pd.Series):
+    """The cells of a frame, of a file, or of each visible sheet or array in it."""
+    if isinstance(source, FRAMES):
         return [frame_grid(name_of(source), source)]
     path = files.as_path(source, "a table")
     content = files.read_bytes(path)
+    return binary_grids(path, content) or [
+        split_table(str(path), files.as_lines(path, content, notes), ".")
+    ]
+
+
+def binary_grids(path: Path, content: bytes) -> list[Grid]:
+    """The grids of a workbook, a MATLAB file or a Parquet file. A text file has none."""
     if content.startswith(files.WORKBOOKS):
         return read_workbook(path, content)
-    return [split_table(str(path), files.as_lines(path, content, notes), ".")]
+    if content.startswith(files.MATLAB):
+        return [
+            frame_grid(f"{path}, array {name}", pd.Series(a, name=name) if a.ndim == 1 else a)
+            for name, a in numeric_arrays(path, content).items()
+        ]
+    return [frame_grid(str(path), read_parquet(path, content))] if files.is_parquet(content) else []
 
 
 def read_grid(source: object, is_header: Callable[..., bool], notes: list[str]) -> Grid:
@@ -97,7 +112,7 @@ def find_small_table(
         top = max((i for i in wide if i < data[0]), default=None)
     headings = [] if top is None else rows[top]
     kept = [i for i in wide if i >= (data[0] if top is None else top + 1)]
-    if kept[1:] and all(map(_UNIT.fullmatch, rows[kept[0]])):
+    if kept[1:] and all(map(UNIT.fullmatch, rows[kept[0]])):
         units = rows[kept.pop(0)]
         headings = [h + " %" * ("%" in u) for h, u in zip(headings, units + headings, strict=False)]
     if kept[1:] and _is_total(rows[kept[-1]]):

@@ -8,6 +8,7 @@ from itertools import groupby, islice, pairwise, zip_longest
 
 import numpy as np
 
+from swarmgap.model.core.notes import warning
 from swarmgap.model.core.phrases import listed
 from swarmgap.model.data.dates import is_compact_date, looks_like_date
 from swarmgap.model.data.files import JOINT, check_size, quoted
@@ -108,7 +109,11 @@ def _is_blank_period(grid: Grid, i: int, key: int) -> bool:
     cells = grid.cells(i)
     below_names = i > 0 and len(grid.cells(i - 1)) == len(cells) > 1
     named_later = any(is_date_name(grid.cells(k)[0]) for k in range(i, min(i + 3, len(grid))))
-    return below_names and _filled(cells) == [cells[key]] and not named_later
+    return (
+        below_names
+        and (_filled(cells) == [cells[key]] or is_date_name(grid.cells(i - 1)[key]))
+        and not named_later
+    )
 
 
 def _first_numeric(grid: Grid) -> int | None:
@@ -258,6 +263,9 @@ def _fitted(table: Table, dated: int | None) -> Table:
     for i in [i for i, text in enumerate(texts) if text.count(JOINT) != width - 1]:
         cells = body.cells(i)
         date_alone = len(cells) == 1 and dated == 0
+        if dated is not None and 2 < i == len(texts) - 1 and len(cells) < least and not date_alone:
+            table.notes.append(warning(f"Dropped the last row, {body.place(i)}: it is cut short."))
+            return replace(table, body=body.take(range(i)))
         if any(cells[width:]) or (len(cells) < least and not date_alone):
             cause = f"this row has {len(cells)} cells, but {origin} {width}."
             raise body.fault(i, f"{cause} Give each column a name, and each row one cell a column.")

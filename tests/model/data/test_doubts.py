@@ -23,6 +23,7 @@ UNDATED = RETURNS.reset_index(drop=True)
         (RETURNS.assign(Index=4000 * GROWTH["A"]), 0, "of Index look like prices"),
         (1 + RETURNS.to_numpy(), 0, "gross returns"),
         (RETURNS.cov(), 0, "like a covariance"),
+        (RETURNS.cov().assign(mean=RETURNS.mean()), 0, "like a covariance"),
         (RETURNS.corr().to_numpy(), 0, "like a covariance"),
         (np.vstack([RETURNS, RETURNS.mean().round(4)]), 0, "Row 41 .* holds the means"),
         (RETURNS.assign(Bills=0.03), 0, "Bills look like yearly rates"),
@@ -62,6 +63,7 @@ def test_chance_makes_no_row_of_means():
     assert {summary_row(table) for table in tables} == {None}
 
 
+@pytest.mark.filterwarnings("error")
 def test_a_command_gives_a_doubt_as_a_note(tmp_path, capsys):
     RETURNS.to_csv(path := tmp_path / "returns.csv")
     options = ["--objective", "modified-sharpe", "--risk-free", "0.02", "--max-iterations", "2"]

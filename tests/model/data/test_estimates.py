@@ -6,6 +6,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.io import savemat
 
 import swarmgap as sg
 from swarmgap._cli.main import main
@@ -38,6 +39,9 @@ SAVED = {
         ",Name,Ticker,Price,Return\n0,Eni,ENI,14.5,3.5%\n1,Micron,MU,90,1%\n2,Volt,VOL,3,-2%\n",
         COVARIANCE.to_csv(),
     ],
+    "names last": [MEAN.reset_index().iloc[:, ::-1].to_csv(index=False), COVARIANCE.to_csv()],
+    "dated means": [MEAN.to_frame().assign(date="2024-01-31").to_csv(), COVARIANCE.to_csv()],
+    "a row of units": [",E[r]\n,%\n" + (100 * MEAN).to_csv(header=False), COVARIANCE.to_csv()],
     "a matrix without names": [MEAN.to_csv(), bare(COVARIANCE, sep=" ")],
     "names above only": [MEAN.to_csv(), COVARIANCE.to_csv(index=False)],
     "numbered rows": [MEAN.to_csv(), COVARIANCE.reset_index(drop=True).to_csv()],
@@ -93,6 +97,23 @@ def test_frames():
     agrees(sg.read_moments([MEAN[::-1].rename(None), COVARIANCE]))
     agrees(sg.read_moments(*(pd.read_csv(io.StringIO(text)) for text in SAVED["correlations"])))
     agrees(sg.Moments(MEAN.to_frame(), COVARIANCE))
+    agrees(sg.read_moments(MEAN.rename(str.lower)[::-1], COVARIANCE))
+    agrees(sg.read_moments(MEAN.to_numpy(), COVARIANCE.to_numpy()), ["1", "2", "3"])
+
+
+def test_matlab_parquet_and_folders(tmp_path, saved):
+    saved(SAVED["two files"])
+    agrees(sg.read_moments(tmp_path))
+    savemat(path := tmp_path / "e.mat", {"mu": MEAN.to_numpy(), "Sigma": COVARIANCE.to_numpy()})
+    agrees(load_market(path), ["1", "2", "3"])
+    BOTH.to_parquet(path := tmp_path / "e.parquet")
+    agrees(load_market(path))
+
+
+@pytest.mark.parametrize(("mean", "spread"), [(100, 1), (1, 100)])
+def test_percent_beside_fractions_is_named(mean, spread):
+    with pytest.warns(sg.DataWarning, match="in percent, or of another period"):
+        sg.read_moments(mean * MEAN, spread * SPREAD, CORRELATION)
 
 
 def test_sheets(tmp_path):
@@ -113,6 +134,7 @@ def changed(table, row, column, value):
     ("texts", "words"),
     [
         ([COVARIANCE.to_csv()], "gives no mean"),
+        ([MEAN.rename("weight").to_csv(), COVARIANCE.to_csv()], "gives no mean"),
         ([MEAN.to_csv(), BOTH.to_csv()], "gives the mean of the assets 2 times"),
         ([MEAN.to_csv(), CORRELATION.to_csv()], "gives no volatility"),
         ([MEAN.to_csv(), (100 * CORRELATION).to_csv()], "correlations in percent"),

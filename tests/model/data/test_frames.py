@@ -67,3 +67,18 @@ def test_a_fault_in_a_frame_is_placed():
     frame = pd.DataFrame({"ticker": ["A", "B"], "weight": [0.5, "half"]})
     with pytest.raises(InputError, match="The table, row 2, column weight: 'half' is not a"):
         Tables("AB").holdings(frame)
+
+
+def test_text_in_a_frame_is_tidied_as_in_a_file():
+    assert Tables("AB").groups(pd.Series({"A": "Oil ", "B": "Oil"})).keys() == {"Oil"}
+    bounds = pd.DataFrame({"asset": ["A "], "min_weight": ["0,05"], "max_weight": ["n/a"]})
+    np.testing.assert_array_equal(Tables("A").bounds(bounds, {}), [[0.05, NAN]])
+
+
+@pytest.mark.parametrize("other", ["OIL", "Oil.", "Ｏｉｌ"])
+def test_a_group_in_two_spellings_is_refused(tmp_path, other):
+    groups = pd.Series({"A": "Oil", "B": other}, name="group")
+    groups.to_csv(path := tmp_path / "groups.csv")
+    for source in groups, path:
+        with pytest.raises(InputError, match="would be two groups"):
+            Tables("AB").groups(source)

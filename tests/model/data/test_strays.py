@@ -140,3 +140,56 @@ def test_lines_quoted_whole(load, title, end):
     agrees(load(title + "".join(f"{whole(line)}{end}\n" for line in ['Date,"A","B","C"', *rows])))
     rows = [whole(f'{day:%F},"{a:,}",{b},{c}') for day, a, b, c in PRICES.itertuples()]
     agrees(load(title + "".join(f"{line}{end}\n" for line in ["Date,A,B,C", *rows])))
+
+
+@pytest.mark.parametrize("header", ["A B C", "A,B,C"])
+@pytest.mark.parametrize("separator", ["\t", ",", " "])
+def test_a_comment_may_separate_its_names_otherwise(load, header, separator):
+    agrees(load(f"# {header}\n" + RETURNS.to_csv(sep=separator, index=False, header=False)))
+
+
+def test_changes_beside_their_prices_are_left_out(load):
+    agrees(load(PRICES.join(RETURNS.add_suffix("_lr")).to_csv()))
+
+
+def test_volumes_under_a_row_of_fields_are_left_out(load):
+    agrees(load(",Values,Values,Values,Values\n" + PRICES.assign(A_VOL=VOLUMES).to_csv()))
+
+
+@pytest.mark.parametrize("name", ["High Volume", "A Vol"])
+def test_what_only_sounds_like_volumes_stays_and_is_named(load, name):
+    returns = load(PRICES.rename(columns={"B": name}).to_csv())
+    agrees(returns, RETURNS.rename(columns={"B": name}))
+    assert noted(returns, f"may be fields of a quote (--exclude): {name}.")
+
+
+def test_volumes_under_an_unknown_name_are_named(load):
+    assert noted(load(PRICES.assign(Stuks=VOLUMES).to_csv()), "like volumes (--exclude): Stuks.")
+
+
+def test_a_unix_time_beside_the_dates_is_no_asset(load):
+    agrees(load(PRICES.assign(ts=DAYS.as_unit("s").asi8).to_csv()))
+
+
+@pytest.mark.parametrize("row", ["2024-01-31,0,0,0", "2024-01-31,12", "2024-01-31,,50,"])
+def test_a_stray_last_line(load, row):
+    agrees(returns := load(PRICES.to_csv() + row))
+    assert noted(returns, "Dropped the last row")
+
+
+@pytest.mark.parametrize(("assets", "late", "kept"), [(2, 1, 2), (10, 3, 10), (10, 1, 9)])
+def test_an_exchange_that_has_not_closed_keeps_its_assets(assets, late, kept):
+    table = pd.concat([PRICES["A"] + k for k in range(assets)], axis=1, ignore_index=True)
+    table.iloc[-1, :late] = np.nan
+    assert load_returns(table).shape == (10 if kept == assets else 11, kept)
+
+
+def test_an_error_in_the_first_row_of_a_long_table_is_no_title(refusal):
+    table = PRICES.rename_axis(columns="ticker").stack().rename("close").astype(object)
+    table.iloc[0] = "#DIV/0!"
+    assert "line 2, column close: '#DIV/0!' is not a number" in refusal(table.to_csv())
+
+
+def test_a_failed_look_up_among_bounds_is_named(tmp_path):
+    (path := tmp_path / "bounds.csv").write_text("asset,min,max\nA,0.1,#N/A\nB,,0.9\n")
+    assert read_bounds(path).attrs["notes"][0].endswith("as empty, for A.")

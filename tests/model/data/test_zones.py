@@ -63,8 +63,37 @@ def test_unix_times(load, unit, name):
     check(load, [(TOKYO, 0), (NEW_YORK, 0)], spell=lambda at: at.as_unit(unit).asi8, name=name)
 
 
-def test_times_that_lost_their_zone(load):
-    check(load, [(BERLIN, 0), (NEW_YORK, 0)], spell=lambda at: at.tz_localize(None))
+@pytest.mark.parametrize("form", ["%F %T", "%m/%d/%Y %I:%M:%S %p", "%d.%m.%Y %H:%M"])
+def test_times_that_lost_their_zone(load, form):
+    def spell(times):
+        return times.strftime(form).str.replace(" 0", " ")  # As a spreadsheet writes 5:00.
+
+    check(load, [(BERLIN, 0), (NEW_YORK, 0)], spell=spell)
+
+
+def files(folder, days, zone):
+    prices = pd.Series(np.arange(len(days)) + 100.5, days)
+    for name, own in {"B": BERLIN, "N": NEW_YORK}.items():
+        column = prices.tz_localize(own).tz_convert(zone).rename(name)
+        column.to_csv(folder / f"{name}.csv", index_label="Date")
+    return folder
+
+
+@pytest.mark.parametrize("step", ["B", "W-MON", "MS"])
+def test_a_file_for_each_exchange(tmp_path, step):
+    days = pd.date_range("2024-01-01", periods=14, freq=step)
+    returns = load_returns(files(tmp_path, days, "UTC"))
+    assert list(returns.index) == list(days[1:])
+    assert list(returns["B"]) == list(returns["N"])
+
+
+def test_files_that_lost_their_zones_are_named_as_the_cause(tmp_path):
+    returns = load_returns(
+        files(tmp_path, pd.bdate_range("2024-01-02", periods=40), None),
+        start="2024-01-03",
+        end="2024-02-22",
+    )
+    assert any("calendar or time zone" in note for note in returns.attrs["notes"])
 
 
 def test_an_exchange_that_trades_on_sundays_keeps_its_days(load):
