@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.errors import DataWarning, InputError
 from swarmgap.model.core.options import one_of
 from swarmgap.model.portfolios.objectives.base import Objective, option_names
 from swarmgap.model.portfolios.objectives.table import (
@@ -70,13 +71,14 @@ def _from_market_data(source: Sequence[Path], given: dict[str, Any]) -> Any:
             del market.attrs["options"]["return_type"]
     elif reading:
         raise InputError(
-            f"{_flags(reading)} can be used only with prices, and {source[0]} holds means and "
-            "correlations. Leave that out."
+            f"{_flags(reading)} can be used only with prices, and {source[0]} holds means or a "
+            "covariance. Leave that out."
         )
     else:
         market.mean.attrs["options"] = {"data": data}
 
-    return state_portfolio(market, given)
+    with warnings.catch_warnings(action="ignore", category=DataWarning):  # Reports show the notes.
+        return state_portfolio(market, given)
 
 
 def state_portfolio(market: Any, options: Mapping[str, Any]) -> Any:

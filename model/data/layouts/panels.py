@@ -82,7 +82,9 @@ def read_panel(table: Table, label: str, reading: Reading, notes: list[str]) -> 
     times = columns.times if columns.times is not None else np.arange(len(body))
     if columns.times is None:
         notes.append("The file has no dates, so its rows were taken as oldest first.")
-    if times.dtype.kind != "M" and not owners and (row := summary_row(values)) is not None:
+    # A few round prices may well end at their mean.
+    may_end_in_means = times.dtype.kind != "M" and (len(values) >= 20 or (values < 0).any())
+    if may_end_in_means and not owners and (row := summary_row(values)) is not None:
         cause = "which holds the means or the sums of the rows above it"
         below = ", and the rows below it" if row + 1 < len(values) else ""
         notes.append(warning(f"Dropped {body.place(row)}, {cause}{below}."))

@@ -193,3 +193,7 @@ def test_an_error_in_the_first_row_of_a_long_table_is_no_title(refusal):
 def test_a_failed_look_up_among_bounds_is_named(tmp_path):
     (path := tmp_path / "bounds.csv").write_text("asset,min,max\nA,0.1,#N/A\nB,,0.9\n")
     assert read_bounds(path).attrs["notes"][0].endswith("as empty, for A.")
+
+
+def test_round_prices_may_end_at_their_mean(load):
+    assert len(load("A,B\n100,50\n101,51\n99,49\n100,50\n")) == 3
