@@ -6,7 +6,6 @@ fails on a ``dual`` suffix, and writes no values from the command line.
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
@@ -89,10 +88,9 @@ class LegacySolver:
         load = flag("load_solutions", options.get("load_solutions", solver.config.load_solutions))
         options = {"raise_exception_on_nonoptimal_result": False} | options
         options = {key: options[key] for key in options if key not in _FOR_SOLVERS_WITH_FILES}
-        before = os.times()
         modern = solver.solve(model, **options | {"load_solutions": False})
 
-        results = legacy_results(model, modern, before)
+        results = legacy_results(model, modern)
         if load and len(results.solution):
             # Only the loader knows fixed variables, and which values were the modeller's own.
             modern.solution_loader.load_vars()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from math import inf
 from typing import Any
 
@@ -17,10 +16,10 @@ _CUT_SHORT = {"time_limit", "interrupted"}
 _POINTS = {"optimal": SolutionStatus.optimal, "feasible": SolutionStatus.feasible}
 
 
-def legacy_results(model: Any, modern: Any, before: os.times_result) -> Any:
-    """``modern`` is the result of the newer interface, and ``before`` the times at its start."""
+def legacy_results(model: Any, modern: Any) -> Any:
+    """``modern`` is the result of the newer interface."""
     results, info = SolverResults(), Bunch(**modern.extra_info.value())
-    _describe_solver(results.solver, modern, before)
+    _describe_solver(results.solver, modern)
     results.__dict__["extra_info"] = info
     results.__dict__["timing_info"] = modern.timing_info.value()
 
@@ -46,7 +45,7 @@ def legacy_results(model: Any, modern: Any, before: os.times_result) -> Any:
     return results
 
 
-def _describe_solver(solver: Any, modern: Any, before: os.times_result) -> None:
+def _describe_solver(solver: Any, modern: Any) -> None:
     info, has_point = modern.extra_info, modern.solution_loader.get_number_of_solutions() > 0
     termination = legacy_termination_condition_map[modern.termination_condition]
     status = SolverStatus.ok if has_point else SolverStatus.warning
@@ -61,10 +60,8 @@ def _describe_solver(solver: Any, modern: Any, before: os.times_result) -> None:
     solver.message = solver.termination_message = modern.solver_log
     solver.return_code = solver.error_rc = int(status == SolverStatus.error)
     solver.time = solver.wallclock_time = modern.timing_info.wall_time
-    user, system, of_children, system_of_children, _ = (
-        now - then for now, then in zip(os.times(), before, strict=True)
-    )
-    solver.user_time, solver.system_time = user + of_children, system + system_of_children
+    solver.user_time = modern.timing_info.user_time
+    solver.system_time = modern.timing_info.system_time
     solver.engine = info.engine
     tree = solver.statistics.branch_and_bound
     tree.number_of_created_subproblems = tree.number_of_bounded_subproblems = info.nodes

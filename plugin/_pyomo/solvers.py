@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -97,7 +98,7 @@ class Solver(SolverBase, ABC):  # type: ignore[misc]
             from swarmgap.reporting.render.layout import encodable
 
         config = self._configured(options)
-        clock = Clock(config.time_limit)
+        clock, before = Clock(config.time_limit), os.times()
         timer = config.timer or HierarchicalTimer()
         solution = None
         try:
@@ -120,6 +121,9 @@ class Solver(SolverBase, ABC):  # type: ignore[misc]
             if loader.is_asked_for_duals:
                 loader.refine(*_gaps(config))
         results = pyomo_results(self, config, compiled, loader, clock, log)
+        used = os.times_result([now - then for now, then in zip(os.times(), before, strict=True)])
+        results.timing_info.user_time = used.user + used.children_user
+        results.timing_info.system_time = used.system + used.children_system
         results.timing_info.timer = timer
         return results
 

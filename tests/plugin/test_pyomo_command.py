@@ -69,7 +69,9 @@ def test_the_relaxation_writes_its_bound_and_its_point_only_when_asked(pyomo_sol
     assert status == 0, text
     assert results["Problem"][0]["Upper bound"] == pytest.approx(5 + 6 + 7 / 4)
     assert results["Solution"][0]["number of solutions"] == 0
-    _, _, results = pyomo_solve("relax", "--json", "--solver-options=load_solutions=true")
+    asked = "--solver-options=load_solutions=true", "--solver-suffix=dual"
+    _, _, results = pyomo_solve("relax", "--json", *asked)
+    assert results["Solution"][1]["Constraint"]["fits"]["Dual"] == pytest.approx(7 / 4)
     assert values(results)["take[c]"] == pytest.approx(1 / 4)
     assert results["Solver"][0]["Termination condition"] == "other"
 
