@@ -73,7 +73,8 @@ class Proof:
     reference: Annotated[
         str,
         option(
-            "The reference of the gaps: exact, relax, or a saved report of the same model.",
+            "The reference of the gaps: exact, relax, a published value, a Pyomo solver such as "
+            "gurobi, none, or a saved report of the same model.",
             "WHAT",
             "Reference",
             "exact",

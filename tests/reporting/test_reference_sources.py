@@ -151,6 +151,14 @@ def test_the_point_of_a_solver_that_ignores_a_disjunction_is_not_used():
     assert any("The point of highs is not used" in note for note in record["notes"])
 
 
+def test_the_helpers_of_logical_constraints_are_completed():
+    model = line_model()
+    model.on = pyo.BooleanVar(range(3))
+    model.logic = pyo.LogicalConstraint(expr=model.on[0].lor(model.on[1].land(model.on[2])))
+    reference = measure(model, reference="swarmgap.exact").to_dict()["reference"]
+    assert (reference["status"], reference["objective"]) == ("feasible", pytest.approx(2))
+
+
 @pytest.mark.parametrize(
     ("solver", "objective", "bound", "said"),
     [

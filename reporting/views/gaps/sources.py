@@ -16,6 +16,7 @@ _ENDINGS = {
 _TERMINATIONS = {
     **dict.fromkeys(("optimal", "globallyOptimal"), "reports an optimum"),
     "locallyOptimal": "reports a local optimum",
+    "feasible": "stopped at a feasible point",
     "infeasible": "reports that the model is infeasible",
     "unbounded": "reports that the model is unbounded",
     "infeasibleOrUnbounded": "reports that the model is infeasible or unbounded",

@@ -20,7 +20,7 @@ def verdict(record: StudyRecord) -> str:
     methods, instances = tables.ranked(record), record["instances"]
     first = methods[0]
     if record["contradictions"]:
-        return "A run contradicts the proof of its instance: do not use these gaps."
+        return "A run contradicts the reference of its instance: do not use these gaps."
     if first["mean_rank"] is None:
         return "Too few runs are done to compare the methods."
     where = f"on {instances[0]['name'] if len(instances) == 1 else f'{len(instances)} instances'}"
@@ -38,6 +38,8 @@ def verdict(record: StudyRecord) -> str:
         return f"{text}."
     unproven = sum(instance["gap_is_upper_bound"] for instance in instances)
     gap = percent(first["median_gap"], up=unproven > 0)
+    if against := tables.unproven_targets(record):
+        return f"{text}, and its median gap to {against} is {gap}."
     if not unproven:
         return f"{text}, and its median gap to the proven optimum is {gap}."
     return (

@@ -7,6 +7,8 @@ from operator import attrgetter
 from typing import Any
 
 from swarmgap.model.core.phrases import counted
+from swarmgap.reporting.records.references import measured_against
+from swarmgap.reporting.records.solves import ReferenceRecord
 from swarmgap.reporting.records.studies import (
     MethodOnInstance,
     PairRecord,
@@ -16,6 +18,7 @@ from swarmgap.reporting.records.studies import (
 from swarmgap.reporting.render import Table
 from swarmgap.reporting.render.layout import duration, gap_text, safe_bound
 from swarmgap.reporting.views.gaps.measure import gap_statistics_of
+from swarmgap.reporting.views.gaps.sources import target_name
 
 _Cells = Mapping[str, object]
 """One row of a table, by the header of each column."""
@@ -57,8 +60,8 @@ _text = attrgetter("text")
 _FORMATS: dict[str, Callable[[Any], str]] = {
     **dict.fromkeys(("feasible share", "at target", "won", "tied", "lost"), share),
     **dict.fromkeys(("best", "median", "worst", "median gap", "median gap at most"), _text),
-    **dict.fromkeys(("bound", "relaxation"), _text),
-    **dict.fromkeys(("time a run", "tuning", "proof time"), duration),
+    **dict.fromkeys(("bound", "relaxation", "reference value"), _text),
+    **dict.fromkeys(("time a run", "tuning", "proof time", "solver time"), duration),
     **dict.fromkeys(("mean rank", "A12", "r", "W", "t", "statistic"), "{:.2f}".format),
     **dict.fromkeys(("p", "p (Holm)"), "{:.2g}".format),
     "time ratio": "{:.3g}".format,
@@ -108,7 +111,34 @@ def target(record: StudyRecord) -> str:
 
 
 def best_value(record: StudyRecord) -> str:
-    return "the best known value" if record["gap_is_upper_bound"] else "the optimum"
+    is_proven = all(each["reference"]["status"] == "optimal" for each in record["instances"])
+    return "the optimum" if is_proven else "the best known value"
+
+
+def unproven_targets(record: StudyRecord) -> str | None:
+    """What the gaps are measured against, if that is not swarmgap's own work on some instance."""
+    references = [each["reference"] for each in record["instances"]]
+    if not any("source" in reference for reference in references):
+        return None
+    names = set(map(target_name, references))
+    is_one = len(names) == 1 and all(measured_against(each)[0] is not None for each in references)
+    return names.pop() if is_one else "each instance's reference"
+
+
+def _reference_name(reference: ReferenceRecord) -> str:
+    if measured_against(reference)[0] is None:
+        return _REFERENCES.get(reference["status"], "none")
+    if "source" in reference:
+        return target_name(reference).removeprefix("the ")
+    return _REFERENCES.get(reference["status"], "bound")
+
+
+def _reference_value(reference: ReferenceRecord) -> _Rounded | None:
+    """The cell of a stated value, or of the point or the bound of the user's solver."""
+    value, is_bound = measured_against(reference)
+    if "source" not in reference or value is None:
+        return None
+    return _bound(value, reference["sense"]) if is_bound else _rounded(value, f"{value:.6g}")
 
 
 def references(record: StudyRecord) -> Table:
@@ -116,15 +146,15 @@ def references(record: StudyRecord) -> Table:
         {
             "instance": instance["name"],
             "variables": instance["model"]["search_variables"],
-            "reference": _REFERENCES.get(
-                reference["status"], "none" if reference["bound"] is None else "bound"
-            ),
+            "reference": _reference_name(reference),
+            "reference value": _reference_value(reference),
             "best known": instance["best_known"],
             "bound": _bound(reference["bound"], reference["sense"])
             if instance["gap_is_upper_bound"]
             else None,
             "relaxation": _bound(reference["relaxation"], reference["sense"]),
-            "proof time": reference["seconds"],
+            "proof time": None if "source" in reference else reference["seconds"],
+            "solver time": reference["seconds"] if "claim" in reference else None,
         }
         for instance in record["instances"]
         for reference in [instance["reference"]]
@@ -140,6 +170,9 @@ def gaps(record: StudyRecord) -> Table:
             "method": method["name"],
             "feasible": f"{method['feasible_runs']} of {method['runs']}",
             "failed": method["failed_runs"] or None,
+            "best objective": method["best_objective"]
+            if instance["reference"].get("source") == "none"
+            else None,
             **_gap_cells(method, instance["gap_is_upper_bound"]),
             "mean rank": instance["comparison"]["mean_ranks"][method["name"]],
             "time a run": method["seconds"],
@@ -147,7 +180,10 @@ def gaps(record: StudyRecord) -> Table:
         for instance in record["instances"]
         for method in instance["methods"]
     ]
-    caption = "The gaps to the optimum over the seeds. An infeasible run counts as worst."
+    against = unproven_targets(record) or "the optimum"
+    caption = f"The gaps to {against} over the seeds. An infeasible run counts as worst."
+    if all(each["reference"].get("source") == "none" for each in record["instances"]):
+        caption = "The runs over the seeds, which have no gap without a reference."
     return table_of_rows("gaps", "Gaps by instance", caption, rows)
 
 

@@ -14,10 +14,10 @@ from typing import Any, Literal, Protocol
 from swarmgap.baselines.core.pyomo_solvers import PyomoSolver, is_solver, is_solver_name
 from swarmgap.baselines.engines import EngineChoice, candidates, with_options
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.options import real
+from swarmgap.model.core.options import one_of, real
 from swarmgap.reporting.records.documents import Options
 from swarmgap.reporting.records.field_checks import is_json
-from swarmgap.reporting.workflows.core.saved_references import SavedSource
+from swarmgap.reporting.workflows.core.saved_references import CHOICES, SavedSource
 
 
 class _Solver(Protocol):
@@ -58,8 +58,11 @@ def choose_reference(
     engine: EngineChoice = "auto",
     rel_gap: float | str | None = None,
     options: EngineOptions = None,
+    takes_saved: bool = True,
 ) -> ReferenceChoice:
-    kind, given = _classified(source)
+    kind, given = _classified(source, takes_saved)
+    if kind == "saved" and not takes_saved:
+        one_of("reference", source, CHOICES.split(", "))
     asked, settings = candidates(engine).asked, parse_options(options)
     gap = None if rel_gap is None else real("rel_gap", rel_gap, 0)
     recorded: Options = {}
@@ -118,7 +121,7 @@ def _options_entry(options: Mapping[str, str]) -> Options:
     return {"options": _as_json(typed)} if options else {}
 
 
-def _classified(source: Any) -> tuple[Kind, Any]:
+def _classified(source: Any, takes_saved: bool) -> tuple[Kind, Any]:
     """A text is one of our words, else a path that exists, else a number or a solver's name."""
     if source is None:
         return "none", None
@@ -129,7 +132,7 @@ def _classified(source: Any) -> tuple[Kind, Any]:
     if source in _WORDS:
         return _WORDS[source], None
     text = source.strip()
-    if not os.path.exists(source):  # noqa: PTH110 (Path's raises for a name that is too long)
+    if not (takes_saved and os.path.exists(source)):  # noqa: PTH110 (Path's may raise)
         if text.lower() in _WORDS:
             return _WORDS[text.lower()], None
         if isinstance(number := _typed(text.replace("\N{MINUS SIGN}", "-")), int | float):

@@ -52,7 +52,7 @@ def _is_claim(value: Any) -> bool:
 _STATUSES = {"stated": ("stated",), "solver": ("feasible", "unknown"), "none": ("unknown",)}
 """The statuses that a reference from each source can have."""
 
-_CHOICES = "exact, relax, none, a number such as 20.5, the name of a Pyomo solver"
+CHOICES = "exact, relax, none, a number such as 20.5, the name of a Pyomo solver"
 
 _REQUIRED: dict[str, Check] = {
     "status": lambda value: value in get_args(Status),
@@ -140,7 +140,7 @@ def load_reference(source: SavedSource, compiled: CompiledModel) -> ReferenceRec
         is_result = False
     if not is_result:
         raise InputError(
-            f"{label} is no saved result of swarmgap. Pass {_CHOICES}, or a saved report."
+            f"{label} is no saved result of swarmgap. Pass {CHOICES}, or a saved report."
         )
     if model_hash != compiled.problem.original.fingerprint():
         raise InputError(
@@ -175,7 +175,7 @@ def _read(path: Path) -> Any:
     except OSError as error:
         raise InputError(
             f"The reference {path} cannot be read ({error.strerror}). "
-            f"Pass {_CHOICES}, or a report that was saved with --out."
+            f"Pass {CHOICES}, or a report that was saved with --out."
         ) from None
     except (ValueError, RecursionError):
         return None

@@ -22,6 +22,8 @@ from swarmgap.model.core.forking import ForkDied, in_fork
 from swarmgap.model.core.tolerances import REL_GAP, TOLERANCE_GAIN
 from swarmgap.model.problem import CheckedPoint, Problem
 from swarmgap.reporting.records.solves import Claim, ReferenceRecord
+from swarmgap.reporting.workflows.answers.catalogue import Catalogue
+from swarmgap.reporting.workflows.answers.completion import complete, snapped_within_tolerance
 from swarmgap.reporting.workflows.core.describing import describe_solution
 from swarmgap.reporting.workflows.core.progress import Listener, Ticker
 
@@ -57,7 +59,7 @@ def solver_reference(
         )
     answer = given = None
     if reported.values is not None:
-        given = _filled(problem, np.array(reported.values))
+        given = _filled(compiled, np.array(reported.values))
         answer = _checked(problem, given, name, notes)
 
     sign, bound = problem.original.sign, reported.bound
@@ -108,10 +110,22 @@ def _solve(
             return Reported("error", failure=f"its process died with the status {status}{said}")
 
 
-def _filled(problem: Problem, values: Floats) -> Floats:
-    """A solver gives no value to a variable that it never saw. It gets the one nearest to zero."""
-    variables = problem.original.variables
-    return np.where(np.isnan(values), np.clip(0.0, *variables.attainable), values)
+def _filled(compiled: CompiledModel, values: Floats) -> Floats:
+    """The values of all columns, of which the solver may not have seen some.
+
+    The user's variables then get the value nearest to zero. Those that state the model's logic
+    follow from the rest.
+    """
+    problem = compiled.problem
+    nearest_zero = np.clip(0.0, *problem.original.variables.attainable)
+    is_ours = np.array([variable is None for variable in compiled.translation.variables], bool)
+    values = np.where(np.isnan(values) & ~is_ours, nearest_zero, values)
+    if is_ours.any():
+        values = snapped_within_tolerance(problem, values)
+        values = complete(
+            problem, values, np.zeros(len(values)), Catalogue(compiled), []
+        ).full_point
+    return np.where(np.isnan(values), nearest_zero, values)
 
 
 def _checked(problem: Problem, given: Floats, name: str, notes: list[str]) -> CheckedPoint:

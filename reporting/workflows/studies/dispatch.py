@@ -9,7 +9,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import islice, product
-from math import inf
 from typing import Any
 
 from swarmgap.heuristics.registry import Method
@@ -19,6 +18,7 @@ from swarmgap.reporting.workflows.core.progress import Ticker
 from swarmgap.reporting.workflows.studies.instances import LoadedInstance
 from swarmgap.reporting.workflows.studies.jobs import Job, JobResult, ReferenceJob, RunJob
 from swarmgap.reporting.workflows.studies.plan import MethodSpec, Plan
+from swarmgap.reporting.workflows.studies.references import has_reference
 from swarmgap.reporting.workflows.studies.store import Store
 from swarmgap.reporting.workflows.studies.workers import Workers
 
@@ -101,8 +101,9 @@ class Dispatcher:
         """The missing tasks, seed by seed, so that an interrupted study has runs to pair."""
         plan = self._plan
         for loaded in self._instances:
-            if not self._has_reference(loaded):
-                job = ReferenceJob(plan.reference, plan.reference_time_limit)
+            choice = loaded.instance.reference
+            if choice.kind in ("exact", "relax") and not has_reference(loaded, plan, self._store):
+                job = ReferenceJob(choice, plan.reference_time_limit)
                 yield _Task(loaded, loaded.reference_inputs, job)
             for spec in filter(_tunes, plan.methods):
                 runs = self._runs(loaded, spec)
@@ -121,19 +122,6 @@ class Dispatcher:
             inputs = loaded.run_inputs(spec.label, seed)
             if not self._store.has(inputs, or_failure=self._keeps_failures):
                 yield _Task(loaded, inputs, RunJob(spec.label, seed, budget))
-
-    def _has_reference(self, loaded: LoadedInstance) -> bool:
-        """Whether the stored reference stands: it did not fail, and more time would not help."""
-        stored = self._store.reference(loaded.reference_inputs)
-        if stored is None or "reference" not in stored or stored["error"]:
-            return False
-        had, has = (
-            inf if limit is None else limit
-            for limit in (stored["time_limit"], self._plan.reference_time_limit)
-        )
-        reference = stored["reference"]
-        cut_short = reference["stopped"] == "time_limit" and reference["status"] != "optimal"
-        return had >= has or not cut_short
 
 
 def _tunes(spec: MethodSpec) -> bool:

@@ -13,15 +13,17 @@ import numpy as np
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.tolerances import REL_GAP
 from swarmgap.reporting.records.gaps import finite, gap_statistics
+from swarmgap.reporting.records.references import measured_against
 from swarmgap.reporting.records.runs import BestPoint, RunHistory, RunIdentity
 from swarmgap.reporting.records.studies import InstanceSummary, MethodOnInstance, RunRow
 from swarmgap.reporting.records.study_store import Failure, StoredRun
 from swarmgap.reporting.workflows.core.describing import describe_point
 from swarmgap.reporting.workflows.core.evaluation import Checked, GapEvaluator
 from swarmgap.reporting.workflows.core.reference import reference_value
+from swarmgap.reporting.workflows.core.stated_reference import unsolved
 from swarmgap.reporting.workflows.studies import courses
 from swarmgap.reporting.workflows.studies.instances import LoadedInstance
-from swarmgap.reporting.workflows.studies.jobs import check_stored_point, no_reference
+from swarmgap.reporting.workflows.studies.jobs import check_stored_point
 from swarmgap.reporting.workflows.studies.plan import MethodSpec, Plan
 from swarmgap.reporting.workflows.studies.statistics import mean_of_known, merge_ties
 from swarmgap.reporting.workflows.studies.store import Store, key_of
@@ -64,10 +66,10 @@ class _InstanceReader:
         stored = store.reference(loaded.reference_inputs)
         self._reference_error = stored["error"] if stored else None
         self._reference_notes: list[str] = []
-        self._reference = no_reference(self._compiled)
+        self._reference = unsolved(self._compiled)
         if stored and "reference" in stored:
             self._reference, self._reference_notes = stored["reference"], stored["notes"]
-        self._is_bound = self._reference["status"] != "optimal"
+        self._is_bound = measured_against(self._reference)[1]
         self._reference_value = reference_value(self._compiled, self._reference)
         self._evaluator = GapEvaluator(self._compiled, self._reference)
 
@@ -79,7 +81,7 @@ class _InstanceReader:
         )
         objective = self._reference["objective"]
         self._best = inf if objective is None else self._sign * objective
-        if self._is_bound:
+        if self._reference["status"] != "optimal":
             self._best = float(np.fmin.reduce(self._costs, axis=None, initial=self._best))
         is_relative = self._reference_value.zero < abs(self._best) < inf
         self._unit = abs(self._best) if is_relative else self._compiled.problem.scale
@@ -195,7 +197,9 @@ class _InstanceReader:
 
     def _lower_bound(self) -> float:
         """The cost below which a feasible point may contradict the reference."""
-        return inf if self._reference["status"] == "infeasible" else self._reference_value.cost
+        claim = self._reference.get("claim")
+        outcome = claim["termination"] if claim else self._reference["status"]
+        return inf if outcome == "infeasible" else self._reference_value.cost
 
     def _meets_target(self, cost: float) -> bool:
         return cost - self._best <= max(self._plan.target, REL_GAP) * self._unit

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from swarmgap.baselines.core.solution import Solution
 from swarmgap.heuristics.core.limits import RunLimits
 from swarmgap.heuristics.methods.tuned_pso import remember, remembered
 from swarmgap.heuristics.registry import Method
@@ -17,12 +16,12 @@ from swarmgap.heuristics.runs import run
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.problem import CheckedPoint
 from swarmgap.reporting.records.gaps import finite
-from swarmgap.reporting.records.solves import ReferenceRecord
 from swarmgap.reporting.records.study_store import StoredReference, StoredResult, StoredRun
 from swarmgap.reporting.workflows.answers.decisions import Completion, searchable
-from swarmgap.reporting.workflows.core.describing import describe_solution, versions
+from swarmgap.reporting.workflows.core.describing import versions
 from swarmgap.reporting.workflows.core.progress import Ticker
 from swarmgap.reporting.workflows.core.reference import Reference
+from swarmgap.reporting.workflows.core.reference_choice import ReferenceChoice
 from swarmgap.reporting.workflows.core.run_history import describe_run_course
 from swarmgap.reporting.workflows.studies.importing import ImportedSearch, describe_error
 
@@ -67,12 +66,6 @@ def check_stored_point(compiled: CompiledModel, values: Mapping[str, float | Non
     problem = compiled.problem
     full = np.array([values.get(name, 0.0) for name in problem.original.variables.names], float)
     return problem.check_either(full[problem.search_columns], full)
-
-
-def no_reference(compiled: CompiledModel) -> ReferenceRecord:
-    """The record of a reference that has not been solved."""
-    nothing = Solution("unknown", "unsolved", "none", 0.0)
-    return {**describe_solution(compiled, nothing), "relaxation": None}
 
 
 class WorkerContext:
@@ -128,21 +121,26 @@ class RunJob:
 class ReferenceJob:
     """One reference solve. It has no start point, so the order of the runs cannot affect it."""
 
-    kind: str
+    choice: ReferenceChoice
     time_limit: float | None
 
     def perform(self, context: WorkerContext) -> JobResult:
-        solve = Reference(context.compiled, self.kind, self.time_limit, Ticker(None))
-        reference = solve.finish(None)
-        reference.pop("history", None)  # It depends on the clock.
-        result: StoredReference = {
-            "error": "The solver failed" if reference["stopped"] == "solver_failed" else None,
-            "versions": versions(),
-            "reference": reference,
-            "notes": solve.notes,
-            "time_limit": self.time_limit,
-        }
-        return result, None
+        return solve_reference(context.compiled, self.choice, self.time_limit, Ticker(None)), None
+
+
+def solve_reference(
+    compiled: CompiledModel, choice: ReferenceChoice, time_limit: float | None, ticker: Ticker
+) -> StoredReference:
+    solve = Reference(compiled, choice, time_limit, ticker)
+    reference = solve.finish(None)
+    reference.pop("history", None)  # It depends on the clock.
+    return {
+        "error": "The solver failed" if reference["stopped"] == "solver_failed" else None,
+        "versions": versions(),
+        "reference": reference,
+        "notes": solve.notes,
+        "time_limit": time_limit,
+    }
 
 
 Job = RunJob | ReferenceJob

@@ -29,6 +29,7 @@ from swarmgap.reporting.records.study_store import (
     RunInputs,
     SearchRecord,
 )
+from swarmgap.reporting.workflows.core.reference_choice import ReferenceChoice
 from swarmgap.reporting.workflows.studies.importing import ImportedSearch
 
 _BUDGET = ("max_evaluations", "max_iterations", "time_limit", "stall")
@@ -78,8 +79,14 @@ def model_inputs(compiled: CompiledModel) -> ModelInputs:
     }
 
 
-def reference_inputs(model: ModelInputs, kind: str) -> ReferenceInputs:
-    return {**model, "reference": kind}
+def reference_inputs(model: ModelInputs, name: str) -> ReferenceInputs:
+    return {**model, "reference": name}
+
+
+def reference_name(choice: ReferenceChoice) -> str:
+    """A plain exact or relaxed solve has its kind alone, and any other choice all that it says."""
+    stated = {"reference": choice.kind, **choice.recorded}
+    return json.dumps(stated, sort_keys=True) if choice.recorded else choice.kind
 
 
 def method_inputs(

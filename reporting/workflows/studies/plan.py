@@ -29,18 +29,24 @@ from swarmgap.model.data.files import decode
 from swarmgap.model.data.returns import READING_OPTIONS
 from swarmgap.model.portfolios.sources import PROBLEM_OPTIONS
 from swarmgap.model.scripts.running import contents
+from swarmgap.reporting.workflows.core.reference_choice import ReferenceChoice
 from swarmgap.reporting.workflows.studies.importing import (
     ImportedSearch,
     import_path,
     import_search,
 )
 from swarmgap.reporting.workflows.studies.keys import describe_budget, limits_iterations
+from swarmgap.reporting.workflows.studies.planned_references import (
+    REFERENCE_KEYS,
+    instance_references,
+    planned_reference,
+)
 
 Settings = Mapping[str, Any]
 
 _LIMITS = tuple(field.name for field in fields(RunLimits))
 _OPTIONS = (*READING_OPTIONS, *PROBLEM_OPTIONS)
-_STUDY_KEYS = ("title", "methods", "runs", "seed", "reference", "reference_time_limit", "target")
+_STUDY_KEYS = ("title", "methods", "runs", "seed", "reference_time_limit", "target")
 _METHOD_KEYS = ("name", "label", *_LIMITS)
 _SHARED_KEYS = ("data", *_OPTIONS, *_LIMITS)
 
@@ -79,6 +85,7 @@ class Instance:
     options: Settings
     grid: Settings
     limits: Settings
+    reference: ReferenceChoice
 
     @property
     def name(self) -> str:
@@ -91,7 +98,10 @@ class Instance:
 
 @dataclass(frozen=True)
 class Plan:
-    """The methods, instances and seeds of a study, and its reference and target."""
+    """The methods, instances and seeds of a study, and its target.
+
+    ``reference`` names the reference of the instances that have none of their own.
+    """
 
     title: str
     methods: tuple[MethodSpec, ...]
@@ -123,11 +133,12 @@ def read_settings(file: Path) -> Settings:
 def make_plan(settings: Settings, folder: Path, overrides: Settings) -> Plan:
     """The plan that ``settings`` describe. ``overrides`` replace their values at every level."""
     for key in settings:
-        one_of("key", key, ("instance", *_STUDY_KEYS, *_SHARED_KEYS))
+        one_of("key", key, ("instance", *_STUDY_KEYS, *REFERENCE_KEYS, *_SHARED_KEYS))
     study = _plain({**settings, **overrides})
     forced = _part(_plain(overrides), _LIMITS)
     RunLimits(**_part(study, _LIMITS))
 
+    shared = planned_reference(study)
     instances: list[Instance] = []
     for number, table in enumerate(_listed(study.get("instance")), start=1):
         if not isinstance(table, Mapping):
@@ -136,6 +147,12 @@ def make_plan(settings: Settings, folder: Path, overrides: Settings) -> Plan:
             instances += _instances(_plain(table), study)
     if not instances:
         raise InputError('There is no instance. Add [[instance]], and data = "FILE" below it.')
+    takers = [table for table in _listed(study["instance"]) if "reference" not in table]
+    if shared.kind == "stated" and len(takers) > 1:
+        raise InputError(
+            f"reference={shared.given:.9g} is one value for several instances. Give each "
+            "[[instance]] a reference of its own."
+        )
     _check_distinct("instances", [instance.name for instance in instances], "name")
 
     methods = _listed(study.get("methods", DEFAULT_COMPARISON))
@@ -150,7 +167,7 @@ def make_plan(settings: Settings, folder: Path, overrides: Settings) -> Plan:
         tuple(replace(each, current_version=_version(each, instances)) for each in specs),
         tuple(instances),
         range(seed, seed + parse_int("runs", study.get("runs", 10), 1)),
-        one_of("reference", study.get("reference", "exact"), ("exact", "relax")),
+        str(shared.recorded.get("reference", shared.kind)),
         seconds("reference_time_limit", study.get("reference_time_limit", 60)),
         real("target", study.get("target", 0.01), 0),
     )
@@ -172,7 +189,7 @@ def _instances(table: Settings, study: Settings) -> Iterator[Instance]:
             raise InputError(f"{key} is for the whole study. Move it above the first [[instance]].")
         if key == "grid":
             raise InputError("a grid needs no table. Give an option a list, as in p = [1, 2].")
-        one_of("key", key, ("name", "model", *_SHARED_KEYS))
+        one_of("key", key, ("name", "model", *REFERENCE_KEYS, *_SHARED_KEYS))
     data = _listed(table.get("data"))
     is_model_file = "model" in table or any(
         re.search(r"\.py(:\w*)?($|\s)", str(path)) for path in data
@@ -192,10 +209,12 @@ def _instances(table: Settings, study: Settings) -> Iterator[Instance]:
     for key, values in axes.items():
         if not values:
             raise InputError(f"{key} is an empty list. Give it a value, or leave it out.")
-    for values in product(*axes.values()):
+    points = list(product(*axes.values()))
+    references = instance_references(table, study, len(points))
+    for values, reference in zip(points, references, strict=True):
         grid = _plain(dict(zip(axes, values, strict=True)))
         given = {key: value for key, value in (options | grid).items() if value is not None}
-        yield Instance(stem, model, tuple(paths), given, grid, limits)
+        yield Instance(stem, model, tuple(paths), given, grid, limits, reference)
 
 
 def _method_spec(method: Any, folder: Path, forced: Settings) -> MethodSpec:

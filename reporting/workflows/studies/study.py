@@ -26,7 +26,9 @@ from swarmgap.reporting.workflows.studies.dispatch import Dispatcher
 from swarmgap.reporting.workflows.studies.importing import ImportedSearch
 from swarmgap.reporting.workflows.studies.instance_results import measure_instance
 from swarmgap.reporting.workflows.studies.instances import load, locate
+from swarmgap.reporting.workflows.studies.keys import reference_name
 from swarmgap.reporting.workflows.studies.plan import Plan, error_context, make_plan, read_settings
+from swarmgap.reporting.workflows.studies.references import make_references
 from swarmgap.reporting.workflows.studies.report import StudyReport
 from swarmgap.reporting.workflows.studies.store import open_store
 from swarmgap.reporting.workflows.studies.summary import summarise
@@ -106,7 +108,8 @@ def open_study(
             for instance in plan.instances:
                 ticker(f"reading {instance.name}")
                 with error_context(f"instance {instance.name}"):
-                    instances.append(load(instance, plan, spool))
+                    own = replace(plan, reference=reference_name(instance.reference))
+                    instances.append(load(instance, own, spool))
             store = stack.enter_context(open_store(Path(out)))
             if not rerun_outdated:
                 plan, instances = choose_versions(plan, instances, store, retry_failed)
@@ -115,7 +118,9 @@ def open_study(
                 mark_damaged_rows(loaded, plan, store)
             dispatcher = Dispatcher(plan, instances, store, retry_failed)
             with gentle_interrupt():
+                make_references(("stated", "none"), instances, plan, store, ticker)
                 dispatcher.work(workers, ticker)
+                make_references(("solver",), instances, plan, store, ticker)
                 was_interrupted = interrupted()
 
         results = []
