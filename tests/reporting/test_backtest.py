@@ -328,6 +328,31 @@ def test_bad_input(options, message):
         sg.backtest(market(), **ROLL | options)
 
 
+@pytest.mark.parametrize(
+    ("options", "kind", "formula"),
+    [({}, "logarithmic", np.log), ({"return_type": "simple"}, "simple", lambda ratio: ratio - 1)],
+)
+def test_the_report_names_the_returns_that_a_model_was_handed(options, kind, formula):
+    prices, seen = market(), []
+
+    def build(returns, holdings):
+        seen.append(returns["S0"].iloc[0])
+        return scripted({"S0": 1})(returns, holdings)
+
+    result = sg.backtest(prices, build=build, window=12, step=30, **options)
+    assert seen == pytest.approx([formula(prices["S0"].iloc[1] / prices["S0"].iloc[0])])
+    assert f"handed {kind} returns" in " ".join(result.to_dict()["notes"])
+    assert f"last 12 {kind} returns" in " ".join(str(result).split())
+
+
+def test_a_heuristic_may_return_the_weights_alone():
+    def mix(form, rng):
+        return {"S0": 0.5, "S1": 0.5}
+
+    result = sg.backtest(market(), "variance", method=mix, window=12, step=30, **LIMITS)
+    assert result.to_dict()["rebalances"][0]["weights"] == {"S0": 0.5, "S1": 0.5}
+
+
 def test_the_command_with_a_file_that_builds(tmp_path, capsys):
     (file := tmp_path / "mine.py").write_text(
         "import swarmgap as sg\n"

@@ -88,12 +88,13 @@ def _plan(record: BacktestRecord) -> str:
     options, dates = record["provenance"]["options"], record["dates"]
     model = f"the model of {options['build']}" if "build" in options else options["objective"]
     span = f", {dates[0]} to {dates[-1]}" if dates[0] else ""
+    kind = "logarithmic" if options["return_type"] == "log" else "simple"
     return (
         f"Backtest of {model} by the method {options['method']}, over "
         f"{counted(len(dates) - 1, 'period')}{span}: "
         f"{counted(len(record['rebalances']), 'rebalance')}, "
         f"{counted(periods_option(record, 'step'), 'period')} apart, "
-        f"each on the last {options['window']:,} returns."
+        f"each on the last {options['window']:,} {kind} returns."
     )
 
 

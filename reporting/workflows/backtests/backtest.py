@@ -46,6 +46,12 @@ from swarmgap.reporting.workflows.core.comparison import AnyMethod, name_methods
 from swarmgap.reporting.workflows.core.describing import versions
 from swarmgap.reporting.workflows.core.progress import Listener, Ticker
 
+_HANDED = {
+    "log": "Your model was handed logarithmic returns, ln(P[t] / P[t-1]). For simple ones, set "
+    "return_type to simple. Wealth compounds simple returns either way.",
+    "simple": "Your model was handed simple returns, P[t] / P[t-1] - 1.",
+}
+
 
 def backtest(
     prices: Any,
@@ -111,6 +117,8 @@ def backtest(
 
     panel, series, notes = _read(prices, reading, window, benchmark)
     index_growth = None if series is None else growth(series, panel)
+    if build is not None or callable(objective):
+        notes.append(_HANDED[panel.return_type])
     per_year = _periods_per_year(periods_per_year, panel, notes)
     strategy, stated = _strategy(panel, objective, build, options, notes)
     tables = Tables(panel.prices.columns)

@@ -20,6 +20,7 @@ from swarmgap.model.problem import CheckedPoint
 from swarmgap.reporting.records.backtests import RebalanceSolve, RebalanceStatus
 from swarmgap.reporting.records.gaps import finite
 from swarmgap.reporting.records.solves import SolveSummary
+from swarmgap.reporting.workflows.answers.decisions import searchable
 from swarmgap.reporting.workflows.backtests.panel import Window
 from swarmgap.reporting.workflows.backtests.strategies import Strategy, weight_variables
 from swarmgap.reporting.workflows.core.describing import summarise_solution
@@ -114,7 +115,9 @@ class Rebalancer:
         """The proof only measures the heuristic's answer, and never replaces it."""
         present = compiled.present_point()
         start = None if np.isnan(present).all() else present
-        done = run(compiled.form, method, seed, self.limits, start, lambda _: tell("searching"))
+        done = run(
+            searchable(compiled), method, seed, self.limits, start, lambda _: tell("searching")
+        )
         answer = done.answer
         why = (
             f"The method found no feasible portfolio: its best violates {answer.worst_constraint}."
