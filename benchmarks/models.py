@@ -16,28 +16,28 @@ ZOO_OPTIMA = {
 
 
 @cache
-def _zoo():
+def zoo():
     return runpy.run_path(str(SHARED / "zoo" / "portfolios.py"))
 
 
 def zoo_model(name):
     """One of twenty textbook portfolio models in plain Pyomo."""
-    return _zoo()["instances"](SHARED / "data")[name]()
+    return zoo()["instances"](SHARED / "data")[name]()
 
 
 def tracking_model(name, file_number, max_assets):
     """The zoo's ``tracking_l1`` or ``tracking_l2`` on one of OR-Library's indices."""
     returns, index, _ = _weekly(file_number)
-    return _zoo()[name](returns, index, max_assets)
+    return zoo()[name](returns, index, max_assets)
 
 
 def weekly_model(name, file_number, max_assets):
     """Another of the zoo's models on the shares of such an index."""
-    return _zoo()[name](_weekly(file_number)[0], max_assets)
+    return zoo()[name](_weekly(file_number)[0], max_assets)
 
 
 def _weekly(file_number):
-    return _zoo()["read_indtrack"](SHARED / "data" / "orlib" / f"indtrack{file_number}.txt")
+    return zoo()["read_indtrack"](SHARED / "data" / "orlib" / f"indtrack{file_number}.txt")
 
 
 def port_model(file_number, max_assets=10):

@@ -32,6 +32,12 @@ def real(name: str, value: Any, minimum: float = -inf, maximum: float = inf) -> 
     return number
 
 
+def positive(name: str, given: Any) -> float:
+    if (value := real(name, given)) <= 0:
+        raise InputError(f"{name}={value:g} is out of range. It must be above 0.")
+    return value
+
+
 def parse_int(name: str, value: Any, minimum: int = 0) -> int:
     """An integer of at least ``minimum``, given as a number or as text."""
     try:

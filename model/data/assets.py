@@ -72,7 +72,7 @@ _COUNTS = {"min_assets": _compounds(_LOWER, _COUNT), "max_assets": _compounds(_U
 
 def read_holdings(source: Source) -> pd.Series[float]:
     """The weight of each asset, as a fraction."""
-    table = _read_numbers(source, "asset", {"weight": WEIGHTS})
+    table = read_numbers(source, "asset", {"weight": WEIGHTS})
     weights, notes = table["weight"].dropna(), table.attrs["notes"]
     if 99 <= weights.sum() <= 101:
         weights = weights / 100
@@ -83,12 +83,12 @@ def read_holdings(source: Source) -> pd.Series[float]:
 
 def read_bounds(source: Source) -> pd.DataFrame:
     """The columns ``min_weight`` and ``max_weight``, by asset."""
-    return _read_numbers(source, "asset", _BOUNDS)
+    return read_numbers(source, "asset", _BOUNDS)
 
 
 def read_group_limits(source: Source) -> pd.DataFrame:
     """The columns ``min_weight``, ``max_weight``, ``min_assets`` and ``max_assets``, by group."""
-    return _read_numbers(source, "group", _BOUNDS | _COUNTS)
+    return read_numbers(source, "group", _BOUNDS | _COUNTS)
 
 
 def read_cost_bands(source: Source) -> list[list[float]]:
@@ -160,7 +160,7 @@ def read_groups(source: Source) -> pd.DataFrame:
     return table
 
 
-def _read_numbers(source: Source, key: str, wanted: Mapping[str, frozenset[str]]) -> pd.DataFrame:
+def read_numbers(source: Source, key: str, wanted: Mapping[str, frozenset[str]]) -> pd.DataFrame:
     def meaning(heading: str) -> str | None:
         return next((name for name, words in wanted.items() if bare(heading) in words), None)
 

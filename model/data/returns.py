@@ -149,7 +149,10 @@ def _returns(market: MarketTable, reading: Reading) -> pd.DataFrame:
     market.notes.extend(suspicions(ratios, index, table.columns))
     returns = pd.DataFrame(values, index, table.columns, copy=False)
     market.notes.extend(volumes(table) if market.holds_prices else yearly_rates(returns))
-    return _annotated(returns, market, use)
+    returns = _annotated(returns, market, use)
+    if market.holds_prices:  # An index that is read later needs returns of the same type.
+        returns.attrs["return_type"] = reading.return_type
+    return returns
 
 
 def _ratios(market: MarketTable, prices: pd.DataFrame) -> NDArray[np.float64]:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 import pyomo.core as pyo
 
 from swarmgap.model.core.arrays import Floats, Ints
+from swarmgap.model.portfolios.components import owned_assets, position_size, state_range
 from swarmgap.model.portfolios.groups import Group
 from swarmgap.model.portfolios.limits import Limits
+from swarmgap.model.portfolios.mandates.ucits import state_ucits
 from swarmgap.model.portfolios.objectives.base import weighted_sum
 
 LIMIT_CONSTRAINTS = (
@@ -17,29 +18,57 @@ LIMIT_CONSTRAINTS = (
     *("group_weight", "group_count", "bought", "sold", "turnover"),
 )
 LIMIT_COMPONENTS = (*LIMIT_CONSTRAINTS, "min_return", "common_weight", "groups", "owned", "trade")
-"""The names of all components that ``state_limits`` may add."""
+"""The names that no objective may use."""
+
+_MANDATE_COMPONENTS = {
+    "short": "net one_side short_buy_in short_cap gross long_count short_count",
+    "costs": "buy sell buys sells balance buy_cap sell_cap one_way trading_cost",
+    "lots": "lots round_lot",
+    "ucits": "is_large large_weight ucits_small ucits_large ucits",
+}
 
 
-def bare_model(assets: list[Any], means: Floats) -> Any:
+def mandate_components(limits: Limits) -> list[str]:
+    """The further names that these limits take."""
+    names = [text for part, text in _MANDATE_COMPONENTS.items() if getattr(limits, part)]
+    return " ".join(names).split() + ["forced"] * bool(limits.selection.forced.any())
+
+
+def bare_model(assets: list[Any], means: Floats, limits: Limits) -> Any:
+    """The components that an objective may use."""
     model = pyo.ConcreteModel(name="portfolio")
     model.assets = pyo.Set(initialize=assets)
-    model.weight = pyo.Var(model.assets, bounds=(0, 1))
-    model.held = pyo.Var(model.assets, domain=pyo.Binary)
+    if limits.short is None:
+        model.weight = pyo.Var(model.assets, bounds=(0, 1))
+        model.held = pyo.Var(model.assets, domain=pyo.Binary)
+    else:
+        limits.short.declare(model)
+    if not limits.is_fully_invested:
+        model.max_gross = pyo.Param(initialize=limits.short.max_gross if limits.short else 1.0)
     model.expected_return = pyo.Expression(expr=weighted_sum(means, list(model.weight.values())))
     return model
 
 
 def state_limits(model: Any, limits: Limits) -> None:
+    if limits.costs is not None:
+        limits.costs.state(model, *limits.weight_range)
+    if limits.lots is not None:
+        limits.lots.state(model, *limits.weight_range)
     if limits.min_return is not None:
         model.min_return = pyo.Param(initialize=limits.min_return, mutable=True, within=pyo.Reals)
         model.return_floor = pyo.Constraint(expr=model.expected_return >= model.min_return)
-    model.budget = pyo.Constraint(expr=sum(model.weight.values()) == 1)
+    spent = sum(model.weight.values()) + (model.trading_cost if limits.costs else 0)
+    model.budget = pyo.Constraint(
+        expr=(1 - limits.max_cash, spent, 1) if limits.max_cash else spent == 1
+    )
     if limits.min_assets is not None or limits.max_assets is not None:
         count = sum(model.held.values())
         model.cardinality = pyo.Constraint(expr=(limits.min_assets, count, limits.max_assets))
-    _state_bounds(model, limits)
+    _state_positions(model, limits)
     if limits.equal_weights:
         _state_equal_weights(model, limits.equal_counts)
+    if limits.ucits:
+        state_ucits(model)
     if limits.groups:
         _state_groups(model, limits.groups)
     if limits.holdings is not None and limits.max_turnover is not None:
@@ -49,29 +78,26 @@ def state_limits(model: Any, limits: Limits) -> None:
 
 
 def state_trades(model: Any, holdings: Floats) -> Any:
-    """The turnover ``sum(|weight − holdings|)``. The trade in a new asset is its weight."""
-    owned = {asset: w for asset, w in zip(model.assets, holdings.tolist(), strict=True) if w}
-    model.owned = pyo.Set(initialize=list(owned), dimen=model.assets.dimen)
+    """The turnover ``sum(|weight − holdings|)``. The trade in a new asset is its position."""
+    owned = owned_assets(model, holdings)
     model.trade = pyo.Var(model.owned)
     changes = {asset: (model.trade[asset], model.weight[asset] - w) for asset, w in owned.items()}
     model.bought = _rows(model.owned, {i: trade >= up for i, (trade, up) in changes.items()})
     model.sold = _rows(model.owned, {i: trade >= -up for i, (trade, up) in changes.items()})
-    return sum(model.trade[i] if i in owned else model.weight[i] for i in model.assets)
+    return sum(model.trade[i] if i in owned else position_size(model, i) for i in model.assets)
 
 
-def _state_bounds(model: Any, limits: Limits) -> None:
-    """An asset that is left out keeps both rows, and its weight gets the upper bound zero."""
+def _state_positions(model: Any, limits: Limits) -> None:
+    """Tie each position to its binary. Whole lots are tied directly, which rounds their limits."""
     lower, upper, left_out = limits.held_range
-    floors = dict(zip(model.assets, np.where(left_out, 1.0, lower).tolist(), strict=True))
-    caps = dict(zip(model.assets, np.where(left_out, 1.0, upper).tolist(), strict=True))
-    weight, held = model.weight, model.held
-    if lower.any():
-        rows = {i: floor * held[i] <= weight[i] for i, floor in floors.items() if floor}
-        model.buy_in = _rows(model.assets, rows)
-    model.cap = _rows(model.assets, {i: weight[i] <= cap * held[i] for i, cap in caps.items()})
-    for asset, is_left_out in zip(model.assets, left_out, strict=True):
-        if is_left_out:
-            weight[asset].setub(0)
+    size, is_long = model.weight, model.held
+    if limits.short is not None:
+        size, is_long = model.long, model.is_long
+        limits.short.state(model, limits.selection.banned)
+    elif limits.lots is not None:
+        size, lower, upper = model.lots, limits.lots.fewest(lower), limits.lots.most(upper)
+    state_range(model, ("buy_in", "cap"), size, is_long, lower, upper, left_out)
+    limits.selection.state(model, is_long)
 
 
 def _state_equal_weights(model: Any, counts: Ints) -> None:

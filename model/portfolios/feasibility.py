@@ -10,17 +10,20 @@ from __future__ import annotations
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from math import ceil, floor, inf
-from typing import Any
+from typing import Any, TypeVar
 
 import highspy
 import numpy as np
 import pyomo.core as pyo
 
-from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.arrays import Bools, Floats
 from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.phrases import listed
+from swarmgap.model.portfolios.clashes import clashing
 from swarmgap.model.portfolios.constraints import bare_model, state_limits, state_trades
 from swarmgap.model.portfolios.groups import Group
 from swarmgap.model.portfolios.limits import Limits
+from swarmgap.model.portfolios.mandates.short_sales import ShortSales
 from swarmgap.model.program.program import Program
 from swarmgap.model.translation.walk import translate
 
@@ -45,25 +48,21 @@ _SMALLEST = 1e-4
 
 _ROUNDING = 1e-6
 
+_Side = TypeVar("_Side", Limits, ShortSales)
+
 
 def check_feasibility(limits: Limits) -> None:
     """Raise an ``InputError`` if it is proven that no portfolio meets the limits."""
     cap = limits.max_turnover
-    if cap is None and limits.is_uniform and not limits.groups:
+    if cap is None and limits.is_uniform and not limits.groups and not limits.has_mandate:
         return
     wider, holdings = _widened(limits), None if cap is None else limits.holdings
-    count = len(limits.upper)
-    model = bare_model(list(range(count)), np.zeros(count))
-    state_limits(model, wider)
-    if holdings is not None:
-        _state_turnover(model, holdings)
-    program, enough = translate(model).program, inf if cap is None else cap + _ROUNDING
-    # HiGHS fixes its number of threads once for each calling thread, so it gets one of its own.
-    with ThreadPoolExecutor(1) as thread:
-        bound, is_minimum = thread.submit(
-            _minimise, program, count <= _MAX_BINARIES, enough
-        ).result()
-
+    enough = inf if cap is None else cap + _ROUNDING
+    bound, is_minimum = _least_turnover(wider, holdings, enough)
+    if bound == inf and limits.has_mandate:
+        clash = clashing(limits, lambda some: _least_turnover(_widened(some), None, inf)[0] == inf)
+        remedy = " together. Loosen one of them." if len(clash) > 1 else ". Loosen it."
+        raise InputError(f"No portfolio meets {listed(clash, last=' and ')}{remedy}")
     if bound == inf:
         together = "limits of the groups and the " if limits.groups else ""
         raise InputError(
@@ -78,6 +77,20 @@ def check_feasibility(limits: Limits) -> None:
         f"max_turnover={cap:.10g} cannot reach any portfolio within these limits: that takes "
         f"at least {floor(bound * 1e6 + 1e-3) / 1e6:.10g}. Raise it, or widen the limits."
     )
+
+
+def _least_turnover(limits: Limits, holdings: Floats | None, enough: float) -> tuple[float, bool]:
+    """The result of ``_minimise`` for the turnover, which is zero without holdings."""
+    count = len(limits.upper)
+    model = bare_model(list(range(count)), np.zeros(count), limits)
+    state_limits(model, limits)
+    if holdings is not None:
+        _state_turnover(model, holdings)
+    program = translate(model).program
+    is_integer = program.variables.integer & (count <= _MAX_BINARIES)
+    # HiGHS fixes its number of threads once for each calling thread, so it gets one of its own.
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(_minimise, program, is_integer, enough).result()
 
 
 def too_little_turnover(cap: float, minimum: float) -> str:
@@ -103,10 +116,16 @@ def _widened(limits: Limits) -> Limits:
             max_weight=_SMALLEST if _is_tiny(upper or 0.0) else upper,
         )
 
+    def with_wider_range(side: _Side) -> _Side:
+        lower = np.where(_is_tiny(side.lower), 0.0, side.lower)
+        return replace(
+            side, lower=lower, upper=np.where(_is_tiny(side.upper), _SMALLEST, side.upper)
+        )
+
     return replace(
-        limits,
-        lower=np.where(_is_tiny(limits.lower), 0.0, limits.lower),
-        upper=np.where(_is_tiny(limits.upper), _SMALLEST, limits.upper),
+        with_wider_range(limits),
+        short=limits.short and with_wider_range(limits.short),
+        lots=None if limits.lots and _is_tiny(limits.lots.weights).any() else limits.lots,
         groups=tuple(map(wider, limits.groups)),
         min_return=None,
         max_turnover=None,
@@ -116,9 +135,10 @@ def _widened(limits: Limits) -> Limits:
 def _is_same(wider: Limits, limits: Limits) -> bool:
     def weights(one: Limits) -> list[float | None]:
         of_groups = [w for group in one.groups for w in (group.min_weight, group.max_weight)]
-        return [*one.lower, *one.upper, *of_groups]
+        of_shorts = [*one.short.lower, *one.short.upper] if one.short else []
+        return [*one.lower, *one.upper, *of_groups, *of_shorts]
 
-    return weights(wider) == weights(limits)
+    return weights(wider) == weights(limits) and wider.lots is limits.lots
 
 
 def _state_turnover(model: Any, holdings: Floats) -> None:
@@ -132,11 +152,12 @@ def _state_turnover(model: Any, holdings: Floats) -> None:
     model.objective = pyo.Objective(expr=state_trades(model, sizeable) - holdings[tiny].sum())
     owned = sizeable.tolist()
     model.hull = pyo.Constraint(
-        model.owned, rule=lambda m, i: m.trade[i] >= m.weight[i] + owned[i] * (1 - 2 * m.held[i])
+        np.flatnonzero(sizeable).tolist(),
+        rule=lambda m, i: m.trade[i] >= m.weight[i] + owned[i] * (1 - 2 * m.held[i]),
     )
 
 
-def _minimise(program: Program, is_integer: bool, enough: float) -> tuple[float, bool]:
+def _minimise(program: Program, is_integer: Bools, enough: float) -> tuple[float, bool]:
     """A lower bound on the objective, +inf if infeasible, and whether it is the minimum.
 
     The search ends early at a point whose objective is no more than ``enough``.
@@ -153,7 +174,7 @@ def _minimise(program: Program, is_integer: bool, enough: float) -> tuple[float,
             variables.lower, variables.upper,
             rows.lower - rows.body.constant, rows.upper - rows.body.constant,
             matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data,
-            (variables.integer & is_integer).astype(np.int32),
+            is_integer.astype(np.int32),
         ),
         solver.run(),
     ]  # fmt: skip
@@ -163,6 +184,6 @@ def _minimise(program: Program, is_integer: bool, enough: float) -> tuple[float,
     if status == highspy.HighsModelStatus.kInfeasible:
         return inf, False
     is_solved = status == highspy.HighsModelStatus.kOptimal
-    if is_integer and (is_solved or status == highspy.HighsModelStatus.kSolutionLimit):
+    if is_integer.any() and (is_solved or status == highspy.HighsModelStatus.kSolutionLimit):
         return info.mip_dual_bound, is_solved
     return info.objective_function_value if is_solved else -inf, False

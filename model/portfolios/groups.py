@@ -9,7 +9,7 @@ import numpy as np
 
 from swarmgap.model.core.arrays import Floats, Ints
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.options import parse_int
+from swarmgap.model.core.options import parse_int, real
 from swarmgap.model.core.phrases import listed
 from swarmgap.model.portfolios.tables import Tables, share
 
@@ -38,10 +38,11 @@ def limited_groups(tables: Tables, given: dict[str, Any]) -> tuple[Group, ...]:
             raise InputError(f"{limits[0]} needs to know each asset's group. Give groups too.")
         return ()
     members = tables.groups(given["groups"])
-    table = tables.group_limits(given["group_limits"], list(members))
+    weight = share if given["max_gross"] is None else real  # A net weight may be negative.
+    table = tables.group_limits(given["group_limits"], list(members), weight)
     for column, name in zip(table.T, GROUP_OPTIONS, strict=True):
         if given[name] is not None:
-            check = share if name.endswith("weight") else parse_int
+            check = weight if name.endswith("weight") else parse_int
             tables.record[name] = column[np.isnan(column)] = check(name, given[name])
     grouped = {place for places in members.values() for place in places.tolist()}
     if not limits:

@@ -4,26 +4,42 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from math import ceil, floor
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from swarmgap.model.core.arrays import Bools, Floats, Ints
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.options import flag, parse_int, real
+from swarmgap.model.core.options import flag, parse_int, positive, real
+from swarmgap.model.portfolios.bounds import check_by_asset, check_order, check_uniform
 from swarmgap.model.portfolios.groups import Group, check_groups, limited_groups
+from swarmgap.model.portfolios.mandates.costs import TradingCosts
+from swarmgap.model.portfolios.mandates.lots import MAX_CASH, RoundLots
+from swarmgap.model.portfolios.mandates.selection import Selection
+from swarmgap.model.portfolios.mandates.short_sales import ShortSales
+from swarmgap.model.portfolios.mandates.ucits import LARGEST
 from swarmgap.model.portfolios.tables import WEIGHTS, Tables, share
 
 _ROUNDING = 1e-9
+
+
+class Drifted(NamedTuple):
+    """The holdings in a backtest, which need no check and may have any sum."""
+
+    weights: Floats
+
+
+def sets_cash_aside(given: Mapping[str, Any]) -> bool:
+    """Whether the options of ``sg.portfolio`` hold trading costs or round lots."""
+    return any(given.get(n) is not None for n in ("fixed_cost", "proportional_cost", "lot_size"))
 
 
 @dataclass(frozen=True, eq=False)
 class Limits:
     """The checked limits of a portfolio. A limit that is None does not apply.
 
-    Each asset that is held weighs from ``lower`` to ``upper``.
+    Each asset that is held long weighs from ``lower`` to ``upper``.
     """
 
     lower: Floats
@@ -35,37 +51,63 @@ class Limits:
     holdings: Floats | None
     max_turnover: float | None
     groups: tuple[Group, ...]
+    selection: Selection
+    ucits: bool
+    short: ShortSales | None
+    costs: TradingCosts | None
+    lots: RoundLots | None
+    max_cash: float
 
     @staticmethod
-    def read(tables: Tables, given: dict[str, Any]) -> Limits:
+    def read(tables: Tables, given: dict[str, Any], last_prices: Any = None) -> Limits:
         """The limits that the keywords of ``sg.portfolio`` stand for, checked."""
-
-        def number(name: str, check: Any, *minimum: float) -> Any:
-            tables.record[name] = (
-                None if given[name] is None else check(name, given[name], *minimum)
-            )
-            return tables.record[name]
-
+        short, capital = ShortSales.read(tables, given), tables.number("capital", given, positive)
+        lots = RoundLots.read(tables, given, capital, last_prices)
+        max_cash = tables.number("max_cash", given, share)
         by_asset = {n: given[n] for n in WEIGHTS if isinstance(given[n], Mapping | pd.Series)}
         bounds = tables.bounds(given["bounds"], by_asset)
-        for column, name, widest in zip(bounds.T, WEIGHTS, (0.0, 1.0), strict=True):
-            common = None if name in by_asset else number(name, share)
-            column[np.isnan(column)] = widest if common is None else common
+        widest = (0.0, short.max_long if short else 1.0)
+        for column, name, default in zip(bounds.T, WEIGHTS, widest, strict=True):
+            common = None if name in by_asset else tables.number(name, given, share)
+            column[np.isnan(column)] = default if common is None else common
+        holdings = given["holdings"]
+        if isinstance(holdings, Drifted):
+            holdings = holdings.weights
+        elif holdings is not None:
+            holdings = tables.holdings(holdings, short is not None, sets_cash_aside(given))
         limits = Limits(
             bounds[:, 0],
             bounds[:, 1],
-            number("min_assets", parse_int),
-            number("max_assets", parse_int, 1),
-            number("min_return", real),
-            bool(number("equal_weights", flag)),
-            None if given["holdings"] is None else tables.holdings(given["holdings"]),
-            number("max_turnover", real, 0),
+            tables.number("min_assets", given, parse_int),
+            tables.number("max_assets", given, parse_int, 1),
+            tables.number("min_return", given, real),
+            bool(tables.number("equal_weights", given, flag)),
+            holdings,
+            tables.number("max_turnover", given, real, 0),
             limited_groups(tables, given),
+            Selection.read(tables, given, bounds[:, 0], bounds[:, 1]),
+            bool(tables.number("ucits", given, flag)),
+            short,
+            TradingCosts.read(tables, given, holdings, capital),
+            lots,
+            (MAX_CASH if lots else 0.0) if max_cash is None else max_cash,
         )
-        if limits.holdings is not None and limits.max_turnover is None:
+        if holdings is not None and limits.max_turnover is None and limits.costs is None:
             tables.notes.append("The holdings have no effect, since max_turnover is not given.")
+        if capital is not None and lots is None and limits.costs is None:
+            tables.notes.append("The capital has no effect, since there are no lots or costs.")
         limits._check(tables.names)
         return limits
+
+    @property
+    def is_fully_invested(self) -> bool:
+        """Whether no weight is negative, and the weights sum to exactly 1."""
+        return self.short is None and self.costs is None and self.lots is None and not self.max_cash
+
+    @property
+    def has_mandate(self) -> bool:
+        is_selected = self.selection.forced.any() or self.selection.banned.any()
+        return bool(is_selected or self.ucits or not self.is_fully_invested)
 
     @property
     def is_uniform(self) -> bool:
@@ -87,12 +129,20 @@ class Limits:
 
     @property
     def held_range(self) -> tuple[Floats, Floats, Bools]:
-        """The least and greatest weight of each asset if held, and which assets cannot be held."""
+        """The least and greatest weight of each asset if held long, and which ones cannot be."""
+        lower, upper = self.lower, np.minimum(self.upper, LARGEST) if self.ucits else self.upper
         if not self.equal_weights:
-            return self.lower, self.upper, self.upper == 0
+            return lower, upper, (upper == 0) | self.selection.banned
         counts = self.equal_counts
-        lower, upper = np.maximum(self.lower, 1 / counts[-1]), np.minimum(self.upper, 1 / counts[0])
-        return lower, np.maximum(lower, upper), lower > upper + _ROUNDING
+        lower, upper = np.maximum(lower, 1 / counts[-1]), np.minimum(upper, 1 / counts[0])
+        return lower, np.maximum(lower, upper), (lower > upper + _ROUNDING) | self.selection.banned
+
+    @property
+    def weight_range(self) -> tuple[Floats, Floats]:
+        """The lowest and the highest weight of each asset, held or not."""
+        _, upper, left_out = self.held_range
+        shortest = self.short.upper if self.short else 0.0
+        return np.where(self.selection.banned, 0.0, -shortest), np.where(left_out, 0.0, upper)
 
     def _check(self, names: list[str]) -> None:
         min_count, max_count, allowed = self.counts.start, self.counts.stop - 1, self.upper > 0
@@ -112,10 +162,14 @@ class Limits:
                 f"min_assets={min_count} needs a positive min_weight, or assets would count as "
                 "held at weight zero. Give min_weight too."
             )
+        check_order(names, self.lower, self.upper, self.is_uniform)
+        if not self.is_fully_invested:  # The sums below take the weights to sum to 1.
+            self._check_mandates()
+            return
         if self.is_uniform:
-            _check_uniform(len(names), min_count, max_count, self.lower[0], self.upper[0])
+            check_uniform(len(names), min_count, max_count, self.lower[0], self.upper[0])
         else:
-            _check_by_asset(names, min_count, max_count, self.lower, self.upper)
+            check_by_asset(min_count, max_count, self.lower, self.upper)
         lower, upper = self.lower, self.upper
         if self.equal_weights:
             if not (counts := self.equal_counts).size:
@@ -126,60 +180,25 @@ class Limits:
             lower, upper = np.maximum(lower, 1 / counts[-1]), np.minimum(upper, 1 / counts[0])
         check_groups(self.groups, lower, upper, max_count)
 
-
-def _check_uniform(assets: int, min_count: int, max_count: int, lower: float, upper: float) -> None:
-    if lower > upper:
-        raise InputError(
-            f"min_weight={lower:.4g} is above max_weight={upper:.4g}. Change one of them."
-        )
-    if min_count * lower > 1 + _ROUNDING:
-        raise InputError(
-            f"min_assets={min_count} and min_weight={lower:.6g} need {_percent(min_count * lower)} "
-            "of the capital. Lower one of them."
-        )
-    if max_count * upper < 1 - _ROUNDING:
-        count, remedy = f"max_assets={max_count}", "one of them"
-        if max_count == assets:
-            count, remedy = f"The {assets} assets in the data", "max_weight"
-        raise InputError(
-            f"{count} and max_weight={upper:.6g} can invest only {_percent(max_count * upper)} "
-            f"of the capital. Raise {remedy}."
-        )
-    enough = ceil(1 / upper - _ROUNDING)
-    if lower > 0 and enough > floor(1 / lower + _ROUNDING):
-        raise InputError(
-            f"No number of assets fits min_weight={lower:.6g} and max_weight={upper:.6g}: "
-            f"{enough - 1} can invest only {_percent((enough - 1) * upper)} of the capital, "
-            f"and {enough} need {_percent(enough * lower)}. Widen the range of weights."
-        )
-
-
-def _check_by_asset(
-    names: list[str], min_count: int, max_count: int, lower: Floats, upper: Floats
-) -> None:
-    """Check bounds that differ by asset. One whose max_weight is zero is left out."""
-    allowed = upper > 0
-    for place in np.flatnonzero(allowed & (lower > upper))[:1]:
-        raise InputError(
-            f"{names[place]} has min_weight={lower[place]:.4g} above "
-            f"max_weight={upper[place]:.4g}. Change one of them."
-        )
-    if (room := np.sort(upper)[-max_count:].sum()) < 1 - _ROUNDING:
-        raise InputError(
-            f"The max_weight of each asset lets {max_count} assets invest only {_percent(room)} "
-            "of the capital. Raise the bounds, or allow more assets."
-        )
-    if min_count > allowed.sum():
-        raise InputError(
-            f"min_assets={min_count} is more than the {allowed.sum()} assets whose max_weight is "
-            "above zero. Lower it."
-        )
-    if (needed := np.sort(lower[allowed])[:min_count].sum()) > 1 + _ROUNDING:
-        raise InputError(
-            f"min_assets={min_count} and the min_weight of each asset need at least "
-            f"{_percent(needed)} of the capital. Lower one of them."
-        )
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.10g}%" if abs(share - 1) < 1e-4 else f"{100 * share:.5g}%"
+    def _check_mandates(self) -> None:
+        """Refuse the limits that have no meaning with short sales, costs or lots."""
+        if self.equal_weights:
+            other = "short sales" if self.short else "round lots" if self.lots else "trading costs"
+            raise InputError(
+                f"equal_weights gives each of K assets the weight 1/K, which {other} do not allow. "
+                "Leave it out, and set min_weight and max_weight close together."
+            )
+        if self.ucits and self.short:
+            raise InputError(
+                "A UCITS fund may not sell assets short. Leave out ucits or max_gross."
+            )
+        counted = np.full(len(self.lower), (self.min_assets or 0) > 1)
+        for group in self.groups:
+            counted[group.members] |= bool(group.min_assets)
+        sides = {"min_weight": self, "min_short_weight": self.short}
+        for name, side in sides.items():
+            if side is not None and (counted & (side.lower == 0) & (side.upper > 0)).any():
+                raise InputError(
+                    f"A least number of assets needs a positive {name}, or assets would count as "
+                    f"held at weight zero. Give {name} too."
+                )

@@ -11,13 +11,17 @@ import pyomo.core as pyo
 
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.notes import Note, NoteKind
+from swarmgap.model.portfolios.mandates.costs import TradingCosts
+from swarmgap.model.portfolios.mandates.lots import RoundLots
 from swarmgap.model.portfolios.objectives.base import Objective, option_names
 from swarmgap.model.portfolios.objectives.table import OBJECTIVES
+from swarmgap.model.portfolios.risk_limits import RiskLimit
 from swarmgap.model.portfolios.stated import Stated
 
 _MARK = "_swarmgap_origin"
 _STATED = "_swarmgap_stated"
 
+_COSTS = ("fixed_cost", "proportional_cost", "horizon")
 _OPTIONS_OF = {
     "objective": ("objective", "objective_label", "shrinkage"),
     "return_floor": ("min_return",),
@@ -29,6 +33,15 @@ _OPTIONS_OF = {
     "turnover": ("max_turnover",),
     "group_weight": ("min_group_weight", "max_group_weight", "group_limits"),
     "group_count": ("min_group_assets", "max_group_assets", "group_limits"),
+    "forced": ("forced_assets",),
+    **dict.fromkeys(("ucits", "ucits_small", "ucits_large"), ("ucits",)),
+    **dict.fromkeys(("gross", "net"), ("max_gross", "min_gross")),
+    "short_buy_in": ("min_short_weight",),
+    "short_cap": ("max_short_weight",),
+    "long_count": ("max_long_assets",),
+    "short_count": ("max_short_assets",),
+    **dict.fromkeys(("trading_cost", "balance", "buy_cap", "sell_cap", "one_way"), _COSTS),
+    "round_lot": ("lot_size", "prices", "max_cash"),
 }
 """The options that no longer describe the model once a component has changed."""
 
@@ -44,6 +57,8 @@ class PortfolioMetadata:
         rows: For each active row that ``sg.portfolio`` stated and that is unchanged, its present
             name and the name under which its constraint was stated, such as ``"return_floor"``.
         changed: The stated components that the user has since edited, replaced or deactivated.
+        costs, lots: The trading costs and the round lots, if the model has them unchanged.
+        risk_limits: The limits on measures that are unchanged, at their present values.
     """
 
     options: dict[str, Any]
@@ -54,11 +69,14 @@ class PortfolioMetadata:
     left_out: tuple[int, ...] = ()
     rows: Mapping[str, str] = field(default_factory=dict)
     changed: tuple[str, ...] = ()
+    costs: TradingCosts | None = None
+    lots: RoundLots | None = None
+    risk_limits: tuple[RiskLimit, ...] = ()
 
-    def mark(self, model: Any, objective: Objective, defined_by: tuple[str, ...]) -> None:
+    def mark(self, model: Any, stated: Stated) -> None:
         """Attach this record to a model all of whose components are ours."""
         setattr(model, _MARK, self)
-        setattr(model, _STATED, Stated.read(model, objective.name, objective, defined_by))
+        setattr(model, _STATED, stated)
 
     def rows_of(self, *constraints: str) -> list[str]:
         """The present names of the unchanged rows of these constraints of ``sg.portfolio``."""
@@ -78,6 +96,10 @@ class PortfolioMetadata:
             options |= {name: None for name in _OPTIONS_OF.get(component, ()) if name in options}
         if "objective" in changed:
             options |= dict.fromkeys(option_names(objective_of(model)))
+        limits = _risk_limits(stated, rows, changed)
+        if stated.risk_limits:
+            is_whole = len(limits) == len(stated.risk_limits)
+            options["risk_limits"] = _recorded(stated, limits) if is_whole else None
         if options.get("covariance") == "ledoit-wolf" and options.get("shrinkage") is not None:
             text = f"The Ledoit-Wolf shrinkage intensity is {options['shrinkage']:.6g}."
             notes.append(Note(text, NoteKind.ESTIMATE))
@@ -93,6 +115,9 @@ class PortfolioMetadata:
             max_weights=metadata._given_max_weights(),
             rows=rows,
             changed=changed,
+            costs=metadata.costs if any(options.get(n) is not None for n in _COSTS) else None,
+            lots=None if options.get("lot_size") is None else metadata.lots,
+            risk_limits=limits,
         )
 
     def _given_max_weights(self) -> Floats | None:
@@ -104,10 +129,23 @@ class PortfolioMetadata:
         return np.full(len(self.mean_returns), max_weight if is_common else 1.0)
 
 
-def restated(model: Any) -> None:
-    """Count all present components of a portfolio model as ours."""
-    was = stated_in(model)
-    setattr(model, _STATED, Stated.read(model, was.kind, was.source, was.defined_by))
+def _risk_limits(
+    stated: Stated, rows: Mapping[str, str], changed: tuple[str, ...]
+) -> tuple[RiskLimit, ...]:
+    """The limits whose row and block are unchanged."""
+    row_of = {constraint: row for row, constraint in rows.items()}
+    blocks = {name.partition(".")[0] for name in changed}
+    return tuple(
+        one.as_it_stands(row_of[one.constraint])
+        for one in stated.risk_limits
+        if one.constraint in row_of and one.block.local_name not in blocks
+    )
+
+
+def _recorded(stated: Stated, limits: tuple[RiskLimit, ...]) -> str | list[str]:
+    """One text if the option ``risk_limits`` can read it back, and else a list."""
+    texts = list(map(str, limits))
+    return ", ".join(texts) if all(one.can_be_typed for one in stated.risk_limits) else texts
 
 
 def stated_in(model: Any) -> Stated:

@@ -15,14 +15,21 @@ from swarmgap.model.portfolios.objectives.table import (
     OBJECTIVES,
     objectives_with,
 )
-from swarmgap.model.portfolios.options import LIMIT_OPTIONS
+from swarmgap.model.portfolios.options import FACTOR_OPTIONS, LIMIT_OPTIONS
 from swarmgap.model.scripts.running import split_script
 
-PROBLEM_OPTIONS = ("objective", *OBJECTIVE_OPTIONS, *LIMIT_OPTIONS)
+PROBLEM_OPTIONS = ("objective", *OBJECTIVE_OPTIONS, *FACTOR_OPTIONS, *LIMIT_OPTIONS)
 """The options of ``state_portfolio``. ``load_model`` takes the ``READING_OPTIONS`` as well."""
 
-PATH_OPTIONS = tuple(name for name, option in LIMIT_OPTIONS.items() if option.metavar == "FILE")
-"""The options that may name a file."""
+_METAVARS = {name: one.metavar or "" for name, one in (FACTOR_OPTIONS | LIMIT_OPTIONS).items()}
+
+PATH_OPTIONS = tuple(name for name, metavar in _METAVARS.items() if metavar == "FILE")
+"""The options whose text names a file."""
+
+MAYBE_PATH_OPTIONS = ("index", *(n for n, metavar in _METAVARS.items() if "|FILE" in metavar))
+"""The options whose text names a file if there is one, and is else a column or a number."""
+
+LIST_OPTIONS = tuple(name for name, option in LIMIT_OPTIONS.items() if option.is_list)
 
 
 def load_model(source: Sequence[Path], options: Mapping[str, Any]) -> Any:
@@ -55,8 +62,9 @@ def _from_model_file(
 
 
 def _from_market_data(source: Sequence[Path], given: dict[str, Any]) -> Any:
+    from swarmgap.model.data.amounts import last_quotes
     from swarmgap.model.data.moments import Moments
-    from swarmgap.model.data.returns import READING_OPTIONS, load_market
+    from swarmgap.model.data.returns import READING_OPTIONS, load_market, load_prices
 
     for name in given:
         one_of("option", name, (*READING_OPTIONS, *PROBLEM_OPTIONS))
@@ -64,11 +72,14 @@ def _from_market_data(source: Sequence[Path], given: dict[str, Any]) -> Any:
         one_of("objective", given["objective"], OBJECTIVES)
     data = str(source[0]) if len(source) == 1 else [str(path) for path in source]
     reading = {name: given.pop(name) for name in READING_OPTIONS if name in given}
-    market = load_market(source[0] if len(source) == 1 else list(source), **reading)
+    files = source[0] if len(source) == 1 else list(source)
+    market = load_market(files, **reading)
     if not isinstance(market, Moments):
         market.attrs["options"] = {"data": data, "return_type": "log"} | reading
         if market.attrs["input"] == "returns":  # They are used as they stand, of whichever type.
             del market.attrs["options"]["return_type"]
+        elif given.get("lot_size") is not None and given.get("prices") is None:
+            market.attrs["last_prices"] = last_quotes(load_prices(files, **reading)).to_dict()
     elif reading:
         raise InputError(
             f"{_flags(reading)} can be used only with prices, and {source[0]} holds means or a "
@@ -82,24 +93,55 @@ def _from_market_data(source: Sequence[Path], given: dict[str, Any]) -> Any:
 
 
 def state_portfolio(market: Any, options: Mapping[str, Any]) -> Any:
-    """Call ``sg.portfolio`` with named options. ``objective`` is a name or an instance."""
-    from swarmgap.model.portfolios.statement import default_objective, portfolio
+    """Call ``sg.portfolio`` with named options."""
+    from swarmgap.model.portfolios.statement import portfolio
+
+    return portfolio(market, **portfolio_keywords(market, options))
+
+
+def portfolio_keywords(market: Any, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords of ``sg.portfolio`` that named options stand for.
+
+    ``objective`` is a name or an instance. An option such as ``confidence`` applies to every
+    measure that is given by its name, the objective and the limits alike.
+    """
+    from swarmgap.model.portfolios.risk_limits import read_risk_limits
+    from swarmgap.model.portfolios.statement import default_objective
 
     for name in options:
         one_of("option", name, PROBLEM_OPTIONS)
     given = {name: value for name, value in options.items() if value is not None}
     chosen = given.pop("objective", default_objective(market).name)
     settings = {name: given.pop(name) for name in OBJECTIVE_OPTIONS if name in given}
+    flags = {name: name for name in settings}
+    if factors := {name: given.pop(name) for name in FACTOR_OPTIONS if name in given}:
+        settings["covariance"], flags["covariance"] = _factor_model(factors, settings), "loadings"
+    limits = read_risk_limits(given.pop("risk_limits", None), settings)
+    of_limits = {name for measure, _ in limits for name in option_names(measure)}
+
     is_named = not isinstance(chosen, Objective)
     kind = OBJECTIVES[one_of("objective", chosen, OBJECTIVES)] if is_named else type(chosen)
-    if foreign := sorted(settings.keys() - option_names(kind)):
+    own = {name: settings[name] for name in option_names(kind) if name in settings}
+    if foreign := sorted(settings.keys() - own.keys() - of_limits):
         raise InputError(
-            f"{_flags(foreign)} cannot be used with the objective {kind.name}. Leave that out, or "
-            f"use --objective {' or '.join(objectives_with(foreign[0]))}."
+            f"{_flags(flags[name] for name in foreign)} cannot be used with the objective "
+            f"{kind.name}. Leave that out, or use --objective "
+            f"{' or '.join(objectives_with(foreign[0]))}."
         )
-    if settings and not is_named:
-        raise InputError(f"{min(settings)} is given beside {chosen!r}. Set it in there.")
-    return portfolio(market, kind(**settings) if is_named else chosen, **given)
+    if not is_named and (unused := own.keys() - of_limits):
+        raise InputError(f"{flags[min(unused)]} is given beside {chosen!r}. Set it in there.")
+    given["objective"] = kind(**own) if is_named else chosen
+    return given | ({"risk_limits": limits} if limits else {})
+
+
+def _factor_model(tables: dict[str, Any], settings: Mapping[str, Any]) -> Any:
+    from swarmgap.model.portfolios.factors import FactorModel
+
+    if missing := [name for name in FACTOR_OPTIONS if name not in tables]:
+        raise InputError(f"A factor model needs three tables. Give {_flags(missing)} too.")
+    if "covariance" in settings:
+        raise InputError("The factor model gives the covariance. Leave out --covariance.")
+    return FactorModel(**tables)
 
 
 def _flags(options: Iterable[str]) -> str:

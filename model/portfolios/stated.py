@@ -16,6 +16,7 @@ import pyomo.core as pyo
 from swarmgap.model.portfolios.constraints import LIMIT_CONSTRAINTS
 from swarmgap.model.portfolios.objectives.base import Objective
 from swarmgap.model.portfolios.objectives.table import OBJECTIVES
+from swarmgap.model.portfolios.risk_limits import StatedLimit
 from swarmgap.model.translation.naming import Namer
 
 _TRADES = {"bought", "sold"}
@@ -35,6 +36,7 @@ class Stated:
         held: The binary variable of each asset.
         source: The objective that ``sg.portfolio`` was given. An older pickle lacks it.
         defined_by: The components that give the objective its meaning. An older pickle lacks them.
+        risk_limits: The measures that are limited.
     """
 
     kind: str
@@ -45,27 +47,29 @@ class Stated:
     held: list[Any]
     source: Objective | None = None
     defined_by: tuple[str, ...] | None = None
+    risk_limits: tuple[StatedLimit, ...] = ()
 
     @staticmethod
     def read(
         model: Any, kind: str, source: Objective | None, defined_by: tuple[str, ...] | None
     ) -> Stated:
-        """Record the components that bear our names as ours."""
+        """Record all components as ours or, without a ``source``, those that bear our names."""
         defining = _defining(kind, defined_by)
         objective = dict(model.component_map(pyo.Objective)).get("objective")
         constraints = {one.name: one for one in model.component_objects(pyo.Constraint)}
+        further = list(constraints) if source else []
         return Stated(
             kind,
             None if objective is None else (objective.expr, objective.sense),
             {
                 name: {index: row.expr for index, row in constraints[name].items()}
-                for name in (*defining, *LIMIT_CONSTRAINTS)
+                for name in (*defining, *LIMIT_CONSTRAINTS, *further)
                 if name in constraints
             },
             {
                 named.name: (named, named.expr)
                 for component in model.component_objects(pyo.Expression)
-                if component.name in ("expected_return", *defining)
+                if source or component.name in ("expected_return", *defining)
                 for named in component.values()
             },
             dict(model.component_map(pyo.Param)).get("min_return"),

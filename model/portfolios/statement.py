@@ -12,29 +12,39 @@ import pandas as pd
 import pyomo.core as pyo
 from numpy.typing import ArrayLike
 from pyomo.common.gc_manager import PauseGC
-from pyomo.core.expr.numvalue import NumericValue
 
-from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.arrays import Bools, Floats
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.options import one_of
 from swarmgap.model.data.doubts import warn_of_doubts
 from swarmgap.model.data.moments import Moments
 from swarmgap.model.portfolios.constraints import (
     LIMIT_COMPONENTS,
     bare_model,
+    mandate_components,
     state_limits,
 )
+from swarmgap.model.portfolios.factors import FactorModel
 from swarmgap.model.portfolios.feasibility import check_feasibility
+from swarmgap.model.portfolios.indices import with_indices
 from swarmgap.model.portfolios.limits import Limits
+from swarmgap.model.portfolios.measures import expression_of, factor_models, options_of
 from swarmgap.model.portfolios.objectives.base import Objective, option_names
 from swarmgap.model.portfolios.objectives.table import axis_label
 from swarmgap.model.portfolios.objectives.two_sided import TwoSided
 from swarmgap.model.portfolios.objectives.variance import Variance
-from swarmgap.model.portfolios.options import LIMIT_OPTIONS, LimitOptions
+from swarmgap.model.portfolios.options import (
+    LIMIT_OPTIONS,
+    AssetOptions,
+    GroupOptions,
+    LimitOptions,
+)
 from swarmgap.model.portfolios.origin import PortfolioMetadata
+from swarmgap.model.portfolios.risk_limits import read_risk_limits, state_risk_limit
+from swarmgap.model.portfolios.stated import Stated
 from swarmgap.model.portfolios.tables import Tables
 
 _LARGE = 1_000_000
+_ALWAYS_RECORDED = {*AssetOptions.__annotations__, *GroupOptions.__annotations__}
 _SENSES = {"minimize": pyo.minimize, "maximize": pyo.maximize}
 
 
@@ -47,14 +57,15 @@ def portfolio(
     objective: Objective | None = None,
     **keywords: Unpack[LimitOptions],
 ) -> Any:
-    """State a long-only, fully invested portfolio problem as a plain ``pyo.ConcreteModel``.
+    """State a portfolio problem as a plain ``pyo.ConcreteModel``.
 
+    It is long-only and fully invested, unless it has short sales, trading costs or round lots.
     Add constraints on ``weight[asset]`` and the binary ``held[asset]`` as to any other model. A
     limit that is not given does not apply, and its constraint is absent.
 
     Args:
         returns: Periods × assets. The columns of a DataFrame name the assets. Or their
-            mean and covariance, as ``Moments``.
+            mean and covariance, as ``Moments`` or a ``FactorModel``.
         objective: A built-in objective, or your own subclass of ``Objective``. By default it is
             ``TwoSided()`` for returns, and ``Variance()`` for ``Moments``.
         min_assets, max_assets: How many assets are held; the constraint ``cardinality``.
@@ -74,6 +85,21 @@ def portfolio(
             ``group_weight`` and ``group_count``.
         min_group_weight, max_group_weight, min_group_assets, max_group_assets: The same limits for
             every group that has none of its own.
+        risk_limits: Pairs of a measure and its limit, such as ``[(CVaR(0.95), 0.03)]``, or text
+            such as ``"cvar=3%"``. The limit on a measure that is maximised is a floor.
+        forced_assets, banned_assets: The assets that must be held long, and those never held.
+        ucits: Whether no weight is above 10%, and those above 5% sum to at most 40%.
+        max_gross, min_gross: The limits on the long plus the short positions. ``max_gross`` asks
+            for short sales, and is 1.6 for 130% long and 30% short.
+        min_short_weight, max_short_weight: The size of each short position, as a positive share.
+        max_long_assets, max_short_assets: How many assets are held on each side.
+        fixed_cost, proportional_cost: The fee for each asset traded from ``holdings``, and the
+            rate on the value traded. They are paid from the capital. The fee is in money if
+            ``capital`` is given, and else a share of the capital.
+        horizon: The number of periods over which the costs are spread; 1 by default.
+        capital, lot_size, prices: Each position is a whole number of lots of ``lot_size`` shares.
+            ``prices`` is ``{asset: price}``, a Series, a table of past prices, or a path.
+        max_cash: The share of the capital that lots may leave over; 1% by default.
 
     Raises:
         InputError: The returns are no table of finite numbers, or the limits contradict each other.
@@ -89,39 +115,69 @@ def portfolio(
         raise InputError(
             f"{objective!r} is no objective. Pass one such as sg.TwoSided(a=0.5, p=2)."
         )
+    limited = read_risk_limits(given["risk_limits"], {})
+    asked = [objective, *(measure for measure, _ in limited)]
     market: Floats | Moments
     if isinstance(returns, Moments):
-        market = replace(returns)  # checks again, since its tables can be changed in place
+        market, measures = _as_moments(returns), asked
         assets, means, attrs = market.mean.index, market.mean.to_numpy(), market.mean.attrs
     else:
-        table = _as_table(returns)
+        table, measures = with_indices(_as_table(returns), asked)
         market = table.to_numpy(float)
         assets, means, attrs = table.columns, market.mean(axis=0), table.attrs
     tables = Tables(assets, attrs.get("absent"))
-    stated = market if isinstance(market, Moments) else table
-    tables.notes += warn_of_doubts(stated, getattr(objective, "risk_free", None))
-    limits = Limits.read(tables, given)
+    risk_free = getattr(objective, "risk_free", None)
+    if risk_free or not isinstance(market, FactorModel):  # This would multiply its factors out.
+        tables.notes += warn_of_doubts(market if isinstance(market, Moments) else table, risk_free)
+    limits = Limits.read(tables, given, attrs.get("last_prices"))
     check_feasibility(limits)
 
     with PauseGC():
-        model = bare_model(assets.tolist(), means)
-        defined_by = _state_objective(model, objective, market)
-        state_limits(model, limits)
+        model = bare_model(assets.tolist(), means, limits)
+        defined_by = _state_objective(model, measures[0], market, limits)
+        if limits.costs is not None:
+            defined_by += ("trading_cost",)
+            if limits.costs.charge(model):
+                tables.notes.append("The objective includes the trading cost over the horizon.")
+        risk_limits = tuple(
+            state_risk_limit(model, own, measure, limit, market)
+            for (own, limit), measure in zip(limited, measures[1:], strict=True)
+        )
         if len(assets) * (len(assets) if isinstance(market, Moments) else len(market)) > _LARGE:
             # Left to itself, Python would scan these objects three times, twice during the solve.
             gc.collect()
 
-    options = {**attrs.get("options", {}), **_described(objective)}
-    options |= dict.fromkeys(LIMIT_OPTIONS) | tables.record
-    notes = (*attrs.get("notes", ()), *tables.notes)
+    # The options of a mandate are listed only where they are given.
+    options = {**attrs.get("options", {}), **_described(objective, given)}
+    options |= {
+        name: tables.record.get(name)
+        for name in LIMIT_OPTIONS
+        if name in _ALWAYS_RECORDED or given[name] is not LIMIT_OPTIONS[name].default
+    }
+    notes = [*attrs.get("notes", ()), *tables.notes]
+    for factors in factor_models(asked):
+        options |= factors._files
+        notes += factors.mean.attrs["notes"]
     if options.get("covariance") == "ledoit-wolf" and hasattr(model, "shrinkage"):
         options["shrinkage"] = model.shrinkage.value
-    periods = None if isinstance(market, Moments) else len(market)
-    max_weights = limits.upper if limits.equal_weights else None
-    left_out = np.flatnonzero(limits.held_range[2] & (limits.upper > 0)).tolist()
-    metadata = PortfolioMetadata(options, periods, means, notes, max_weights, tuple(left_out))
-    metadata.mark(model, objective, defined_by)
+    metadata = PortfolioMetadata(
+        options,
+        None if isinstance(market, Moments) else len(market),
+        means,
+        tuple(notes),
+        max_weights=limits.upper if limits.equal_weights else None,
+        left_out=tuple(np.flatnonzero(_unequal(limits)).tolist()),
+        costs=limits.costs,
+        lots=limits.lots,
+    )
+    stated = Stated.read(model, objective.name, objective, defined_by)
+    metadata.mark(model, replace(stated, risk_limits=risk_limits))
     return model
+
+
+def _unequal(limits: Limits) -> Bools:
+    """The assets that equal weights alone exclude."""
+    return limits.held_range[2] & (limits.upper > 0) & ~limits.selection.banned
 
 
 def _keyword_signature() -> Signature:
@@ -137,52 +193,49 @@ def _keyword_signature() -> Signature:
 portfolio.__signature__ = _keyword_signature()  # type: ignore[attr-defined]
 
 
-def _state_objective(model: Any, objective: Objective, market: Floats | Moments) -> tuple[str, ...]:
-    """Add ``model.objective``, and return the names of the components that define it."""
-    name, sense = objective.name, _SENSES[one_of("sense", objective.sense, _SENSES)]
-    if isinstance(market, Moments) and not objective.accepts_moments:
-        raise InputError(
-            f"The {name} objective needs the return of each period, which a mean and a "
-            "covariance do not give. Use prices or returns, or the objective variance "
-            "(sg.Variance() in Python)."
-        )
+def _state_objective(
+    model: Any, objective: Objective, market: Floats | Moments, limits: Limits
+) -> tuple[str, ...]:
+    """Add ``model.objective`` and the limits. Return the components that define the objective."""
     before = dict(model.component_map())
-    # The array may be a view of the user's table, which an objective must not change.
-    returns = market if isinstance(market, Moments) else np.broadcast_to(market, market.shape)
-    expression = objective.expression(model, returns)
-    # A market without risk has the constant variance 0.
-    if not isinstance(expression, NumericValue | int | float):
-        raise InputError(
-            f"The expression method of {name} returned the type {type(expression).__name__}. "
-            "Return a numeric Pyomo expression of the model's variables."
-        )
+    expression = expression_of(objective, model, market)
     added = [n for n, component in model.component_map().items() if before.get(n) is not component]
-    for taken in sorted({"objective", *before, *LIMIT_COMPONENTS}.intersection(added)):
+    reserved = {"objective", *before, *LIMIT_COMPONENTS, *mandate_components(limits)}
+    for taken in sorted(reserved.intersection(added)):
         raise InputError(
-            f"The {name} objective adds the component {taken}, a name that sg.portfolio uses. "
-            "Give it another name."
+            f"The {objective.name} objective adds the component {taken}, a name that sg.portfolio "
+            "uses. Give it another name."
         )
-    model.objective = pyo.Objective(expr=expression, sense=sense)
+    model.objective = pyo.Objective(expr=expression, sense=_SENSES[objective.sense])
     parts = model.component_objects((pyo.Constraint, pyo.Expression))
-    return (*objective.defined_by, *(part.name for part in parts if part.name not in before))
+    defined_by = (*objective.defined_by, *(part.name for part in parts if part.name not in before))
+    state_limits(model, limits)
+    return defined_by
 
 
-def _described(objective: Objective) -> dict[str, Any]:
+def _described(objective: Objective, given: dict[str, Any]) -> dict[str, Any]:
     """The objective's name and options, as values that JSON can hold."""
     described: dict[str, Any] = {"objective": objective.name}
     if objective.label != axis_label(described):
         described["objective_label"] = objective.label
     for name in option_names(objective):
-        if name == "objective" or name in LIMIT_OPTIONS:
+        if name == "objective" or name in _ALWAYS_RECORDED or given.get(name) is not None:
             raise InputError(
                 f"The {objective.name} objective has the field {name}, which is an option of "
                 "sg.portfolio. Give it another name."
             )
-        value = getattr(objective, name)
-        value = value.item() if isinstance(value, np.generic) else value
-        is_finite = isinstance(value, float) and np.isfinite(value)
-        described[name] = value if is_finite or isinstance(value, str | int | None) else repr(value)
-    return described
+    return described | options_of(objective)
+
+
+def _as_moments(given: Moments) -> Moments:
+    if not isinstance(given, FactorModel):
+        return replace(given)  # checks again, since its tables can be changed in place
+    if given.mean.isna().any():
+        raise InputError(
+            "The factor model has no mean. Give it one, or mean=0 if only the risk matters, or "
+            "pass the returns and sg.Variance(factors)."
+        )
+    return given
 
 
 def _as_table(returns: pd.DataFrame | ArrayLike) -> pd.DataFrame:

@@ -53,8 +53,8 @@ def pyomo_results(
     clock: Clock,
     log: Listener,
 ) -> Any:
-    solution = loader.solution
-    program, record = compiled.problem.original, summarise_solution(compiled, solution)
+    solution, program = loader.solution, compiled.problem.original
+    record = summarise_solution(compiled, solution, with_mandates=False)
     if config.tee:
         log(str(SolutionView(solution_record(compiled, solution, None, {}))))
     message = loader.why_no_point = " ".join(verdict(record).split())

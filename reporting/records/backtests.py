@@ -4,6 +4,7 @@ from typing import Literal, TypedDict
 
 from swarmgap.model.program.program import Sense
 from swarmgap.reporting.records.documents import Options, Remarks
+from swarmgap.reporting.records.mandates import MandateFigures
 from swarmgap.reporting.records.performance import Performance, Ratios
 from swarmgap.reporting.records.runs import Figures
 from swarmgap.reporting.records.solves import Status
@@ -12,7 +13,7 @@ RebalanceStatus = Status | Literal["refused"]
 """``refused`` means that no model could be stated or solved for the window."""
 
 
-class RebalanceSolve(Figures):
+class RebalanceSolve(Figures, MandateFigures):
     """The solve of one window's model. ``why_kept`` is set if the rebalance was skipped."""
 
     status: RebalanceStatus

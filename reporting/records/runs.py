@@ -3,9 +3,10 @@
 from typing import NotRequired, TypedDict
 
 from swarmgap.reporting.records.gaps import GapStatistics
+from swarmgap.reporting.records.mandates import MandateFigures
 
 
-class PointRecord(TypedDict):
+class PointRecord(MandateFigures):
     """A point by variable name and, for a portfolio, by asset. Without a point, both are empty."""
 
     values: dict[str, float | None]

@@ -8,7 +8,6 @@ from swarmgap.model.core.phrases import counted
 from swarmgap.model.program.program import Sense
 from swarmgap.model.translation.naming import HELPER
 from swarmgap.reporting.records.documents import Context
-from swarmgap.reporting.records.indicators import HELD
 from swarmgap.reporting.records.solves import SolutionRecord, SolveSummary
 from swarmgap.reporting.render.files import as_csv
 from swarmgap.reporting.render.layout import (
@@ -22,6 +21,7 @@ from swarmgap.reporting.render.layout import (
     safe_bound,
 )
 from swarmgap.reporting.render.result import TextResult
+from swarmgap.reporting.views.holdings import holdings_text
 
 SOLUTION_FILE = "solution.json"
 
@@ -148,12 +148,7 @@ def point_text(result: SolveSummary) -> str:
         return ""
     fractional = result["status"] == "relaxed"
     if "weights" in result:
-        held = [(asset, w) for asset, w in result["weights"].items() if w and abs(w) > HELD]
-        cells = [(asset, percent(w)) for asset, w in sorted(held, key=lambda pair: -pair[1])]
-        title = (
-            "Weights of the relaxation, which may break the limits" if fractional else "Holdings"
-        )
-        return f"{title} ({counted(len(cells), 'asset')}):\n{columns(cells)}"
+        return holdings_text(result, fractional)
     own = {name: value for name, value in result["values"].items() if HELPER not in name}
     cells = [(name, f"{value:.6g}") for name, value in own.items() if value]
     title = "Values of the relaxation" if fractional else "Values"

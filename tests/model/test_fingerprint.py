@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from support.pinned import MODELS
+from support.pinned_mandates import later_model
 from support.shared import ROOT
 from swarmgap.model.portfolios.objectives.table import OBJECTIVES
 from swarmgap.model.program import fingerprint
@@ -17,6 +18,7 @@ from swarmgap.model.program.operator import Operator
 from swarmgap.model.translation.walk import translate
 
 HASHES = json.loads((ROOT / "tests/stored/format-1/model-hashes.json").read_text())
+MEASURES = json.loads((ROOT / "tests/stored/measure-hashes.json").read_text())
 
 
 @pytest.mark.parametrize("name", HASHES)
@@ -38,7 +40,12 @@ def test_the_pinned_models_use_every_operator_and_objective():
     # The hash of a black box holds its bytecode, which differs between versions of Python.
     assert {*map(type, used), BlackBox} == operators == set(fingerprint._TAGS)
     assert {each.name for each in used if isinstance(each, Function)} == Function.NAMES
-    assert OBJECTIVES.keys() <= HASHES.keys()
+    assert OBJECTIVES.keys() <= HASHES.keys() | MEASURES.keys()
+
+
+@pytest.mark.parametrize("name", MEASURES)
+def test_a_measure_or_a_mandate_keeps_its_hash(name):
+    assert translate(later_model(name)).program.fingerprint() == MEASURES[name]
 
 
 def test_no_hash_depends_on_the_rounding_of_lapack(monkeypatch):

@@ -151,6 +151,7 @@ def test_every_option_has_one_name_everywhere():
     assert set(PROBLEM_OPTIONS) == {
         "objective",
         *of_objectives,
+        *list(signature(sg.FactorModel).parameters)[:3],
         *signature(sg.portfolio).parameters,
     } - {"returns"}
     assert set(vars(Market())) == {*PROBLEM_OPTIONS, *READING_OPTIONS}

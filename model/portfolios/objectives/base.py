@@ -7,10 +7,11 @@ The command line reads the objectives' options to show its help. So no module in
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import field, fields, is_dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
+import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 
 class Objective(ABC):
-    """The base class of every objective that ``sg.portfolio`` takes.
+    """The base class of every objective that ``sg.portfolio`` takes, and of every risk limit.
 
     A subclass defines ``expression``. If it is a dataclass, its fields are its options, and
     reports list them.
@@ -54,7 +55,7 @@ class Objective(ABC):
 
         Args:
             model: The portfolio so far. It has ``assets``, ``weight[asset]``, ``held[asset]``
-                and ``expected_return``.
+                and ``expected_return``. For a risk limit it is a block of its own that has these.
             returns: An array of periods × assets, with its columns in the order of
                 ``model.assets``. With ``accepts_moments`` it may be ``sg.Moments``.
         """
@@ -73,3 +74,15 @@ def option_names(objective: Objective | type[Objective]) -> tuple[str, ...]:
 def weighted_sum(coefficients: Floats, variables: Sequence[Any]) -> Any:
     """The sum of ``c * v``, built far faster than by Pyomo's operators on NumPy numbers."""
     return LinearExpression(linear_coefs=coefficients.tolist(), linear_vars=variables)
+
+
+def period_returns(model: Any, returns: Floats) -> list[Any]:
+    """The portfolio's return in each period. This also adds the set ``model.periods``."""
+    model.periods = pyo.Set(initialize=range(len(returns)))
+    weights = list(model.weight.values())
+    return [weighted_sum(period, weights) for period in returns]
+
+
+def by_period(model: Any, rows: Iterable[Any]) -> Any:
+    """A constraint with a row for each period. A function as its rule could not be pickled."""
+    return pyo.Constraint(model.periods, rule=dict(enumerate(rows)))

@@ -18,13 +18,18 @@ import pyomo.core as pyo
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.data.moments import Moments, covariance_root
+from swarmgap.model.portfolios.factors import FactorModel
 from swarmgap.model.portfolios.objectives.base import weighted_sum
 from swarmgap.model.program.semidefinite import LARGEST_DENSE, square_root
 
 
-def state_variance(model: Any, market: Floats | Moments, estimate: str) -> Any:
+def state_variance(model: Any, market: Floats | Moments, estimate: str | FactorModel) -> Any:
     """The expression ``wᵀ Σ w``. Ledoit-Wolf also adds its δ, as ``model.shrinkage``."""
     weights = list(model.weight.values())
+    if estimate == "sample" and isinstance(market, FactorModel):
+        estimate = market
+    if isinstance(estimate, FactorModel):
+        return _low_rank_plus_diagonal(*estimate._roots(model.assets), weights)
     if isinstance(market, Moments):
         if estimate != "sample":
             raise InputError(
@@ -81,7 +86,12 @@ def _of_shrunk(deviations: Floats, intensity: float, correlation: float, weights
     rows = np.r_[np.sqrt(1 - intensity) * deviations, np.sqrt(intensity) * common]
     if len(rows) > len(weights):
         rows = np.linalg.qr(rows, mode="r")
-    singles = zip((np.sqrt(intensity) * own).tolist(), weights, strict=True)
+    return _low_rank_plus_diagonal(rows, np.sqrt(intensity) * own, weights)
+
+
+def _low_rank_plus_diagonal(rows: Floats, diagonal: Floats, weights: list[Any]) -> Any:
+    """The expression ``‖rows · w‖² + ‖diagonal ∘ w‖²``."""
+    singles = zip(diagonal.tolist(), weights, strict=True)
     return _sum_of_squares(rows[rows.any(axis=1)], weights) + sum(
         (size * weight) ** 2 for size, weight in singles if size
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,20 @@ import pyomo.core as pyo
 
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import real
-from swarmgap.model.portfolios.objectives.base import Objective, option, weighted_sum
+from swarmgap.model.portfolios.objectives.base import Objective, by_period, option, period_returns
+
+
+def confidence_option() -> Any:
+    return option(0.95, "The confidence level, below 1.", "LEVEL")
+
+
+def checked_confidence(given: Any) -> float:
+    if not 0 <= (confidence := real("confidence", given)) < 1:
+        raise InputError(
+            f"confidence={confidence:g} is out of range. "
+            "Give a share from 0 to below 1, such as 0.95 or 95%."
+        )
+    return confidence
 
 
 @dataclass(frozen=True)
@@ -27,26 +41,25 @@ class CVaR(Objective):
     label = "CVaR"
     defined_by = ("tail",)
 
-    confidence: float = option(0.95, "The confidence level, below 1.", "LEVEL")
+    confidence: float = confidence_option()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "confidence", real("confidence", self.confidence))
-        if not 0 <= self.confidence < 1:
-            raise InputError(
-                f"confidence={self.confidence:g} is out of range. "
-                "Give a share from 0 to below 1, such as 0.95 or 95%."
-            )
+        object.__setattr__(self, "confidence", checked_confidence(self.confidence))
 
     def expression(self, model: Any, returns: Any) -> Any:
-        losses, weights = -returns, list(model.weight.values())
-        model.periods = pyo.Set(initialize=range(len(losses)))
-        model.threshold = pyo.Var(bounds=(float(losses.min()), float(losses.max())))
-        model.shortfall = pyo.Var(model.periods, domain=pyo.NonNegativeReals)
-        # A function as the rule would keep the model from being pickled.
-        rows = {
-            t: model.shortfall[t] >= weighted_sum(loss, weights) - model.threshold
-            for t, loss in enumerate(losses)
-        }
-        model.tail = pyo.Constraint(model.periods, rule=rows)
-        beyond = sum(model.shortfall.values()) / ((1 - self.confidence) * len(losses))
-        return model.threshold + beyond
+        losses = period_returns(model, -returns)
+        least, most = float(-returns.max()), float(-returns.min())
+        if hasattr(model, "max_gross"):  # The weights are then no convex combination.
+            most = pyo.value(model.max_gross) * max(most, -least)
+            least = -most
+        model.threshold = pyo.Var(bounds=(least, most))
+        return tail_mean(model, losses, self.confidence)
+
+
+def tail_mean(model: Any, losses: Sequence[Any], confidence: float) -> Any:
+    """The mean of the worst ``1 − confidence`` of the losses, at the best ``model.threshold``."""
+    model.shortfall = pyo.Var(model.periods, domain=pyo.NonNegativeReals)
+    model.tail = by_period(
+        model, (model.shortfall[t] >= loss - model.threshold for t, loss in enumerate(losses))
+    )
+    return model.threshold + sum(model.shortfall.values()) / ((1 - confidence) * len(losses))

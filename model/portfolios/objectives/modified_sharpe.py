@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pyomo.core as pyo
 
-from swarmgap.model.core.options import one_of, real
+from swarmgap.model.core.options import real
 from swarmgap.model.portfolios.objectives.base import Objective, option
-from swarmgap.model.portfolios.objectives.variance import ESTIMATES, Variance, covariance_option
+from swarmgap.model.portfolios.objectives.variance import (
+    Variance,
+    check_estimate,
+    covariance_option,
+)
+
+if TYPE_CHECKING:
+    from swarmgap.model.portfolios.factors import FactorModel
 
 
 @dataclass(frozen=True)
@@ -21,7 +28,7 @@ class ModifiedSharpe(Objective):
 
     Args:
         risk_free: The risk-free return per period of the data.
-        covariance: ``"sample"`` or ``"ledoit-wolf"``, as for ``Variance``.
+        covariance: ``"sample"``, ``"ledoit-wolf"`` or an ``sg.FactorModel``, as for ``Variance``.
     """
 
     name = "modified-sharpe"
@@ -31,11 +38,11 @@ class ModifiedSharpe(Objective):
     defined_by = ("expected_return", "volatility")
 
     risk_free: float = option(0.0, "The risk-free return per period.", "RETURN")
-    covariance: str = covariance_option()
+    covariance: str | FactorModel = covariance_option()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "risk_free", real("risk_free", self.risk_free))
-        one_of("covariance", self.covariance, ESTIMATES)
+        check_estimate(self.covariance)
 
     def expression(self, model: Any, returns: Any) -> Any:
         variance = Variance(self.covariance).expression(model, returns)

@@ -2,7 +2,20 @@
 
 from collections.abc import Mapping
 
-from swarmgap.model.portfolios.objectives import cvar, modified_sharpe, two_sided, utility, variance
+from swarmgap.model.portfolios.objectives import (
+    cdar,
+    cvar,
+    expected_return,
+    mad,
+    max_drawdown,
+    modified_sharpe,
+    semivariance,
+    tracking_error,
+    two_sided,
+    utility,
+    variance,
+    worst_loss,
+)
 from swarmgap.model.portfolios.objectives.base import Objective, option_names
 
 _BUILT_IN: tuple[type[Objective], ...] = (
@@ -11,6 +24,13 @@ _BUILT_IN: tuple[type[Objective], ...] = (
     modified_sharpe.ModifiedSharpe,
     utility.Utility,
     cvar.CVaR,
+    semivariance.Semivariance,
+    mad.MAD,
+    cdar.CDaR,
+    max_drawdown.MaxDrawdown,
+    worst_loss.WorstLoss,
+    tracking_error.TrackingError,
+    expected_return.ExpectedReturn,
 )
 
 OBJECTIVES = {kind.name: kind for kind in _BUILT_IN}

@@ -8,7 +8,7 @@ from typing import Any
 import pyomo.core as pyo
 
 from swarmgap.model.core.options import real
-from swarmgap.model.portfolios.objectives.base import Objective, option, weighted_sum
+from swarmgap.model.portfolios.objectives.base import Objective, by_period, option, period_returns
 
 
 @dataclass(frozen=True)
@@ -37,17 +37,12 @@ class TwoSided(Objective):
 
     def expression(self, model: Any, returns: Any) -> Any:
         a, p, count = self.a, self.p, len(returns)
-        deviations, weights = returns - returns.mean(axis=0), list(model.weight.values())
-
-        model.periods = pyo.Set(initialize=range(count))
+        deviations = period_returns(model, returns - returns.mean(axis=0))
         model.beta = pyo.Var(model.periods, domain=pyo.NonNegativeReals)
         model.gamma = pyo.Var(model.periods, domain=pyo.NonNegativeReals)
-        # A function as the rule would keep the model from being pickled.
-        rows = {
-            t: model.beta[t] - model.gamma[t] == weighted_sum(deviation, weights)
-            for t, deviation in enumerate(deviations)
-        }
-        model.deviation = pyo.Constraint(model.periods, rule=rows)
+        model.deviation = by_period(
+            model, (model.beta[t] - model.gamma[t] == one for t, one in enumerate(deviations))
+        )
 
         risk = a / count * sum(model.beta.values()) - model.expected_return
         if a < 1:

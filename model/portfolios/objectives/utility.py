@@ -3,11 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from swarmgap.model.core.options import one_of, real
+from swarmgap.model.core.options import real
 from swarmgap.model.portfolios.objectives.base import Objective, option
-from swarmgap.model.portfolios.objectives.variance import ESTIMATES, Variance, covariance_option
+from swarmgap.model.portfolios.objectives.variance import (
+    Variance,
+    check_estimate,
+    covariance_option,
+)
+
+if TYPE_CHECKING:
+    from swarmgap.model.portfolios.factors import FactorModel
 
 
 @dataclass(frozen=True)
@@ -18,7 +25,7 @@ class Utility(Objective):
 
     Args:
         risk_aversion: γ, at least 0.
-        covariance: ``"sample"`` or ``"ledoit-wolf"``, as for ``Variance``.
+        covariance: ``"sample"``, ``"ledoit-wolf"`` or an ``sg.FactorModel``, as for ``Variance``.
     """
 
     name = "utility"
@@ -26,11 +33,11 @@ class Utility(Objective):
     accepts_moments = True
 
     risk_aversion: float = option(1.0, "The risk aversion, 0 or more.", "GAMMA")
-    covariance: str = covariance_option()
+    covariance: str | FactorModel = covariance_option()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "risk_aversion", real("risk_aversion", self.risk_aversion, 0))
-        one_of("covariance", self.covariance, ESTIMATES)
+        check_estimate(self.covariance)
 
     def expression(self, model: Any, returns: Any) -> Any:
         variance = Variance(self.covariance).expression(model, returns)

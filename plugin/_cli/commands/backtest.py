@@ -10,6 +10,7 @@ import typer
 
 from swarmgap._cli.market import Market
 from swarmgap._cli.options import Caps, Output, Text, given, option
+from swarmgap.model.core.errors import InputError
 
 _money = functools.partial(option, panel="Wealth")
 _proof = functools.partial(option, panel="Reference")
@@ -71,6 +72,8 @@ def backtest(
 
     options: dict[str, Any] = {"window": window, "step": step, "method": method, "seed": seed}
     options |= given(accounts) | given(market) | given(proofs) | caps.as_keywords()
+    if "prices" in options:
+        raise InputError("A backtest values lots at the prices of each day. Leave out --prices.")
     prices = source[0] if len(source) == 1 else source
     with working(output) as progress, build_from(build) if build else nullcontext() as function:
         result = roll(prices, build=function, progress=progress, **options)

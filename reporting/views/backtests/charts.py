@@ -84,12 +84,17 @@ def _weights(record: BacktestRecord, axes: Any) -> None:
     weights = 100 * pd.DataFrame([one["weights"] for one in record["rebalances"]]).fillna(0.0)
     largest = weights.abs().sum().nlargest(_MOST_ASSETS).index
     looks = styles(largest)
-    layers = [(name, weights[name], looks[name].color) for name in largest]
+    layers = [(name, weights[[name]], looks[name].color) for name in largest]
     if len(largest) < weights.shape[1]:
-        layers.append(("others", weights.drop(columns=largest).sum(axis=1), "#d0d4d9"))
-    edges, floor = np.r_[times, periods[-1:]], np.zeros(len(times) + 1)
+        layers.append(("others", weights.drop(columns=largest), "#d0d4d9"))
+    # Long positions are stacked upwards from zero, and short ones downwards.
+    edges, floors = np.r_[times, periods[-1:]], np.zeros((2, len(times) + 1))
     for name, layer, color in layers:
-        top = floor + np.r_[layer, layer.iloc[-1]]
-        axes.fill_between(edges, floor, top, step="post", label=name, color=color, linewidth=0)
-        floor = top
+        for side, part in enumerate([layer.clip(lower=0), layer.clip(upper=0)]):
+            sums = part.sum(axis=1)
+            if side == 0 or sums.any():
+                top = floors[side] + np.r_[sums, sums.iloc[-1]]
+                look = {"label": None if side else name, "color": color, "linewidth": 0}
+                axes.fill_between(edges, floors[side].copy(), top, step="post", **look)
+                floors[side] = top
     axes.set_ylabel("weight (%)")

@@ -156,7 +156,7 @@ def _points(record: FrontierRecord) -> Table:
     for point in record["points"]:
         row: list[object] = [point[key] for key in keys]
         if _is_portfolio(record):
-            held = sum((weight or 0) > HELD for weight in point["weights"].values())
+            held = sum(abs(weight or 0) > HELD for weight in point["weights"].values())
             row += [point["return"], held or None]
         gaps = [m["best_gap"] if m["feasible_runs"] else "infeasible" for m in point["methods"]]
         rows.append([*row, *gaps])

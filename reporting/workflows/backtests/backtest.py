@@ -17,10 +17,11 @@ from swarmgap.heuristics.registry import SEARCHES, is_settings_path
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import gentle_interrupt, interrupted
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.core.options import one_of, parse_int, real, seconds
+from swarmgap.model.core.options import one_of, parse_int, positive, real, seconds
 from swarmgap.model.data.reading import READING_OPTIONS, Reading
+from swarmgap.model.portfolios.limits import sets_cash_aside
 from swarmgap.model.portfolios.objectives.base import Objective
-from swarmgap.model.portfolios.sources import PROBLEM_OPTIONS
+from swarmgap.model.portfolios.sources import PROBLEM_OPTIONS, portfolio_keywords
 from swarmgap.model.portfolios.tables import Table, Tables
 from swarmgap.reporting.records.documents import FORMAT, Options
 from swarmgap.reporting.records.performance import performance, ratios
@@ -42,6 +43,7 @@ from swarmgap.reporting.workflows.backtests.strategies import (
     Strategy,
     by_function,
 )
+from swarmgap.reporting.workflows.backtests.tracking import split_indices
 from swarmgap.reporting.workflows.core.comparison import AnyMethod, name_methods, name_of, recipe_of
 from swarmgap.reporting.workflows.core.describing import versions
 from swarmgap.reporting.workflows.core.progress import Listener, Ticker
@@ -61,7 +63,7 @@ def backtest(
     step: int = 1,
     build: Build | None = None,
     method: AnyMethod = "exact",
-    costs: CostSource = "none",
+    costs: CostSource = None,
     wealth: float | str = 10_000_000,
     holdings: Table | None = None,
     benchmark: Any = EQUAL,
@@ -92,6 +94,7 @@ def backtest(
         method: ``"exact"``, or one heuristic as in ``sg.gap``. Rebalance k has the seed
             ``seed + k``.
         costs: ``"none"``, a rate on the value traded, ``"tiered"``, or bands (from, fee, rate).
+            By default they are the portfolio's ``fixed_cost`` and ``proportional_cost``, if any.
         wealth: The wealth at the first rebalance, in the currency of the fees.
         holdings: The weights before the first rebalance. By default all is cash.
         benchmark: ``"equal"`` for equal weights; or a column of ``prices``, which is then no
@@ -102,27 +105,40 @@ def backtest(
         reference_time_limit: Seconds for each proof. Past them, a gap reads "at most".
         progress: Called with a line of text about once a second, for example ``print``.
         options: The limits of ``sg.portfolio``, the objective's options, and those of
-            ``sg.read_returns``. ``max_turnover`` applies to the drifted holdings.
+            ``sg.read_returns``. ``max_turnover`` applies to the drifted holdings. Lots and
+            ``fixed_cost`` take the wealth as their capital, and lots the prices of the day.
     """
     for name in options:
         one_of("option", name, (*READING_OPTIONS, *PROBLEM_OPTIONS))
+    if options.get("capital") is not None:
+        raise InputError("A backtest invests its wealth, so it takes no capital. Give wealth.")
     reading = Reading.of({name: options.pop(name) for name in READING_OPTIONS if name in options})
     window, step = parse_int("window", window, 2), parse_int("step", step, 1)
     seed = parse_int("seed", seed)
-    fees, capital = Costs.of(costs), _positive("wealth", wealth)
+    fees, capital = Costs.of(costs), positive("wealth", wealth)
     limits = RunLimits(max_evaluations, max_iterations, time_limit, stall)
     heuristic = _heuristic(method, limits)
     reference = one_of("reference", reference or "none", ("exact", "relax", "none"))
     proof_limit = seconds("reference_time_limit", reference_time_limit)
 
-    panel, series, notes = _read(prices, reading, window, benchmark)
+    panel, series, notes = _read(prices, reading, window, benchmark, options)
     index_growth = None if series is None else growth(series, panel)
     if build is not None or callable(objective):
         notes.append(_HANDED[panel.return_type])
     per_year = _periods_per_year(periods_per_year, panel, notes)
-    strategy, stated = _strategy(panel, objective, build, options, notes)
+    strategy: Strategy
+    charge, from_cash = fees.of_changes, False
+    if build is None and not callable(objective):
+        keywords = portfolio_keywords(panel.prices, options | {"objective": objective})
+        panel, indices, keywords = split_indices(panel, series, keywords)
+        strategy = own = Portfolios(panel.prices.columns, keywords, indices, capital)
+        stated, from_cash = own.options, own.has_costs or own.has_lots
+        charge = own.cost_of if own.has_costs and costs is None else charge
+        notes += own.notes
+    else:
+        strategy, stated = _by_build(objective, build, options)
     tables = Tables(panel.prices.columns)
-    ledger = Ledger(capital, _first_weights(panel, tables, holdings), fees)
+    ledger = Ledger(capital, _first_weights(panel, tables, holdings, stated), charge, from_cash)
     rebalancer = Rebalancer(strategy, panel.names, heuristic, limits, reference, proof_limit)
 
     last = len(panel.prices) - 1
@@ -178,7 +194,7 @@ def backtest(
 
 
 def _read(
-    source: Any, reading: Reading, window: int, benchmark: Any
+    source: Any, reading: Reading, window: int, benchmark: Any, options: Options
 ) -> tuple[PricePanel, pd.Series[float] | None, list[str]]:
     if reading.missing != Reading.missing:
         raise InputError(
@@ -188,6 +204,8 @@ def _read(
     table, series, notes = load_with_benchmark(source, reading, benchmark)
     # The model sees a file's returns as they stand, and they were compounded as simple ones.
     return_type = "simple" if table.attrs.get("input") == "returns" else reading.return_type
+    if table.attrs.get("input") == "returns" and options.get("lot_size") is not None:
+        raise InputError("Round lots need prices, and the data holds returns. Give prices.")
     if not (is_open := table.notna().any(axis=1)).all():
         notes.append(f"Rows in which no asset has a price are no periods: {(~is_open).sum()}.")
         table, series = table[is_open], None if series is None else series.ffill(limit=1)[is_open]
@@ -209,7 +227,7 @@ def _changed(reading: Reading) -> Options:
 
 def _periods_per_year(given: float | None, panel: PricePanel, notes: list[str]) -> float | None:
     if given is not None:
-        return _positive("periods_per_year", given)
+        return positive("periods_per_year", given)
     inferred = panel.periods_per_year()
     notes.append(
         f"The dates suggest {inferred:g} periods a year. Set periods_per_year to change that."
@@ -220,13 +238,7 @@ def _periods_per_year(given: float | None, panel: PricePanel, notes: list[str]) 
     return inferred
 
 
-def _strategy(
-    panel: PricePanel, objective: Any, build: Build | None, options: Options, notes: list[str]
-) -> tuple[Strategy, Options]:
-    if build is None and not callable(objective):
-        portfolios = Portfolios(panel.prices.columns, objective, options)
-        notes += portfolios.notes
-        return portfolios, portfolios.options
+def _by_build(objective: Any, build: Build | None, options: Options) -> tuple[Strategy, Options]:
     if build is None:
         build, objective = objective, None
     if not callable(build):
@@ -239,8 +251,14 @@ def _strategy(
     return by_function(build), {"build": name_of(build)}
 
 
-def _first_weights(panel: PricePanel, tables: Tables, holdings: Table | None) -> Floats:
-    weights = np.zeros(len(panel.names)) if holdings is None else tables.holdings(holdings)
+def _first_weights(
+    panel: PricePanel, tables: Tables, holdings: Table | None, stated: Options
+) -> Floats:
+    if holdings is None:
+        return np.zeros(len(panel.names))
+    weights = tables.holdings(
+        holdings, "max_gross" in stated or "build" in stated, sets_cash_aside(stated)
+    )
     unpriced = (weights != 0) & np.isnan(panel.last_prices[panel.window])
     for name in compress(panel.names, unpriced):
         raise InputError(
@@ -259,9 +277,3 @@ def _heuristic(method: AnyMethod, limits: RunLimits) -> Any:
     if limits != RunLimits(time_limit=limits.time_limit):
         raise InputError("The method exact counts no evaluations or iterations. Use time_limit.")
     return None
-
-
-def _positive(name: str, given: Any) -> float:
-    if (value := real(name, given)) <= 0:
-        raise InputError(f"{name}={value:g} is out of range. It must be above 0.")
-    return value

@@ -23,7 +23,7 @@ EQUAL = "equal"
 
 def equal_weights(panel: PricePanel, rows: Sequence[int], wealth: float) -> list[float]:
     """The wealth of equal shares in all that can be bought at each of the rows but the last."""
-    ledger = Ledger(wealth, np.zeros(len(panel.names)), Costs.of("none"))
+    ledger = Ledger(wealth, np.zeros(len(panel.names)), Costs.of("none").of_changes)
     for row, end in pairwise(rows):
         if (buyable := panel.buyable(row)).any():
             ledger.trade(buyable / buyable.sum())
@@ -64,20 +64,20 @@ def load_with_benchmark(
         notes += [f"The benchmark: {note}" for note in table.attrs["notes"]]
     if table.shape[1] != 1:
         raise InputError(f"The benchmark holds {table.shape[1]} series of prices. Keep one.")
-    return prices, _on_dates(table.iloc[:, 0], prices.index), notes
+    return prices, on_dates(table.iloc[:, 0], prices.index, "The benchmark"), notes
 
 
 def _options(reading: Reading) -> dict[str, Any]:
     return {name: value for name, value in vars(reading).items() if value != ()}
 
 
-def _on_dates(series: pd.Series[float], index: pd.Index) -> pd.Series[float]:
+def on_dates(series: pd.Series[float], index: pd.Index, name: str) -> pd.Series[float]:
     """On each date the latest price since the date before, and never a later one."""
     own = series.index
     if not (isinstance(own, pd.DatetimeIndex) and isinstance(index, pd.DatetimeIndex)):
         if len(series) != len(index):
             raise InputError(
-                f"The benchmark has {len(series)} prices and the assets {len(index)}, and not both "
+                f"{name} has {len(series)} prices and the assets {len(index)}, and not both "
                 "have dates. Give both dates, or the same number of rows."
             )
         return series.set_axis(index)

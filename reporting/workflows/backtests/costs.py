@@ -13,6 +13,7 @@ import numpy as np
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import real
+from swarmgap.model.core.tolerances import TOLERANCE
 from swarmgap.model.data.assets import read_cost_bands
 from swarmgap.model.data.files import as_path
 
@@ -65,6 +66,10 @@ class Costs:
                 f"costs={source!r} is no rate from 0 to 1, and no file. Give none, tiered, a rate "
                 "such as 0.1%, or a file with the columns from, fee and rate."
             ) from None
+
+    def of_changes(self, wealth: float, changes: Floats) -> float:
+        """The cost of these changes of weight. One within a solver's tolerance is no trade."""
+        return self.charge(wealth * changes[changes > TOLERANCE])
 
     def charge(self, trades: Floats) -> float:
         """The cost of trades of these values. No trade costs nothing."""

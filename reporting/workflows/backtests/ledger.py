@@ -3,10 +3,14 @@
 With weights x, the drifted weights x⁻ and the wealth W at a rebalance, asset i trades
 ``W·|xᵢ − x⁻ᵢ|``. As in (4.5) of Kaucic, Piccotto, Sbaiz and Valentinuz (2022), the cost λ is paid
 after the next period's return r, from all holdings alike: ``W' = W·(1 + r) − λ``.
+
+A portfolio with costs or round lots of its own sets cash aside. Its cost is paid from the cash at
+once, so that the positions stay as they were bought.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from math import fsum
 
 import numpy as np
@@ -14,17 +18,21 @@ import numpy as np
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.tolerances import TOLERANCE
 from swarmgap.reporting.records.backtests import Trades
-from swarmgap.reporting.workflows.backtests.costs import Costs
+
+Charge = Callable[[float, Floats], float]
+"""From the wealth and the absolute change of each weight to the cost in money."""
 
 
 class Ledger:
     """The wealth and the holdings. The share that ``weights`` leave of 1 is idle cash."""
 
-    def __init__(self, wealth: float, weights: Floats, costs: Costs) -> None:
+    def __init__(
+        self, wealth: float, weights: Floats, charge: Charge, from_cash: bool = False
+    ) -> None:
         self.wealth = [wealth]
         self.gross_returns: list[float] = []
         self.weights = weights
-        self._costs, self._due = costs, 0.0
+        self._charge, self._due, self._from_cash = charge, 0.0, from_cash
 
     @property
     def ruined(self) -> bool:
@@ -33,9 +41,9 @@ class Ledger:
     def trade(self, weights: Floats) -> Trades:
         """A change within a solver's tolerance is no trade, and so pays no fee."""
         changes = np.abs(weights - self.weights)
-        trades = self.wealth[-1] * changes[changes > TOLERANCE]
-        self.weights, self._due = weights, self._costs.charge(trades)
-        return {"turnover": fsum(changes), "trades": len(trades), "cost": self._due}
+        self.weights, self._due = weights, self._charge(self.wealth[-1], changes)
+        trades = int(np.count_nonzero(changes > TOLERANCE))
+        return {"turnover": fsum(changes), "trades": trades, "cost": self._due}
 
     def hold(self, prices: Floats) -> None:
         """Let the holdings drift from the first row of prices to the last, or to ruin."""
@@ -44,7 +52,11 @@ class Ledger:
         growth = 1 + (parts - parts[0]).sum(axis=1)
         with np.errstate(divide="ignore", invalid="ignore"):
             returns = growth[1:] / growth[:-1] - 1
-            wealth = (self.wealth[-1] - self._due / growth[1]) * growth[1:]
+            if self._from_cash:
+                growth[1:] -= self._due / self.wealth[-1]
+                wealth = self.wealth[-1] * growth[1:]
+            else:
+                wealth = (self.wealth[-1] - self._due / growth[1]) * growth[1:]
         self.weights, self._due = np.zeros_like(self.weights), 0.0
         if (solvent := wealth > 0).all():
             self.weights[held] = parts[-1] / growth[-1]

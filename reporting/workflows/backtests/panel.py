@@ -19,11 +19,14 @@ class Window:
     """The data that a rebalance sees. The masks cover all assets, ``returns`` the ``listed`` ones.
 
     A ``suspended`` asset is held and listed, but has no price today and so cannot be traded.
+    ``prices`` are the last ones of the listed assets, and ``wealth`` is what there is to invest.
     """
 
     returns: pd.DataFrame
     listed: Bools
     suspended: Bools
+    prices: Floats
+    wealth: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,17 +74,20 @@ class PricePanel:
     def _complete(self, row: int) -> Bools:
         return np.asarray(self._fresh[row - self.window : row + 1].all(axis=0))
 
-    def seen_from(self, row: int, held: Bools) -> Window:
+    def seen_from(self, row: int, held: Bools, wealth: float) -> Window:
         suspended = held & ~self._quoted[row] & self._complete(row)
         listed, first = self.buyable(row) | suspended, row - self.window
         prices = self.last_prices[first : row + 1, listed]
-        ratios = prices[1:] / prices[:-1]
         returns = pd.DataFrame(
-            np.log(ratios) if self.return_type == "log" else ratios - 1,
+            self.returns_of(prices),
             self.prices.index[first + 1 : row + 1],
             self.prices.columns[listed],
         )
-        return Window(returns, listed, suspended)
+        return Window(returns, listed, suspended, prices[-1], wealth)
+
+    def returns_of(self, prices: Floats) -> Floats:
+        ratios = prices[1:] / prices[:-1]
+        return np.asarray(np.log(ratios) if self.return_type == "log" else ratios - 1)
 
     def periods_per_year(self) -> float | None:
         """The usual number that the dates come near, or else their own; None without dates."""

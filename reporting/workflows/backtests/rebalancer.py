@@ -25,6 +25,7 @@ from swarmgap.reporting.workflows.backtests.panel import Window
 from swarmgap.reporting.workflows.backtests.strategies import Strategy, weight_variables
 from swarmgap.reporting.workflows.core.describing import summarise_solution
 from swarmgap.reporting.workflows.core.evaluation import GapEvaluator
+from swarmgap.reporting.workflows.core.mandates import describe_mandates
 from swarmgap.reporting.workflows.core.progress import Ticker
 from swarmgap.reporting.workflows.core.reference import Reference
 from swarmgap.reporting.workflows.core.solve import prove
@@ -91,7 +92,7 @@ class Rebalancer:
         limit = self.proof_limit if self.limits.time_limit is None else self.limits.time_limit
         solution = prove(compiled, Clock(limit), warmstart=True, progress=tell)
         self.notes |= dict.fromkeys(solution.notes)
-        solved = summarise_solution(compiled, solution)
+        solved = summarise_solution(compiled, solution, with_mandates=False)
         record: RebalanceSolve = {
             **_skipped(solution.status, _why(solved), solution.stopped),
             "objective": solved["objective"],
@@ -103,7 +104,7 @@ class Rebalancer:
         }
         if solution.answer is None or solution.cost is None:
             return record, None
-        return record | {"why_kept": None}, _weights(compiled, solution.answer)
+        return _traded(record, compiled, solution.answer)
 
     def _search(
         self,
@@ -126,7 +127,7 @@ class Rebalancer:
         record["seconds"] = done.seconds
         if answer.feasible:
             objective = finite(compiled.problem.original.sign * answer.cost)
-            record |= {"status": "feasible", "objective": objective, "why_kept": None}
+            record |= {"status": "feasible", "objective": objective}
         self.notes |= dict.fromkeys(compiled.form.notes)
 
         if self.reference != "none":
@@ -150,7 +151,7 @@ class Rebalancer:
                     record |= {"status": "infeasible", "why_kept": _why(reference)}
                 self.notes |= dict.fromkeys([*proof.notes, *evaluator.notes])
                 self.contradictions += evaluator.contradictions
-        return record, _weights(compiled, answer) if answer.feasible else None
+        return _traded(record, compiled, answer) if answer.feasible else (record, None)
 
 
 def _skipped(status: RebalanceStatus, why: str, stopped: str | None = None) -> RebalanceSolve:
@@ -188,11 +189,15 @@ def _start_from(model: Any, holdings: dict[str, float]) -> None:
             indicators[asset].set_value(int(weight != 0))
 
 
-def _weights(compiled: CompiledModel, answer: CheckedPoint) -> dict[str, float]:
+def _traded(
+    record: RebalanceSolve, compiled: CompiledModel, answer: CheckedPoint
+) -> tuple[RebalanceSolve, dict[str, float]]:
+    """The record of a rebalance that moves to this answer, and its weights."""
     try:
-        return compiled.weights(answer)
+        weights = compiled.weights(answer)
     except TypeError:
         raise InputError(
             "The model from build has a weight that no constraint or objective uses. Constrain "
             "every weight, or fix it."
         ) from None
+    return {**record, "why_kept": None, **describe_mandates(compiled, answer)}, weights

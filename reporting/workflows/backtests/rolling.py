@@ -28,7 +28,7 @@ def roll(
     for index, (row, end) in enumerate(pairwise(rows)):
         label, held = f"rebalance {index + 1} of {len(rows) - 1}", ledger.weights != 0
         ticker(label)
-        window = panel.seen_from(row, held)
+        window = panel.seen_from(row, held, ledger.wealth[-1])
         tell = lambda _, label=label: ticker(label)  # noqa: E731
         known, found = len(rebalancer.contradictions), rebalancer.contradictions
         record, weights = rebalancer.decide(window, ledger.weights, seed + index, tell)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Mapping
 from math import fsum
 from typing import Any
@@ -11,13 +12,15 @@ import pandas as pd
 import pyomo.core as pyo
 
 from swarmgap.model.core.arrays import Floats
-from swarmgap.model.core.errors import InputError
+from swarmgap.model.core.errors import DataWarning, InputError
 from swarmgap.model.core.notes import NoteKind, kind_of
 from swarmgap.model.core.options import real
-from swarmgap.model.portfolios.constraints import state_trades
 from swarmgap.model.portfolios.groups import GROUP_OPTIONS
-from swarmgap.model.portfolios.origin import PortfolioMetadata, restated
-from swarmgap.model.portfolios.sources import state_portfolio
+from swarmgap.model.portfolios.limits import Drifted
+from swarmgap.model.portfolios.mandates.costs import TradingCosts
+from swarmgap.model.portfolios.options import LIMIT_OPTIONS
+from swarmgap.model.portfolios.origin import PortfolioMetadata
+from swarmgap.model.portfolios.statement import portfolio
 from swarmgap.model.portfolios.tables import COUNTS, WEIGHTS, Tables
 from swarmgap.reporting.workflows.backtests.panel import Window
 
@@ -27,22 +30,35 @@ Build = Callable[[pd.DataFrame, "pd.Series[float] | None"], Any]
 Strategy = Callable[[Window, Floats], Any]
 """From a window and the drifted weight of every asset to a Pyomo model."""
 
+_NO_LIMITS = dict.fromkeys(LIMIT_OPTIONS)
+_TRIAL_PRICE = 1e-7
+"""As a share of the wealth, so low a price that whole lots rule out no portfolio."""
+
 
 class Portfolios:
     """``sg.portfolio`` for each window, with the options about assets cut to those listed in it."""
 
-    def __init__(self, assets: pd.Index, objective: Any, options: Mapping[str, Any]) -> None:
-        given = {name: value for name, value in options.items() if value is not None}
+    def __init__(
+        self, assets: pd.Index, keywords: Mapping[str, Any], indices: pd.DataFrame, wealth: float
+    ) -> None:
+        """``indices`` holds the returns of each index that a measure names."""
+        given, self._assets, self._indices = dict(keywords), assets, indices
         cap = given.pop("max_turnover", None)
         self._cap = None if cap is None else real("max_turnover", cap, 0)
-        given["objective"] = objective
+        self.has_costs = "fixed_cost" in given or "proportional_cost" in given
+        self.has_lots = "lot_size" in given
 
-        # Stated once on made-up returns, so that a wrong option is an error and no flagged window.
+        # Stated once on made-up data, so that a wrong option is an error and no flagged window.
         trial = pd.DataFrame(np.random.default_rng(0).random((3, len(assets))), columns=assets)
-        metadata = PortfolioMetadata.of(state_portfolio(trial, given))
+        trial[indices.columns] = 0.0
+        money = self._money(given, pd.Series(_TRIAL_PRICE * wealth, assets), wealth)
+        money |= {"holdings": Drifted(np.zeros(len(assets)))} if self.has_costs else {}
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            metadata = PortfolioMetadata.of(portfolio(trial, **given, **money))
         assert metadata is not None
-        self.options = metadata.options | {"max_turnover": self._cap}
-        self.options.pop("shrinkage", None)
+        self.options = metadata.options | {"max_turnover": self._cap} | {"holdings": None}
+        for name in ("shrinkage", "capital", "prices"):
+            self.options.pop(name, None)
         self.notes = [note for note in metadata.notes if kind_of(note) is not NoteKind.ESTIMATE]
 
         tables = Tables(assets)
@@ -56,23 +72,37 @@ class Portfolios:
         groups = tables.groups(given.pop("groups")) if "groups" in given else {}
         pairs = [(tables.names[k], group) for group, places in groups.items() for k in places]
         self._members = pd.DataFrame(pairs, columns=["asset", "group"])
-        limits = tables.group_limits(given.pop("group_limits", None), list(groups))
+        limits = tables.group_limits(given.pop("group_limits", None), list(groups), real)
         self._group_limits = pd.DataFrame(limits, list(groups), WEIGHTS + COUNTS).dropna(how="all")
         self._given = given
 
     def __call__(self, window: Window, weights: Floats) -> Any:
         """A forced sale, and buying with its proceeds, are as free as the first purchase."""
         returns, holdings = window.returns, weights[window.listed]
-        given, proceeds = self._options_for(returns.columns.map(str)), fsum(weights[~window.listed])
-        if self._cap is None or not holdings.any():
-            return state_portfolio(returns, given)
-        if not proceeds:
-            given |= {"holdings": pd.Series(holdings, returns.columns), "max_turnover": self._cap}
-            return state_portfolio(returns, given)
-        model = state_portfolio(returns, given)
-        model.turnover = pyo.Constraint(expr=state_trades(model, holdings) <= self._cap + proceeds)
-        restated(model)
-        return model
+        given = self._options_for(returns.columns.map(str))
+        given |= self._money(given, pd.Series(window.prices, returns.columns), window.wealth)
+        if self._cap is not None and holdings.any():
+            given["max_turnover"] = self._cap + fsum(np.abs(weights[~window.listed]))
+        if self.has_costs or "max_turnover" in given:
+            is_whole = not (self.has_costs or self.has_lots or weights[~window.listed].any())
+            given["holdings"] = Drifted(holdings / holdings.sum() if is_whole else holdings)
+        returns = returns.join(self._indices) if len(self._indices.columns) else returns.copy()
+        unlisted = self._assets[~window.listed].map(str)
+        returns.attrs["absent"] = dict.fromkeys(unlisted, "is not listed in this window")
+        return portfolio(returns, **given)
+
+    def cost_of(self, wealth: float, changes: Floats) -> float:
+        """The cost in money of these changes of weight, as the portfolio's options price them."""
+        costs = TradingCosts.read(Tables(self._assets), _NO_LIMITS | self._given, changes, wealth)
+        return wealth * costs.of(changes) if costs else 0.0
+
+    def _money(
+        self, given: Mapping[str, Any], prices: pd.Series[float], wealth: float
+    ) -> dict[str, Any]:
+        """The capital and the prices, where lots or a fee need them."""
+        if self.has_lots:
+            return {"capital": wealth, "prices": prices}
+        return {"capital": wealth} if "fixed_cost" in given else {}
 
     def _options_for(self, names: pd.Index) -> dict[str, Any]:
         given = dict(self._given)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import platform
 from functools import cache
 from importlib.metadata import version
+from typing import cast
 
 from swarmgap.baselines.core.solution import Solution
 from swarmgap.model.compiled import CompiledModel
@@ -14,6 +15,7 @@ from swarmgap.reporting.records.gaps import ReferenceValue, finite
 from swarmgap.reporting.records.runs import PointRecord
 from swarmgap.reporting.records.solves import BoundHistory, SolveRecord, SolveSummary
 from swarmgap.reporting.workflows.core.infeasibility import Explained
+from swarmgap.reporting.workflows.core.mandates import describe_mandates
 
 
 def describe_solution(compiled: CompiledModel, solution: Solution) -> SolveRecord:
@@ -21,10 +23,13 @@ def describe_solution(compiled: CompiledModel, solution: Solution) -> SolveRecor
     return {**summarise_solution(compiled, solution), "history": history}
 
 
-def summarise_solution(compiled: CompiledModel, solution: Solution) -> SolveSummary:
+def summarise_solution(
+    compiled: CompiledModel, solution: Solution, with_mandates: bool = True
+) -> SolveSummary:
+    """The figures of a mandate can be left out, since those of risk limits take further solves."""
     program, answer, cost = compiled.problem.original, solution.answer, solution.cost
     gap, abs_gap = ReferenceValue(solution.bound, False, compiled.problem.zero).gaps(cost)
-    point = describe_point(compiled, answer if answer and answer.feasible else None)
+    point = describe_point(compiled, answer if answer and answer.feasible else None, with_mandates)
     missed = (
         compiled.problem.most_violated(answer) if answer and solution.status == "unknown" else {}
     )
@@ -58,13 +63,18 @@ def describe_bound_history(compiled: CompiledModel, solution: Solution) -> Bound
     }
 
 
-def describe_point(compiled: CompiledModel, answer: CheckedPoint | None) -> PointRecord:
+def describe_point(
+    compiled: CompiledModel, answer: CheckedPoint | None, with_mandates: bool = True
+) -> PointRecord:
     names = compiled.problem.reduced.variables.names
     values = dict(zip(names, map(finite, answer.point), strict=True)) if answer else {}
     if compiled.metadata is None:
         return {"values": values}
     weights = compiled.weights(answer) if answer else {}
-    return {"values": values, "weights": {asset: finite(w) for asset, w in weights.items()}}
+    record: PointRecord = {"values": values, "weights": {a: finite(w) for a, w in weights.items()}}
+    if answer and with_mandates:
+        return cast(PointRecord, {**record, **describe_mandates(compiled, answer)})
+    return record
 
 
 def describe_context(compiled: CompiledModel, seed: int | None, options: Options) -> Context:

@@ -12,10 +12,11 @@ from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock
 from swarmgap.model.core.errors import SwarmgapError
 from swarmgap.model.portfolios.feasibility import too_little_turnover
+from swarmgap.model.portfolios.risk_limits import RiskLimit
 from swarmgap.model.problem import Problem
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.program import Program, Rows
-from swarmgap.reporting.render.layout import rounded_up
+from swarmgap.reporting.render.layout import rounded_up, safe_bound
 
 _SECONDS = 10.0
 _MOST_FAMILIES = 30
@@ -52,6 +53,9 @@ def explain_infeasibility(compiled: CompiledModel, clock: Clock) -> str:
             row = program.rows[np.isin(program.rows.names, metadata.rows_of(constraint))]
             if len(row) == 1 and (sentence := explain(program, row, clock)):
                 return sentence
+        for limit in metadata.risk_limits:
+            if sentence := _best_measure(compiled.problem.original, limit, clock):
+                return sentence
     nothing = program.objective.scaled(0.0)
     culprits = [
         family
@@ -84,6 +88,19 @@ def _highest_return(program: Program, floor: Rows, clock: Clock) -> str | None:
         f"min_return={wanted:.10g} is out of reach: "
         f"these limits allow at most {rounded_up(highest, digits):.{digits}g} a period."
     )
+
+
+def _best_measure(program: Program, limit: RiskLimit, clock: Clock) -> str | None:
+    row = program.rows[program.rows.names == limit.row]
+    if len(row) != 1:
+        return None
+    found = _solve_without(program, row.families[0], row.body, clock)
+    if found is None or found.cost is None or not found.bound > row.upper[0]:
+        return None
+    best = limit.value_at(found.bound - float(row.upper[0]))
+    side = "at most" if limit.is_floor else "no less than"
+    bound = safe_bound(best, "maximize" if limit.is_floor else "minimize")
+    return f"The risk limit {limit} is out of reach: the other limits allow {side} {bound}."
 
 
 def _least_turnover(program: Program, cap: Rows, clock: Clock) -> str | None:

@@ -20,7 +20,10 @@ from swarmgap.model.portfolios.origin import PortfolioMetadata, stated_in
 from swarmgap.model.problem import CheckedPoint, Problem
 from swarmgap.model.translation.walk import translate
 
-_DISCRETE_LIMITS = ("cardinality", "buy_in", "group_count", "equal_cap", "equal_weights")
+_DISCRETE_LIMITS = (
+    *("cardinality", "buy_in", "group_count", "equal_cap", "equal_weights"),
+    *("long_count", "short_count", "short_buy_in"),
+)
 
 
 class ReturnSweep:
@@ -141,7 +144,10 @@ class ParameterSweep:
                 raise InputError(
                     f"{self.name} cannot take the value {target:g}. Keep the values in its domain."
                 ) from None
-            return CompiledModel.of(self._model)
+            compiled, metadata = CompiledModel.of(self._model), PortfolioMetadata.of(self._model)
+            # A risk limit must be recorded while its parameter has this value.
+            has_limits = metadata is not None and metadata.risk_limits
+            return replace(compiled, portfolio=metadata) if has_limits else compiled
         finally:
             parameter.set_value(pyo.Param.NoValue if before is None else before)
 

@@ -12,7 +12,7 @@ from typing import IO, Any
 
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.errors import InputError
-from swarmgap.model.portfolios.sources import PATH_OPTIONS, load_model
+from swarmgap.model.portfolios.sources import MAYBE_PATH_OPTIONS, PATH_OPTIONS, load_model
 from swarmgap.reporting.records.documents import Context
 from swarmgap.reporting.records.study_store import ReferenceInputs, RunInputs
 from swarmgap.reporting.workflows.core.describing import describe_context
@@ -113,12 +113,17 @@ def locate(instances: Sequence[Instance], folder: Path, data: Path | None) -> li
             return str(data / path)
         return str(beside)
 
+    def value_of(option: str, spelt: Any) -> Any:
+        may_be_path = option in MAYBE_PATH_OPTIONS and isinstance(spelt, str)
+        is_path = option in PATH_OPTIONS or (may_be_path and Path(find(spelt)).is_file())
+        return find(spelt) if is_path else spelt
+
     return [
         replace(
             each,
             model=each.model and str(folder / each.model),
             data=(str(data),) if replaces and not each.model else tuple(map(find, each.data)),
-            options={k: find(v) if k in PATH_OPTIONS else v for k, v in each.options.items()},
+            options={k: value_of(k, v) for k, v in each.options.items()},
         )
         for each in instances
     ]

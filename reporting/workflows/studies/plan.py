@@ -27,7 +27,7 @@ from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import one_of, parse_int, real, seconds
 from swarmgap.model.data.files import decode
 from swarmgap.model.data.returns import READING_OPTIONS
-from swarmgap.model.portfolios.sources import PROBLEM_OPTIONS
+from swarmgap.model.portfolios.sources import LIST_OPTIONS, PROBLEM_OPTIONS
 from swarmgap.model.scripts.running import contents
 from swarmgap.reporting.workflows.core.reference_choice import ReferenceChoice
 from swarmgap.reporting.workflows.studies.importing import (
@@ -205,7 +205,7 @@ def _instances(table: Settings, study: Settings) -> Iterator[Instance]:
     limits, options = _part(merged, _LIMITS), _part(merged, _OPTIONS)
     RunLimits(**limits)
 
-    axes = {key: value for key, value in options.items() if isinstance(value, list | tuple)}
+    axes = {key: value for key, value in options.items() if _is_grid(key, value)}
     for key, values in axes.items():
         if not values:
             raise InputError(f"{key} is an empty list. Give it a value, or leave it out.")
@@ -215,6 +215,16 @@ def _instances(table: Settings, study: Settings) -> Iterator[Instance]:
         grid = _plain(dict(zip(axes, values, strict=True)))
         given = {key: value for key, value in (options | grid).items() if value is not None}
         yield Instance(stem, model, tuple(paths), given, grid, limits, reference)
+
+
+def _is_grid(key: str, value: Any) -> bool:
+    """An option that is a list itself is varied by a list of lists."""
+    if not isinstance(value, list | tuple):
+        return False
+    if key not in LIST_OPTIONS:
+        return True
+    is_pairs = key == "risk_limits" and "=" not in str(value)  # as in [["cvar", 0.03]]
+    return bool(value) and not is_pairs and all(isinstance(one, list) for one in value)
 
 
 def _method_spec(method: Any, folder: Path, forced: Settings) -> MethodSpec:

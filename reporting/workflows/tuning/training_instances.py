@@ -37,8 +37,14 @@ def training_forms(
             )
     for number in range(1, markets + 1):
         ticker(f"stating synthetic market {number} of {markets}")
-        made = None
-        if (metadata := compiled.metadata) is not None and not metadata.changed:
+        made, metadata = None, compiled.metadata
+        if metadata is not None and _is_tied_to_its_market(metadata):
+            notes.append(
+                "Risk limits, round lots, an index and a factor model belong to one market, so the "
+                "model itself took the place of the synthetic markets, under seeds of its own."
+            )
+            return forms | {"the model itself": compiled.form}, notes
+        if metadata is not None and not metadata.changed:
             made = searchable(CompiledModel.of(_synthetic(compiled.model, metadata, seed, number)))
         if made is None or mismatch(compiled.form.families, made.families):
             forms["the model itself"] = compiled.form
@@ -50,6 +56,13 @@ def training_forms(
             break
         forms[f"synthetic market {number}"] = made
     return forms or {"the model itself": compiled.form}, notes
+
+
+def _is_tied_to_its_market(metadata: PortfolioMetadata) -> bool:
+    options = metadata.options
+    has_factors = "loadings" in options or str(options.get("covariance")).startswith("FactorModel")
+    is_tracking = options["objective"] == "tracking-error"
+    return bool(metadata.risk_limits or metadata.lots or has_factors or is_tracking)
 
 
 def _named(models: Any) -> dict[str, Any]:
