@@ -10,6 +10,7 @@ from math import inf
 import numpy as np
 
 from swarmgap.heuristics.general.descent import Descent
+from swarmgap.heuristics.general.dives import Dives, suits_dives
 from swarmgap.heuristics.general.progress import Progress
 from swarmgap.heuristics.general.record import Record
 from swarmgap.heuristics.general.starts import Starts
@@ -47,6 +48,7 @@ class _Searcher:
 class GeneralSearch:
     """Alternates between an iterated descent, a weighted search and, if given, a ``swarm``.
 
+    Where dives suit the model, they take the place of the last two.
     ``swarm`` runs another search for about so many evaluations, and returns its best point.
     """
 
@@ -77,7 +79,11 @@ class GeneralSearch:
         self._kicks: set[tuple[int, int]] = set()
         self._searchers = [_Searcher(self._iterated_descent)]
         is_quadratic = space.objective.is_exact and not space.program.nonlinear_rows.any()
-        if is_quadratic and any(one.is_cheap for one in structures):
+        self._dives: Dives | None = None
+        if self._subproblem.batch == 1 and suits_dives(space):
+            self._dives, swarm = Dives(space, self._descent, rng, next_iteration), None
+            self._searchers = [_Searcher(self._diving), _Searcher(self._iterated_descent, _MINOR)]
+        elif is_quadratic and any(one.is_cheap for one in structures):
             self._searchers.append(
                 _Searcher(self._weighted_search, _MINOR if self._subproblem.batch == 1 else 1)
             )
@@ -140,8 +146,10 @@ class GeneralSearch:
             if uses_time:
                 if progress.agrees(patience, space.work, int(space.decisions.sum())):
                     return
-            elif progress.stalls(patience, is_feasible=not record.best.violation):
-                return
+            else:  # Dives are cheap, so they go on for longer while no restart confirms the best.
+                factor = 2 if self._dives and not progress.agreed else 1
+                if progress.stalls(factor * patience, is_feasible=not record.best.violation):
+                    return
 
     def _is_settled(self) -> bool:
         """Whether the cost is at its floor or falls without end, or every choice is solved."""
@@ -249,6 +257,11 @@ class GeneralSearch:
             if loss <= 0.2 * losses * rng.exponential():
                 current = found
         return best
+
+    def _diving(self, restarts: bool, effort: int) -> Solved:
+        assert self._dives is not None
+        found = self._dives.walk(self._best, restarts, effort)
+        return self._descent.descend(found, _NARROW)
 
     def _weighted_search(self, restarts: bool, effort: int) -> Solved:
         descent, best = self._descent, self._best

@@ -1,10 +1,12 @@
 """Ranks the add, drop and swap moves of indicators by a quadratic model.
 
 The variables of least reduced cost may enter. Each move is solved on a quadratic model of the
-objective, with the rows linearised and the other continuous variables free to adjust.
+Lagrangian, with the rows linearised and the other continuous variables free to adjust.
 """
 
 from __future__ import annotations
+
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from swarmgap.model.penalized.derivatives import Values
 from swarmgap.model.penalized.search_problem import SearchProblem
 
 _MOST_ADJUSTED, _MOST_LEAVING, _MOST_ROWS = 50, 12, 30
+_ACTIVE, _VIOLATED = 1e-4, 10.0
 _PROBE = 0.15
 """The finite-difference step, as a share of the box. It is long, to smooth over breakpoints."""
 
@@ -34,8 +37,10 @@ class SwapModel:
 
         at = nlp.values(point)
         self._jacobian, self._row_room = self._nearest_rows(at)
+        gradient = nlp.gradient(at)
+        self._prices, pull = self._curved_prices(at, gradient)
         self._known, gradients = self._curvature(adjusted)
-        self._gradient = (gradients + nlp.gradient(at)) / (2 * len(adjusted) + 1)
+        self._gradient = (gradients + gradient + pull) / (2 * len(adjusted) + 1) - pull
         steepest = np.abs(np.r_[self._known.ravel(), self._gradient[links.semicontinuous]]).max()
         self._cost_scale = float(steepest) or 1.0
 
@@ -58,12 +63,33 @@ class SwapModel:
             lengths *= np.where(nlp.lower[rows] < nlp.upper[rows], 30.0, 1.0)
         return jacobian / lengths[:, None], np.clip(room[:, rows] / lengths, -1e30, 1e30)
 
+    def _curved_prices(self, at: Values, gradient: Floats) -> tuple[Floats, Floats]:
+        """The multipliers of the curved rows, by least squares, and their share of the gradient.
+
+        A violated row is priced so high that it outweighs the objective.
+        """
+        nlp, prices = self._nlp, np.zeros(len(at.rows))
+        over, under = at.rows - nlp.upper, nlp.lower - at.rows
+        rows = np.flatnonzero(np.maximum(over, under) > -_ACTIVE)
+        if not nlp.curved[rows].any():
+            return prices, 0 * gradient
+        jacobian = nlp.jacobian(at, rows, np.arange(len(gradient)))
+        free = self._adjusted[np.abs(self._room).min(axis=0) > 1e-9]
+        fitted = np.linalg.lstsq(jacobian[:, free].T, -gradient[free], rcond=None)[0]
+        signs = np.where(over > under, 1.0, -1.0)[rows]
+        high = _VIOLATED * np.ptp(gradient) / np.ptp(jacobian, axis=1).clip(min=1e-12)
+        sizes = np.where(np.maximum(over, under)[rows] > _ACTIVE, high, (signs * fitted).clip(0))
+        prices[rows] = signs * sizes * nlp.curved[rows]
+        return prices, prices[rows] @ jacobian
+
     def _curvature(self, columns: Ints) -> tuple[Floats, Floats]:
         """Rows of the Hessian by central differences, and the sum of the gradients behind them."""
         steps = np.maximum(
             _PROBE * ((self.problem.upper - self.problem.lower) * self._scale)[columns], 1e-9
         )
-        return central_differences(self._nlp.gradients, self._point, columns, steps)
+        lagrangian = partial(self._nlp.lagrangian_gradients, multipliers=self._prices)
+        gradients = lagrangian if self._prices.any() else self._nlp.gradients
+        return central_differences(gradients, self._point, columns, steps)
 
     def _solve(self, hessian: Floats, columns: Ints, room: Floats, flips: Floats) -> Steps:
         """Solve one problem for each row of ``columns``, with indicators changed by ``flips``."""

@@ -37,6 +37,9 @@ from swarmgap.model.penalized.search_problem import SearchProblem
 _MAX_ROUNDS, _INFEASIBLE_PATIENCE = 6, 4
 """Multiples of the patience: all rounds, and the idle rounds while no point is feasible."""
 
+_FAR, _MAX_MISSES = 0.02, 10
+"""A restart that ends this share from the best cost adds the patience again, at most so often."""
+
 _MAX_MOVES, _SWARM_STEPS, _LOCAL_STARTS = 30, 15, 3
 _DIVE_NOISE = 0.3
 _PENALTY = 30.0
@@ -75,7 +78,8 @@ class Hybrid(Search):
                 run.rounds(start, patience)
                 try_given(problem, record, [problem.initial])
                 found = run.incumbent.best
-                is_done = not (uses_time and found.violation and record.keep(found).violation)
+                goes_on = uses_time or problem.nlp.curved.any()
+                is_done = not (goes_on and found.violation and record.keep(found).violation)
             if not is_done:
                 with own_scheduler():
                     search = prepared(problem, rng, record, start, run.next_iteration, run.again)
@@ -123,10 +127,10 @@ class _Run:
     def rounds(self, start: Floats | None, patience: float) -> None:
         """Alternate between a restart from a new swarm and a perturbation of the incumbent."""
         incumbent, components = self.incumbent, self._components
-        idle, restarts = 0, True
+        idle, restarts, misses = 0, True, 0
         rounds_left = _MAX_ROUNDS * patience  # an unbounded model never stops improving
         while (
-            idle < patience * (_INFEASIBLE_PATIENCE if incumbent.best.violation else 1)
+            idle < patience * (_INFEASIBLE_PATIENCE if incumbent.best.violation else 1 + misses)
             and (rounds_left := rounds_left - 1) >= 0
         ):
             before = incumbent.best
@@ -140,6 +144,8 @@ class _Run:
             strategy = components.strategy(found.point)
             if strategy.explores or before.violation or found.beats(before):
                 found = self._local_search(found, strategy.move_gain)
+            if restarts and patience > 1 and misses < _MAX_MISSES and self._is_far(found, before):
+                misses, rounds_left = misses + 1, rounds_left + patience
             if incumbent.best.beats(before, strategy.round_gain):
                 best = incumbent.best.point
                 incumbent.evaluate(components.strategy(best).local_solver(best, TIGHT)[None])
@@ -149,6 +155,15 @@ class _Run:
             else:  # Finding the incumbent again is evidence that it is optimal.
                 idle += 1 + strategy.repeat_penalty
             restarts, start = not restarts, None
+
+    def _is_far(self, found: Candidate, before: Candidate) -> bool:
+        """Whether two local optima of the quadratic model's moves differ widely in cost."""
+        is_explored = (
+            self._components.is_repeatable and self._components.strategy(found.point).explores
+        )
+        if not is_explored or found.violation or before.violation:
+            return False
+        return found.beats(before, _FAR) or before.beats(found, _FAR)
 
     def again(self, evaluations: int) -> Candidate:
         """The best point after a new swarm, and about so many evaluations of local search."""

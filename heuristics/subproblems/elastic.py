@@ -113,6 +113,12 @@ class ElasticLp:
         lower[columns] = upper[columns] = values
         self._highs.changeColsBounds(len(columns), columns.astype(np.int32), values, values)
 
+    def bound(self, lower: Floats, upper: Floats) -> None:
+        """Give the variables new bounds."""
+        columns = np.flatnonzero((lower != self._box[0]) | (upper != self._box[1])).astype(np.int32)
+        self._box = lower.copy(), upper.copy()
+        self._highs.changeColsBounds(len(columns), columns, lower[columns], upper[columns])
+
     def solve(self, cutoff: float = inf) -> ElasticSolution | None:
         """The optimum, or None if HiGHS fails. An unbounded LP is solved in a large box.
 

@@ -57,6 +57,10 @@ class LinearSubproblem(Subproblem):
             violation * self._price * self._scale,
         )
 
+    def follow_box(self) -> None:
+        """Take over a change of ``space.box``."""
+        self._lp.bound(*self.space.box)
+
     def _load(self, with_costs: bool = True) -> None:
         space, rows = self.space, self._rows
         costs = space.costs * ~space.integer * with_costs / self._scale

@@ -84,6 +84,15 @@ class NlpEvaluator:
         trace = self._program.evaluator.forward(points.T)
         return _finite(self._program.objective_gradients(trace).T)
 
+    def lagrangian_gradients(self, points: Floats, multipliers: Floats) -> Floats:
+        """The gradients of the objective plus each row times its multiplier, one point a row."""
+        self._counter.charge(len(points) * self._program.gradient_cost)
+        trace = self._program.evaluator.forward(points.T)
+        seeds = np.zeros_like(trace.slots)
+        for kernel, weights in zip(self._kernels, (np.ones(1), multipliers), strict=True):
+            kernel.add_adjoint(np.outer(weights, np.ones(len(points))), seeds)
+        return _finite(self._program.evaluator.backward(trace, seeds).T)
+
     def augmented(
         self, points: Floats, rows: Ints, multipliers: Floats, rho: float
     ) -> tuple[Floats, Floats, Floats]:
