@@ -151,6 +151,15 @@ def test_the_hash_follows_the_code_and_its_data(monkeypatch):
         pickle.dumps(translate(model_of(function=locked)).program)
 
 
+def test_the_hash_follows_the_fixed_arguments():
+    def hash_at(fixed):
+        m = model_of(function=bowl)
+        m.cost.expr = m.f(m.x[0], fixed)
+        return translate(m).program.fingerprint()
+
+    assert hash_at(1) == hash_at(1) != hash_at(2)
+
+
 SCRIPT = """\
 import functools, pyomo.environ as pyo, simulator
 model = pyo.ConcreteModel()

@@ -70,7 +70,7 @@ def test_a_tag_ignores_the_type_of_a_number():
 def test_a_tag_holds_every_field_of_its_operator():
     """A field that no tag holds would give two different models one hash."""
     counts = {kind: len(fields(kind)) for kind in fingerprint._TAGS if fields(kind)}
-    assert counts == {Function: 1, Power: 1, Norm: 1}
+    assert counts == {Function: 1, Power: 1, Norm: 1, BlackBox: 2}
 
 
 def test_an_operator_without_a_tag_is_refused():
