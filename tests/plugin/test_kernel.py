@@ -110,6 +110,13 @@ def test_the_penalised_form_and_the_gap():
     assert report["reference"]["objective"] == pytest.approx(52)
 
 
+def test_a_frontier_sweeps_a_parameter():
+    m = plants()
+    points = sg.frontier(m, [], parameter=m.demand, values=[3, 12]).to_dict()["points"]
+    assert [point["objective"] for point in points] == pytest.approx([23, 56])
+    assert m.demand.value == 10
+
+
 def test_answers_are_checked_by_name_index_and_position():
     m = pmo.block()
     m.x = pmo.variable_dict({(k, "a"): pmo.variable(lb=0, ub=4) for k in (1, 2)})

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 from pyomo.common.modeling import unique_component_name
+from pyomo.core.kernel.block import IBlock
+from pyomo.core.kernel.parameter import IParameter
 
 from swarmgap.baselines.highs.nearest import nearest_exact
 from swarmgap.baselines.solving import solve_exact
@@ -18,6 +20,7 @@ from swarmgap.model.core.phrases import listed
 from swarmgap.model.portfolios.objectives.base import weighted_sum
 from swarmgap.model.portfolios.origin import PortfolioMetadata, stated_in
 from swarmgap.model.problem import CheckedPoint, Problem
+from swarmgap.model.translation.kernel import is_kernel
 from swarmgap.model.translation.walk import translate
 
 _DISCRETE_LIMITS = (
@@ -139,7 +142,7 @@ class ParameterSweep:
         try:
             try:
                 is_integral = target is not None and target.is_integer()
-                parameter.set_value(int(target or 0) if is_integral else target)
+                parameter.value = int(target or 0) if is_integral else target
             except ValueError:
                 raise InputError(
                     f"{self.name} cannot take the value {target:g}. Keep the values in its domain."
@@ -149,18 +152,22 @@ class ParameterSweep:
             has_limits = metadata is not None and metadata.risk_limits
             return replace(compiled, portfolio=metadata) if has_limits else compiled
         finally:
-            parameter.set_value(pyo.Param.NoValue if before is None else before)
+            unset = None if is_kernel(parameter) else pyo.Param.NoValue
+            parameter.value = unset if before is None else before
 
 
 def _mutable(model: Any, parameter: Any) -> Any:
-    if not isinstance(model, pyo.Block):
+    if isinstance(model, IBlock):
+        mutable = {one.name: one for one in model.components(IParameter)}
+    elif isinstance(model, pyo.Block):
+        mutable = {
+            one.name: one
+            for component in model.component_objects(pyo.Param)
+            if component.mutable
+            for one in component.values() or ([] if component.is_indexed() else [component])
+        }
+    else:
         raise InputError(f"model is a {type(model).__name__}. Give a concrete Pyomo model.")
-    mutable = {
-        one.name: one
-        for component in model.component_objects(pyo.Param)
-        if component.mutable
-        for one in component.values() or ([] if component.is_indexed() else [component])
-    }
     name = str(getattr(parameter, "name", parameter))
     if name not in mutable:
         names = listed(list(mutable))
