@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,12 +12,13 @@ from swarmgap.baselines.solving import solve_exact
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import Clock
 from swarmgap.model.core.errors import SwarmgapError
-from swarmgap.model.portfolios.feasibility import too_little_turnover
-from swarmgap.model.portfolios.risk_limits import RiskLimit
 from swarmgap.model.problem import Problem
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.program import Program, Rows
 from swarmgap.reporting.render.layout import rounded_up, safe_bound
+
+if TYPE_CHECKING:
+    from swarmgap.model.portfolios.risk_limits import RiskLimit
 
 _SECONDS = 10.0
 _MOST_FAMILIES = 30
@@ -105,6 +107,8 @@ def _best_measure(program: Program, limit: RiskLimit, clock: Clock) -> str | Non
 
 def _least_turnover(program: Program, cap: Rows, clock: Clock) -> str | None:
     """Limits alone are checked when they are stated, so here the user's rows or a floor bind."""
+    from swarmgap.model.portfolios.feasibility import too_little_turnover
+
     if not np.isfinite(cap.upper[0]):
         return None
     found = _solve_without(program, cap.families[0], cap.body, clock)

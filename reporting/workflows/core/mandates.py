@@ -6,6 +6,7 @@ A solver may leave slack in the auxiliary variables of a cost or a limit. So non
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,13 +15,15 @@ from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.arrays import Bools, Floats
 from swarmgap.model.core.clock import Clock
 from swarmgap.model.core.errors import SwarmgapError
-from swarmgap.model.portfolios.risk_limits import RiskLimit
 from swarmgap.model.problem import CheckedPoint, Problem
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.graph import Nodes
 from swarmgap.model.program.program import Program
 from swarmgap.model.reductions.substitution import Elimination, eliminate
 from swarmgap.reporting.records.mandates import LimitedMeasure, MandateFigures
+
+if TYPE_CHECKING:
+    from swarmgap.model.portfolios.risk_limits import RiskLimit
 
 _SECONDS = 10.0
 
