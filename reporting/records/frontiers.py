@@ -9,7 +9,7 @@ from swarmgap.reporting.records.runs import MethodRecord
 from swarmgap.reporting.records.solves import SolveRecord, SolveSummary
 
 ReturnAndLoss = TypedDict("ReturnAndLoss", {"return": float | None, "loss": float | None})
-"""The mean return that a feasible point attains, and its loss."""
+"""The return that a feasible point attains, and its loss."""
 
 
 class MethodAtPoint(MethodRecord, ReturnAndLoss):

@@ -1,5 +1,6 @@
 import json
 import signal
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -166,11 +167,117 @@ def test_any_model_with_a_parameter(tmp_path):
     assert list(pd.read_csv(tmp_path / "values.csv")["target"]) == [2, 3, 3, 3]
 
 
+COSTS, GAINS = [2, 3, 4, 6], [1, 5, 6, 7]
+
+
+def projects():
+    model = pyo.ConcreteModel()
+    model.x, model.total = pyo.Var(range(4), domain=pyo.Binary), pyo.Var()
+    model.gain = pyo.Expression(expr=1 + np.dot(GAINS, list(model.x.values())))
+    model.adds_up = pyo.Constraint(expr=model.total == model.gain)
+    model.some = pyo.Constraint(expr=(1, sum(model.x.values()), 3))
+    model.cost = pyo.Objective(expr=np.dot(COSTS, list(model.x.values())))
+    return model
+
+
+def with_second_objective(sense=pyo.maximize):
+    model = projects()
+    model.second = pyo.Objective(expr=model.gain, sense=sense)
+    return model
+
+
+def kernel_projects():
+    import pyomo.kernel as pmo
+
+    model = pmo.block()
+    model.x = pmo.variable_list(pmo.variable(domain=pmo.Binary) for _ in COSTS)
+    model.most = pmo.parameter(3)
+    model.gain = pmo.expression(1 + sum(g * x for g, x in zip(GAINS, model.x, strict=True)))
+    model.some = pmo.constraint(body=sum(model.x), lb=1, ub=model.most)
+    model.cost = pmo.objective(sum(c * x for c, x in zip(COSTS, model.x, strict=True)))
+    return model
+
+
+@pytest.mark.parametrize(
+    ("build", "given", "of_gain"),
+    [
+        (projects, lambda m: "gain", float),
+        (projects, lambda m: m.total, float),
+        (projects, lambda m: pyo.sqrt(m.gain), np.sqrt),
+        (with_second_objective, lambda m: "second", float),
+        (kernel_projects, lambda m: "gain", float),
+    ],
+    ids=["name", "variable", "nonlinear", "objective", "kernel"],
+)
+def test_floors_on_a_named_return_agree_with_enumeration(build, given, of_gain):
+    model = build()
+    parts = [(one.name, one.active) for one in model.component_objects()]
+    points = sg.frontier(model, return_expression=given(model), points=4).to_dict()["points"]
+    assert [(one.name, one.active) for one in model.component_objects()] == parts
+    choices = [x for x in product((0, 1), repeat=4) if 1 <= sum(x) <= 3]
+    pairs = [(np.dot(COSTS, x), of_gain(1 + np.dot(GAINS, x))) for x in choices]
+    assert [p["target"] for p in points] == pytest.approx(np.linspace(of_gain(2), of_gain(19), 4))
+    for point in points:
+        cost, gain = min(pair for pair in pairs if pair[1] >= point["target"] - 1e-9)
+        assert point["status"] == "optimal"
+        assert (point["objective"], point["return"]) == pytest.approx((cost, gain))
+
+
+def test_a_hand_written_portfolio_has_the_frontier_of_the_stated_one(tmp_path, capsys):
+    (file := tmp_path / "own.py").write_text(
+        f"""import numpy as np, pyomo.environ as pyo
+returns = np.array({RETURNS.to_numpy().tolist()})
+m = pyo.ConcreteModel()
+m.w = pyo.Var(range(4), bounds=(0, 1))
+w = np.array(list(m.w.values()))
+m.mean = pyo.Expression(expr=returns.mean(0) @ w)
+m.budget, m.risk = pyo.Constraint(expr=sum(w) == 1), pyo.Objective(expr=w @ np.cov(returns.T) @ w)
+pyo.SolverFactory("absent").solve(m)
+"""
+    )
+    command = ["frontier", str(file), "--points", "3", "--method", "hybrid"]
+    assert main(command) == 2
+    assert "(the model has mean)" in capsys.readouterr().err
+    assert main([*command, "--return-expression", "mean", "--out", str(tmp_path / "out")]) == 0
+    assert "Took the model 'm'" in capsys.readouterr().err
+    own = pd.read_csv(tmp_path / "out/points.csv")
+    stated = sg.frontier(sg.portfolio(RETURNS, sg.Variance()), points=3).to_frame()
+    for column in ("objective", "hybrid objective"):
+        assert list(own[column]) == pytest.approx(list(stated["objective"]), rel=1e-3)
+    assert " mean " in (tmp_path / "out/frontier.txt").read_text()
+
+
+def test_a_kernel_parameter_is_swept():
+    model = kernel_projects()
+    model.cost.sense = pyo.maximize
+    result = sg.frontier(model, parameter="most", values=[1, 2])
+    assert (list(result.to_frame()["objective"]), model.most.value) == ([6, 10], 3)
+
+
+def test_heuristics_trace_a_black_box():
+    model = projects()
+    model.f = pyo.ExternalFunction(lambda cost: cost**2)
+    model.cost.expr = model.f(model.cost.expr)
+    with pytest.raises(sg.InputError, match="Give them as values"):
+        sg.frontier(model, "hybrid", return_expression="gain")
+    result = sg.frontier(model, "hybrid", return_expression="gain", values=[6], max_evaluations=200)
+    assert list(result.to_frame()["hybrid objective"]) == [9]
+    assert "1 without a bound" in str(result)
+
+
 @pytest.mark.parametrize(
     ("build", "options", "message"),
     [
         (knapsack, {}, "not from sg.portfolio"),
         (knapsack, {"parameter": "rom", "values": [1]}, "Choose from room"),
+        (projects, {"return_expression": "gian"}, "Choose from gain"),
+        (projects, {"return_expression": "cost"}, "no active objective but cost"),
+        (projects, {"return_expression": 3}, "Give a Pyomo expression"),
+        (projects, {"return_expression": 2 * projects().total}, "of another model"),
+        (projects, {"parameter": "gain", "values": [1]}, "give it as return_expression"),
+        (lambda: with_second_objective(1), {"return_expression": "second"}, "is minimised"),
+        (knapsack, {"return_expression": "room"}, "give it as parameter"),
+        (knapsack, {"return_expression": "x[0]", "parameter": "room"}, "one number"),
         (knapsack, {"parameter": "room"}, "values lists no numbers"),
         (knapsack, {"parameter": "room", "values": [1.5]}, "cannot take the value 1.5"),
         (variance_model, {"points": 1}, "2 or more"),

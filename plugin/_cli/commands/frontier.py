@@ -19,6 +19,9 @@ class Sweep:
     ] = None
     values: Annotated[Text, _points("The floors themselves, or a parameter's.", "A,B,...")] = None
     parameter: Annotated[Text, _points("A model file's mutable parameter to sweep.", "NAME")] = None
+    return_expression: Annotated[
+        Text, _points("A model file's return: an expression, variable or objective.", "NAME")
+    ] = None
     relaxations: Annotated[
         bool,
         flag("Trace the two looser curves, for the loss.", panel=_PANEL),

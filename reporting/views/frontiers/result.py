@@ -92,6 +92,8 @@ def _findings(record: FrontierRecord) -> list[str]:
     if not points:
         return solve_lines(record["no_range"]) if record["no_range"] else ["No point is done."]
     counts: Counter[str] = Counter(point["status"] for point in points)
+    if _is_black_box(record):
+        return [f"Frontier of {counted(len(points), 'point')}: {len(points):,} without a bound."]
     words = {
         "optimal": "proven optimal",
         "feasible": "feasible but not proven",
@@ -130,6 +132,16 @@ def _is_portfolio(record: FrontierRecord) -> bool:
     return record["baseline"] == "unconstrained"
 
 
+def _is_black_box(record: FrontierRecord) -> bool:
+    return any(point["stopped"] == "black_box" for point in record["points"])
+
+
+def _return_label(record: FrontierRecord) -> str | None:
+    """The name of the return whose floor moves; None where a parameter moves."""
+    named = record["provenance"]["options"].get("return_expression")
+    return "mean return per period" if _is_portfolio(record) else str(named) if named else None
+
+
 def _objective(record: FrontierRecord) -> str:
     return axis_label(record["provenance"]["options"])
 
@@ -147,10 +159,22 @@ def _point_rows(record: FrontierRecord) -> tuple[list[str], list[list[Any]]]:
     return header, rows
 
 
+def _unproven_points(record: FrontierRecord) -> Table:
+    header = [record["parameter"], *(method["name"] for method in record["methods"])]
+    rows = [
+        [p["target"], *(m["best_objective"] if m["best"] else "infeasible" for m in p["methods"])]
+        for p in record["points"]
+    ]
+    return Table("each-point", "The best objective of each method at each point.", header, rows)
+
+
 def _points(record: FrontierRecord) -> Table:
+    if _is_black_box(record):
+        return _unproven_points(record)
     names = [f"{method['name']} gap" for method in record["methods"]]
     header = [record["parameter"], "status", _objective(record), "gap", "relaxation", "loss"]
-    header += ["return", "assets"] * _is_portfolio(record)
+    label = _return_label(record)
+    header += ["return", "assets"] if _is_portfolio(record) else [label] if label else []
     keys: Final = ("target", "status", "objective", "gap", "relaxation", "loss")
     rows = []
     for point in record["points"]:
@@ -158,6 +182,8 @@ def _points(record: FrontierRecord) -> Table:
         if _is_portfolio(record):
             held = sum(abs(weight or 0) > HELD for weight in point["weights"].values())
             row += [point["return"], held or None]
+        elif label:
+            row.append(point["return"])
         gaps = [m["best_gap"] if m["feasible_runs"] else "infeasible" for m in point["methods"]]
         rows.append([*row, *gaps])
     proven = _is_proven(record)
@@ -221,21 +247,21 @@ def _method_series(record: FrontierRecord) -> list[tuple[dict[str, Any], list[Me
 
 
 def _curves(record: FrontierRecord) -> Chart:
-    points, is_portfolio = record["points"], _is_portfolio(record)
+    points, return_label = record["points"], _return_label(record)
     targets = [point["target"] for point in points]
 
     def draw(axes: Any) -> None:
         def plot(
             values: Sequence[float | None], levels: Sequence[float | None], **look: Any
         ) -> None:
-            xy = (values, levels) if is_portfolio else (targets, values)
+            xy = (values, levels) if return_label else (targets, values)
             axes.plot(*map(_numbers, xy), **look)
 
         def plot_bounds(bounds: Sequence[float | None], **look: Any) -> None:
             if any(bound is not None for bound in bounds):
                 plot(bounds, targets, **look)
 
-        if is_portfolio:
+        if _is_portfolio(record):
             baseline = [point["baseline"] for point in points]
             plot_bounds(baseline, label="unconstrained", color=MUTED, linestyle=":")
         plot_bounds([point["relaxation"] for point in points], label="relaxation", color=MUTED)
@@ -251,13 +277,12 @@ def _curves(record: FrontierRecord) -> Chart:
         for look, results in _method_series(record):
             plot([m["best_objective"] for m in results], [m["return"] for m in results], **look)
         labels = [record["parameter"], _objective(record)]
-        x, y = (labels[1], "mean return per period") if is_portfolio else labels
+        x, y = (labels[1], return_label) if return_label else labels
         axes.set(xlabel=x, ylabel=y)
 
     caption = "Solutions are not joined, since the frontier may jump between them."
-    caption += (
-        " Each is drawn at the return that it attains, and a bound at its floor." * is_portfolio
-    )
+    if return_label:
+        caption += " Each is drawn at the return that it attains, and a bound at its floor."
     return Chart("frontier", caption, draw, height=3.8)
 
 

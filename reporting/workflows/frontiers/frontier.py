@@ -13,6 +13,7 @@ from swarmgap.model.core.clock import Clock, gentle_interrupt, interrupted
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import flag, parse_int, real, seconds
 from swarmgap.model.portfolios.origin import PortfolioMetadata
+from swarmgap.model.program.black_box import refuse_black_box, why_no_bound
 from swarmgap.reporting.records.documents import FORMAT, Options
 from swarmgap.reporting.records.frontiers import FrontierMethod, FrontierPoint
 from swarmgap.reporting.records.gaps import mean_of_all, relative_gap_statistics
@@ -22,6 +23,12 @@ from swarmgap.reporting.workflows.core.comparison import Methods, name_methods, 
 from swarmgap.reporting.workflows.core.describing import describe_context, describe_solution
 from swarmgap.reporting.workflows.core.progress import Listener, Ticker
 from swarmgap.reporting.workflows.core.solve import solve_to_optimality
+from swarmgap.reporting.workflows.frontiers.floors import FloorSweep
+from swarmgap.reporting.workflows.frontiers.naming import (
+    find_parameter,
+    find_return,
+    nothing_to_sweep,
+)
 from swarmgap.reporting.workflows.frontiers.points import FrontierOptions, FrontierSolver
 from swarmgap.reporting.workflows.frontiers.sweeps import ParameterSweep, ReturnSweep
 
@@ -36,6 +43,7 @@ def frontier(
     min_return: float | str | None = None,
     max_return: float | str | None = None,
     parameter: Any = None,
+    return_expression: Any = None,
     values: Iterable[float | str] | str | None = None,
     runs: int = 1,
     seed: int = 0,
@@ -54,12 +62,14 @@ def frontier(
 
     Args:
         model: A model from ``sg.portfolio``, with any constraints of your own. Its ``min_return``,
-            if it has one, is replaced. With ``parameter``, any Pyomo model.
+            if it has one, is replaced. With ``parameter`` or ``return_expression``, any model.
         methods: Heuristics to run at each point, as in ``sg.gap``. By default none.
         points: How many evenly spaced floors on the return; 20 by default.
         min_return, max_return: The first and the last floor. By default the return of the best
             portfolio with no floor, and the highest return within reach.
         parameter: A mutable parameter, or its name, to sweep instead of the floor.
+        return_expression: The return of a model of your own, on which the floors are set: a Pyomo
+            expression, or the name of an expression, a variable or a second objective.
         values: The floors or the parameter's values themselves.
         runs: How often each method runs at each point. Run k has the seed ``seed + k``.
         warm_start: Whether a heuristic starts from its own answer at the neighbouring point.
@@ -83,19 +93,15 @@ def frontier(
             "A budget applies to heuristics, and none is named. Name a method, or limit each "
             "proof with reference_time_limit."
         )
+    if parameter is not None and return_expression is not None:
+        raise InputError("A frontier sweeps one number. Give parameter or return_expression.")
     targets = _listed(values, parameter, spaced=(points, min_return, max_return) != (None,) * 3)
     count = parse_int("points", _POINTS if points is None else points, 2)
     low = None if min_return is None else real("min_return", min_return)
     high = None if max_return is None else real("max_return", max_return)
     if low is not None and high is not None and low > high:
         raise InputError(f"min_return={low:g} is above max_return={high:g}. Swap them.")
-    metadata = PortfolioMetadata.of(model) if parameter is None else None
-    if parameter is None and metadata is None:
-        raise InputError(
-            "The model is not from sg.portfolio, so it has no return to sweep. Name one of its "
-            "mutable parameters as parameter, and give that values."
-        )
-    sweep = ParameterSweep(model, parameter) if metadata is None else ReturnSweep(model, metadata)
+    sweep, metadata, return_name = _sweep(model, parameter, return_expression)
     solver, described, no_range = (
         FrontierSolver(sweep, settings, Ticker(progress)),
         list[FrontierPoint](),
@@ -103,8 +109,10 @@ def frontier(
     )
 
     with gentle_interrupt():
-        compiled = sweep.at(None if isinstance(sweep, ReturnSweep) else targets[0])
-        if isinstance(sweep, ReturnSweep) and not targets:
+        compiled = sweep.at(None if isinstance(sweep, FloorSweep) else targets[0])
+        if not settings.methods:
+            refuse_black_box(compiled.problem.original.graph)
+        if isinstance(sweep, FloorSweep) and not targets:
             targets, no_range = _spaced(sweep, solver, count, low, high, settings.proof_limit)
         # Downwards, since a portfolio that meets one floor meets the next.
         for index, target in enumerate(reversed(targets), 1):
@@ -116,6 +124,7 @@ def frontier(
 
     options: Options = {
         "parameter": None if parameter is None else sweep.name,
+        **({} if return_name is None else {"return_expression": return_name}),
         "values": targets,
         "methods": {name: recipe_of(method) for name, method in settings.methods.items()},
         "runs": settings.runs,
@@ -134,7 +143,7 @@ def frontier(
             "format": FORMAT,
             "parameter": sweep.name,
             "sense": compiled.problem.original.sense,
-            "baseline": "unconstrained" if parameter is None else "relaxation",
+            "baseline": "relaxation" if metadata is None else "unconstrained",
             "mean_loss": mean_of_all([point["loss"] for point in reachable]),
             "methods": [_summary(name, k, reachable) for k, name in enumerate(settings.methods)],
             "points": described,
@@ -145,6 +154,20 @@ def frontier(
             **context,
         }
     )
+
+
+def _sweep(
+    model: Any, parameter: Any, return_expression: Any
+) -> tuple[FloorSweep | ParameterSweep, PortfolioMetadata | None, str | None]:
+    """The sweep, with the portfolio whose own return it moves or the name of the user's return."""
+    if parameter is not None:
+        return ParameterSweep(model, find_parameter(model, parameter)), None, None
+    if return_expression is not None:
+        name, expression = find_return(model, return_expression)
+        return FloorSweep(model, expression), None, name
+    if (metadata := PortfolioMetadata.of(model)) is None:
+        raise nothing_to_sweep(model)
+    return ReturnSweep(model, metadata), metadata, None
 
 
 def _listed(values: Any, parameter: Any, spaced: bool) -> list[float]:
@@ -161,7 +184,7 @@ def _listed(values: Any, parameter: Any, spaced: bool) -> list[float]:
 
 
 def _spaced(
-    sweep: ReturnSweep,
+    sweep: FloorSweep,
     solver: FrontierSolver,
     count: int,
     low: float | None,
@@ -170,6 +193,8 @@ def _spaced(
 ) -> tuple[list[float], SolveRecord | None]:
     """Evenly spaced floors; or none, and the solve that found no portfolio to start from."""
     if low is None or high is None:
+        if reason := why_no_bound(sweep.at(0.0).problem.original.graph):
+            raise InputError(f"{reason} So the floors cannot be found. Give them as values.")
         compiled, clock = sweep.at(None), Clock(limit)
         safest = solve_to_optimality(compiled, clock, None, None, None)
         if safest.answer is None or safest.cost is None:
@@ -182,7 +207,7 @@ def _spaced(
         low = min(sweep.return_of(safest.answer), high) if low is None else low
         if not proven and not interrupted():
             solver.notes.append(
-                "The range of returns ends at the best portfolios found in the time limit, which "
+                "The range of returns ends at the best points found in the time limit, which "
                 "are not proven to be the ends of the frontier."
             )
     return sorted(set(np.linspace(low, max(low, high), count).tolist())), None

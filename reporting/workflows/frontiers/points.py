@@ -25,7 +25,8 @@ from swarmgap.reporting.workflows.core.describing import summarise_solution
 from swarmgap.reporting.workflows.core.evaluation import GapEvaluator, best_feasible
 from swarmgap.reporting.workflows.core.progress import Ticker
 from swarmgap.reporting.workflows.core.solve import relaxation_bound, solve_to_optimality
-from swarmgap.reporting.workflows.frontiers.sweeps import ParameterSweep, ReturnSweep
+from swarmgap.reporting.workflows.frontiers.floors import FloorSweep
+from swarmgap.reporting.workflows.frontiers.sweeps import ParameterSweep
 
 
 class WarmStartPath:
@@ -70,7 +71,7 @@ class FrontierSolver:
     """Solves one point after another, and collects ``notes`` and ``contradictions``."""
 
     def __init__(
-        self, sweep: ReturnSweep | ParameterSweep, settings: FrontierOptions, ticker: Ticker
+        self, sweep: FloorSweep | ParameterSweep, settings: FrontierOptions, ticker: Ticker
     ) -> None:
         self._sweep, self._settings, self._ticker = sweep, settings, ticker
         self.exact, self._relaxed, self._unconstrained = (
@@ -98,7 +99,7 @@ class FrontierSolver:
         if problem.original.is_continuous:
             relaxed = base = exact
         sweep = self._sweep
-        if base and isinstance(sweep, ReturnSweep) and (looser := sweep.unconstrained(problem)):
+        if base and isinstance(sweep, FloorSweep) and (looser := sweep.unconstrained(problem)):
             base = self._relax(looser, target, self._unconstrained)
 
         reference_value = ReferenceValue(base.bound if base else -inf, False, problem.zero)
@@ -128,9 +129,7 @@ class FrontierSolver:
         """The return that a feasible point attains, and its loss against the baseline."""
         sweep = self._sweep
         return {
-            "return": sweep.return_of(answer)
-            if answer and isinstance(sweep, ReturnSweep)
-            else None,
+            "return": sweep.return_of(answer) if answer and isinstance(sweep, FloorSweep) else None,
             "loss": reference_value.gaps(answer.cost if answer else None)[0],
         }
 
