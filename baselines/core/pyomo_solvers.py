@@ -7,6 +7,7 @@ Nothing that is read here has been checked.
 from __future__ import annotations
 
 import inspect
+import re
 import subprocess
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -20,11 +21,23 @@ from pyomo.contrib.solver.common import results as modern
 from pyomo.opt import SolverStatus
 from pyomo.opt.base.solvers import UnknownSolver
 from pyomo.solvers.plugins.solvers.CBCplugin import CBCSHELL
+from pyomo.solvers.plugins.solvers.cplex_direct import CPLEXDirect
+from pyomo.solvers.plugins.solvers.GLPK import GLPKSHELL
+from pyomo.solvers.plugins.solvers.GUROBI import GUROBISHELL
+from pyomo.solvers.plugins.solvers.gurobi_direct import GurobiDirect
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.tolerances import INFINITE_BOUND
 from swarmgap.model.translation.kernel import is_kernel
+
+_IGNORES_TIMELIMIT = (GurobiDirect, GUROBISHELL, CPLEXDirect)
+"""Pyomo does not pass the argument ``timelimit`` on to these. Their option of that name works."""
+
+_TIME_OPTIONS = ("timelimit", "sec", "seconds", "tmlim")
+"""The names of the time limit in Gurobi and CPLEX, in CBC, and in GLPK."""
+
+_CBC_BOUND = re.compile(r"^Upper bound:\s+(-\d+\.\d{3})$", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -167,14 +180,25 @@ def _read_classic(solver: Any, results: Any, model: Any, sign: float) -> tuple[s
             model.solutions.load_from(results, default_variable_value=omitted)
     lower, upper = results.problem.lower_bound, results.problem.upper_bound
     if isinstance(solver, CBCSHELL) and sign < 0 and upper not in (None, lower):
-        upper = abs(upper)  # It is read from lines of the log, of which some have the sign turned.
+        upper = _upper_bound_of_cbc(upper, solver._log)
     return (condition, upper, lower) if sign > 0 else (condition, lower, upper)
+
+
+def _upper_bound_of_cbc(parsed: float, log: str) -> float:
+    """Pyomo reads the bound from lines of the log, of which some have the sign turned.
+
+    Only the closing summary shows that a bound is negative, and it is rounded to three decimals.
+    """
+    summary = _CBC_BOUND.search(log)
+    return min(abs(parsed), float(summary[1]) + 0.0005 if summary else inf)
 
 
 def _limit(solver: Any, seconds: float) -> float | None:
     """The lesser of our time limit and the solver's own."""
-    own = getattr(getattr(solver, "config", None), "time_limit", None)
-    limit = min(seconds, inf if own is None else own)
+    own = [getattr(getattr(solver, "config", None), "time_limit", None)]
+    if isinstance(solver, (*_IGNORES_TIMELIMIT, CBCSHELL, GLPKSHELL)):
+        own += [value for name, value in solver.options.items() if name.lower() in _TIME_OPTIONS]
+    limit = min([seconds, *(one for one in map(_finite, own) if one is not None)])
     return limit if isfinite(limit) else None
 
 
@@ -185,6 +209,8 @@ def _keywords(solver: Any, seconds: float, tee: bool) -> dict[str, Any]:
     parameters = inspect.signature(solver.solve).parameters
     declared = () if "timelimit" in parameters else getattr(solver, "CONFIG", ())
     wanted: dict[str, Any] = {"tee": tee, "load_solutions": False, "timelimit": limit}
+    if limit is not None and isinstance(solver, _IGNORES_TIMELIMIT):
+        wanted["options"] = {"timelimit": limit}
     if "time_limit" in declared:
         wanted = {"tee": tee, "time_limit": limit}
         if "raise_exception_on_nonoptimal_result" in declared:

@@ -35,6 +35,11 @@ class ForkDied(Exception):
     """The fork gave no result. The argument is its exit status, or None if it had to be killed."""
 
 
+def is_overdue(clock: Clock) -> bool:
+    """Whether work under this clock has used up its grace, so that its fork gets SIGINT."""
+    return clock.elapsed > 1.1 * clock.limit + _GRACE
+
+
 def in_fork(
     work: Callable[[], _Result],
     clock: Clock,
@@ -61,8 +66,7 @@ def in_fork(
                     for line in lines:
                         log(line)
                     tick()
-                    is_late = clock.elapsed > 1.1 * clock.limit + _GRACE
-                    if kill_at == inf and (is_late or interrupted()):
+                    if kill_at == inf and (is_overdue(clock) or interrupted()):
                         kill_at = 1.1 * clock.elapsed + _GRACE
                         _signal(child, signal.SIGINT)
                 for line in (begun + printed.read()).splitlines():

@@ -15,6 +15,7 @@ import pytest
 from pyomo.contrib import appsi
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.gdp import Disjunction
+from pyomo.solvers.plugins.solvers.gurobi_persistent import GurobiPersistent
 
 import swarmgap as sg
 from support.portfolios import small_model
@@ -141,6 +142,62 @@ def test_a_solver_that_stops_early_keeps_its_point_and_a_true_bound(name, option
     assert record["gap_is_upper_bound"] == (bound is not None)
     target = bound or reference["objective"]
     assert record["methods"][0]["best_abs_gap"] == pytest.approx(target - 500)
+
+
+@pytest.mark.parametrize("shift", [0, -2 * int(BEST)])
+def test_the_bound_of_cbc_keeps_its_sign_when_maximising(shift):
+    program("cbc")
+    model = knapsack()
+    model.value.expr += shift
+    record = measure(model, reference="cbc", options="maxNodes=0,cuts=off").to_dict()
+    assert BEST <= record["reference"]["claim"]["bound"] - shift <= 1.1 * BEST
+
+
+class Persistent(GurobiPersistent):
+    """The classic persistent interface without Gurobi. Its bound is the time limit that it gets.
+
+    Like the real one, it needs ``set_instance``, and ignores the argument ``timelimit``.
+    """
+
+    def available(self, exception_flag=True):
+        return True
+
+    def set_instance(self, model):
+        self.instance = model
+
+    def solve(self, model, options=None, **_):
+        assert self.instance is model
+        return Claiming(x=5, objective=7, bound=options["timelimit"]).solve(model)
+
+
+@pytest.mark.parametrize(("own", "limit"), [({}, 3), ({"TimeLimit": 1}, 1), ({"TimeLimit": 9}, 3)])
+def test_a_persistent_solver_gets_the_model_and_the_lesser_time_limit(own, limit):
+    solver = Persistent(options=own)
+    solver.set_instance(knapsack())
+    report = sg.check(line_model(), {"x": 5}, reference=solver, reference_time_limit=3)
+    reference = report.to_dict()["reference"]
+    assert (reference["objective"], reference["claim"]["bound"]) == (7, limit)
+
+
+@pytest.mark.parametrize(("name", "option"), [("cbc", "sec"), ("glpk", "tmlim")])
+def test_a_program_keeps_a_lower_time_limit_of_its_own(name, option, capsys):
+    program(PROGRAMS[name])
+    measure(knapsack(), reference=name, options={option: 7}, tee=True)
+    assert set(re.findall(rf"-{option} (\d+)", capsys.readouterr().out)) == {"7"}
+
+
+def wait_for_sigint(_):
+    signal.signal(signal.SIGINT, lambda *_: None)
+    signal.pause()
+
+
+@needs_fork
+def test_an_error_at_our_interrupt_is_a_time_limit(monkeypatch):
+    monkeypatch.setattr(forking, "_GRACE", 0.5)
+    solver = Claiming(x=1, objective=3, bound=2, termination="error", does=wait_for_sigint)
+    report = sg.check(line_model(), {"x": 1}, reference=solver, reference_time_limit=0.1)
+    reference = report.to_dict()["reference"]
+    assert (reference["stopped"], reference["objective"]) == ("time_limit", 3)
 
 
 def test_the_point_of_a_solver_that_ignores_a_disjunction_is_not_used():

@@ -18,7 +18,7 @@ from swarmgap.baselines.highs.solver import one_thread
 from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import Clock, interrupted
-from swarmgap.model.core.forking import ForkDied, in_fork
+from swarmgap.model.core.forking import ForkDied, in_fork, is_overdue
 from swarmgap.model.core.tolerances import REL_GAP, TOLERANCE_GAIN
 from swarmgap.model.problem import CheckedPoint, Problem
 from swarmgap.reporting.records.solves import Claim, ReferenceRecord
@@ -47,8 +47,10 @@ def solver_reference(
     reported = Reported("userInterrupt")
     if not interrupted():
         reported = _solve(compiled, solver, clock, ticker, log)
-    if reported.failure and interrupted():  # Some programs exit with an error at SIGINT.
-        reported = Reported("userInterrupt")
+    if reported.termination == "error" and (interrupted() or is_overdue(clock)):
+        # Some solvers report an error at SIGINT. Their point may still pass the check.
+        cause = "userInterrupt" if interrupted() else "maxTimeLimit"
+        reported = Reported(cause, values=reported.values)
     stopped = _STOPS.get(reported.termination, "finished")
     if stopped == "interrupted" and clock.expired() == "time_limit":
         stopped = "time_limit"
