@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from math import isnan
 from time import perf_counter
 from typing import Any
 
@@ -33,7 +34,7 @@ def with_point(name: str, found: SearchResult, problem: SearchProblem) -> Search
         keys = {key for key in returned.keys() if isinstance(key, str)}  # noqa: SIM118
         if keys.issuperset(problem.names):
             # A value for an eliminated variable counts, although its best value could be derived.
-            if eliminated := sorted(problem.eliminated(keys)):
+            if eliminated := sorted(k for k in problem.eliminated(keys) if _is_set(returned[k])):
                 values = {key: returned[key] for key in (*problem.names, *eliminated)}
                 return _completed(name, found, values, problem)
             returned = [returned[key] for key in problem.names]
@@ -62,6 +63,11 @@ def answer_of(found: SearchResult, problem: SearchProblem) -> CheckedPoint:
     if isinstance(found, Completed):
         return found.answer
     return problem.check(found.point, found.full_point)
+
+
+def _is_set(value: Any) -> bool:
+    """Pyomo has None for a variable without a value, and pandas has NaN."""
+    return value is not None and not (isinstance(value, float) and isnan(value))
 
 
 def _fits(returned: Any, problem: SearchProblem) -> bool:

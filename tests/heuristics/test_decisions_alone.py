@@ -106,6 +106,8 @@ def test_a_value_for_an_eliminated_variable_stands():
     m.gain = pyo.Objective(expr=3 * m.x + 4 * m.y, sense=pyo.maximize)
     assert sg.penalize(m).names == ["x"]
     assert outcome(m, {"x": 4, "y": 1})["objective"] == 16
+    for unset in (None, np.nan):
+        assert outcome(m, {"x": 4, "y": unset})["objective"] == 20
 
 
 def test_helpers_are_completed_beside_a_black_box():
@@ -131,3 +133,35 @@ def test_a_study_completes_in_its_workers(tmp_path, monkeypatch):
     study = sg.study({"methods": ["mine.py:mix"], "runs": 1, "instance": [instance]}, "out")
     assert study.to_frame()["objective"].tolist() == pytest.approx([VARIANCE])
     assert "Completed held from weight." in " ".join(study.to_dict()["notes"])
+
+
+def assignment():
+    m = pyo.ConcreteModel()
+    m.open = pyo.Var(range(3), domain=pyo.Binary)
+    m.serve = pyo.Var(range(3), range(2), domain=pyo.Binary)
+    m.link = pyo.Constraint(m.serve.index_set(), rule=lambda m, i, j: m.serve[i, j] <= m.open[i])
+    m.gain = pyo.Objective(expr=5 * sum(m.serve.values()) - sum(m.open.values()), sense="maximize")
+    return m
+
+
+def test_the_decisions_may_be_keyed_by_pyomos_variables():
+    m = assignment()
+    assert outcome(m, pyo.ComponentMap([(m.serve[0, 0], 1), (m.serve[2, 1], 1)]))["objective"] == 8
+    assert outcome(m, {m.serve: np.eye(3, 2)})["objective"] == 8
+
+
+@pytest.mark.parametrize("returned", [(np.eye(3, 2), 8.0), (np.ones(9), 8.0), [[1, 0], [0], [1]]])
+def test_what_is_no_array_of_numbers_is_refused(returned):
+    with pytest.raises(sg.InputError, match="returned"):
+        outcome(assignment(), returned)
+
+
+def test_a_note_says_that_returned_values_were_clipped():
+    assert "weight that miss their bounds" in outcome(portfolio(), [0.7, -0.2, 0.3, 0])["notes"]
+    assert "clipped" not in outcome(portfolio(), [0.7, -1e-9, 0.3, 0])["notes"]
+    m = assignment()
+    m.serve[0, 0].fix(0)
+    result = outcome(m, np.eye(3, 2))
+    assert result["objective"] == 4
+    assert "serve that miss their bounds or fixed values" in result["notes"]
+    assert "clipped" not in outcome(m, np.eye(3, 2, -1))["notes"]

@@ -58,6 +58,12 @@ class Catalogue:
                 self.variables.append(variable)
                 self.names.append(variable.name)
 
+        self.fixed: dict[int, float] = {
+            k: float(variable.value)
+            for k, variable in enumerate(self.variables[self.columns :], self.columns)
+            if variable.fixed and variable.value is not None
+        }
+
         own = {id(v): k for k, v in enumerate(self.variables) if v is not None}
         self.follow = {own[id(v)]: column for v, column in compiled.translation.booleans}
         places = {k: _place(self.variables[k]) for k in own.values()}

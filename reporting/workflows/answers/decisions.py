@@ -6,15 +6,18 @@ Most runs return a whole point, so the readers of answers are imported only when
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
+from decimal import Decimal
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from swarmgap.model.compiled import CompiledModel
-from swarmgap.model.core.arrays import Bools
+from swarmgap.model.core.arrays import Bools, Floats
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.phrases import listed
+from swarmgap.model.core.tolerances import TOLERANCE
 from swarmgap.model.penalized.form import PenalizedForm
 from swarmgap.model.problem import CheckedPoint
 
@@ -52,11 +55,12 @@ class Completion:
         if len(answers) != 1:
             raise InputError(f"{name} returned {len(answers)} points. Return only the best.")
         point, variables = np.full(catalogue.columns, np.nan), problem.original.variables
-        for column, value in filled(answers[0].values, catalogue, notes).items():
+        values = filled(answers[0].values, catalogue, notes)
+        for column, value in values.items():
             if column < len(point):
                 point[column] = float(value)
         given = ~np.isnan(point)
-        notes += self._left_to_a_solver(name, given)
+        notes += self._left_to_a_solver(name, given) + self._overruled(name, values, point)
 
         # As for any heuristic's point, integers are rounded and bounds are met by clipping.
         point = np.where(given, variables.snapped(np.clip(point, *variables.attainable)), np.nan)
@@ -67,9 +71,12 @@ class Completion:
         """What was returned, with each array that has the shape of a component under its name."""
         catalogue = self._catalogue
         if isinstance(returned, Mapping):
-            shapes = (catalogue.shapes.get(key) for key in map(str, returned))
-            pairs = zip(returned.items(), shapes, strict=True)
-            return {k: np.ravel(v) if own and _shape(v) == own else v for (k, v), own in pairs}
+            # The keys of a ComponentMap are variables, which no dict can hold.
+            named = {k.name if hasattr(k, "ctype") else k: v for k, v in returned.items()}
+            return {
+                key: np.ravel(values) if _shape(values) == catalogue.shapes.get(key, ()) else values
+                for key, values in named.items()
+            }
         shape = _shape(returned)
         if shape is None or (len(shape) == 1 and catalogue.fits(shape[0])):
             return returned
@@ -83,6 +90,21 @@ class Completion:
                 f"in {{{fitting[0]!r}: values}}."
             )
         return {fitting[0]: np.ravel(returned)} if fitting else returned
+
+    def _overruled(self, name: str, values: dict[int, Decimal], point: Floats) -> list[str]:
+        """A note on the returned values that a bound or a fixed value replaces."""
+        catalogue, variables = self._catalogue, self._problem.original.variables
+        excess = np.maximum(variables.lower - point, point - variables.upper)
+        moved = set(np.flatnonzero(excess > variables.tolerance).tolist())
+        for position, fixed in catalogue.fixed.items():
+            if abs(float(values.get(position, fixed)) - fixed) > TOLERANCE:
+                moved.add(position)
+        if parts := [key for key, own in catalogue.components.items() if moved.intersection(own)]:
+            return [
+                f"{name} returned values of {listed(parts, 5)} that miss their bounds or fixed "
+                "values. They were clipped, so its results are those of the clipped point."
+            ]
+        return []
 
     def _left_to_a_solver(self, name: str, given: Bools) -> list[str]:
         """A note on the decisions that are open, or an error if only some binaries are given.
@@ -117,9 +139,11 @@ class Completion:
 
 
 def _shape(values: Any) -> tuple[int, ...] | None:
-    """The shape of an array or of nested lists; None for anything else."""
-    is_array = isinstance(values, np.ndarray | list | tuple)
-    return np.array(values, object).shape if is_array else None
+    """The shape of an array or of nested lists of numbers; None for anything else."""
+    if isinstance(values, np.ndarray | list | tuple):
+        with suppress(TypeError, ValueError):
+            return np.array(values, float).shape or None
+    return None
 
 
 def searchable(compiled: CompiledModel, completion: Completion | None = None) -> PenalizedForm:
