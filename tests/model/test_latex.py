@@ -6,6 +6,7 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
+import pyomo.kernel as pmo
 import pytest
 from pyomo.core.expr.numeric_expr import MaxExpression
 
@@ -69,7 +70,14 @@ def recursion():
     return m
 
 
-MODELS = [portfolio, lots, facilities, nonlinear, recursion]
+def powers():
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(T, bounds=(1, 2)), pyo.Var(bounds=(1, 2))
+    m.cost = pyo.Objective(expr=sum((m.x[t] ** 2) ** 3 for t in T) + (m.x[1] ** m.y) ** 2)
+    return m
+
+
+MODELS = [portfolio, lots, facilities, nonlinear, recursion, powers]
 MODELS += [lambda: portfolio(sg.CVaR(0.5)), lambda: portfolio(sg.Variance())]
 
 
@@ -84,6 +92,13 @@ def test_the_text_has_the_value_of_the_form(build, monkeypatch):
         values = dict(zip(form.names, point.tolist(), strict=True))
         reader = Reader(latex, values, box=lambda k, a: k * a * a)
         assert reader.value("P") == pytest.approx(form(point, weights), rel=1e-4)
+
+
+def test_a_tuple_of_a_kernel_model_is_an_index():
+    block = pmo.block()
+    block.x = pmo.variable_dict({(k, "a"): pmo.variable(lb=0, ub=1) for k in (1, 2)})
+    block.cost = pmo.objective(block.x[1, "a"] + 2 * block.x[2, "a"])
+    assert r"2 \, \text{x}_{2,\text{" in sg.penalize(block).to_latex()
 
 
 def test_families_stay_sums_and_eliminated_variables_are_defined():

@@ -61,11 +61,18 @@ class Name(NamedTuple):
 
     @staticmethod
     def of(name: str) -> Name:
-        parts = [part for inside in _BRACKETS.findall(name) for part in _PART.findall(inside)]
+        parts = [part for inside in _BRACKETS.findall(name) for part in _parts(inside)]
         return Name(text(_BRACKETS.sub("", name)), tuple(parts))
 
     def __str__(self) -> str:
         return self.symbol + subscript([literal(part) for part in self.label])
+
+
+def _parts(index: str) -> list[str]:
+    """The parts of an index, which ``pyomo.kernel`` writes as a Python tuple."""
+    if index.startswith("(") and index.endswith(")") and "," in index:
+        return [part.strip() for part in _PART.findall(index[1:-1])]
+    return _PART.findall(index)
 
 
 def text(name: str) -> str:

@@ -102,7 +102,9 @@ class Writer(Formulas):
         return formula if is_bare else bracketed(formula)
 
     def _power(self, base: Affine, index: Index, exponent: str) -> str:
-        return f"{self._factor(base, index)}^{{{exponent}}}"
+        factor = self._factor(base, index)
+        is_power = "^{" in factor and not factor.endswith(r"\right)")
+        return f"{bracketed(factor) if is_power else factor}^{{{exponent}}}"
 
     def _constant(self, values: list[Any], index: Index) -> str:
         """The fixed argument that some calls of an external function have in one place."""
