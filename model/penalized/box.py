@@ -45,8 +45,8 @@ def search_box(problem: Problem) -> Box:
     note = (
         f"The model does not bound {variables.names[first]}"
         + (f" and {others} more of its variables" if others else "")
-        + f", so the search starts in a guessed box, [{lower[first]:.6g}, {upper[first]:.6g}] for "
-        f"{variables.names[first]}. No proof uses that box. Give bounds for a better search."
+        + f", so the search starts in a guessed box, [{lower[first]:z.6g}, {upper[first]:z.6g}] "
+        f"for {variables.names[first]}. No proof uses that box. Give bounds for a better search."
     )
     return Box(lower, np.maximum(lower, upper), (note,))
 

@@ -16,10 +16,16 @@ from swarmgap.model.core.errors import UnsupportedModelError
 from swarmgap.model.core.tolerances import INFINITE_BOUND, LARGEST_BIG_M, TOLERANCE
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.analysis import coefficient_sizes, magnitudes, ranges
+from swarmgap.model.program.black_box import callbacks
 from swarmgap.model.program.graph import Nodes
 from swarmgap.model.program.multivariate import Products
 from swarmgap.model.program.program import Program, Rows
 from swarmgap.model.program.tightening import bounds_through_functions, implied_bounds
+
+_AROUND_A_CALL = (
+    " No bounds do that for an external function: set a bounded variable equal to its call, "
+    "outside the disjunction, and use that variable in the disjunct."
+)
 
 
 def with_big_m(program: Program, indicators: Ints) -> Program:
@@ -43,6 +49,7 @@ def with_big_m(program: Program, indicators: Ints) -> Program:
         raise UnsupportedModelError(
             f"The constraint {rows.names[undefined.argmax()]} is in a disjunct, and may be "
             "undefined within its variables' bounds. Tighten those until it is always defined."
+            f"{_AROUND_A_CALL if callbacks(graph) else ''}"
         )
     if (endless := loose & (big >= INFINITE_BOUND)).any():
         raise UnsupportedModelError(

@@ -146,7 +146,7 @@ def _apply(operator: Operator, arguments: list[_Argument], faults: list[Any]) ->
         case VariablePower():
             return _variable_power(first, arguments[1].value, faults)
     raise UnsupportedModelError(
-        f"The model holds {operator}, which Pyomo cannot express. Use sg.penalize(model)."
+        f"The transformation cannot restate {operator} in Pyomo. Use sg.penalize(model)."
     )
 
 

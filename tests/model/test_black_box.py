@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo.gdp import Disjunction
 
 import swarmgap as sg
 from swarmgap._cli.main import main
@@ -189,3 +190,16 @@ def test_a_study_reuses_runs_only_for_the_same_callback(tmp_path, monkeypatch, c
     capfd.readouterr()
     assert main(["gap", "box.py", "--method", "hybrid", "--runs", "1", "--json"]) == 0
     assert json.loads(capfd.readouterr().out)["methods"][0]["best_objective"] == 2
+
+
+def test_a_call_in_a_disjunct_is_refused_with_a_remedy_that_works():
+    m = model_of(function=bowl)
+    m.either = Disjunction(expr=[[2 * pyo.exp(m.f(m.x[0], m.x[1])) <= 99], [m.x[0] >= 2]])
+    with pytest.raises(sg.UnsupportedModelError, match=r"external function.*bounded variable"):
+        sg.penalize(m)
+    m = model_of(function=bowl)
+    m.level = pyo.Var(bounds=(0, 50))
+    m.call = pyo.Constraint(expr=m.level == m.f(m.x[0], m.x[1]))
+    m.either = Disjunction(expr=[[m.level <= 4], [m.x[0] >= 2]])
+    pyo.SolverFactory("swarmgap.swarm").solve(m, max_evaluations=2000)
+    assert pyo.value(m.cost) == pytest.approx(3.5, rel=1e-3)
