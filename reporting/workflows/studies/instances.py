@@ -51,13 +51,27 @@ class LoadedInstance:
         compiled: DetachedModel = pickle.loads(self.payload())[0]
         return compiled
 
+    def built_again(self) -> CompiledModel:
+        """The instance with its Pyomo model, which the payload lacks and a user's solver needs."""
+        compiled = _built(self.instance)
+        if compiled.problem.original.fingerprint() != self.reference_inputs["model_hash"]:
+            raise InputError(
+                "its model differs each time that it is built, so the solver would get another "
+                "one than the runs. Seed its random numbers."
+            )
+        return compiled
 
-def load(instance: Instance, plan: Plan, spool: IO[bytes]) -> LoadedInstance:
-    """Build and compile an instance's model. Bad data, options and unfit methods are refused."""
+
+def _built(instance: Instance) -> CompiledModel:
     paths = [Path(path) for path in (instance.model, *instance.data) if path]
     if not paths:
         raise InputError('it has no data. Add data = "FILE" or model = "FILE.py", or pass --data.')
-    compiled = CompiledModel.of(load_model(paths, instance.options))
+    return CompiledModel.of(load_model(paths, instance.options))
+
+
+def load(instance: Instance, plan: Plan, spool: IO[bytes]) -> LoadedInstance:
+    """Build and compile an instance's model. Bad data, options and unfit methods are refused."""
+    compiled = _built(instance)
     context = describe_context(compiled, None, {})
     searches = {spec.label: spec.search for spec in plan.methods}
     deterministic = [k for k, search in searches.items() if search._is_deterministic(compiled.form)]
@@ -82,7 +96,7 @@ def load(instance: Instance, plan: Plan, spool: IO[bytes]) -> LoadedInstance:
     for label in deterministic:
         method_inputs[label]["seed"] = plan.seeds.start
     name = hashlib.sha256(payload).hexdigest()
-    reference = keys.reference_inputs(model, plan.reference)
+    reference = keys.reference_inputs(model, keys.reference_name(instance.reference))
     return LoadedInstance(instance, context, method_inputs, reference, name, spool, offset)
 
 

@@ -4,16 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from math import inf
-from pathlib import Path
 
-from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.clock import interrupted
-from swarmgap.model.core.errors import InputError
-from swarmgap.model.portfolios.sources import load_model
 from swarmgap.reporting.workflows.core.progress import Ticker
 from swarmgap.reporting.workflows.studies.instances import LoadedInstance
 from swarmgap.reporting.workflows.studies.jobs import solve_reference
-from swarmgap.reporting.workflows.studies.plan import Instance, Plan, error_context
+from swarmgap.reporting.workflows.studies.plan import Plan, error_context
 from swarmgap.reporting.workflows.studies.store import Store
 
 
@@ -38,27 +34,14 @@ def make_references(
     store: Store,
     ticker: Ticker,
 ) -> None:
-    """Make the missing references of these kinds in this process, and store them.
-
-    A user's solver needs the Pyomo model, which the workers lack and which is built again for it.
-    """
+    """Make the missing references of these kinds in this process, and store them."""
     for loaded in instances:
         instance = loaded.instance
         choice = instance.reference
         if interrupted() or choice.kind not in kinds or has_reference(loaded, plan, store):
             continue
         with error_context(f"instance {instance.name}"):
-            compiled = _built_again(instance) if choice.kind == "solver" else loaded.compiled()
-            if compiled.problem.original.fingerprint() != loaded.reference_inputs["model_hash"]:
-                raise InputError(
-                    "its model differs each time that it is built, so the solver would get "
-                    "another one than the runs. Seed its random numbers."
-                )
+            compiled = loaded.built_again() if choice.kind == "solver" else loaded.compiled()
             result = solve_reference(compiled, choice, plan.reference_time_limit, ticker)
         if not interrupted():
             store.put(loaded.reference_inputs, result)
-
-
-def _built_again(instance: Instance) -> CompiledModel:
-    paths = [Path(path) for path in (instance.model, *instance.data) if path]
-    return CompiledModel.of(load_model(paths, instance.options))

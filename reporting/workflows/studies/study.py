@@ -26,7 +26,6 @@ from swarmgap.reporting.workflows.studies.dispatch import Dispatcher
 from swarmgap.reporting.workflows.studies.importing import ImportedSearch
 from swarmgap.reporting.workflows.studies.instance_results import measure_instance
 from swarmgap.reporting.workflows.studies.instances import load, locate
-from swarmgap.reporting.workflows.studies.keys import reference_name
 from swarmgap.reporting.workflows.studies.plan import Plan, error_context, make_plan, read_settings
 from swarmgap.reporting.workflows.studies.references import make_references
 from swarmgap.reporting.workflows.studies.report import StudyReport
@@ -108,8 +107,7 @@ def open_study(
             for instance in plan.instances:
                 ticker(f"reading {instance.name}")
                 with error_context(f"instance {instance.name}"):
-                    own = replace(plan, reference=reference_name(instance.reference))
-                    instances.append(load(instance, own, spool))
+                    instances.append(load(instance, plan, spool))
             store = stack.enter_context(open_store(Path(out)))
             if not rerun_outdated:
                 plan, instances = choose_versions(plan, instances, store, retry_failed)
