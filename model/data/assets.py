@@ -29,7 +29,7 @@ from swarmgap.model.data.layouts.small import (
     read_grid,
     used_columns,
 )
-from swarmgap.model.data.numerals import is_missing
+from swarmgap.model.data.numerals import is_missing, is_word
 from swarmgap.model.data.words import (
     TICKERS,
     WEIGHTS,
@@ -145,11 +145,11 @@ def read_groups(source: Source) -> pd.DataFrame:
             cells = unmerged(cells)
             small.note("an empty cell was read as the group above it, as in merged cells.")
         spellings: dict[str, str] = {}
+        for group in dict.fromkeys(cells):
+            if (other := spellings.setdefault(spelling(group), group)) != group and is_word(group):
+                twins = f"{small.body.name}: {files.quoted(other)} and {files.quoted(group)}"
+                notes.append(warning(f"{twins} are two groups. Spell them alike to make them one."))
         for i, group in enumerate(cells):
-            if spellings.setdefault(spelling(group), group) != group and not is_missing(group):
-                other = files.quoted(spellings[spelling(group)])
-                cause = f"{files.quoted(group)} and {other} would be two groups."
-                raise small.fault(i, j, f"{cause} Spell them alike, or rename one.")
             if group == "NA" or not is_missing(group):  # NA is also North America.
                 pairs.append((i, name_at(small, i, key, "asset"), group))
     if not pairs:

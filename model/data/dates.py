@@ -69,7 +69,7 @@ class Counted(NamedTuple):
 
     name: str
     days: list[date]
-    times: list[tuple[int, bool]]
+    times: list[tuple[int, str]]
 
 
 def counted_days(cells: list[str]) -> Counted | None:
@@ -80,7 +80,8 @@ def counted_days(cells: list[str]) -> Counted | None:
     for name, (lower, upper, origin, daily) in _COUNTS.items():
         if lower <= min(counts) and max(counts) <= upper:
             days = [date.min + timedelta(origin - 1 + count // daily) for count in counts]
-            return Counted(name, days, [(n % daily * 86_400 // daily, daily > 1) for n in counts])
+            zone = "UTC" if daily > 1 else ""
+            return Counted(name, days, [(n % daily * 86_400 // daily, zone) for n in counts])
     return None
 
 

@@ -65,10 +65,17 @@ def _doubts(returns: pd.DataFrame) -> list[str]:
             "The returns hold a symmetric matrix, like a covariance, but each row is used as a "
             "period. Pass a covariance as sg.Moments(mean, covariance)."
         ]
-    lowest = values.min(axis=0)
+    if returns.columns.dtype.kind == "M" and returns.index.dtype.kind != "M":
+        return ["The returns have dates across, but each row is used as a period. Transpose them."]
+    if returns.index.dtype.kind == "O" and "mean" in list(returns.index[:3]):
+        return [
+            "The returns have a row named mean, like statistics, but each row is used as a period. "
+            "Pass the returns themselves, or sg.Moments(mean, covariance)."
+        ]
+    lowest, yearly = values.min(axis=0), periods_per_year(returns.index) or 1
     levels = (lowest > 0.5) & (values.max(axis=0) >= 1)
     if len(values) >= 10 and (lowest > 0).all() and (von_neumann_ratio(values) < 0.5).all():
-        levels[:] = True
+        levels |= yearly * np.median(values) > 0.2  # The returns of cash are as smooth as prices.
     if levels.any():
         names = listed(list(map(str, returns.columns[levels])))
         gross = np.abs(np.median(values[:, levels], axis=0) - 1).max() < 0.1
@@ -78,12 +85,25 @@ def _doubts(returns: pd.DataFrame) -> list[str]:
             f"The numbers of {names} look like {kind}, but are used as returns. "
             f"{remedy} prices with sg.read_returns."
         ]
+    if len(values) >= 20 and np.mean(values < -1) > 0.05:
+        return [
+            "Many returns lie below -1, like returns in percent, but are used as fractions. Divide "
+            "them by 100, or else state each return, rate, risk limit and cost in percent too."
+        ]
     if (row := summary_row(values)) is not None:
         return [
             f"Row {row + 1} of the returns holds the means or the sums of the rows above it, but "
             "is used as a period. Drop it."
         ]
     return yearly_rates(returns)
+
+
+def periods_per_year(index: pd.Index) -> float | None:
+    """The number of periods in a year, at most 252, or None without dates."""
+    if not isinstance(index, pd.DatetimeIndex):
+        return None
+    days = np.median(np.abs(np.diff(index.values)) / np.timedelta64(1, "D"))
+    return float(min(365 / max(days, 1), 252))
 
 
 def von_neumann_ratio(values: Floats) -> Floats:
@@ -110,7 +130,8 @@ def is_covariance(matrix: Floats) -> bool:
 def summary_row(values: Floats) -> int | None:
     """The row, among the last, that holds the mean or the sum of each column's rows above it.
 
-    It may be rounded. It must agree so well that chance would do so once in 10,000 tables.
+    It may be rounded. It must agree so well that chance would do so once in 10,000 tables. Numbers
+    with few digits agree by chance more often.
     """
     values = values[:, :: values.shape[1] // 50 + 1]
     for row in range(max(len(values) - SUMMARY_ROWS, 3), len(values)):
@@ -119,12 +140,14 @@ def summary_row(values: Floats) -> int | None:
         moving = (deviations := np.nanstd(above, axis=0)) > 1e-9 * np.abs(last)
         if above[:, moving].size < 6:
             continue
+        digits = next((k for k in range(15) if (last.round(k) == last).all()), 15)
         for summary in (np.nanmean(above, axis=0), np.nansum(above, axis=0)):
             errors = np.abs(last - summary)[moving]
             worst = (errors / deviations[moving]).max()
+            chance = max(worst, np.median(0.5 / 10**digits / deviations[moving]))
             # The zeros of a holiday are also close to the means, but are no rounding of them.
             is_rounding = errors.sum() < 0.5 * np.abs(summary[moving]).sum()
-            if is_rounding and worst < min(0.06, 1e-4 ** (1 / moving.sum())):
+            if is_rounding and worst < 0.06 and chance < 1e-4 ** (1 / moving.sum()):
                 return row
     return None
 
@@ -150,11 +173,9 @@ def yearly_rates(returns: pd.DataFrame) -> list[str]:
 def _are_yearly(rates: Floats, deviations: Floats, index: pd.Index) -> Bools:
     """Whether rates, earned in each period, exceed 20% a year and the assets' yearly volatility.
 
-    Without dates, a period may be anything from a day to a quarter.
+    Without dates, the first test takes a period as a fortnight, and the second as a quarter, so
+    that the monthly returns of cash pass.
     """
-    fewest, most = 4.0, 252.0
-    if isinstance(index, pd.DatetimeIndex):
-        days = np.median(np.abs(np.diff(index.values)) / np.timedelta64(1, "D"))
-        fewest = most = min(365 / max(days, 1), most)
+    fewest, most = periods_per_year(index) or 4, periods_per_year(index) or 26
     volatile = rates * np.sqrt(fewest) > np.median(deviations)
     return np.asarray((most > 2) & (rates * most > 0.2) & volatile)

@@ -17,7 +17,7 @@ from swarmgap.model.core.phrases import listed
 from swarmgap.model.data import files
 from swarmgap.model.data.doubts import is_covariance, issued, unlike_units
 from swarmgap.model.data.grid import Grid, split_table
-from swarmgap.model.data.layouts.blocks import Block, find_blocks
+from swarmgap.model.data.layouts.blocks import LONG_MATRIX, Block, find_blocks
 from swarmgap.model.data.layouts.frames import frame_grid
 from swarmgap.model.data.layouts.small import FRAMES, binary_grids, name_of
 from swarmgap.model.data.moments import Moments
@@ -25,7 +25,7 @@ from swarmgap.model.data.numerals import is_word
 from swarmgap.model.data.port import is_port, read_port
 from swarmgap.model.data.words import PRICES, WEIGHTS, bare, could_be_ticker, field_of, plain
 
-Source = str | os.PathLike[str] | pd.DataFrame | pd.Series | Floats
+Source = str | os.PathLike[str] | pd.DataFrame | pd.Series | dict[Any, float] | Floats
 
 _PERIOD = "(?:expected|exp|annual|annuali[sz]ed|yearly|monthly|weekly|daily)*"
 _HEADINGS = {
@@ -56,10 +56,10 @@ class _Vector:
 def read_moments(source: Source | Sequence[Source], *others: Source) -> Moments:
     """Read the means and the covariance of the assets' returns, from one source or several.
 
-    A source is a file, a folder, a DataFrame, a Series or an array. Together they hold a matrix and
-    the means, matched by the names of the assets. The means are a table of their own, or a column
-    or a row of the matrix that is headed ``mean``. A correlation matrix needs volatilities too,
-    headed ``volatility``. One of OR-Library's port files holds all of this.
+    A source is a file, a folder, a DataFrame, a Series, a dict or an array. Together they hold a
+    matrix and the means, matched by the names of the assets. The means are a table of their own, or
+    a column or a row of the matrix that is headed ``mean``. A correlation matrix needs volatilities
+    too, headed ``volatility``. One of OR-Library's port files holds all of this.
 
     Assets without names are named ``"1"`` to ``"N"``.
 
@@ -70,7 +70,7 @@ def read_moments(source: Source | Sequence[Source], *others: Source) -> Moments:
         DataWarning: The means and the covariance seem to differ in their units or periods.
     """
     given = [*(source if isinstance(source, list | tuple) else [source]), *others]
-    moments = load_moments(given)
+    moments = load_moments([pd.Series(one) if isinstance(one, dict) else one for one in given])
     moments.mean.attrs["notes"] = issued(moments.mean.attrs["notes"])
     return moments
 
@@ -90,7 +90,8 @@ def load_moments(given: Sequence[Any]) -> Moments:
             raise InputError(f"{path} holds means and correlations. Give it alone.")
         else:
             return read_port(path, lines, notes)
-    return _moments_in(" with ".join(map(name_of, given)) or "An empty list", grids, notes)
+    name = " with ".join(map(name_of, given)) if named else "The input"
+    return _moments_in(name, grids, notes)
 
 
 def hold_estimates(grids: list[Grid]) -> bool:
@@ -119,6 +120,9 @@ def _moments_in(name: str, grids: list[Grid], notes: list[str]) -> Moments:
     matrices = list(filter(_is_matrix, cores))
     if not matrices and (parts[1:] or any(own for _, own in parts)):  # `Moments` names its fault.
         matrices = [core for core in cores if len(core.rows) == len(core.columns)]
+    for core, _ in parts if not matrices else []:
+        if len(core.columns) == 1 and 1 < len(set(core.rows)) < len(core.rows):
+            raise InputError(f"{core.grid.name} {LONG_MATRIX}")
     if len(matrices) != 1:
         raise InputError(
             f"{name} holds {len(matrices) or 'no'} square tables of numbers. Give one covariance "
@@ -198,7 +202,9 @@ def _is_matrix(block: Block) -> bool:
     """Whether the rows are named like the columns, or else the numbers begin like a covariance."""
     height, width = block.cells.shape
     shared = set(map(str.casefold, block.rows)) & set(map(str.casefold, block.columns)) - {""}
-    if len(shared) > max(width / 2, 1) and not all(len(n) < 4 and n.isdecimal() for n in shared):
+    codes = sorted(int(name) for name in shared if name.isdecimal())
+    counted = len(codes) == len(shared) > 0 and (codes[-1] < 1000 or (np.diff(codes) == 1).all())
+    if len(shared) > max(width / 2, 1) and not counted:
         return True
     size = min(height, width, _CORNER)
     if abs(height - width) > 2 or size < (2 if height == width else 3):

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
-from itertools import accumulate, compress, zip_longest
+from itertools import accumulate, compress, takewhile, zip_longest
 from sys import intern
 
 import numpy as np
@@ -153,14 +153,28 @@ def split_table(name: str, lines: list[str], decimal: str | None = None) -> Grid
     """The lines of a table, split at its separator."""
     separator = table_separator(name, lines, decimal)
     grid = uncommented(unwrapped(split_lines(name, lines, separator)))
-    if lines[0].startswith(("# ", "% ")) and len(grid) > 1 and all(map(is_number, grid.cells(1))):
-        # NumPy writes its header as it was typed, whatever separates the numbers.
-        names = re.split(f"[,; \t{JOINT}]+", grid.texts[0].strip())
-        if len(names) == len(grid.cells(1)) > len(grid.cells(0)) and not any(
-            map(str.islower, names)
-        ):
-            grid = replace(grid, texts=[JOINT.join(names), *grid.texts[1:]])
+    comments = list(takewhile(lambda line: line.startswith(("# ", "% ")), lines))
+    grid = _named_by_comment(grid, int((grid.lines <= len(comments)).sum()))
     return replace(grid, mark=".") if separator == "," else grid
+
+
+def _named_by_comment(grid: Grid, count: int) -> Grid:
+    """Of ``count`` comments above bare numbers, those with one word a column hold the names.
+
+    NumPy writes its header as it was typed, whatever separates the numbers.
+    """
+    if not 0 < count < len(grid) or not all(map(is_number, numbers := grid.cells(count))):
+        return grid
+    texts, headed = [], False
+    for i, text in enumerate(grid.texts[:count]):
+        names = re.split(f"[,; \t{JOINT}]+", text.strip())
+        is_prose = " " in text and any(map(str.islower, names))
+        if len(names) == len(numbers) > len(grid.cells(i)) and not is_prose:
+            text = JOINT.join(names)
+        fits = text.count(JOINT) + 1 == len(numbers)
+        texts.append(text if fits else text.replace(JOINT, " "))
+        headed |= fits
+    return replace(grid, texts=texts + grid.texts[count:]) if headed else grid
 
 
 def uncommented(grid: Grid) -> Grid:
@@ -176,7 +190,7 @@ def uncommented(grid: Grid) -> Grid:
             heads_a_column = numbered and len(cells) == len(rows[-1])
             if _extent(cells) == width + 1 and not heads_a_column:
                 grid.texts[i] = text.partition(JOINT)[2]
-        elif _extent(cells) == width > 1 and _is_marked_name(cells, mark[0].strip()):
+        elif _extent(cells) == width > 1 and _is_marked_name(cells, mark[0].strip(), i == 0):
             grid.texts[i] = text[mark.end() :]
     return replace(grid)  # A new grid, since the old one keeps its sample.
 
@@ -185,11 +199,15 @@ def _extent(cells: list[str]) -> int:
     return max((j + 1 for j, cell in enumerate(cells) if cell), default=0)
 
 
-def _is_marked_name(cells: list[str], mark: str) -> bool:
-    """Whether a row is names, of which the first alone has the mark, as in ``#AAA,BBB``."""
-    others = [cell for cell in cells[1:] if cell]
+def _is_marked_name(cells: list[str], mark: str, is_first: bool) -> bool:
+    """Whether a row is names, of which the first alone has the mark, as in ``#AAA,BBB``.
+
+    Only the first row may hold codes such as 7203. A later one is data that was commented out.
+    """
+    others = [cell for cell in cells[1:] if cell and not (is_first and cell.isdecimal())]
     is_error = is_missing(cells[0]) or cells[0].endswith(("!", "?"))
-    return not is_error and all(is_word(c) and not c.startswith(mark) for c in others)
+    is_rank = re.match(r"#\d+ ", cells[0])  # As in #2 Heating Oil.
+    return not (is_error or is_rank) and all(is_word(c) and not c.startswith(mark) for c in others)
 
 
 def unwrapped(grid: Grid) -> Grid:

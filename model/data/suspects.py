@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from swarmgap.model.core.notes import warning
 from swarmgap.model.core.phrases import counted, listed
+from swarmgap.model.data.doubts import periods_per_year, von_neumann_ratio
 from swarmgap.model.data.gaps import period_name
 
 _STALE = 20
@@ -39,12 +40,14 @@ def suspicions(ratios: NDArray[np.float64], index: pd.Index, assets: pd.Index) -
 
 
 def volumes(prices: pd.DataFrame) -> list[str]:
-    """A note on the columns of whole numbers that move far more than the calmest prices do."""
+    """A note on the columns of whole numbers that leap about a level, where prices would wander."""
     values = prices.to_numpy()[:200]
-    with np.errstate(all="ignore"):
-        moves = np.abs(np.diff(np.log(values), axis=0)).mean(axis=0)
+    logs = np.log(values)
+    moves = np.abs(np.diff(logs, axis=0)).mean(axis=0)
     whole = ((values % 1 == 0) & (values >= 100)).all(axis=0)
-    leaps = moves > max(0.1, 5 * moves[moves > 0].min(initial=np.inf))
+    usual = 0.1 if (periods_per_year(prices.index) or 12) > 5 else 0.4
+    leaps = moves > max(usual, 5 * moves[moves > 0].min(initial=np.inf))
+    leaps &= von_neumann_ratio(logs) > 0.3
     if not (names := listed(list(prices.columns[np.flatnonzero(whole & leaps)]))):
         return []
     return [warning(f"Read as assets what leaps about like volumes (--exclude): {names}.")]

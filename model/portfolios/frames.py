@@ -41,7 +41,7 @@ def needs_reading(option: str, table: Any, names: Collection[str]) -> bool:
         measured = any(dtype.kind == "f" for dtype in frame.dropna(axis=1).dtypes)
         return frame.shape[1] > 1 and (named or measured or bool(marks.all(axis=None)))
     is_text = frame.map(lambda cell: isinstance(cell, str)).any(axis=None)
-    return bool(is_text) or not set(frame.columns) <= _LIMITS
+    return bool(is_text) or isinstance(table, pd.Series) or not set(frame.columns) <= _LIMITS
 
 
 def _is_untidy(cells: Iterable[Any], names: Collection[str]) -> bool:

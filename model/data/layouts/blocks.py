@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise, zip_longest
@@ -15,6 +16,11 @@ from swarmgap.model.data.layouts.small import UNIT
 from swarmgap.model.data.layouts.tables import are_names
 from swarmgap.model.data.numerals import are_ordinals, is_number, is_word, parse_cell
 from swarmgap.model.data.words import TICKERS, bare, is_asset_name
+
+LONG_MATRIX = (
+    "has a row for each pair of assets, like a covariance in long form. Pivot it to a square "
+    "table, with a row and a column for each asset, and give the means too."
+)
 
 
 @dataclass(frozen=True)
@@ -53,6 +59,9 @@ def find_blocks(grid: Grid) -> Iterator[Block]:
     rows = [grid.cells(i) for i in range(len(grid))]
     first = min((next(j for j, cell in enumerate(row) if cell) for row in rows), default=0)
     rows = [row[first:] for row in rows]
+    if rows and {"mean", "50%"} <= {*rows[0], *(row[0] for row in rows if row)}:
+        # The percentiles of pandas' describe() are names.
+        rows = [[re.sub(r"^([\d.]+)%$", r"p\1", cell) for cell in row] for row in rows]
     numeric = [
         any(map(is_number, row[1:] if any(row[1:]) else row)) or _is_fraction(row[0])
         for row in rows

@@ -189,15 +189,17 @@ def _are_unnamed_dates(table: Table, cells: list[str], name: str, j: int) -> boo
     """Whether a first column without a date heading holds dates, even of an unknown spelling."""
     if is_word(cells[0]):
         dated = all(re.search(r"\d\D+\d|\b(?:19|20)\d\d\b", cell) for cell in cells[:20])
-        if not dated and len(set(cells)) == len(cells) > 1 and not any(map(is_number, cells)):
-            cause = f"{quoted(cells[0])} is no date, so the rows may be assets and not periods."
+        worded = not any(is_number(cell) and "%" not in cell for cell in cells)  # 25% is a name.
+        if not dated and len(set(cells)) == len(cells) > 1 and worded:
+            cause = f"{quoted(cells[0])} is no date, so the rows may be assets or statistics."
             remedy = (
-                "Give each asset a column, or put dates above the columns. "
-                "If these are means, give their covariance too."
+                "Give each asset a column and each period a row, or put dates above the columns. "
+                "If these are means, give their covariance too, as a square table."
             )
             raise table.body.fault(0, f"{cause} {remedy}", name or str(j + 1))
         return dated
-    numbers = _period_numbers(cells)
+    is_unix = all(re.fullmatch(r"\d{10,}\.0", cell) for cell in cells)
+    numbers = _period_numbers([cell[:-2] for cell in cells] if is_unix else cells)
     if numbers is None or len(cells) < (3 if name else 2) or numbers.min() < 1700:
         return False
     steps = np.diff(numbers) * np.sign(numbers[-1] - numbers[0])

@@ -192,8 +192,10 @@ def _split(pick: Pick, reading: Reading) -> Pick:
 def _by_compound_names(unsplit: list[Pick], reading: Reading) -> list[Pick]:
     """The picks, with names split into asset and field where that is unambiguous.
 
-    High Yield and Low Vol are assets, and are not split.
+    High Yield and Low Vol are assets, and are not split. Nor is a name beside its own asset, as
+    SPX Total Return is beside SPX, unless ``field`` is given: `side_fields` judges it.
     """
+    names = set() if reading.field else {pick.asset for pick in unsplit}
     split = [_split(pick, reading) for pick in unsplit]
     kinds = defaultdict(set)
     for pick in split:
@@ -208,7 +210,7 @@ def _by_compound_names(unsplit: list[Pick], reading: Reading) -> list[Pick]:
     usual = {pick.field for pick in split if pick.asset in quoted_assets}
     picks = []
     for one, parts in zip(unsplit, split, strict=True):
-        if is_among(one.asset, reading.assets + reading.exclude):
+        if parts.asset in names or is_among(one.asset, reading.assets + reading.exclude):
             picks.append(one)
         elif (parts.field and parts.field in usual) or (
             alike and field_of(parts.field) not in ("value", "high", "low")

@@ -16,6 +16,7 @@ from swarmgap.model.data.dates import INTRADAY
 from swarmgap.model.data.doubts import SUMMARY_ROWS, summary_row
 from swarmgap.model.data.files import check_size, quoted
 from swarmgap.model.data.grid import Grid
+from swarmgap.model.data.layouts.blocks import LONG_MATRIX
 from swarmgap.model.data.layouts.cells import column_name, read_numbers
 from swarmgap.model.data.layouts.columns import Columns, bounding_columns, find_columns
 from swarmgap.model.data.layouts.fields import Pick, best_field, heading_fault, pick_columns
@@ -47,11 +48,15 @@ class Panel:
 
 def read_panel(table: Table, label: str, reading: Reading, notes: list[str]) -> Panel:
     """The panel of a table. ``label`` is the name for an asset that the table does not name."""
-    table = _without_undated_end(table, notes)
+    table = _without_undated_ends(table, notes)
     table, columns = one_field(table, find_columns(table, reading.date_order, notes), reading)
     body = table.body
     if columns.empty.issuperset(columns.numbers):
         raise heading_fault(table, columns, f"no column holds prices. {LAYOUT_REMEDY}")
+    if columns.times is None and len(columns.texts) == 2:
+        left, right = (set(body.column(j)) for j in columns.texts)
+        if left == right and len(left) > 1:
+            raise InputError(f"{body.name} {LONG_MATRIX}")
     owner, owners = find_owners(table, columns, notes)
     if len(offered := list(dict.fromkeys(owners))) > 1:
         picks = [_value_column(table, columns, owner, reading)]
@@ -119,19 +124,24 @@ def read_panel(table: Table, label: str, reading: Reading, notes: list[str]) -> 
     )
 
 
-def _without_undated_end(table: Table, notes: list[str]) -> Table:
-    """The table without its last rows, if they have no date, as a row of means has none."""
+def _without_undated_ends(table: Table, notes: list[str]) -> Table:
+    """The table without its first row and its last rows, if they have no date, like means."""
     body = table.body
-    end = len(body)
-    while body.date_columns and end > max(len(body) - SUMMARY_ROWS, 2):
-        if any(re.search(r"\d", body.cells(end - 1)[j]) for j in body.date_columns):
-            break
-        end -= 1
-    if end == len(body):
+
+    def is_undated(i: int) -> bool:
+        return not any(re.search(r"\d", body.cells(i)[j]) for j in body.date_columns)
+
+    if not body.date_columns:
         return table
-    places = listed([body.place(i) for i in range(end, len(body))])
-    notes.append(warning(f"Dropped the end of the table, which has no date: {places}."))
-    return replace(table, body=body.take(range(end)))
+    end = len(body)
+    while end > max(len(body) - SUMMARY_ROWS, 2) and is_undated(end - 1):
+        end -= 1
+    start = int(end > 3 and is_undated(0) and not is_undated(1))
+    if not (dropped := [*range(start), *range(end, len(body))]):
+        return table
+    places = listed(list(map(body.place, dropped)))
+    notes.append(warning(f"Dropped what has no date, at an end of the table: {places}."))
+    return replace(table, body=body.take(range(start, end)))
 
 
 def _value_column(table: Table, columns: Columns, owner: int | None, reading: Reading) -> Pick:

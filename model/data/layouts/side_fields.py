@@ -9,14 +9,16 @@ from swarmgap.model.core.phrases import listed
 from swarmgap.model.data.grid import Grid
 from swarmgap.model.data.numerals import is_missing
 from swarmgap.model.data.reading import Reading, is_among
-from swarmgap.model.data.words import could_be_ticker, field_of, plain
+from swarmgap.model.data.words import could_be_ticker, field_of, plain, vocabulary
 
 _CUT = re.compile(r"[ ._:|(/-]+|(?<=[A-Z\d])(?=[A-Z][a-z]|VOL(?:UME)?$)|(?<=[a-z])(?=[A-Z])")
 _WHOLE = re.compile(r"0|[1-9]\d\d+|[1-9]\d{0,2}(?:[,.\s'’]\d{3})+|\d+\.0|[\d.,]+ ?[KMB]")
-_INDICES = {"value", "net", "totalreturn"}
+_INDICES = vocabulary("value growth small mid large net gross")
 """These name an index beside its parent, as in MSCI World Value."""
-_AMBIGUOUS = {"dividend", "low", "high", "vol", "price"}
+_AMBIGUOUS = vocabulary("dividend low high vol price change totalreturn totalreturnindex")
 """These may name such an index, and are fields only if every asset has them."""
+_LISTING = re.compile(r".+(?:\.[A-Z]{1,2}|[-/][A-Z]{3,4})")
+"""A name with an exchange or a currency, as SAP.DE and BTC-USD have."""
 
 
 def side_fields(body: Grid, names: dict[int, str], reading: Reading, notes: list[str]) -> set[int]:
@@ -28,8 +30,12 @@ def side_fields(body: Grid, names: dict[int, str], reading: Reading, notes: list
     def cells(j: int) -> list[str]:
         return [row[j] for row in body.sample if not is_missing(row[j])]
 
-    def losses(j: int) -> int:
-        return sum(cell.startswith("-") for cell in cells(j))
+    def has_losses(j: int) -> bool:
+        """One negative number may be a code for a missing one."""
+        return len({cell for cell in cells(j) if cell.startswith("-")}) > 1
+
+    def is_whole(j: int) -> bool:
+        return _are_whole(cells(j), body.mark)
 
     assets, found, doubtful = {name: j for j, name in names.items()}, set(), []
     by_affix = defaultdict(list)
@@ -38,18 +44,23 @@ def side_fields(body: Grid, names: dict[int, str], reading: Reading, notes: list
             continue
         halves = list(_halves(name))
         words = {plain(w) for w in [name, *(w for _, w in halves)] if field_of(w) == "volume"}
-        if words:  # Low Vol and High Volume are assets, and VOL may be one.
-            if (field_of(name) and words != {"vol"}) or _are_whole(cells(j), body.mark):
+        if words and not has_losses(j):  # Low Vol and High Volume are assets, and VOL may be one.
+            if could_be_ticker(name) and all(map(is_whole, names)):
+                continue  # Prices in yen, say.
+            if (field_of(name) and words != {"vol"} and not could_be_ticker(name)) or is_whole(j):
                 found.add(j)
             elif words != {"vol"}:
                 doubtful.append(j)
         elif field_of(name) == "other" and not could_be_ticker(name):
             doubtful.append(j)
         for asset, word in halves:
-            if asset in assets:
+            if asset not in assets:
+                continue
+            if has_losses(j) and _are_levels(cells(assets[asset])):
+                found.add(j)  # Changes or returns.
+            is_index = plain(word) in _INDICES and "_" not in name
+            if not is_index and (field_of(word) or not _LISTING.fullmatch(name)):
                 by_affix[word].append(j)
-                if losses(j) > 1 and _are_levels(cells(assets[asset])):
-                    found.add(j)  # Changes or returns.
     parents = len(names) - len(found.union(*by_affix.values()))
     for word, columns in by_affix.items():
         is_usual = len(columns) == parents > 1
@@ -61,7 +72,8 @@ def side_fields(body: Grid, names: dict[int, str], reading: Reading, notes: list
     if found:
         left = listed([names[j] for j in sorted(found)])
         notes.append(warning(f"Left out the volumes and other fields (--assets): {left}."))
-    if doubtful := [j for j in sorted(set(doubtful) - found) if reading.wants(names[j])]:
+    doubtful = [j for j in sorted(set(doubtful) - found) if reading.wants(names[j])]
+    if doubtful := [j for j in doubtful if not has_losses(j)]:  # Losses mark returns.
         kept = listed([names[j] for j in doubtful])
         notes.append(warning(f"Read as assets what may be fields of a quote (--exclude): {kept}."))
     return found

@@ -22,6 +22,9 @@ UNDATED = RETURNS.reset_index(drop=True)
         (0.2 * GROWTH, 0, "look like prices"),
         (RETURNS.assign(Index=4000 * GROWTH["A"]), 0, "of Index look like prices"),
         (1 + RETURNS.to_numpy(), 0, "gross returns"),
+        (100 * RETURNS, 0.02, "like returns in percent"),
+        (RETURNS.T, 0, "Transpose"),
+        (RETURNS.describe(), 0, "like statistics"),
         (RETURNS.cov(), 0, "like a covariance"),
         (RETURNS.cov().assign(mean=RETURNS.mean()), 0, "like a covariance"),
         (RETURNS.corr().to_numpy(), 0, "like a covariance"),
@@ -44,7 +47,10 @@ def test_a_doubt_is_a_warning_and_a_note(market, rate, words):
     ("market", "rate"),
     [
         (RETURNS.assign(Bills=0.0002), 0.0002),
-        (100 * RETURNS, 0.02),
+        (0.0002 * GROWTH, 0),
+        (0.004 * GROWTH.to_numpy(), 0),
+        ((UNDATED / 3).assign(Bills=0.004), 0.004),
+        (40 * UNDATED, 0),
         (RETURNS / 10, 0.0002),
         (20 * UNDATED, 0.03),
         (RETURNS.set_axis(pd.date_range("1980", periods=40, freq="YS")), 0.05),
@@ -61,6 +67,10 @@ def test_chance_makes_no_row_of_means():
     rng = np.random.default_rng(0)
     tables = [rng.normal(0.001, 0.01, (20, k % 4 + 1)).round(4) for k in range(200)]
     assert {summary_row(table) for table in tables} == {None}
+
+
+def test_numbers_of_one_digit_make_no_row_of_means():
+    assert summary_row(np.array([[1, -2], [3, 4], [-1, 1], [1, 1]]) / 100) is None
 
 
 @pytest.mark.filterwarnings("error")

@@ -167,6 +167,35 @@ def test_a_covariance_is_no_table_of_returns(saved, labels):
     assert sg.read_returns(matrix.to_numpy(), units="fraction").shape == (3, 3)
 
 
+def test_a_square_table_of_numbered_periods_and_assets_is_no_covariance():
+    returns = np.random.default_rng(0).normal(0, 0.01, (4, 4))
+    numbers = range(999, 1003)
+    assert sg.read_returns(pd.DataFrame(returns, numbers, numbers)).shape == (4, 4)
+
+
+def test_a_covariance_in_long_form_is_named(saved):
+    pairs = COVARIANCE.stack().rename_axis(["i", "j"]).rename("cov")
+    for source in pairs, pairs.reset_index(), *saved([pairs.to_csv()]):
+        with pytest.raises(sg.InputError, match="in long form"):
+            sg.read_moments(MEAN, source)
+        with pytest.raises(sg.InputError, match="in long form"):
+            sg.read_returns(source)
+
+
+@pytest.mark.parametrize("transposed", [False, True])
+def test_the_output_of_describe_gives_means_and_volatilities(saved, transposed):
+    table = pd.DataFrame([MEAN - SPREAD, MEAN, MEAN + SPREAD]).describe()
+    table = table.T if transposed else table
+    agrees(sg.read_moments(table, CORRELATION))
+    agrees(load_market(saved([table.to_csv(), CORRELATION.to_csv()])))
+    with pytest.raises(sg.InputError, match="may be assets or statistics"):
+        sg.read_returns(table)
+
+
+def test_means_may_be_a_dict():
+    agrees(sg.read_moments(MEAN.to_dict(), COVARIANCE))
+
+
 def test_commands_and_studies_take_two_files(saved, tmp_path, capsys):
     paths = saved(SAVED["two files"])
     assert main(["solve", *map(str, paths), "--json"]) == 0

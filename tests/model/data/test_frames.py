@@ -76,9 +76,15 @@ def test_text_in_a_frame_is_tidied_as_in_a_file():
 
 
 @pytest.mark.parametrize("other", ["OIL", "Oil.", "Ｏｉｌ"])
-def test_a_group_in_two_spellings_is_refused(tmp_path, other):
+def test_a_group_in_two_spellings_is_two_groups_and_is_named(tmp_path, other):
     groups = pd.Series({"A": "Oil", "B": other}, name="group")
     groups.to_csv(path := tmp_path / "groups.csv")
     for source in groups, path:
-        with pytest.raises(InputError, match="would be two groups"):
-            Tables("AB").groups(source)
+        assert list((tables := Tables("AB")).groups(source)) == ["Oil", other]
+        assert "are two groups" in tables.notes[0]
+    assert list(Tables("AB").groups(groups.to_dict())) == ["Oil", other]
+
+
+def test_a_named_series_gives_one_kind_of_bound():
+    bounds = pd.Series({"A": 0.4, "B": 0.9}, name="max_weight")
+    np.testing.assert_array_equal(Tables("AB").bounds(bounds, {}), EXPECTED["bounds"])

@@ -61,11 +61,49 @@ def test_fields_beside_the_prices_are_left_out(load, names):
     assert noted(returns, f"other fields (--assets): {', '.join(names)}.")
 
 
-@pytest.mark.parametrize("names", [["SPX", "SPX Value", "Low Vol"], ["BRK", "BRK.B", "VOL"]])
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["SPX", "SPX Value", "Low Vol"],
+        ["BRK", "BRK.B", "VOL"],
+        ["US", "US Mid", "US Small"],
+        ["#2 Heating Oil", "B", "C"],
+    ],
+)
 def test_assets_that_sound_like_such_fields_stay(load, names):
-    returns = load(PRICES.set_axis(names, axis=1).to_csv())
+    returns = load(PRICES.set_axis(names, axis=1).to_csv(index=False))
     agrees(returns, RETURNS.set_axis(names, axis=1))
+    assert not noted(returns, "fields")
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        PRICES.join(PRICES.add_suffix(".DE") + 1),
+        PRICES.join(PRICES.add_suffix("-USD") + 1),
+        (100 * PRICES).round().rename(columns={"B": "VOL"}),
+        RETURNS.set_axis(["Size", "Volume", "Beta"], axis=1),
+    ],
+)
+def test_listings_prices_in_yen_and_factors_are_no_fields(load, table):
+    assert list(returns := load(table.to_csv())) == list(table)
     assert len(returns.attrs["notes"]) == 1
+
+
+@pytest.mark.parametrize(("step", "spread"), [("D", 0.16), ("ME", 0.16), ("YE", 0.25)])
+def test_volatile_whole_prices_are_no_volumes(step, spread):
+    steps = np.random.default_rng(0).normal(0, [0.004, spread], (15 if step == "YE" else 60, 2))
+    days = pd.date_range("2000-01-01", periods=len(steps), freq=step)
+    prices = pd.DataFrame(9000 * np.exp(steps.cumsum(axis=0)), days).round()
+    assert not noted(load_returns(prices), "volumes")
+
+
+@pytest.mark.parametrize("name", ["A Adj Close", "A_ret", "A Last"])
+def test_another_price_or_a_return_beside_its_asset_is_left_out_and_named(load, name):
+    table = PRICES.assign(**{name: RETURNS["A"] if "ret" in name else PRICES["A"] - 1})
+    agrees(returns := load(table.to_csv()))
+    assert noted(returns, f"other fields (--assets): {name}.")
+    assert list(load(table.to_csv(), field=name[2:], start=DAYS[1])) == ["A"]
 
 
 def test_an_unknown_field_of_every_asset_is_named(load):
@@ -148,6 +186,29 @@ def test_a_comment_may_separate_its_names_otherwise(load, header, separator):
     agrees(load(f"# {header}\n" + RETURNS.to_csv(sep=separator, index=False, header=False)))
 
 
+@pytest.mark.parametrize(
+    "header", ["# my prices in EUR\n# a b c", "# a b c\n# from Yahoo", "# a,b,c"]
+)
+def test_names_among_other_comments(load, header):
+    returns = load(f"{header}\n" + PRICES.to_csv(sep=" ", index=False, header=False))
+    agrees(returns, RETURNS.rename(columns=str.lower))
+
+
+def test_codes_behind_a_comment_mark(load):
+    text = RETURNS.to_csv(index=False, header=False)
+    assert list(load("#7203,6758,9984\n" + text)) == ["7203", "6758", "9984"]
+
+
+def test_a_row_that_was_commented_out_is_not_read(refusal):
+    assert "line 2" in refusal("Date,A,B,C\n#2024-01-12,1200,50,9\n" + PRICES.to_csv(header=False))
+
+
+@pytest.mark.parametrize("label", ["", "Weight"])
+def test_a_first_row_without_a_date_is_dropped(load, label):
+    agrees(returns := load(f"Date,A,B,C\n{label},0.2,0.3,0.5\n" + PRICES.to_csv(header=False)))
+    assert noted(returns, "no date, at an end of the table: line 2.")
+
+
 def test_changes_beside_their_prices_are_left_out(load):
     agrees(load(PRICES.join(RETURNS.add_suffix("_lr")).to_csv()))
 
@@ -156,8 +217,8 @@ def test_volumes_under_a_row_of_fields_are_left_out(load):
     agrees(load(",Values,Values,Values,Values\n" + PRICES.assign(A_VOL=VOLUMES).to_csv()))
 
 
-@pytest.mark.parametrize("name", ["High Volume", "A Vol"])
-def test_what_only_sounds_like_volumes_stays_and_is_named(load, name):
+@pytest.mark.parametrize("name", ["High Volume", "A Vol", "A Total Return", "Total Return A"])
+def test_what_only_sounds_like_a_field_stays_and_is_named(load, name):
     returns = load(PRICES.rename(columns={"B": name}).to_csv())
     agrees(returns, RETURNS.rename(columns={"B": name}))
     assert noted(returns, f"may be fields of a quote (--exclude): {name}.")

@@ -34,6 +34,7 @@ def check(load, exchanges, zone="UTC", days=DAYS, spell=lambda index: index, nam
         ([(BERLIN, 0), (NEW_YORK, 0), (TOKYO, 0)], BERLIN),
         ([(TOKYO, 0), ("Asia/Kolkata", 0), ("Pacific/Auckland", 0), ("Europe/London", 0)], "UTC"),
         ([("Europe/London", 0)], "UTC"),
+        ([("Asia/Kathmandu", 0), (NEW_YORK, 0)], "UTC"),
         ([(BERLIN, 17.5), (NEW_YORK, 16), (TOKYO, 15)], "UTC"),
         ([(NEW_YORK, 16), (TOKYO, 15)], TOKYO),
         ([("Australia/Sydney", 10), (NEW_YORK, 9.5)], "UTC"),
@@ -94,6 +95,32 @@ def test_files_that_lost_their_zones_are_named_as_the_cause(tmp_path):
         end="2024-02-22",
     )
     assert any("calendar or time zone" in note for note in returns.attrs["notes"])
+
+
+@pytest.mark.parametrize("step", ["ME", "W-SUN"])
+@pytest.mark.parametrize("time", ["16:00-05:00", "15:00+09:00", "21:00Z", "12:00Z"])
+def test_a_close_at_the_end_of_a_month_or_week_keeps_its_day(load, step, time):
+    days = pd.date_range("2023-01-01", periods=8, freq=step)
+    rows = [f"{day:%F} {time},{100 + k}" for k, day in enumerate(days)]
+    assert list(load("\n".join(["Date,A", *rows])).index) == list(days[1:])
+
+
+@pytest.mark.parametrize(
+    ("days", "hours"),
+    [
+        (DAYS, [16] * 29 + [10]),
+        (DAYS, np.random.default_rng(0).choice([8, 13, 19], 30)),
+        (pd.date_range("2024-01-01", periods=60), np.random.default_rng(0).choice([8, 19], 60)),
+        (pd.date_range("2023-01-01", periods=12, freq="ME"), [0] * 11 + [16]),
+    ],
+)
+def test_one_row_a_day_at_varying_times_keeps_its_days(days, hours):
+    prices = pd.Series(np.arange(len(days)) + 100.5, days + pd.to_timedelta(hours, "h"))
+    assert list(load_returns(prices).index) == list(days[1:])
+
+
+def test_unix_times_may_be_floats(load):
+    check(load, [(NEW_YORK, 0)], spell=lambda at: at.as_unit("s").asi8 * 1.0, name="t")
 
 
 def test_an_exchange_that_trades_on_sundays_keeps_its_days(load):
