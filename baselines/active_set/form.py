@@ -26,7 +26,11 @@ _TIGHT = 100
 
 
 class KernelForm:
-    """The kernel's ``arrays``, in which the cost is divided by ``cost_unit``."""
+    """The kernel's ``arrays``, in which the cost is divided by ``cost_unit``.
+
+    Each column is divided by its entry of ``units``, each row by that of ``row_scales``, and each
+    quadratic by that of ``quadratic_scales``.
+    """
 
     def __init__(self, layout: Layout) -> None:
         self.layout, self._formulation = layout, layout.formulation
@@ -35,8 +39,8 @@ class KernelForm:
         is_tight = (largest > 0) & (largest <= _TIGHT * formulation.sizes)
         self._sizes = power_of_two(np.where(is_tight, largest, formulation.sizes))
         # An integer keeps its unit, but its size counts in the scale of its rows and of the cost.
-        self._units = np.where(formulation.is_integer, 1.0, self._sizes)
-        if np.any((largest / self._units)[layout.links.columns] > _FAR):
+        self.units = np.where(formulation.is_integer, 1.0, self._sizes)
+        if np.any((largest / self.units)[layout.links.columns] > _FAR):
             raise DoesNotFit("needs a smaller big M or a bound on each variable with an indicator")
         self.arrays = self._columns() | self._indicators() | self._rows() | self._quadratics()
 
@@ -52,10 +56,10 @@ class KernelForm:
 
     def point(self, kernel_point: Floats) -> Floats:
         """The value of each of the formulation's columns."""
-        return self.layout.completed(kernel_point * self._units[self.layout.columns])
+        return self.layout.completed(kernel_point * self.units[self.layout.columns])
 
     def _columns(self) -> Arrays:
-        layout, formulation, units = self.layout, self._formulation, self._units
+        layout, formulation, units = self.layout, self._formulation, self.units
         constant = formulation.constant + formulation.cost @ layout.fixed_values
         numbers = {
             "dense": layout.dense,
@@ -81,8 +85,8 @@ class KernelForm:
 
     def _indicators(self) -> Arrays:
         layout, links, counted = self.layout, self.layout.links, self.layout.cardinalities
-        on = np.zeros((2, len(self._units)))
-        on[:, links.indicators] = np.array([links.lower, links.upper]) / self._units[links.columns]
+        on = np.zeros((2, len(self.units)))
+        on[:, links.indicators] = np.array([links.lower, links.upper]) / self.units[links.columns]
         members = np.concatenate([np.zeros(0, np.intp), *(one.members for one in counted)])
         starts = index_pointers(np.array([len(one.members) for one in counted], np.intp))
         return {
@@ -100,7 +104,8 @@ class KernelForm:
         body, slots = rows.body, rows.body.matrix.indices
         counted = ~is_binary[slots] | ~body.spread(body.touches(~is_binary))
         scales = power_of_two(body.largest(body.sizes * self._sizes[slots] * counted, empty=1.0))
-        values = body.matrix.data * self._units[slots] / body.spread(scales)
+        self.row_scales = scales
+        values = body.matrix.data * self.units[slots] / body.spread(scales)
         columns, owners = layout.places[slots], body.row_of_entry
         in_block = (columns < layout.dense) & (owners < layout.dense_rows)
         block = np.zeros((layout.dense_rows, layout.dense))
@@ -118,14 +123,14 @@ class KernelForm:
     def _quadratics(self) -> Arrays:
         layout, quadratics = self.layout, self._formulation.quadratics
         terms = [self._largest_term(quadratic) or 1.0 for quadratic in quadratics[1:]]
-        scales = np.r_[self.cost_unit, power_of_two(np.array(terms))]
+        self.quadratic_scales = scales = np.r_[self.cost_unit, power_of_two(np.array(terms))]
         arrays = {"quadratic_limits": -np.array([one.constant for one in quadratics]) / scales}
         for k, quadratic in enumerate(quadratics):
-            own, units = layout.places[quadratic.columns], self._units[quadratic.columns]
+            own, units = layout.places[quadratic.columns], self.units[quadratic.columns]
             matrix = np.zeros((layout.dense if own.size or k else 0,) * 2)
             matrix[np.ix_(own, own)] = quadratic.matrix * np.outer(units, units / scales[k])
             arrays[f"matrix{k}"] = matrix
-        parts = np.array([(one.linear * self._units)[layout.columns] for one in quadratics])
+        parts = np.array([(one.linear * self.units)[layout.columns] for one in quadratics])
         linear = sparse.csr_array(parts / scales[:, None])
         return arrays | _compressed("quadratic", linear.indptr, linear.indices, linear.data)
 

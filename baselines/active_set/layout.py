@@ -97,7 +97,7 @@ def laid_out(formulation: Formulation) -> Layout:
     is_free = (formulation.lower < formulation.upper) | formulation.in_quadratics | is_linked
     is_relaxed = is_free & ~is_indicator & ~is_chained
     formulation = with_implied_bounds(formulation, is_relaxed)
-    is_dense, is_long = _dense_block(formulation, is_relaxed)
+    is_dense, is_long = dense_block(formulation, is_relaxed)
     runs = (is_dense, is_relaxed & ~is_dense, is_indicator, is_chained)
     return Layout(
         replace(formulation, rows=formulation.rows[np.argsort(~is_long, kind="stable")]),
@@ -114,7 +114,7 @@ def laid_out(formulation: Formulation) -> Layout:
     )
 
 
-def _dense_block(formulation: Formulation, is_relaxed: Bools) -> tuple[Bools, Bools]:
+def dense_block(formulation: Formulation, is_relaxed: Bools) -> tuple[Bools, Bools]:
     """Masks of the columns and of the rows whose common entries are stored as a dense matrix."""
     rows, body = formulation.rows, formulation.rows.body
     is_long = body.total(is_relaxed[body.matrix.indices]) >= LONG_ROW

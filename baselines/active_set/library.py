@@ -90,6 +90,15 @@ class KernelSearch:
         point = np.zeros(self._width)
         return point if self._kernel.copy_point(self._handle, of_root, point.ctypes.data) else None
 
+    def take_log(self) -> list[Floats]:
+        """The steps and the bounds logged since the last call, as ``log.hpp`` has them."""
+        take, pointer = self._kernel.take_log, ctypes.c_void_p
+        take.restype, take.argtypes = ctypes.c_size_t, [pointer, ctypes.c_int, pointer]
+        parts = [np.empty(take(self._handle, part, None)) for part in (0, 1)]
+        for part, values in enumerate(parts):
+            take(self._handle, part, values.ctypes.data)
+        return parts
+
     def bound_at(self, x: Floats, multipliers: Floats) -> float:
         """The root's bound at any iterate, for multipliers of the rows, quadratics and counts."""
         x, multipliers = np.ascontiguousarray(x, float), np.ascontiguousarray(multipliers, float)

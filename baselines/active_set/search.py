@@ -12,7 +12,7 @@ import numpy as np
 
 from swarmgap.baselines.active_set.diagonal import Perspective
 from swarmgap.baselines.active_set.form import KernelForm
-from swarmgap.baselines.active_set.library import Arrays, KernelSearch
+from swarmgap.baselines.active_set.library import Arrays, KernelSearch, Status
 from swarmgap.baselines.active_set.neighbourhoods import Neighbourhoods
 from swarmgap.baselines.active_set.trial import Trial
 from swarmgap.baselines.core.engine import EngineResult, SolveOptions
@@ -116,9 +116,7 @@ class Search:
             if before.work >= checkpoint:
                 checkpoint = min(work, 2 * before.work + _PLAIN_WORK)
             threads = options.threads if before.work > _PLAIN_WORK else 1
-            status = kernel.run(
-                threads, self._kernel_cost, _PAUSE, options.clock.remaining, checkpoint
-            )
+            status = self._run(threads, checkpoint)
             self._nodes += int(status.nodes - before.nodes)
             self._work += status.work - before.work
             self._bound = max(self._bound, status.bound * self._form.cost_unit)
@@ -129,6 +127,10 @@ class Search:
             if options.progress:
                 options.progress(self._cost, min(self._bound, self._cost), self._nodes)
         return False
+
+    def _run(self, threads: int, work: float) -> Status:
+        seconds = self._options.clock.remaining
+        return self._kernel.run(threads, self._kernel_cost, _PAUSE, seconds, work)
 
     def _is_over(self) -> bool:
         status, options = self._kernel.status, self._options
@@ -151,11 +153,13 @@ class Search:
         best = self._kernel_point, self._kernel_cost
         self._neighbourhoods.search(*best, self._work, self._check_point)
 
+    def _reduced_point(self, found: Floats) -> Floats:
+        return self._form.point(found)[: len(self._problem.reduced.variables)]
+
     def _check_point(self, found: Floats, cost: float) -> None:
         self._kernel_point, self._kernel_cost = found, cost
         with np.errstate(all="ignore"):
-            point = self._form.point(found)[: len(self._problem.reduced.variables)]
-            checked = self._problem.check_reduced(point)
+            checked = self._problem.check_reduced(self._reduced_point(found))
         is_left_out = checked.worst_constraint in self._form.layout.formulation.left_out
         self._missed_row = checked.worst_constraint if is_left_out else None
         if checked.feasible and checked.cost < self._cost:

@@ -66,15 +66,18 @@ class Incumbent:
         self.point, self.cost = point, cost
         return True
 
+    def _evaluate(self, point: Floats) -> tuple[Floats, Floats]:
+        return self._program.evaluate(point[None])
+
     def _judged(self, point: Floats) -> tuple[float, Floats]:
         """The cost, and the amount in tolerances by which each row is missed."""
-        cost, violations = self._program.evaluate(point[None])
+        cost, violations = self._evaluate(point)
         shares = violations[0] / self._program.rows.tolerance
         return float(cost[0]), np.where(shares > _ROW_SHARE, shares, 0.0)
 
     def adopt(self, point: Floats | None) -> None:
         """Take a point that is known to be feasible, if it is better."""
-        if point is not None and (cost := self._program.evaluate(point[None])[0][0]) < self.cost:
+        if point is not None and (cost := self._evaluate(point)[0][0]) < self.cost:
             self.point, self.cost = point, float(cost)
 
 

@@ -121,13 +121,14 @@ def _typical(values: Floats) -> float:
 
 def _orthogonalised(form: CanonicalForm, rho_x: Floats) -> Interval:
     """The same linear rows, orthogonal to the budget and of equal length."""
-    matrix, sides = form.rows.matrix, form.rows.sides
+    matrix, sides, origins = form.rows.matrix, form.rows.sides, np.eye(len(form.rows.matrix))
     if (row := form.budget) is not None:
         shares = (matrix / rho_x) @ matrix[row] / (matrix[row] ** 2 / rho_x).sum()
         left = matrix - np.outer(shares, matrix[row])
         # What is left of a row that is nearly the budget would be rounding noise.
         shares[np.abs(left).max(axis=1) < 1e-3 * np.abs(matrix).max(axis=1)] = 0.0
         matrix, sides = matrix - np.outer(shares, matrix[row]), sides - shares * sides[0, row]
+        origins[:, row] -= shares
     factors = np.sqrt(_ROW_FACTOR / np.maximum((matrix**2 / rho_x).sum(axis=1), 1e-200))
     rows = Affine(sparse.csr_array(matrix * factors[:, None]), np.zeros(len(factors)))
-    return Interval(rows, sides * factors)
+    return Interval(rows, sides * factors, origins * factors[:, None])

@@ -40,7 +40,7 @@ def search(
     best = Incumbent(scaled.program, options.start)
     leaves = Leaves(scaled, best, options, settings)
     shared = Shared(best, options, settings, leaves, len(forms))
-    trees, watch = [Tree(form, shared) for form in forms], _RelaxedRows(shared)
+    trees, watch = [Tree(form, shared) for form in forms], _RelaxedRows(shared, leaves)
     least = least_cost(scaled.program, scaled.lower, scaled.upper)
 
     def so_far() -> tuple[float, int]:
@@ -73,13 +73,13 @@ def search(
 class _RelaxedRows:
     """Watches whether the rows that the forms leave out exclude the cheapest points."""
 
-    def __init__(self, shared: Shared) -> None:
-        self._shared, self._rounds = shared, 0
+    def __init__(self, shared: Shared, leaves: Leaves) -> None:
+        self._shared, self._leaves, self._rounds = shared, leaves, 0
         self._repaired: set[bytes] = set()
 
     def hopeless_row(self, tree: Tree, nodes: int) -> str | None:
         """Enforce a row that binds. Return its name if the leaf solver does most of the work."""
-        best, leaves = self._shared.best, self._shared.leaves
+        best, leaves = self._shared.best, self._leaves
         if (excluded := self._shared.binding) is None:
             self._rounds = 0
             return None

@@ -19,6 +19,7 @@ from swarmgap.baselines.admm.duality import dual_bound, farkas_check
 from swarmgap.baselines.admm.form import CanonicalForm
 from swarmgap.baselines.admm.incumbent import Excluded, Incumbent
 from swarmgap.baselines.admm.leaves import Leaves
+from swarmgap.baselines.admm.log import Log
 from swarmgap.baselines.admm.penalty_parameters import tuned
 from swarmgap.baselines.admm.pool import READY_TO_BRANCH, Nodes, Pool
 from swarmgap.baselines.admm.primal_heuristics import PrimalHeuristics
@@ -50,7 +51,8 @@ class Shared(NamedTuple):
     best: Incumbent
     options: SolveOptions
     settings: AdmmSettings
-    leaves: Leaves
+    leaves: Leaves | None
+    """None if the trees keep logs, which have leaf solvers of their own."""
     tree_count: int
 
     @property
@@ -67,11 +69,18 @@ class Shared(NamedTuple):
 class Tree:
     """Several threads may run rounds at once. They hold the lock to use what they share.
 
-    A tree that ``is_heuristic`` only looks for points, and its bound means nothing.
+    A tree that ``is_heuristic`` only looks for points, and its bound means nothing. The bound
+    of a tree with a ``log`` rests only on the steps that were logged since it last began.
     """
 
-    def __init__(self, form: CanonicalForm, shared: Shared, is_heuristic: bool = False) -> None:
-        self._is_heuristic = is_heuristic
+    def __init__(
+        self,
+        form: CanonicalForm,
+        shared: Shared,
+        is_heuristic: bool = False,
+        log: Log | None = None,
+    ) -> None:
+        self._is_heuristic, self._log = is_heuristic, log
         self.form, self._indicators, self._shared = form, form.indicators, shared
         self._root: Floats | None = None
         self._closed_bound, self._is_plain, self._must_begin = inf, True, True
@@ -133,6 +142,9 @@ class Tree:
         form, known = self.form, self._shared.best.point
         for root in generate_columns(form, None if known is None else known[form.columns]):
             self.open_bound, self._guess = max(self.open_bound, root.bound), root.x
+            if self._log and np.isfinite(value := root.dual.minimum.value):
+                only = np.zeros(1, np.intp)
+                self._log.bound(form, only, value, root.dual.multipliers, only, only > 0)
             yield True
         if self.enforce(root.x):
             return
@@ -154,6 +166,9 @@ class Tree:
         if guess is None and known is not None:
             guess = known[form.columns]
         self._splitting, start = tuned(form, guess)
+        if self._log:
+            self._log.begin(form)
+            self._closed_bound, self.open_bound = inf, -inf
         root = Nodes.fresh(form.root[None].copy(), start, self.bound)
         self._pool = Pool(root, 1 / min(self._shared.tree_count, 8))
         self._heuristics = PrimalHeuristics(self._splitting, self._shared.best, self._is_heuristic)
@@ -162,11 +177,14 @@ class Tree:
 
     def _round(self, batch: int) -> bool:
         """Relax one batch. Says whether a further round can follow at once."""
-        shared, splitting = self._shared, self._splitting
+        shared, splitting, form = self._shared, self._splitting, self._splitting.form
         with self._lock:
             nodes = self._unclosed(self._pool.take(batch))
         nodes = self._branched(nodes)
-        nodes = nodes.only(self._indicators.propagate(nodes.states))
+        is_possible = self._indicators.propagate(nodes.states)
+        if self._log:
+            self._log.close(nodes.numbers[~is_possible])
+        nodes = nodes.only(is_possible)
         if not (tree_size := len(nodes.bounds)):
             return False
         cutoff, before = shared.cutoff, nodes.bounds
@@ -178,18 +196,22 @@ class Tree:
             self.nodes += int(np.count_nonzero(nodes.passes == 0))
             nodes = self._heuristics.added_to(nodes, shared.settings.primal_heuristics)
         at = splitting.run(nodes.states, nodes.warm_starts, single_precision, self._is_damped)
-        dual = dual_bound(splitting.form, splitting.maps, nodes.states, at)
+        dual = dual_bound(form, splitting.maps, nodes.states, at)
         bounds = np.fmax(nodes.bounds, dual.minimum.value)
         if (late := np.flatnonzero((nodes.passes > 0) & (bounds < cutoff))).size:
             displacements = [displacement[late] for displacement in at.displacements]
-            bounds[late[farkas_check(splitting, nodes.states[late], displacements)]] = inf
-        nodes = Nodes(nodes.states, bounds, nodes.passes + 1, at.warm_starts)
+            is_ray, rays = farkas_check(splitting, nodes.states[late], displacements)
+            bounds[late[is_ray]] = inf
+            if self._log:
+                own = late[rows := np.flatnonzero(is_ray & (late < tree_size))]
+                self._log.bound(form, nodes.numbers[own], bounds[own], rays, rows, own < 0)
+        nodes = Nodes(nodes.states, bounds, nodes.passes + 1, at.warm_starts, nodes.numbers)
 
-        is_hasty = splitting.form.is_piecewise_linear and not splitting.form.domain.is_vast
+        is_hasty = form.is_piecewise_linear and not form.domain.is_vast
         share = _LP_BOUND_SHARE if is_hasty else _BOUND_SHARE
         allowed = np.minimum(_GAP_SHARE * (cutoff - bounds), share * np.abs(bounds))
         known = np.abs(dual.estimate - bounds) < allowed * np.maximum(nodes.passes / 2, 1) ** 2
-        branchable = self._indicators.scores(splitting.form.domain, nodes.states, at.x)[1] > 0
+        branchable = self._indicators.scores(form.domain, nodes.states, at.x)[1] > 0
         if self._is_cycling(nodes, at.x):
             self._is_damped = True
         with self._lock:
@@ -200,7 +222,14 @@ class Tree:
             branchable[:tree_size],
             at.x[:tree_size],
         )
+        unfixed = nodes.states.copy() if self._log else nodes.states
         least_fixed = self._fix(nodes.states, dual.minimum)
+        if self._log:
+            values, fixes = dual.minimum.value[:tree_size], np.any(nodes.states != unfixed, axis=1)
+            own = np.flatnonzero((values > before) | fixes)
+            self._log.bound(
+                form, nodes.numbers[own], values[own], dual.multipliers, own, fixes[own]
+            )
         stalled = self._stalled(nodes, before, x)
         nodes.passes[branchable & (known[:tree_size] | stalled)] = READY_TO_BRANCH
         with self._lock:
@@ -213,6 +242,8 @@ class Tree:
     def _unclosed(self, nodes: Nodes, wanted: Bools | bool = True) -> Nodes:
         closed = nodes.bounds >= self._shared.cutoff
         self._closed_bound = min(self._closed_bound, nodes.bounds[closed].min(initial=inf))
+        if self._log:
+            self._log.close(nodes.numbers[closed & wanted])
         return nodes.only(~closed & wanted)
 
     def _branched(self, nodes: Nodes) -> Nodes:
@@ -229,6 +260,8 @@ class Tree:
             splitting.form.domain, ready.states, x, splitting.rho_x
         )
         children = Nodes.fresh(states, ready.warm_starts[parents], ready.bounds[parents])
+        if self._log:
+            children.numbers[:] = self._log.split(ready, states, parents)
         return children.joined(nodes.only(~is_ready))
 
     def _fix(self, states: States, minimum: Minimum) -> float:
@@ -278,7 +311,11 @@ class Tree:
             for row in np.argsort(nodes.bounds):
                 if (bound := nodes.bounds[row]) >= self._shared.cutoff:
                     break
-                result = self._shared.leaves.solve(self.form, nodes.states[row], bound, x[row])
+                if self._log:
+                    result = self._log.solve(nodes.numbers[row], nodes.states[row], bound, x[row])
+                else:
+                    assert self._shared.leaves is not None
+                    result = self._shared.leaves.solve(self.form, nodes.states[row], bound, x[row])
                 nodes.bounds[row] = max(bound, result.bound)
                 if result.stopped != "finished":
                     break

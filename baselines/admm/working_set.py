@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmgap.baselines.admm.algebra import Map
-from swarmgap.baselines.admm.duality import dual_bound
+from swarmgap.baselines.admm.duality import DualBound, dual_bound
 from swarmgap.baselines.admm.form import CanonicalForm
 from swarmgap.baselines.admm.iteration import Iterate
 from swarmgap.baselines.admm.penalty_parameters import first_iterate, tuned
@@ -27,11 +27,15 @@ _MOST_ROUNDS, _PASSES, _ACCURACY = 12, 2, 2e-3
 
 
 class Root(NamedTuple):
-    """A bound on the whole form, a relaxed point, and the places of the most useful variables."""
+    """A bound on the whole form, a relaxed point, and the places of the most useful variables.
+
+    ``dual`` is the last round's bound, which may be below the best.
+    """
 
     bound: float
     x: Floats
     places: Ints
+    dual: DualBound
 
 
 def is_large(form: CanonicalForm, min_cells: float) -> bool:
@@ -65,7 +69,7 @@ def generate_columns(form: CanonicalForm, guess: Floats | None) -> Iterator[Root
         dual = dual_bound(form, maps, root, whole)
         bound = float(np.fmax(bound, dual.minimum.value[0]))
         used = np.flatnonzero((x != 0) | (form.root == ON))
-        yield Root(bound, x, _joined(form, used, dual.slopes[0], step // 2))
+        yield Root(bound, x, _joined(form, used, dual.slopes[0], step // 2), dual)
         if own.estimate[0] - bound <= _ACCURACY * abs(bound) or 3 * len(used) > len(x):
             return
         places = _joined(form, used, dual.slopes[0], max(step, len(used) // 2))

@@ -122,9 +122,8 @@ def test_the_pool_loses_no_node_when_its_memory_runs_out():
 
     def nodes(bounds):
         states = (bounds[:, None] * 100).astype(np.int8)
-        return pool.Nodes(
-            states, bounds, np.full(len(bounds), pool.READY_TO_BRANCH), bounds[:, None]
-        )
+        passes, numbers = np.full(len(bounds), pool.READY_TO_BRANCH), (bounds * 1e9).astype(int)
+        return pool.Nodes(states, bounds, passes, bounds[:, None], numbers)
 
     open_nodes = pool.Pool(nodes(np.zeros(1)), 1.0, start_bytes=1)
     for size in [*rng.integers(1, 100, 30), *[0] * 100]:
@@ -136,6 +135,7 @@ def test_the_pool_loses_no_node_when_its_memory_runs_out():
             assert part.bounds.min() == lower
             assert part.bounds.max() <= open_nodes.bound
             assert np.array_equal(part.states, nodes(part.bounds).states)
+            assert np.array_equal(part.numbers, nodes(part.bounds).numbers)
             ready = part.passes == pool.READY_TO_BRANCH
             assert np.array_equal(part.warm_starts[ready, 0], part.bounds[ready])
             taken += part.bounds.tolist()

@@ -19,21 +19,25 @@ class Duality {
   Vector gradient;  // of the Lagrangian at the iterate, without the diagonal
   Vector on_costs;  // what each open indicator adds to the bound by being on instead of off
 
+  // In a logged search, what the last bound or refutation rests on: the multipliers of the cost, of
+  // the rows, of the quadratics and of the cardinalities, and then the point of the tangents.
+  Vector multipliers;
+
   double bound(const State& state) {
-    start(1);
+    start(1, &state);
     add_multipliers(state);
     return minimum(state, 1, state.perspective_weight(form_), 1);
   }
 
   // Computes only the gradient.
   void differentiate(const State& state) {
-    start(1);
+    start(1, nullptr);
     add_multipliers(state);
   }
 
   // Whether a ray of multipliers proves that the node has no point (Farkas's lemma).
   bool refutes(const State& state, const std::vector<Member>& ray) {
-    start(0);
+    start(0, &state);
     add_ray(ray, 1e-10);
     rows_.add_to(gradient.data(), form_.dense);
     return minimum(state, 0, 0, 0) > 0;
@@ -42,7 +46,7 @@ class Duality {
   // Whether the state's own multipliers prove that, once the objective is left out. Those that have
   // not grown with the others belong to the objective.
   bool refutes(const State& state) {
-    start(0);
+    start(0, &state);
     add_ray(state.members, 1e-6);
     for (int k = 1; k < length(state.weights); ++k) add_tangent(state, k);
     rows_.add_to(gradient.data(), form_.dense);
@@ -53,7 +57,14 @@ class Duality {
  private:
   static constexpr double NEGLIGIBLE_MULTIPLIER = 1e-13, FAR_ROUNDING = 4e-15;
 
-  void start(double cost_weight) {
+  // `proven` is the state of which something is to be proven, if there is one.
+  void start(double cost_weight, const State* proven) {
+    is_logging_ = proven && form_.is_logged;
+    if (is_logging_) {
+      multipliers.assign(place_of_cardinality(length(form_.cardinalities)), 0.0);
+      multipliers[0] = cost_weight;
+      multipliers.insert(multipliers.end(), proven->x.begin(), proven->x.begin() + form_.dense);
+    }
     for (int j = 0; j < form_.relaxed; ++j) {
       gradient[j] = cost_weight * form_.cost[j];
       terms_[j] = std::abs(gradient[j]);
@@ -61,6 +72,9 @@ class Duality {
     constant_ = cost_weight * form_.constant;
     size_ = cost_weight * form_.cost_size;
   }
+
+  int place_of_quadratic(int k) const { return 1 + length(form_.rows) + k; }
+  int place_of_cardinality(int g) const { return place_of_quadratic(length(form_.quadratics)) + g; }
 
   void add_multipliers(const State& state) {
     for (int i = 0; i < length(form_.rows); ++i)
@@ -84,7 +98,11 @@ class Duality {
 
   void add_row(const Row& row, double y) {
     y = clip(y, row.least, row.most);
-    if (std::abs(y) > NEGLIGIBLE_MULTIPLIER) add_linear(row, y);
+    if (!(std::abs(y) > NEGLIGIBLE_MULTIPLIER)) return;
+    add_linear(row, y);
+    if (!is_logging_) return;
+    if (row.index >= 0) multipliers[1 + row.index] += y;
+    for (const auto [i, factor] : row.origins) multipliers[1 + i] += y * factor;
   }
 
   void add_linear(const Row& row, double y) {
@@ -108,6 +126,7 @@ class Duality {
     const double weight = k == 0 ? 1 : state.weights[k];
     if (!(weight > 0)) return;
     add_linear(quadratic.row, weight);
+    if (is_logging_) multipliers[place_of_quadratic(k)] = weight;
     if (!quadratic.matrix) return;
     support_.clear();
     for (int j = 0; j < form_.dense; ++j)
@@ -190,6 +209,7 @@ class Duality {
       if (g > 0) shift(g, -weight * state.count_multipliers[g]);
       const double multiplier = best_multiplier(state, cardinality);
       shift(g, multiplier);
+      if (is_logging_) multipliers[place_of_cardinality(g)] = multiplier;
       constant -= multiplier * (multiplier > 0 ? state.upper : state.lower)[cardinality.place];
     }
     return constant;
@@ -219,4 +239,5 @@ class Duality {
   Vector terms_;  // for each far column, the sum of the sizes of its gradient's terms
   Vector costs_;
   double constant_ = 0, size_ = 0;
+  bool is_logging_ = false;
 };

@@ -24,6 +24,7 @@ struct Row {
   double size = 0;  // a bound on its terms over the box, from which rounding errors are bounded
   int index = -1;   // its place in Form::rows, or -1 for a cut
   Vector storage;   // the dense coefficients of a cut
+  Entries origins;  // in a logged search, the rows of which a cut is the sum, and their factors
 
   double coefficient(int column, int dense_columns) const {
     if (dense && column < dense_columns) return dense[column];
@@ -93,6 +94,9 @@ struct Form {
   int perspective_of;  // the quadratic to which the diagonal belongs, or -1
   double curvature = 0, cost_size = 0;
 
+  bool is_logged;              // whether the search keeps its steps for a certificate
+  int branched_cardinalities;  // the search may branch on so many of the first cardinalities
+
   explicit Form(Arrays given) : arrays(std::move(given)) {
     dense = number("dense"), relaxed = number("relaxed"), dense_rows = number("dense_rows");
     constant = number("constant"), far = number("far"), noise = number("noise");
@@ -101,6 +105,8 @@ struct Form {
     read_columns();
     read_rows();
     read_cardinalities();
+    is_logged = arrays.count("logged_cardinalities") > 0;
+    branched_cardinalities = is_logged ? number("logged_cardinalities") : length(cardinalities);
   }
   Form(const Form&) = delete;
 

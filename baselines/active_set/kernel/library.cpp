@@ -68,6 +68,14 @@ EXPORTED int copy_point(const Search* search, int of_root, double* out) {
   return point.has_value();
 }
 
+// Returns the length of the log's steps or bounds. Given `out`, it moves them there.
+EXPORTED size_t take_log(Search* search, int of_bounds, double* out) {
+  Vector& part = of_bounds ? search->tree.log.bounds : search->tree.log.steps;
+  const size_t size = part.size();
+  if (out) std::copy(part.begin(), part.end(), out), part.clear();
+  return size;
+}
+
 // The root's bound at any iterate and any multipliers. Tests show with it that all are valid.
 EXPORTED double bound_at(Search* search, const double* x, const double* multipliers) {
   const Form& form = search->form;

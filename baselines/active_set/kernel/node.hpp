@@ -41,12 +41,14 @@ class NodeSolver {
     if (branch.column >= 0)
       propagation_.tighten(branch.column, branch.is_up ? branch.split + 1 : -INF,
                            branch.is_up ? INF : branch.split);
-    is_root_ = branch.column < 0;
+    is_root_ = branch.column < 0, number_ = task.number;
     const bool is_open = propagate(task.bound) && relax(task.bound, false);
     branching_.record(branch, std::min(task.bound, tree_.cutoff()) - inherited);
     if (is_root_) keep_root();
     if (is_root_ && is_open && outcome_ == Outcome::failed) tally_.failures = INF;
-    return is_open ? find_split(task.bound) : std::nullopt;
+    const std::optional<Candidate> split = is_open ? find_split(task.bound) : std::nullopt;
+    log_best();
+    return split;
   }
 
  private:
@@ -71,7 +73,7 @@ class NodeSolver {
     double wanted_gain = tree_.cutoff() - bound;
     for (int steps = 0;;) {
       outcome_ = relaxation.solve(wanted_gain, tree_.deadline, own_bound_);
-      bound = std::max(bound, own_bound_);
+      raise(bound, own_bound_);
       if (bound >= tree_.cutoff()) return false;
       if (outcome_ == Outcome::gained) {
         wanted_gain = INF;
@@ -82,13 +84,32 @@ class NodeSolver {
                    gap = std::min(tree_.cutoff() - own_bound_, 0.1 * std::abs(own_bound_));
       if (gain <= (precisely ? 1e-20 : (is_root_ ? ROOT_SHARE : NODE_SHARE) * gap)) return true;
       if (now() >= tree_.deadline) return true;
-      if (tree_.cutoff() == INF && relaxation.duality.refutes(s_)) return bound = INF, false;
+      if (tree_.cutoff() == INF && relaxation.duality.refutes(s_)) return raise(bound, INF), false;
       if (ascent_.step())
         relaxation.rebuild();
       else
         relaxation.update_count_multipliers();
       wanted_gain = INF;
     }
+  }
+
+  // Takes the bound of the last multipliers, if it is better.
+  void raise(double& bound, double own) {
+    is_last_best_ = own > bound;
+    if (!is_last_best_) return;
+    bound = own;
+    if (form_.is_logged) best_ = relaxation.duality.multipliers, best_bound_ = own;
+  }
+
+  void log_best() {
+    if (!best_.empty()) tree_.log.bound(number_, best_bound_, best_, false);
+    best_.clear();
+  }
+
+  // The checker finds the fixings again from the last multipliers, which need not be the best.
+  void log_fixings() {
+    if (is_last_best_) best_.clear();
+    tree_.log.bound(number_, own_bound_, relaxation.duality.multipliers, true);
   }
 
   std::optional<Candidate> find_split(double& bound) {
@@ -102,6 +123,7 @@ class NodeSolver {
       if (bound >= tree_.cutoff()) return std::nullopt;
       fix_by_reduced_costs();
       const bool has_fixed = !propagation_.changed.empty();
+      if (has_fixed && form_.is_logged) log_fixings();
       if (!propagate(bound)) return std::nullopt;
       std::vector<Candidate>& candidates = rounding_.candidates;
       const auto is_decided = [&](const Candidate& one) {
@@ -175,4 +197,9 @@ class NodeSolver {
   Outcome outcome_ = Outcome::optimal;
   double own_bound_ = -INF;  // that of the last multipliers, which may be below the parent's
   bool is_root_ = false;
+
+  // These serve the log: the node, and its best multipliers if they are not logged yet.
+  double number_ = 0, best_bound_ = -INF;
+  Vector best_;
+  bool is_last_best_ = false;
 };

@@ -127,7 +127,7 @@ class Rounding {
   // Where few indicators are on, a fraction in their sum is worth a split of its own.
   void list_cardinalities() {
     constexpr double FEW = 25, FRACTION = 0.05;
-    for (int g = 0; g < length(form_.cardinalities); ++g) {
+    for (int g = 0; g < form_.branched_cardinalities; ++g) {
       if (s_.count_multipliers[g] != 0) continue;
       double on = 0;
       for (const int k : form_.cardinalities[g].members) on += s_.relaxed_indicator(form_, k);

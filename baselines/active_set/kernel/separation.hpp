@@ -138,6 +138,7 @@ class Separation {
     for (const auto [j, value] : row.sparse) sum_[j] += factor * value;
     limit_ += factor * row.limit;
     size_ += factor * row.size;
+    if (form_.is_logged) origins_.push_back({row.index, factor});
   }
 
   void add_constant(double constant) {
@@ -153,6 +154,7 @@ class Separation {
     for (int j = form_.dense; j < form_.relaxed; ++j)
       if (sum_[j] != 0) cut->sparse.push_back({j, sum_[j]});
     cut->limit = limit_, cut->size = size_;
+    cut->origins.swap(origins_);
     std::fill(sum_.begin(), sum_.end(), 0.0);
     limit_ = size_ = 0;
     return cut;
@@ -163,6 +165,7 @@ class Separation {
   std::vector<const ChainRow*> defining_;
   std::vector<int> link_of_;
   Combination rows_;
-  Vector sum_;  // the cut that is being summed, with `limit_` and `size_`
+  Vector sum_;  // the cut that is being summed, with `origins_`, `limit_` and `size_`
+  Entries origins_;
   double limit_ = 0, size_ = 0;
 };

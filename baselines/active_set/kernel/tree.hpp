@@ -8,12 +8,14 @@
 
 #include "branching.hpp"
 #include "clock.hpp"
+#include "log.hpp"
 
 // A node that is yet to be relaxed. `share` is its part of the tree, which halves at each split.
 struct Task {
   double bound = -INF;
   Branch branch;
   double share = 1;
+  double number = 0;  // in the log
 };
 
 struct OpenNode {
@@ -39,6 +41,7 @@ class Tree {
 
   // These are read and set between runs, while no thread works.
   Tally tally;
+  Log log;
   std::optional<Vector> incumbent, root;
   double cost = INF;
   bool is_parallel = false;

@@ -53,8 +53,10 @@ class Worker {
       if (task.bound < tree_.cutoff()) ++tally_.nodes, split = solver_.process(task);
       const bool is_late = now() >= tree_.deadline;
       if (split) {
-        save(child(task, *split, !split->up_first));
-        task = child(task, *split, split->up_first);
+        const double number =
+            form_.is_logged ? tree_.log.split(task.number, split->column, split->split) : 0;
+        save(child(task, *split, !split->up_first, number));
+        task = child(task, *split, split->up_first, number);
         if (!is_late && plunge < deepest && tally_.failures < 1) continue;
         save(task);
         break;
@@ -71,10 +73,11 @@ class Worker {
     while (depth_ > 0) --depth_, queue(stack_[depth_].task, stack_[depth_].state);
   }
 
-  static Task child(const Task& parent, const Candidate& split, bool is_up) {
+  static Task child(const Task& parent, const Candidate& split, bool is_up, double upper_number) {
     return {parent.bound,
             {split.column, is_up, split.split, is_up ? split.up : split.down},
-            parent.share / 2};
+            parent.share / 2,
+            is_up ? upper_number : parent.number};
   }
 
   void save(const Task& task) {
@@ -96,6 +99,7 @@ class Worker {
   void close(const Task& task) {
     tally_.closed_bound = std::min(tally_.closed_bound, task.bound);
     tally_.closed_share += task.share;
+    if (form_.is_logged) tree_.log.leaf(task.number);
   }
 
   const Form& form_;

@@ -13,9 +13,13 @@ from swarmgap.model.core.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Interval(Term):
-    """The constraints ``sides[0] <= r <= sides[1]``, on rows without a constant."""
+    """The constraints ``sides[0] <= r <= sides[1]``, on rows without a constant.
+
+    If the rows are combinations of others, ``origins`` holds the factors of each.
+    """
 
     sides: Floats
+    origins: Floats | None = None
 
     @cached_property
     def matrix(self) -> Floats:
