@@ -1,3 +1,4 @@
+from .baselines.certificates.verifying import verify as verify
 from .baselines.core.engine import Declined as Declined
 from .baselines.core.engine import EngineResult as EngineResult
 from .baselines.core.engine import SolveOptions as SolveOptions

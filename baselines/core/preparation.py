@@ -58,7 +58,7 @@ def restate_unreduced(program: Program, scaling: Scaling) -> Restated:
 
 def restate_convex(problem: Problem, scaling: Scaling) -> Restated | Declined:
     """Restate the reduced Program, if it is proven convex apart from its discrete variables."""
-    problem, box, unproven = _convex_form(problem)
+    problem, box, unproven = convex_form(problem)
     if unproven is not None:
         reason = f"needs convexity, and no rule proves {unproven} convex"
         return Declined(reason, is_actionable=True)
@@ -68,11 +68,11 @@ def restate_convex(problem: Problem, scaling: Scaling) -> Restated | Declined:
     return Restated(problem, scaling, scaled, capped is not problem.reduced)
 
 
-def _convex_form(problem: Problem) -> tuple[Problem, tuple[Floats, Floats], str | None]:
+def convex_form(problem: Problem) -> tuple[Problem, tuple[Floats, Floats], str | None]:
     """The problem, with its cones restated if need be; its box; and its first unproven part."""
     box = implied_bounds(problem.reduced)
     if (unproven := first_nonconvex(problem.reduced, *box)) is not None:
         conic = with_cones(problem.original, *implied_bounds(problem.original))
-        if conic is not None and (restated := _convex_form(Problem.of(conic)))[2] is None:
+        if conic is not None and (restated := convex_form(Problem.of(conic)))[2] is None:
             return restated
     return problem, box, unproven

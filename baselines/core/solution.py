@@ -4,11 +4,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from math import inf
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from swarmgap.model.problem import CheckedPoint
 
 Status = Literal["optimal", "feasible", "relaxed", "infeasible", "unbounded", "unknown"]
+
+
+class WrittenCertificate(NamedTuple):
+    """A certificate's file, the kind of its problem, and the lower bound on the cost in it."""
+
+    path: str
+    kind: str
+    bound: float
+    is_verified: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +42,7 @@ class Solution:
     """The seconds, the best cost and the bound, at some moments of the solve."""
     algorithm: str | None = None
     """The engine that ran, such as ``admm``. The field ``engine`` holds only its family."""
+    certificate: WrittenCertificate | None = None
 
     @property
     def cost(self) -> float | None:

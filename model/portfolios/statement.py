@@ -26,6 +26,7 @@ from swarmgap.model.portfolios.constraints import (
 from swarmgap.model.portfolios.factors import FactorModel
 from swarmgap.model.portfolios.feasibility import check_feasibility
 from swarmgap.model.portfolios.indices import with_indices
+from swarmgap.model.portfolios.inputs import Inputs
 from swarmgap.model.portfolios.limits import Limits
 from swarmgap.model.portfolios.measures import expression_of, factor_models, options_of
 from swarmgap.model.portfolios.objectives.base import Objective, option_names
@@ -172,6 +173,7 @@ def portfolio(
     )
     stated = Stated.read(model, objective.name, objective, defined_by)
     metadata.mark(model, replace(stated, risk_limits=risk_limits))
+    Inputs.keep(model, market, limits, given)
     return model
 
 

@@ -1,11 +1,16 @@
 """The options that control an exact or a relaxed solve."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated
 
 from swarmgap._cli.options import Text, flag, option
 
 _PANEL = "Exact solve"
+
+Certificate = Annotated[
+    Path | None, option("Write a proof of the bound, for swarmgap verify.", "FILE", _PANEL)
+]
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from swarmgap._cli.commands.methods import methods
 from swarmgap._cli.commands.solve import solve
 from swarmgap._cli.commands.study import study
 from swarmgap._cli.commands.tune import tune
+from swarmgap._cli.commands.verify import verify
 from swarmgap._cli.options import flag, with_groups
 from swarmgap.model.core.errors import InputError, SwarmgapError
 
@@ -55,7 +56,7 @@ def _root(
         raise typer.Exit
 
 
-for _function in (demo, gap, solve, check, data, methods, tune, study, frontier, backtest):
+for _function in (demo, gap, solve, check, verify, data, methods, tune, study, frontier, backtest):
     app.command(cls=_Command)(with_groups(_function))
 
 

@@ -213,7 +213,13 @@ class Exact(Solver):
 
     summary = "swarmgap: a proven optimum, by HiGHS, branch-and-bound or SCIP"
 
-    CONFIG = _config(BranchAndBoundConfig, {}, engine=_ENGINE, warmstart=_WARMSTART)
+    CONFIG = _config(
+        BranchAndBoundConfig,
+        {},
+        engine=_ENGINE,
+        warmstart=_WARMSTART,
+        certificate=ConfigValue(None, description="A file to write, which sg.verify checks."),
+    )
 
     def _solve(
         self, compiled: CompiledModel, config: Any, clock: Clock, log: Listener | None
@@ -229,6 +235,7 @@ class Exact(Solver):
             engine=_engine(config),
             warmstart=config.warmstart,
             completes_start=True,
+            certificate=config.certificate,
             progress=log,
             threads=thread_count(config.threads),
             log=log,

@@ -23,6 +23,19 @@ class Claim(TypedDict):
     closes_gap: bool
 
 
+class CertificateRecord(TypedDict):
+    """The certificate that a solve wrote. ``verified`` says that the checker has accepted it.
+
+    ``kind`` is ``portfolio``, or ``program`` if it states the reduced program.
+    """
+
+    path: str
+    kind: str
+    bound: float | None
+    infeasible: bool
+    verified: bool
+
+
 class SolveSummary(Figures, PointRecord):
     """The outcome of a solve. ``status`` is what was shown, and ``stopped`` why the work ended.
 
@@ -48,6 +61,7 @@ class SolveSummary(Figures, PointRecord):
     why_infeasible: str | None
     source: NotRequired[Literal["stated", "solver", "none"]]
     claim: NotRequired[Claim]
+    certificate: NotRequired[CertificateRecord]
 
 
 class BoundHistory(TypedDict):

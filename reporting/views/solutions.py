@@ -117,7 +117,23 @@ def solve_lines(result: SolveSummary) -> list[str]:
         if missed := result.get("most_violated"):
             text += f" The largest violations are {violation_list(missed)}."
         text += f" {limit}." if limit else ""
-    return text.split("\n", 1)
+    return text.split("\n", 1) + _certificate_lines(result)
+
+
+def _certificate_lines(result: SolveSummary) -> list[str]:
+    if (certificate := result.get("certificate")) is None:
+        return []
+    path, claim = certificate["path"], "there is no feasible point"
+    if certificate["bound"] is not None:
+        claim = bound_clause({**result, "bound": certificate["bound"]})
+    elif not certificate["infeasible"]:
+        return [f"The certificate {path} proves no bound."]
+    text = f"The certificate {path} claims that {claim}. swarmgap verify checks it."
+    if certificate["verified"]:
+        text = f"Verified in exact arithmetic, from the certificate {path}: {claim}."
+    if certificate["kind"] == "program":
+        text += " It states the reduced program, and does not prove that reduction."
+    return [text]
 
 
 def violation_list(missed: Mapping[str, float | None]) -> str:

@@ -5,7 +5,7 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
 
-from swarmgap._cli.exact import Control
+from swarmgap._cli.exact import Certificate, Control
 from swarmgap._cli.market import Market
 from swarmgap._cli.options import Caps, Methods, Output, Proof, Runs, Seed, Source, given, option
 
@@ -39,6 +39,7 @@ def gap(
     caps: Caps,
     proof: Proof,
     control: Control,
+    certificate: Certificate = None,
     output: Output,
 ) -> int:
     """Run heuristics, prove the optimum, and report the gap between them."""
@@ -47,6 +48,7 @@ def gap(
 
     model = load_model(source, given(market))
     options = {"runs": runs, "seed": seed, **caps.as_keywords(), **vars(proof), **vars(control)}
+    options["certificate"] = certificate
     return _report(comparison.gap, model, output, methods=method or None, **options)
 
 

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from functools import partial
 from typing import Annotated
 
-from swarmgap._cli.exact import Control
+from swarmgap._cli.exact import Certificate, Control
 from swarmgap._cli.market import Market
 from swarmgap._cli.options import Caps, Engine, Output, Source, given, option
 from swarmgap.model.core.clock import Clock
@@ -25,6 +25,7 @@ def solve(
     market: Market,
     caps: Caps,
     control: Control,
+    certificate: Certificate = None,
     output: Output,
 ) -> int:
     """Find one answer: the proven optimum, the relaxation bound, or a heuristic's point."""
@@ -54,14 +55,18 @@ def solve(
         raise InputError(f"--method {method} uses no engine. Give --{flag} with exact.")
     if method == "relax" and control.rel_gap is not None:
         raise InputError("--method relax has no gap to close. Give --rel-gap with exact.")
-    choice = choose_reference("exact", engine, control.rel_gap, control.options)
+    if method != "exact" and certificate is not None:
+        raise InputError(f"--method {method} writes no certificate. Give --certificate with exact.")
+    choice = choose_reference(
+        "exact", engine, control.rel_gap, control.options, certificate=certificate
+    )
     number = None if heuristic is None else parse_int("seed", seed)
     compiled = CompiledModel.of(load_model(source, given(market)))
     with working(output) as progress, redirect_stdout(sys.stderr):
         if heuristic is not None and number is not None:
             solution = solving.search(compiled, heuristic, number, limits, progress=progress)
         else:
-            prove = partial(solving.prove, rel_gap=choice.rel_gap)
+            prove = partial(solving.prove, rel_gap=choice.rel_gap, certificate=certificate)
             solve = prove if method == "exact" else partial(solving.relax)
             clock, log = Clock(limits.time_limit), printed_log(control.tee)
             solution = solve(compiled, clock, engine=choice.engine, progress=progress, log=log)

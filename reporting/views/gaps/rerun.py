@@ -22,6 +22,7 @@ _DEFAULTS = {
     "engine": "auto",
     "rel_gap": None,
     "options": None,
+    "certificate": None,
     "reference_time_limit": 60,
 }
 

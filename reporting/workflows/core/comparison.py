@@ -35,6 +35,7 @@ from swarmgap.reporting.workflows.core.reference_choice import (
     ReferenceSource,
     choose_reference,
 )
+from swarmgap.reporting.workflows.core.solve import CertificatePath
 
 AnyMethod = str | Method | Search | UserSearch
 Methods = AnyMethod | Iterable[AnyMethod] | Mapping[str, AnyMethod]
@@ -57,6 +58,7 @@ def gap(
     rel_gap: float | None = None,
     options: EngineOptions = None,
     tee: bool = False,
+    certificate: CertificatePath = None,
 ) -> Report:
     """Run heuristics on a Pyomo model, and report how far each run ends from the optimum.
 
@@ -83,12 +85,13 @@ def gap(
             are measured against its bound.
         options: The own options of HiGHS, of SCIP or of the solver in ``reference``.
         tee: Whether to print the log of the reference's solve.
+        certificate: A file to write, from which anyone can check the bound. It is checked at once.
     """
     named = name_methods(methods)
     runs, seed = parse_int("runs", runs, 1), parse_int("seed", seed)
     limits = RunLimits(max_evaluations, max_iterations, time_limit, stall)
     proof_limit = seconds("reference_time_limit", reference_time_limit)
-    choice = choose_reference(reference, engine, rel_gap, options)
+    choice = choose_reference(reference, engine, rel_gap, options, certificate=certificate)
     compiled, ticker = CompiledModel.of(model), Ticker(progress)
     form = searchable(compiled)
     repeats = {

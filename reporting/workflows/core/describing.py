@@ -5,6 +5,7 @@ from __future__ import annotations
 import platform
 from functools import cache
 from importlib.metadata import version
+from math import inf
 from typing import cast
 
 from swarmgap.baselines.core.solution import Solution
@@ -33,7 +34,7 @@ def summarise_solution(
     missed = (
         compiled.problem.most_violated(answer) if answer and solution.status == "unknown" else {}
     )
-    return {
+    summary: SolveSummary = {
         "status": solution.status,
         "stopped": solution.stopped,
         "sense": program.sense,
@@ -52,6 +53,15 @@ def summarise_solution(
         "most_violated": {name: finite(size) for name, size in missed.items()},
         **point,  # type: ignore[typeddict-item]
     }
+    if (written := solution.certificate) is not None:
+        summary["certificate"] = {
+            "path": written.path,
+            "kind": written.kind,
+            "bound": finite(program.sign * written.bound),
+            "infeasible": written.bound == inf,
+            "verified": written.is_verified,
+        }
+    return summary
 
 
 def describe_bound_history(compiled: CompiledModel, solution: Solution) -> BoundHistory:

@@ -19,7 +19,11 @@ from swarmgap.reporting.workflows.core.infeasibility import explained
 from swarmgap.reporting.workflows.core.progress import Listener, Ticker
 from swarmgap.reporting.workflows.core.reference_choice import ReferenceChoice, choose_reference
 from swarmgap.reporting.workflows.core.saved_references import load_reference
-from swarmgap.reporting.workflows.core.solve import solve_to_optimality, with_default_gap
+from swarmgap.reporting.workflows.core.solve import (
+    certifier_for,
+    solve_to_optimality,
+    with_default_gap,
+)
 from swarmgap.reporting.workflows.core.solver_reference import solver_reference
 from swarmgap.reporting.workflows.core.stated_reference import stated_reference, unsolved
 
@@ -46,6 +50,7 @@ class Reference:
         self._known: ReferenceRecord | None = None
         self._relaxed: Solution | None = None
         self.notes: list[str] = []
+        self._certifier = certifier_for(compiled, choice.certificate, choice.engine)
         problem = compiled.problem
         tell = ticker.of_solver("solving the relaxation", problem.original.sign)
         match choice.kind:
@@ -92,7 +97,11 @@ class Reference:
                 engine=choice.engine,
                 rel_gap=choice.rel_gap,
                 log=self._log,
+                certifier=self._certifier,
             )
+            if self._certifier is not None:
+                self._ticker("verifying the certificate")
+                solution = self._certifier.verified(solution)
             if choice.rel_gap is not None:
                 solution = with_default_gap(compiled, solution)
             if relaxed is not None and relaxed.status == "relaxed":

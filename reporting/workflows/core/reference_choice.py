@@ -51,6 +51,7 @@ class ReferenceChoice:
     engine: EngineChoice = "auto"
     rel_gap: float | None = None
     recorded: Options = field(default_factory=dict)
+    certificate: str | os.PathLike[str] | None = None
 
 
 def choose_reference(
@@ -59,6 +60,7 @@ def choose_reference(
     rel_gap: float | str | None = None,
     options: EngineOptions = None,
     takes_saved: bool = True,
+    certificate: str | os.PathLike[str] | None = None,
 ) -> ReferenceChoice:
     kind, given = _classified(source, takes_saved)
     if kind == "saved" and not takes_saved:
@@ -70,6 +72,7 @@ def choose_reference(
         ("engine", asked, ("exact", "relax")),
         ("rel_gap", gap, ("exact",)),
         ("options", _as_json(settings) or None, ("exact", "relax", "solver")),
+        ("certificate", None if certificate is None else str(certificate), ("exact",)),
     ):
         if value is None:
             continue
@@ -88,7 +91,7 @@ def choose_reference(
         return ReferenceChoice(kind, given, recorded=recorded | _options_entry(given.all_options))
     if kind in ("stated", "none"):
         recorded["reference"] = given if kind == "stated" else kind
-    return ReferenceChoice(kind, given, with_options(engine, settings), gap, recorded)
+    return ReferenceChoice(kind, given, with_options(engine, settings), gap, recorded, certificate)
 
 
 def parse_options(options: EngineOptions) -> dict[str, Any]:

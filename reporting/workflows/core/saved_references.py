@@ -31,7 +31,9 @@ from swarmgap.reporting.views.solutions import SOLUTION_FILE
 
 SavedSource = str | os.PathLike[str] | Report | Mapping[str, object]
 
-_CONTEXT = {"format", "notes", "model", "provenance"}
+_CONTEXT = {"format", "notes", "model", "provenance", "certificate"}
+"""The keys that are not taken over. A certificate is verified only by the run that shows it so."""
+
 _ROUNDING = 1e-12
 _RELAXATION_SLACK = 1e-4
 """The share by which a point may beat a valid relaxation bound by using up its tolerances."""

@@ -5,6 +5,7 @@ The heuristics are slow to import, and an exact solve does without them.
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, replace
 from math import inf
 from typing import TYPE_CHECKING
@@ -38,6 +39,11 @@ if TYPE_CHECKING:
     from swarmgap.heuristics.registry import Method
     from swarmgap.heuristics.runs import Run
 
+if TYPE_CHECKING:
+    from swarmgap.baselines.certificates.certifying import Certifier
+
+CertificatePath = str | os.PathLike[str] | None
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Searched(Solution):
@@ -58,6 +64,7 @@ def prove(
     progress: Listener | None = None,
     threads: int = 1,
     log: Listener | None = None,
+    certificate: CertificatePath = None,
 ) -> Solution:
     """The proven optimum. With ``warmstart``, the solve starts from the model's present values.
 
@@ -65,6 +72,7 @@ def prove(
     """
     refuse_black_box(compiled.problem.original.graph)
     problem, start = compiled.problem, None
+    certifier = certifier_for(compiled, certificate, engine)
     tell = Ticker(progress).of_solver("proving the optimum", problem.original.sign)
     with gentle_interrupt():
         if warmstart:
@@ -81,7 +89,19 @@ def prove(
             abs_gap=abs_gap,
             threads=threads,
             log=log,
+            certifier=certifier,
         )
+
+
+def certifier_for(
+    compiled: CompiledModel, path: CertificatePath, engine: EngineChoice
+) -> Certifier | None:
+    """The writer of a certificate, if one is asked for. It refuses a model that can have none."""
+    if path is None:
+        return None
+    from swarmgap.baselines.certificates.certifying import Certifier
+
+    return Certifier(compiled, path, engine)
 
 
 def solve_to_optimality(
@@ -96,23 +116,28 @@ def solve_to_optimality(
     abs_gap: float | None = None,
     threads: int = 1,
     log: Listener | None = None,
+    certifier: Certifier | None = None,
 ) -> Solution:
     """An exact solve, under the better of its own bound and that of ``relaxed``.
 
     If the model is infeasible, the rest of the time goes to finding the cause.
     """
     problem = compiled.problem
-    solution = solve_exact(
-        problem,
-        clock,
-        rel_gap=rel_gap,
-        abs_gap=abs_gap,
-        engine=engine,
-        start=start,
-        progress=progress,
-        threads=threads,
-        log=log,
-    )
+
+    def solve_with(chosen: EngineChoice) -> Solution:
+        return solve_exact(
+            problem,
+            clock,
+            rel_gap=rel_gap,
+            abs_gap=abs_gap,
+            engine=chosen,
+            start=start,
+            progress=progress,
+            threads=threads,
+            log=log,
+        )
+
+    solution = certifier.solve(solve_with) if certifier else solve_with(engine)
     return explained(compiled, with_bound(problem, solution, relaxation_bound(relaxed)), clock)
 
 
