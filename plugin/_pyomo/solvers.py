@@ -164,7 +164,12 @@ class Solver(SolverBase, ABC):  # type: ignore[misc]
 
         is_like_ours = get_close_matches(name, config.keys(), cutoff=0.8)
         if engine_of_option(name) is None and (is_like_ours or config.engine not in _WITH_OPTIONS):
-            one_of(f"option of {self.name}:", name, config.keys())
+            try:
+                one_of(f"option of {self.name}:", name, config.keys())
+            except InputError as error:
+                raise InputError(
+                    f"{error} An option of HiGHS or SCIP is spelt as in that solver's manual."
+                ) from None
 
 
 class Swarm(Solver):

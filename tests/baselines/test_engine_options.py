@@ -89,6 +89,7 @@ def test_infeasibility_is_still_proven_under_options():
     [
         ("highs", {"presolv": "off"}, "'presolv' of HiGHS. The nearest is presolve"),
         ("auto", {"no_such": 1}, "Unknown option.*no_such"),
+        ("auto", {"presolv": "off"}, "Unknown option.*presolv.*HiGHS"),
         ("scip", {"presolve": "off"}, "'presolve' of SCIP"),
         ("auto", {"limits/node": 1}, "The nearest is limits/nodes"),
         ("admm", {"presolve": "off"}, "admm has no option 'presolve'"),
