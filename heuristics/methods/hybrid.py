@@ -40,6 +40,7 @@ _MAX_ROUNDS, _INFEASIBLE_PATIENCE = 6, 4
 _FAR, _MAX_MISSES = 0.02, 10
 """A restart that ends this share from the best cost adds the patience again, at most so often."""
 
+_WIDE, _WIDE_IDLE = 50, 0.5
 _MAX_MOVES, _SWARM_STEPS, _LOCAL_STARTS = 30, 15, 3
 _DIVE_NOISE = 0.3
 _PENALTY = 30.0
@@ -127,7 +128,7 @@ class _Run:
     def rounds(self, start: Floats | None, patience: float) -> None:
         """Alternate between a restart from a new swarm and a perturbation of the incumbent."""
         incumbent, components = self.incumbent, self._components
-        idle, restarts, misses = 0, True, 0
+        idle, restarts, misses = 0.0, True, 0
         rounds_left = _MAX_ROUNDS * patience  # an unbounded model never stops improving
         while (
             idle < patience * (_INFEASIBLE_PATIENCE if incumbent.best.violation else 1 + misses)
@@ -152,9 +153,17 @@ class _Run:
                 idle = 0
             elif found.violation or before.beats(found, SIGNIFICANT_GAIN):
                 idle += 1
+            elif self._components.is_repeatable and self._is_wide_choice(found):
+                idle += _WIDE_IDLE
             else:  # Finding the incumbent again is evidence that it is optimal.
                 idle += 1 + strategy.repeat_penalty
             restarts, start = not restarts, None
+
+    def _is_wide_choice(self, found: Candidate) -> bool:
+        """Whether the count binds among many variables. A poor optimum may then recur often."""
+        structure = self.problem.structure
+        count = found.point[structure.links.indicators].sum()
+        return len(structure.links) > _WIDE and bool(count >= structure.max_cardinality)
 
     def _is_far(self, found: Candidate, before: Candidate) -> bool:
         """Whether two local optima of the quadratic model's moves differ widely in cost."""
