@@ -43,6 +43,8 @@ def run_command(line, budget):
         "pyomo": [sys.executable, "-m", "pyomo.scripting.pyomo_main"],
         "python": [sys.executable],
     }
+    if program == "python" and words[0].endswith("reproduce.py"):
+        words += budget
     done = subprocess.run([*start[program], *words], stdout=subprocess.PIPE, check=False)
     if output:
         Path(output).write_bytes(done.stdout)
@@ -56,9 +58,6 @@ def prepare_the_papers():
     Path("data").mkdir()
     for entry in (SHARED / "data").iterdir():
         Path("data", entry.name).symlink_to(entry)
-    for study in Path("examples/papers").glob("*.toml"):
-        text = re.sub(r"tuning_runs = [\d_]+", "tuning_runs = 40", study.read_text("utf-8"))
-        study.write_text(text, encoding="utf-8")
     return ["--runs", "2", "--max-iterations", "2"]
 
 

@@ -60,13 +60,19 @@ def time(runs: pd.DataFrame) -> pd.DataFrame:
 def start(runs: pd.DataFrame) -> pd.DataFrame:
     """The share of random starts that the orthogonal one leads in fitness, by iteration."""
 
+    # The first release stored only a history, which holds every fourth of its 150 iterations.
+    by_iteration = all("by_iteration" in result for result in runs.result)
+    moments = [0, 10, 25, 50, 100] if by_iteration else [0, 16, 48, 96, 150]
+
     def fitness_at(run: pd.Series, iteration: int) -> float:
+        if by_iteration:
+            course = run.result["by_iteration"]
+            return course["fitness"][np.searchsorted(course["iterations"], iteration, "right") - 1]
         spent = (iteration + 1) * run.evaluations / (run.iterations + 1)
         return run.history["fitness"][
             np.searchsorted(run.history["evaluations"], spent, "right") - 1
         ]
 
-    moments = [0, 16, 48, 96, 150]  # the history of 150 iterations holds every fourth
     runs = runs.assign(**{str(k): runs.apply(fitness_at, axis=1, args=(k,)) for k in moments})
     table = {}
     for (instance, method), random in runs.groupby(["instance", "method"]):

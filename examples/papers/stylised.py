@@ -20,4 +20,9 @@ def _choose(count: int) -> pyo.ConcreteModel:
     return model
 
 
+def rightly_chosen(utility: float, count: int) -> float:
+    """The share of the first K assets in a choice that has this utility."""
+    return (utility + RISK_AVERSION / 2 * VOLATILITY**2 / count) / MEAN
+
+
 k10, k15, k20, k30, k40, k50 = (partial(_choose, count) for count in (10, 15, 20, 30, 40, 50))
