@@ -41,6 +41,8 @@ _FAR, _MAX_MISSES = 0.02, 10
 """A restart that ends this share from the best cost adds the patience again, at most so often."""
 
 _WIDE, _WIDE_IDLE = 50, 0.5
+"""Among more variables than this, a round that finds the incumbent again may count so little."""
+
 _MAX_MOVES, _SWARM_STEPS, _LOCAL_STARTS = 30, 15, 3
 _DIVE_NOISE = 0.3
 _PENALTY = 30.0
@@ -129,6 +131,8 @@ class _Run:
         """Alternate between a restart from a new swarm and a perturbation of the incumbent."""
         incumbent, components = self.incumbent, self._components
         idle, restarts, misses = 0.0, True, 0
+        # The ranking of moves is exact on a quadratic objective, so agreement is trusted there.
+        is_trusted = self.problem.nlp.is_quadratic
         rounds_left = _MAX_ROUNDS * patience  # an unbounded model never stops improving
         while (
             idle < patience * (_INFEASIBLE_PATIENCE if incumbent.best.violation else 1 + misses)
@@ -145,7 +149,9 @@ class _Run:
             strategy = components.strategy(found.point)
             if strategy.explores or before.violation or found.beats(before):
                 found = self._local_search(found, strategy.move_gain)
-            if restarts and patience > 1 and misses < _MAX_MISSES and self._is_far(found, before):
+            is_trusted &= not self._differ(found, before, SIGNIFICANT_GAIN)
+            may_prolong = restarts and patience > 1 and misses < _MAX_MISSES
+            if may_prolong and self._differ(found, before, _FAR):
                 misses, rounds_left = misses + 1, rounds_left + patience
             if incumbent.best.beats(before, strategy.round_gain):
                 best = incumbent.best.point
@@ -153,7 +159,7 @@ class _Run:
                 idle = 0
             elif found.violation or before.beats(found, SIGNIFICANT_GAIN):
                 idle += 1
-            elif self._components.is_repeatable and self._is_wide_choice(found):
+            elif not is_trusted and components.is_repeatable and self._is_wide_choice(found):
                 idle += _WIDE_IDLE
             else:  # Finding the incumbent again is evidence that it is optimal.
                 idle += 1 + strategy.repeat_penalty
@@ -165,14 +171,14 @@ class _Run:
         count = found.point[structure.links.indicators].sum()
         return len(structure.links) > _WIDE and bool(count >= structure.max_cardinality)
 
-    def _is_far(self, found: Candidate, before: Candidate) -> bool:
-        """Whether two local optima of the quadratic model's moves differ widely in cost."""
+    def _differ(self, found: Candidate, before: Candidate, share: float) -> bool:
+        """Whether two local optima of the quadratic model's moves differ by this share in cost."""
         is_explored = (
             self._components.is_repeatable and self._components.strategy(found.point).explores
         )
         if not is_explored or found.violation or before.violation:
             return False
-        return found.beats(before, _FAR) or before.beats(found, _FAR)
+        return found.beats(before, share) or before.beats(found, share)
 
     def again(self, evaluations: int) -> Candidate:
         """The best point after a new swarm, and about so many evaluations of local search."""

@@ -12,7 +12,9 @@ from swarmgap.model.core.tolerances import TOLERANCE
 from swarmgap.model.penalized.counter import EvaluationCounter
 from swarmgap.model.penalized.trading import capped_turnover
 from swarmgap.model.problem import Problem
+from swarmgap.model.program.elementwise import SQUARE
 from swarmgap.model.program.evaluation import Kernel, Trace
+from swarmgap.model.program.multivariate import Products
 
 
 class Values(NamedTuple):
@@ -48,6 +50,14 @@ class NlpEvaluator:
         self._inputs: sparse.csc_array = program.graph.inputs_of(self._body).tocsc()
         self._linear: sparse.csc_array = self._body.matrix[:, :count].tocsc()
         self._kernels = Kernel(program.objective, count), Kernel(self._body, count)
+
+    @property
+    def is_quadratic(self) -> bool:
+        """Whether the objective is at most quadratic, and all rows are linear."""
+        graph, objective = self._program.graph, self._program.objective
+        others = graph.is_node & ~graph.slots_of(SQUARE, Products())
+        is_nested = graph.nodes.arguments.touches(graph.is_node).any()
+        return not (self.curved.any() or objective.touches(others)[0] or is_nested)
 
     def box(self, point: Floats) -> tuple[Floats, Floats]:
         """The bounds of each variable while the discrete choices of ``point`` stand."""

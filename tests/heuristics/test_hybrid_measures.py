@@ -26,3 +26,13 @@ def test_dives_choose_the_assets_under_a_maximum(measure):
 def test_a_tight_limit_on_risk_is_met(measure):
     limit = [(measure, 1.05 * optimum(sg.portfolio(RETURNS, measure, **LIMITS)))]
     assert_near_the_optimum(sg.portfolio(RETURNS, sg.ExpectedReturn(), risk_limits=limit, **LIMITS))
+
+
+def test_agreeing_restarts_end_a_wide_search_sooner_on_a_variance(monkeypatch):
+    def evaluations(measure, wide):
+        monkeypatch.setattr("swarmgap.heuristics.methods.hybrid._WIDE", wide)
+        model = sg.portfolio(RETURNS.iloc[:, :8], measure, max_assets=2)
+        return solve(model, "swarm", seed=0).extra_info.evaluations
+
+    assert evaluations(sg.Variance(), 5) == evaluations(sg.Variance(), 50)
+    assert evaluations(sg.Semivariance(), 5) > evaluations(sg.Semivariance(), 50)
