@@ -13,7 +13,6 @@ import swarmgap as sg
 from support.solving import optimum, solve, worst_violation
 from swarmgap.baselines import engines
 from swarmgap.baselines.outer.progress import ProgressReview
-from swarmgap.baselines.scip import engine as scip
 from swarmgap.model.program.tightening import bounds_through_functions
 from swarmgap.model.translation.walk import translate
 
@@ -49,7 +48,7 @@ def test_a_retry_on_a_small_gap_has_a_limit_on_its_nodes(monkeypatch):
         bound = -4.001 * abs(job["objective"][1][0])
         yield {"point": [2.0], "bound": bound, "nodes": 5, "status": status}
 
-    monkeypatch.setattr(scip, "messages", stalling)
+    monkeypatch.setattr("swarmgap.baselines.scip.process.messages", stalling)
     model = pyo.ConcreteModel()
     model.x = pyo.Var(bounds=(-1, 3))
     model.cap = pyo.Constraint(expr=model.x**3 <= 8)
