@@ -64,8 +64,8 @@ def _removals(limits: Limits) -> Iterator[_Removal]:
             yield f"{name}={limit:g}", "short", {name: None}
     if short.lower.any():
         yield _named("min_short_weight", short.lower), "short", {"lower": none}
-    if (short.upper < (widest := (short.max_gross - 1) / 2)).any():
-        yield _named("max_short_weight", short.upper), "short", {"upper": none + widest}
+    if (short.upper < short.max_short).any():
+        yield _named("max_short_weight", short.upper), "short", {"upper": none + short.max_short}
 
 
 def _named(option: str, values: Floats) -> str:

@@ -30,7 +30,8 @@ def state_range(
 ) -> None:
     """Add ``lower * is_on <= size`` and ``size <= upper * is_on``, under the two names.
 
-    An asset that is left out keeps both rows, and its size gets the upper bound zero.
+    An asset that is left out gets the upper bound zero on its size. If any ``lower`` is positive,
+    the first row also keeps its ``is_on`` at zero.
     """
     floors = dict(zip(model.assets, np.where(left_out, 1.0, lower).tolist(), strict=True))
     caps = dict(zip(model.assets, np.where(left_out, 1.0, upper).tolist(), strict=True))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pyomo.core as pyo
 
 from swarmgap.model.core.arrays import Floats, Ints
@@ -22,7 +23,8 @@ LIMIT_COMPONENTS = (*LIMIT_CONSTRAINTS, "min_return", "common_weight", "groups",
 
 _MANDATE_COMPONENTS = {
     "short": "net one_side short_buy_in short_cap gross long_count short_count",
-    "costs": "buy sell buys sells balance buy_cap sell_cap one_way trading_cost",
+    "costs": "buy sell buys sells balance buy_cap sell_cap one_way trading_cost "
+    "buy_floor sell_floor",
     "lots": "lots round_lot",
     "ucits": "is_large large_weight ucits_small ucits_large ucits",
 }
@@ -51,7 +53,7 @@ def bare_model(assets: list[Any], means: Floats, limits: Limits) -> Any:
 
 def state_limits(model: Any, limits: Limits) -> None:
     if limits.costs is not None:
-        limits.costs.state(model, *limits.weight_range)
+        limits.costs.state(model, limits.lots, *limits.weight_range)
     if limits.lots is not None:
         limits.lots.state(model, *limits.weight_range)
     if limits.min_return is not None:
@@ -90,10 +92,17 @@ def state_trades(model: Any, holdings: Floats) -> Any:
 def _state_positions(model: Any, limits: Limits) -> None:
     """Tie each position to its binary. Whole lots are tied directly, which rounds their limits."""
     lower, upper, left_out = limits.held_range
-    size, is_long = model.weight, model.held
+    size, is_long, least_sales = model.weight, model.held, np.zeros(len(lower))
+    if (costs := limits.costs) is not None:  # The position in a new asset is its trade.
+        purchases, least_sales = (
+            one * (costs.holdings == 0) for one in costs.least_trades(limits.lots)
+        )
+        lower = np.maximum(lower, purchases)
+    if not limits.is_fully_invested:  # No asset that is left out may count as held.
+        lower = np.where(left_out, 1.0, lower)
     if limits.short is not None:
         size, is_long = model.long, model.is_long
-        limits.short.state(model, limits.selection.banned)
+        limits.short.state(model, limits.selection.banned, least_sales)
     elif limits.lots is not None:
         size, lower, upper = model.lots, limits.lots.fewest(lower), limits.lots.most(upper)
     state_range(model, ("buy_in", "cap"), size, is_long, lower, upper, left_out)

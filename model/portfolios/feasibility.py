@@ -122,9 +122,11 @@ def _widened(limits: Limits) -> Limits:
             side, lower=lower, upper=np.where(_is_tiny(side.upper), _SMALLEST, side.upper)
         )
 
+    costs = limits.costs
     return replace(
         with_wider_range(limits),
         short=limits.short and with_wider_range(limits.short),
+        costs=replace(costs, least_trade=0.0) if costs and costs.fee.any() else costs,
         lots=None if limits.lots and _is_tiny(limits.lots.weights).any() else limits.lots,
         groups=tuple(map(wider, limits.groups)),
         min_return=None,
@@ -138,7 +140,8 @@ def _is_same(wider: Limits, limits: Limits) -> bool:
         of_shorts = [*one.short.lower, *one.short.upper] if one.short else []
         return [*one.lower, *one.upper, *of_groups, *of_shorts]
 
-    return weights(wider) == weights(limits) and wider.lots is limits.lots
+    has_same_trades = wider.lots is limits.lots and wider.costs is limits.costs
+    return has_same_trades and weights(wider) == weights(limits)
 
 
 def _state_turnover(model: Any, holdings: Floats) -> None:

@@ -80,8 +80,22 @@ def check_groups(groups: tuple[Group, ...], lower: Floats, upper: Floats, max_co
         )
 
 
+def check_group_order(group: Group) -> None:
+    """Refuse a group's least count or weight above its greatest."""
+    for noun, least, most in (
+        ("assets", group.min_assets, group.max_assets),
+        ("weight", group.min_weight, group.max_weight),
+    ):
+        if least is not None and most is not None and least > most:
+            raise InputError(
+                f"The group {group.name} has min_{noun}={least:.4g} above max_{noun}={most:.4g}. "
+                "Change one of them."
+            )
+
+
 def _checked_range(group: Group, lower: Floats, upper: Floats) -> tuple[float, float, int]:
     """The bounds on the group's weight, and the lower bound on its number of assets."""
+    check_group_order(group)
     members, name = group.members[upper[group.members] > 0], f"The group {group.name}"
     min_count = int(group.min_assets or 0)
     count = len(members) if group.max_assets is None else int(group.max_assets)
@@ -92,10 +106,6 @@ def _checked_range(group: Group, lower: Floats, upper: Floats) -> tuple[float, f
     )
     if min_count > len(members):
         fault = f"has min_assets={min_count}, but only {len(members)} to choose from. Lower it"
-    elif min_count > count:
-        fault = f"has min_assets={min_count} above max_assets={count}. Change one of them"
-    elif floor > cap:
-        fault = f"has min_weight={floor:.4g} above max_weight={cap:.4g}. Change one of them"
     elif min_count and not lower[members].all():
         fault = (
             f"has min_assets={min_count}, which needs a positive min_weight for its assets, or "

@@ -64,7 +64,10 @@ def _read(source: Any, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def on_periods(index: Any, periods: pd.Index) -> Floats:
-    """The index's return in each period: by date if both have dates, and else by position."""
+    """The index's return in each period: by date if both have dates, and else by position.
+
+    The same texts as labels of both are matched too, since they may be dates in any format.
+    """
     try:
         frame = pd.DataFrame(index).astype(float)
     except (TypeError, ValueError):
@@ -72,8 +75,11 @@ def on_periods(index: Any, periods: pd.Index) -> Floats:
     if frame.shape[1] != 1:
         raise InputError(f"index holds {frame.shape[1]} series. Keep one.")
     series = frame.iloc[:, 0]
-    if isinstance(series.index, pd.DatetimeIndex) and isinstance(periods, pd.DatetimeIndex):
-        series = _on_dates(series, periods)
+    own, dates = _dates(series.index, periods), _dates(periods, series.index)
+    if own is not None and dates is not None:
+        series = _on_dates(series.set_axis(own), dates)
+    elif _has_same_texts(series.index, periods):
+        series = series.reindex(periods)
     elif len(series) != len(periods):
         raise InputError(
             f"index has {len(series):,} returns and the assets {len(periods):,}, and not both have "
@@ -92,9 +98,29 @@ def on_periods(index: Any, periods: pd.Index) -> Floats:
     return values
 
 
+def _dates(labels: pd.Index, other: pd.Index) -> pd.DatetimeIndex | None:
+    """The labels as dates, if they are. Beside pandas periods, a date stands for its period."""
+    if isinstance(labels, pd.PeriodIndex):
+        return labels.to_timestamp()
+    if labels.inferred_type not in ("datetime64", "datetime", "date", "string"):
+        return None
+    try:
+        dates = pd.DatetimeIndex(pd.to_datetime(labels, format="ISO8601")).tz_localize(None)
+    except ValueError:
+        return None
+    return (
+        dates.to_period(other.freqstr).to_timestamp()
+        if isinstance(other, pd.PeriodIndex)
+        else dates
+    )
+
+
+def _has_same_texts(labels: pd.Index, other: pd.Index) -> bool:
+    return labels.inferred_type == "string" and labels.is_unique and set(labels) == set(other)
+
+
 def _on_dates(series: pd.Series[float], dates: pd.DatetimeIndex) -> pd.Series[float]:
     """A further date between two of the assets would cut a period short, and is refused."""
-    series, dates = series.tz_localize(None), dates.tz_localize(None)
     own = series.index
     is_extra = (own > dates.min()) & (own < dates.max()) & ~own.isin(dates) & series.notna()
     for day in own[is_extra | own.duplicated()][:1]:

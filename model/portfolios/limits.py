@@ -13,7 +13,7 @@ from swarmgap.model.core.arrays import Bools, Floats, Ints
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import flag, parse_int, positive, real
 from swarmgap.model.portfolios.bounds import check_by_asset, check_order, check_uniform
-from swarmgap.model.portfolios.groups import Group, check_groups, limited_groups
+from swarmgap.model.portfolios.groups import Group, check_group_order, check_groups, limited_groups
 from swarmgap.model.portfolios.mandates.costs import TradingCosts
 from swarmgap.model.portfolios.mandates.lots import MAX_CASH, RoundLots
 from swarmgap.model.portfolios.mandates.selection import Selection
@@ -28,11 +28,6 @@ class Drifted(NamedTuple):
     """The holdings in a backtest, which need no check and may have any sum."""
 
     weights: Floats
-
-
-def sets_cash_aside(given: Mapping[str, Any]) -> bool:
-    """Whether the options of ``sg.portfolio`` hold trading costs or round lots."""
-    return any(given.get(n) is not None for n in ("fixed_cost", "proportional_cost", "lot_size"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,36 +56,42 @@ class Limits:
     @staticmethod
     def read(tables: Tables, given: dict[str, Any], last_prices: Any = None) -> Limits:
         """The limits that the keywords of ``sg.portfolio`` stand for, checked."""
-        short, capital = ShortSales.read(tables, given), tables.number("capital", given, positive)
+        capital = tables.number("capital", given, positive)
         lots = RoundLots.read(tables, given, capital, last_prices)
-        max_cash = tables.number("max_cash", given, share)
+        if (max_cash := tables.number("max_cash", given, share)) is None:
+            max_cash = MAX_CASH if lots else 0.0
+        holdings = given["holdings"]
+        if isinstance(holdings, Drifted):
+            holdings = holdings.weights
+        elif holdings is not None:
+            holdings = tables.holdings(holdings, given, given["max_gross"] is not None)
+        if holdings is not None and lots is not None:
+            holdings = lots.unrounded(tables, holdings)
+        costs = TradingCosts.read(tables, given, holdings, capital)
+        short = ShortSales.read(tables, given, costs, max_cash)
         by_asset = {n: given[n] for n in WEIGHTS if isinstance(given[n], Mapping | pd.Series)}
         bounds = tables.bounds(given["bounds"], by_asset)
         widest = (0.0, short.max_long if short else 1.0)
         for column, name, default in zip(bounds.T, WEIGHTS, widest, strict=True):
             common = None if name in by_asset else tables.number(name, given, share)
             column[np.isnan(column)] = default if common is None else common
-        holdings = given["holdings"]
-        if isinstance(holdings, Drifted):
-            holdings = holdings.weights
-        elif holdings is not None:
-            holdings = tables.holdings(holdings, short is not None, sets_cash_aside(given))
+        equal_weights = bool(tables.number("equal_weights", given, flag))
         limits = Limits(
             bounds[:, 0],
             bounds[:, 1],
             tables.number("min_assets", given, parse_int),
             tables.number("max_assets", given, parse_int, 1),
             tables.number("min_return", given, real),
-            bool(tables.number("equal_weights", given, flag)),
+            equal_weights,
             holdings,
             tables.number("max_turnover", given, real, 0),
             limited_groups(tables, given),
-            Selection.read(tables, given, bounds[:, 0], bounds[:, 1]),
+            Selection.read(tables, given, (bounds[:, 0] > 0) | equal_weights, bounds[:, 1]),
             bool(tables.number("ucits", given, flag)),
             short,
-            TradingCosts.read(tables, given, holdings, capital),
+            costs,
             lots,
-            (MAX_CASH if lots else 0.0) if max_cash is None else max_cash,
+            max_cash,
         )
         if holdings is not None and limits.max_turnover is None and limits.costs is None:
             tables.notes.append("The holdings have no effect, since max_turnover is not given.")
@@ -194,6 +195,7 @@ class Limits:
             )
         counted = np.full(len(self.lower), (self.min_assets or 0) > 1)
         for group in self.groups:
+            check_group_order(group)
             counted[group.members] |= bool(group.min_assets)
         sides = {"min_weight": self, "min_short_weight": self.short}
         for name, side in sides.items():

@@ -41,6 +41,7 @@ _OPTIONS_OF = {
     "long_count": ("max_long_assets",),
     "short_count": ("max_short_assets",),
     **dict.fromkeys(("trading_cost", "balance", "buy_cap", "sell_cap", "one_way"), _COSTS),
+    **dict.fromkeys(("buy_floor", "sell_floor"), _COSTS),
     "round_lot": ("lot_size", "prices", "max_cash"),
 }
 """The options that no longer describe the model once a component has changed."""

@@ -21,6 +21,7 @@ from swarmgap.model.core.options import one_of, real
 from swarmgap.model.data.moments import Moments
 from swarmgap.model.portfolios.measures import expression_of, options_of
 from swarmgap.model.portfolios.objectives.base import Objective, option_names
+from swarmgap.model.portfolios.objectives.modified_sharpe import ModifiedSharpe, margin_over
 from swarmgap.model.portfolios.objectives.table import OBJECTIVES
 
 _MEASURE = re.compile(r"\s*([\w-]+)\s*(?:\((.*)\))?\s*")
@@ -32,13 +33,17 @@ _FORMS = "Write it like cvar=3% or cvar(0.9)=0.03, or in Python [(sg.CVaR(0.9), 
 
 @dataclass(frozen=True)
 class RiskLimit:
-    """A limit as reports see it. ``block`` and ``row`` name its block and its constraint."""
+    """A limit as reports see it. ``block`` and ``row`` name its block and its constraint.
+
+    ``holds_measure`` says whether the row compares the measure itself with the limit.
+    """
 
     measure: str
     is_floor: bool
     limit: float
     block: str
     row: str
+    holds_measure: bool = True
 
     def value_at(self, excess: float) -> float:
         """The value of the measure where it misses the limit by ``excess``."""
@@ -53,6 +58,7 @@ class StatedLimit:
     """A limit in a model: its block, its mutable parameter, and the name of its constraint.
 
     ``given`` is the measure as the user gave it, and ``measure`` has its index as an array.
+    ``ratio`` is the measure's expression, if the constraint states the limit in another form.
     """
 
     given: Objective
@@ -60,11 +66,14 @@ class StatedLimit:
     block: Any
     parameter: Any
     constraint: str
+    ratio: Any = None
 
     def as_it_stands(self, row: str) -> RiskLimit:
         is_floor = self.measure.sense == "maximize"
         limit = float(self.parameter.value)
-        return RiskLimit(_text(self.given), is_floor, limit, self.block.name, row)
+        return RiskLimit(
+            _text(self.given), is_floor, limit, self.block.name, row, self.ratio is None
+        )
 
     @property
     def can_be_typed(self) -> bool:
@@ -170,9 +179,11 @@ def state_risk_limit(
     aliases = {name: getattr(model, name) for name in _SHARED if hasattr(model, name)}
     vars(block).update(aliases)
     value = expression_of(measure, block, market)
+    row, ratio = value >= parameter if is_floor else value <= parameter, None
+    if type(measure) is ModifiedSharpe:
+        row, ratio = margin_over(measure, block, parameter) >= 0, value
     for name, component in aliases.items():
         if vars(block).get(name) is component:
             del vars(block)[name]
-    row = value >= parameter if is_floor else value <= parameter
     model.add_component(names[2], pyo.Constraint(expr=row))
-    return StatedLimit(given, measure, block, parameter, names[2])
+    return StatedLimit(given, measure, block, parameter, names[2], ratio)

@@ -159,6 +159,8 @@ def portfolio(
     for factors in factor_models(asked):
         options |= factors._files
         notes += factors.mean.attrs["notes"]
+        if factors is not returns and factors.mean.notna().any():
+            notes.append("The factor model's mean has no effect, since the data gives the means.")
     if options.get("covariance") == "ledoit-wolf" and hasattr(model, "shrinkage"):
         options["shrinkage"] = model.shrinkage.value
     metadata = PortfolioMetadata(

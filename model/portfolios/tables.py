@@ -61,8 +61,8 @@ class Tables:
         self.record[name] = None if given[name] is None else check(name, given[name], *limits)
         return self.record[name]
 
-    def holdings(self, source: Table, allows_short: bool, allows_cash: bool) -> Floats:
-        """The present weight of each asset. They sum to 1, less any cash."""
+    def holdings(self, source: Table, options: Mapping[str, Any], allows_short: bool) -> Floats:
+        """The present weight of each asset. With costs or lots in ``options``, some may be cash."""
         table = self.loaded("holdings", source, read_holdings)
         if isinstance(table, pd.DataFrame) and table.shape[1] == 1:
             table = table.iloc[:, 0]
@@ -75,8 +75,9 @@ class Tables:
         given = self.present("holdings", given)
         weights = np.zeros(len(self.names))
         weights[self.places("holdings", given)] = list(given.values())
-        total = weights.sum()
-        if allows_cash and 0 <= total < 1 - _ROUNDED_SUM:
+        total, has_lots = weights.sum(), options.get("lot_size") is not None
+        has_costs = any(options.get(n) is not None for n in ("fixed_cost", "proportional_cost"))
+        if (has_lots or has_costs) and 0 <= total < 1 - _ROUNDED_SUM:
             self.notes.append(f"The holdings sum to {total:.7g}, and the rest was taken as cash.")
             return weights
         if abs(total - 1) > _ROUNDED_SUM:
@@ -84,6 +85,8 @@ class Tables:
                 f"The holdings sum to {total:.6g}, not to 1. Give each as a share of the capital, "
                 "such as 0.2 or 20%, and leave none out."
             )
+        if has_lots:  # Scaled, they would be whole lots no longer.
+            return weights
         if abs(total - 1) > 1e-6:
             self.notes.append(f"The holdings sum to {total:.7g}, and were scaled to sum to 1.")
         return np.asarray(weights / total)

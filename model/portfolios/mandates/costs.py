@@ -2,12 +2,14 @@
 
 An asset that is not owned is traded if it is held, so only the others need variables. Each of those
 has a binary for buying and one for selling. Without them, a portfolio could buy and sell one asset
-at once, and so lower its risk by paying for trades that it never makes.
+at once, and so lower its risk by paying for trades that it never makes. For the same reason, a
+trade that pays a fee has a least size.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -19,19 +21,25 @@ from swarmgap.model.core.options import real
 from swarmgap.model.core.tolerances import TOLERANCE
 from swarmgap.model.portfolios.by_asset import per_asset
 from swarmgap.model.portfolios.components import owned_assets, position_size
+from swarmgap.model.portfolios.mandates.lots import RoundLots
 from swarmgap.model.portfolios.tables import Tables
 
 _CENT = 0.01
+_LEAST_TRADE = 10 * TOLERANCE
 
 
 @dataclass(frozen=True, eq=False)
 class TradingCosts:
-    """Each asset's ``fee`` as a share of the capital, and its ``rate``."""
+    """Each asset's ``fee`` as a share of the capital, and its ``rate``.
+
+    A trade that pays a fee moves at least the share ``least_trade`` of the capital.
+    """
 
     fee: Floats
     rate: Floats
     holdings: Floats
     horizon: float
+    least_trade: float = _LEAST_TRADE
 
     @staticmethod
     def read(
@@ -60,7 +68,24 @@ class TradingCosts:
         """The cost of these changes of weight. One within a solver's tolerance pays no fee."""
         return float(self.fee @ (trades > TOLERANCE) + self.rate @ trades)
 
-    def state(self, model: Any, lowest: Floats, highest: Floats) -> None:
+    def greatest(self, max_gross: float) -> float:
+        """An upper bound on the cost of any portfolio with this gross exposure."""
+        return float(self.fee.sum() + self.rate.max() * (max_gross + np.abs(self.holdings).sum()))
+
+    def least_trades(self, lots: RoundLots | None) -> tuple[Floats, Floats]:
+        """The least purchase and the least sale of each asset, or zero where there is no fee.
+
+        With lots, a trade ends on a whole number of them. Any position may be closed.
+        """
+        held = self.holdings
+        above, below = held + self.least_trade, held - self.least_trade
+        if lots is not None:
+            above, below = lots.fewest(above) * lots.weights, lots.most(below) * lots.weights
+        above = np.where(held < 0, np.minimum(above, 0.0), above)
+        below = np.where(held > 0, np.maximum(below, 0.0), below)
+        return (above - held) * (self.fee > 0), (held - below) * (self.fee > 0)
+
+    def state(self, model: Any, lots: RoundLots | None, lowest: Floats, highest: Floats) -> None:
         """Add the expression ``trading_cost``, for weights from ``lowest`` to ``highest``."""
         owned = owned_assets(model, self.holdings)
         model.buy = buy = pyo.Var(model.owned, domain=pyo.NonNegativeReals)
@@ -68,14 +93,24 @@ class TradingCosts:
         model.buys = buys = pyo.Var(model.owned, domain=pyo.Binary)
         model.sells = sells = pyo.Var(model.owned, domain=pyo.Binary)
         room = np.maximum(np.c_[highest - self.holdings, self.holdings - lowest], 0.0)
-        for i, (up, down) in zip(owned, room[self.holdings != 0].tolist(), strict=True):
+        is_owned = self.holdings != 0
+        for i, (up, down) in zip(owned, room[is_owned].tolist(), strict=True):
             buy[i].setub(up)
             sell[i].setub(down)
+        purchase, sale = (
+            {i: size for i, size in zip(owned, least[is_owned].tolist(), strict=True) if size > 0}
+            for least in self.least_trades(lots)
+        )
+        # A holding that is no whole number of lots must be traded.
+        odd = set(compress(model.assets, lots.is_odd(self.holdings))) if lots else set()
+        ways = {i: buys[i] + sells[i] for i in owned}
         for name, rows in {
             "balance": {i: model.weight[i] == w + buy[i] - sell[i] for i, w in owned.items()},
             "buy_cap": {i: buy[i] <= buy[i].ub * buys[i] for i in owned},
             "sell_cap": {i: sell[i] <= sell[i].ub * sells[i] for i in owned},
-            "one_way": {i: buys[i] + sells[i] <= 1 for i in owned},
+            "one_way": {i: way == 1 if i in odd else way <= 1 for i, way in ways.items()},
+            "buy_floor": {i: size * buys[i] <= buy[i] for i, size in purchase.items()},
+            "sell_floor": {i: size * sells[i] <= sell[i] for i, size in sale.items()},
         }.items():
             setattr(model, name, pyo.Constraint(model.owned, rule=rows))
 

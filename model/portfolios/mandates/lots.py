@@ -5,17 +5,18 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyomo.core as pyo
 
-from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.arrays import Bools, Floats
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import positive
 from swarmgap.model.core.phrases import listed
-from swarmgap.model.core.tolerances import GRID_ROUNDING
+from swarmgap.model.core.tolerances import GRID_ROUNDING, TOLERANCE
 from swarmgap.model.data.amounts import last_quotes, read_quotes
 from swarmgap.model.portfolios.by_asset import per_asset
 from swarmgap.model.portfolios.components import by_asset
@@ -23,6 +24,8 @@ from swarmgap.model.portfolios.tables import Tables, entries
 
 MAX_CASH = 0.01
 _FINEST = 1e-9
+_ROUNDED_WEIGHT = 5e-5
+"""The error of a weight that is written with four decimals, as 12.34% is."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +69,28 @@ class RoundLots:
     def most(self, weights: Floats) -> Floats:
         """The greatest number of lots of each asset that stays within its weight."""
         return np.floor(weights / self.weights + GRID_ROUNDING) + 0.0
+
+    def is_odd(self, weights: Floats) -> Bools:
+        """Whether each weight is no whole number of lots, even if it was rounded."""
+        return np.asarray(np.abs(weights - self._nearest(weights)) > _ROUNDED_WEIGHT)
+
+    def _nearest(self, weights: Floats) -> Floats:
+        return np.asarray(np.round(weights / self.weights) * self.weights + 0.0)
+
+    def unrounded(self, tables: Tables, holdings: Floats) -> Floats:
+        """The holdings, with each that is a whole number of lots but for rounding made exact.
+
+        Otherwise it would have to be traded, at a fee, to make up for the rounding.
+        """
+        is_odd = self.is_odd(holdings)
+        exact = np.where(is_odd, holdings, self._nearest(holdings))
+        for marks, verdict in (
+            (np.abs(exact - holdings) > TOLERANCE, "were rounded to whole lots"),
+            (is_odd, "are no whole lots at these prices and this capital, so they must be traded"),
+        ):
+            if names := list(compress(tables.names, marks)):
+                tables.notes.append(f"The holdings of {listed(names, 3)} {verdict}.")
+        return exact
 
     def state(self, model: Any, lowest: Floats, highest: Floats) -> None:
         """Add ``lots``, for weights from ``lowest`` to ``highest``. Short lots are negative."""

@@ -22,14 +22,14 @@ class Selection:
     banned: Bools
 
     @staticmethod
-    def read(tables: Tables, given: dict[str, Any], lower: Floats, upper: Floats) -> Selection:
-        """``lower`` and ``upper`` bound the weight of each asset that is held long."""
+    def read(tables: Tables, given: dict[str, Any], has_floor: Bools, upper: Floats) -> Selection:
+        """An asset that is held long weighs at most ``upper``, and above zero if ``has_floor``."""
         forced = marked(tables, "forced_assets", given["forced_assets"], must_exist=True)
         banned = marked(tables, "banned_assets", given["banned_assets"])
         for is_faulty, fault in (
             (banned, "is also in banned_assets. Take it out of one of them"),
             (upper == 0, "has max_weight=0. Change one of them"),
-            (lower == 0, "would count as held at weight zero. Give it a positive min_weight"),
+            (~has_floor, "would count as held at weight zero. Give it a positive min_weight"),
         ):
             for place in np.flatnonzero(forced & is_faulty)[:1]:
                 raise InputError(f"forced_assets names {tables.names[place]}, which {fault}.")

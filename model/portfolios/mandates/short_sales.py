@@ -12,18 +12,22 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from swarmgap.model.core.arrays import Floats
+from swarmgap.model.core.arrays import Bools, Floats
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import parse_int, real
 from swarmgap.model.portfolios.by_asset import per_asset
 from swarmgap.model.portfolios.components import by_asset, state_range
+from swarmgap.model.portfolios.mandates.costs import TradingCosts
 from swarmgap.model.portfolios.options import ShortOptions
 from swarmgap.model.portfolios.tables import Tables, share
 
 
 @dataclass(frozen=True, eq=False)
 class ShortSales:
-    """An asset that is sold short has a size from ``lower`` to ``upper``. None is no limit."""
+    """An asset that is sold short has a size from ``lower`` to ``upper``. None is no limit.
+
+    ``max_short`` is the greatest sum of the short positions.
+    """
 
     max_gross: float
     min_gross: float | None
@@ -31,9 +35,12 @@ class ShortSales:
     upper: Floats
     max_long_assets: int | None
     max_short_assets: int | None
+    max_short: float
 
     @staticmethod
-    def read(tables: Tables, given: dict[str, Any]) -> ShortSales | None:
+    def read(
+        tables: Tables, given: dict[str, Any], costs: TradingCosts | None, max_cash: float
+    ) -> ShortSales | None:
         if given["max_gross"] is None:
             for name in ShortOptions.__annotations__:
                 if given[name] is not None:
@@ -54,9 +61,9 @@ class ShortSales:
                 f"min_gross={least:g} is above max_gross={most:g}. Change one of them."
             )
         lower = per_asset(tables, "min_short_weight", given["min_short_weight"], _size, 0.0)
-        upper = per_asset(
-            tables, "max_short_weight", given["max_short_weight"], _size, (most - 1) / 2
-        )
+        # Costs and cash lower the net weight, which leaves more of the gross to the short side.
+        max_short = (most - 1 + max_cash + (costs.greatest(most) if costs else 0.0)) / 2
+        upper = per_asset(tables, "max_short_weight", given["max_short_weight"], _size, max_short)
         for place in np.flatnonzero((upper > 0) & (lower > upper))[:1]:
             raise InputError(
                 f"min_short_weight={lower[place]:.4g} is above the {upper[place]:.4g} that "
@@ -69,6 +76,7 @@ class ShortSales:
             upper,
             tables.number("max_long_assets", given, parse_int, 1),
             tables.number("max_short_assets", given, parse_int),
+            max_short,
         )
 
     @property
@@ -90,14 +98,18 @@ class ShortSales:
         either = {i: model.is_long[i] + model.is_short[i] for i in model.assets}
         model.held = pyo.Expression(model.assets, initialize=either)
 
-    def state(self, model: Any, banned: Any) -> None:
-        """All rows but ``buy_in`` and ``cap``, which the long side shares with any portfolio."""
+    def state(self, model: Any, banned: Bools, least_sales: Floats) -> None:
+        """All rows but ``buy_in`` and ``cap``, which the long side shares with any portfolio.
+
+        ``least_sales`` is a further floor on the size of each short position.
+        """
         weight, long, short = model.weight, model.long, model.short
         model.net = by_asset(model, (weight[i] == long[i] - short[i] for i in model.assets))
         model.one_side = by_asset(model, (model.held[i].expr <= 1 for i in model.assets))
         left_out = banned | (self.upper == 0)
         names = ("short_buy_in", "short_cap")
-        state_range(model, names, short, model.is_short, self.lower, self.upper, left_out)
+        lower = np.where(left_out, 1.0, np.maximum(self.lower, least_sales))
+        state_range(model, names, short, model.is_short, lower, self.upper, left_out)
         gross = sum(long.values()) + sum(short.values())
         if self.min_gross == self.max_gross:
             model.gross = pyo.Constraint(expr=gross == self.max_gross)

@@ -19,7 +19,6 @@ from swarmgap.model.core.clock import gentle_interrupt, interrupted
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import one_of, parse_int, positive, real, seconds
 from swarmgap.model.data.reading import READING_OPTIONS, Reading
-from swarmgap.model.portfolios.limits import sets_cash_aside
 from swarmgap.model.portfolios.objectives.base import Objective
 from swarmgap.model.portfolios.sources import PROBLEM_OPTIONS, portfolio_keywords
 from swarmgap.model.portfolios.tables import Table, Tables
@@ -256,9 +255,7 @@ def _first_weights(
 ) -> Floats:
     if holdings is None:
         return np.zeros(len(panel.names))
-    weights = tables.holdings(
-        holdings, "max_gross" in stated or "build" in stated, sets_cash_aside(stated)
-    )
+    weights = tables.holdings(holdings, stated, "max_gross" in stated or "build" in stated)
     unpriced = (weights != 0) & np.isnan(panel.last_prices[panel.window])
     for name in compress(panel.names, unpriced):
         raise InputError(

@@ -14,7 +14,8 @@ import pyomo.core as pyo
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.errors import DataWarning, InputError
 from swarmgap.model.core.notes import NoteKind, kind_of
-from swarmgap.model.core.options import real
+from swarmgap.model.core.options import positive, real
+from swarmgap.model.portfolios.by_asset import per_asset
 from swarmgap.model.portfolios.groups import GROUP_OPTIONS
 from swarmgap.model.portfolios.limits import Drifted
 from swarmgap.model.portfolios.mandates.costs import TradingCosts
@@ -31,8 +32,8 @@ Strategy = Callable[[Window, Floats], Any]
 """From a window and the drifted weight of every asset to a Pyomo model."""
 
 _NO_LIMITS = dict.fromkeys(LIMIT_OPTIONS)
-_TRIAL_PRICE = 1e-7
-"""As a share of the wealth, so low a price that whole lots rule out no portfolio."""
+_TRIAL_LOT = 1e-7
+"""As a share of the wealth, so small a lot that whole lots rule out no portfolio."""
 
 
 class Portfolios:
@@ -51,7 +52,8 @@ class Portfolios:
         # Stated once on made-up data, so that a wrong option is an error and no flagged window.
         trial = pd.DataFrame(np.random.default_rng(0).random((3, len(assets))), columns=assets)
         trial[indices.columns] = 0.0
-        money = self._money(given, pd.Series(_TRIAL_PRICE * wealth, assets), wealth)
+        sizes = per_asset(Tables(assets), "lot_size", given.get("lot_size"), positive, 1.0)
+        money = self._money(given, pd.Series(_TRIAL_LOT * wealth / sizes, assets), wealth)
         money |= {"holdings": Drifted(np.zeros(len(assets)))} if self.has_costs else {}
         with warnings.catch_warnings(action="ignore", category=DataWarning):
             metadata = PortfolioMetadata.of(portfolio(trial, **given, **money))

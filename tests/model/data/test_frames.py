@@ -11,7 +11,7 @@ from swarmgap.model.portfolios.tables import Tables, share
 
 NAN = np.nan
 READ = {
-    "holdings": lambda tables, source: tables.holdings(source, False, False),
+    "holdings": lambda tables, source: tables.holdings(source, {}, False),
     "bounds": lambda tables, source: tables.bounds(source, {}),
     "groups": lambda tables, source: [tables.groups(source)[g] for g in ("Banks", "Oil")],
     "limits": lambda tables, source: tables.group_limits(source, ["Banks", "Oil"], share),
@@ -52,7 +52,7 @@ def test_a_frame_is_read_like_its_file(tmp_path, option, text, names):
 
 def test_one_row_of_weights():
     frame = pd.read_csv(io.StringIO("B,A\n0.75,0.25"))
-    assert Tables("AB").holdings(frame, False, False).tolist() == [0.25, 0.75]
+    assert Tables("AB").holdings(frame, {}, False).tolist() == [0.25, 0.75]
 
 
 def test_exact_names_stand_as_they_are():
@@ -66,7 +66,7 @@ def test_exact_names_stand_as_they_are():
 def test_a_fault_in_a_frame_is_placed():
     frame = pd.DataFrame({"ticker": ["A", "B"], "weight": [0.5, "half"]})
     with pytest.raises(InputError, match="The table, row 2, column weight: 'half' is not a"):
-        Tables("AB").holdings(frame, False, False)
+        Tables("AB").holdings(frame, {}, False)
 
 
 def test_text_in_a_frame_is_tidied_as_in_a_file():
