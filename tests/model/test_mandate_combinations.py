@@ -4,6 +4,7 @@ from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 
 import swarmgap as sg
@@ -64,6 +65,20 @@ def test_the_weights_and_the_fees_of_true_trades_sum_to_one(max_gross):
     optimum(model)
     weights = weights_of(model)
     assert weights.sum() + 0.02 * np.sum(np.abs(weights - held) > 1e-6) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("engine", ["active-set", "highs"])
+def test_a_holding_on_its_bound_can_still_be_traded_the_other_way(engine):
+    held = {"S1": 0.6, "S2": 0.7, "S3": -0.3}
+    limits = {"max_gross": 1.6, "max_weight": 0.7, "banned_assets": "S3"}
+    model = sg.portfolio(FOUR, sg.WorstLoss(), holdings=held, fixed_cost=0.002, **limits)
+    assert (model.buys["S2"].ub, model.sells["S3"].ub) == (0, 0)
+    assert (
+        pyo.SolverFactory("swarmgap.exact").solve(model, engine=engine).extra_info.status
+        == "optimal"
+    )
+    trades = np.abs(weights_of(model) - [0.6, 0.7, -0.3, 0])
+    assert weights_of(model).sum() + 0.002 * np.sum(trades > 1e-6) == pytest.approx(1)
 
 
 @pytest.mark.parametrize("decimals", [4, 12])

@@ -18,7 +18,7 @@ import pyomo.core as pyo
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.errors import InputError
 from swarmgap.model.core.options import real
-from swarmgap.model.core.tolerances import TOLERANCE
+from swarmgap.model.core.tolerances import NEGLIGIBLE, TOLERANCE
 from swarmgap.model.portfolios.by_asset import per_asset
 from swarmgap.model.portfolios.components import owned_assets, position_size
 from swarmgap.model.portfolios.mandates.lots import RoundLots
@@ -92,17 +92,11 @@ class TradingCosts:
         model.sell = sell = pyo.Var(model.owned, domain=pyo.NonNegativeReals)
         model.buys = buys = pyo.Var(model.owned, domain=pyo.Binary)
         model.sells = sells = pyo.Var(model.owned, domain=pyo.Binary)
-        room = np.maximum(np.c_[highest - self.holdings, self.holdings - lowest], 0.0)
-        is_owned = self.holdings != 0
-        for i, (up, down) in zip(owned, room[is_owned].tolist(), strict=True):
-            buy[i].setub(up)
-            sell[i].setub(down)
-        purchase, sale = (
-            {i: size for i, size in zip(owned, least[is_owned].tolist(), strict=True) if size > 0}
-            for least in self.least_trades(lots)
-        )
+        held, (least_purchase, least_sale) = self.holdings, self.least_trades(lots)
+        purchase = _bound_trades(buy, buys, np.c_[least_purchase, highest - held][held != 0])
+        sale = _bound_trades(sell, sells, np.c_[least_sale, held - lowest][held != 0])
         # A holding that is no whole number of lots must be traded.
-        odd = set(compress(model.assets, lots.is_odd(self.holdings))) if lots else set()
+        odd = set(compress(model.assets, lots.is_odd(held))) if lots else set()
         ways = {i: buys[i] + sells[i] for i in owned}
         for name, rows in {
             "balance": {i: model.weight[i] == w + buy[i] - sell[i] for i, w in owned.items()},
@@ -136,6 +130,24 @@ class TradingCosts:
                 pending += getattr(node, "args", ())
         objective.expr = objective.expr + int(objective.sense) * model.trading_cost / self.horizon
         return True
+
+
+def _bound_trades(sizes: Any, is_made: Any, ranges: Floats) -> dict[Any, float]:
+    """Bound each trade by the end of its range, and return the positive starts by asset.
+
+    A trade that has no room is ruled out by its bounds. A row would ask that its size be zero
+    without any rounding error.
+    """
+    floors = {}
+    for asset, (least, most) in zip(sizes, ranges.tolist(), strict=True):
+        if most < max(least - NEGLIGIBLE, NEGLIGIBLE):
+            sizes[asset].setub(0)
+            is_made[asset].setub(0)
+            continue
+        sizes[asset].setub(most)
+        if least > 0:
+            floors[asset] = min(least, most)
+    return floors
 
 
 def _fee(name: str, given: Any, capital: float | None) -> float:
