@@ -112,6 +112,10 @@ def _without_fixed_columns(formulation: Formulation) -> Formulation:
         return formulation
     values = np.where(is_fixed, formulation.lower, 0.0)
     folded = np.abs(body.constant) + body.absolute @ np.abs(values)
-    body = body.with_entries(body.matrix.data * ~entries, body.constant + body.matrix @ values)
+    constant = body.constant + body.matrix @ values
+    # An elimination leaves errors of many roundings, which a small coefficient would magnify.
+    is_inequality = formulation.rows.is_constraint & np.isfinite(formulation.rows.least)
+    constant[is_inequality & (constant > 0) & (constant <= SAME_COEFFICIENT * folded)] = 0.0
+    body = body.with_entries(body.matrix.data * ~entries, constant)
     rows = replace(formulation.rows, body=body).with_rounding_allowed(folded)
     return replace(formulation, rows=rows)

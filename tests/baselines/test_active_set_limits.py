@@ -138,3 +138,15 @@ def test_auto_loads_no_value_near_the_largest_float():
     m.o = pyo.Objective(expr=(m.n[0] - 2.2) ** 2 + (m.n[1] - 3.2) ** 2)
     pyo.SolverFactory("swarmgap.exact").solve(m)
     assert max(abs(d.value) for d in m.d.values()) < 1e12
+
+
+def test_a_small_coefficient_does_not_magnify_a_rounding_error_into_infeasibility():
+    model = pyo.ConcreteModel()
+    model.on = pyo.Var(range(2), domain=pyo.Binary)
+    model.room = pyo.Var(bounds=(0, 0.3))
+    model.x = pyo.Var(bounds=(0, 1))
+    model.full = pyo.Constraint(expr=1e-5 * model.on[0] + 0.3 + 1e-13 <= model.room)
+    model.cap = pyo.Constraint(expr=model.x <= model.on[0] + model.on[1])
+    model.cost = pyo.Objective(expr=(model.x - 0.5) ** 2 + 0.1 * model.on[1])
+    info = pyo.SolverFactory("swarmgap.exact").solve(model, engine="active-set").extra_info
+    assert (info.status, pyo.value(model.cost)) == ("optimal", pytest.approx(0.1))
