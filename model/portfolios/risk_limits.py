@@ -21,8 +21,9 @@ from swarmgap.model.core.options import one_of, real
 from swarmgap.model.data.moments import Moments
 from swarmgap.model.portfolios.measures import expression_of, options_of
 from swarmgap.model.portfolios.objectives.base import Objective, option_names
-from swarmgap.model.portfolios.objectives.modified_sharpe import ModifiedSharpe, margin_over
+from swarmgap.model.portfolios.objectives.modified_sharpe import ModifiedSharpe
 from swarmgap.model.portfolios.objectives.table import OBJECTIVES
+from swarmgap.model.portfolios.sharpe_floor import SharpeRatio, margin_over
 
 _MEASURE = re.compile(r"\s*([\w-]+)\s*(?:\((.*)\))?\s*")
 _LIMIT = re.compile(r"(.*?)([<>]=?|[=≤≥])([^<>=()]*)")
@@ -35,7 +36,7 @@ _FORMS = "Write it like cvar=3% or cvar(0.9)=0.03, or in Python [(sg.CVaR(0.9), 
 class RiskLimit:
     """A limit as reports see it. ``block`` and ``row`` name its block and its constraint.
 
-    ``holds_measure`` says whether the row compares the measure itself with the limit.
+    ``ratio`` is given for a floor on the Sharpe ratio, whose row does not hold the measure.
     """
 
     measure: str
@@ -43,7 +44,7 @@ class RiskLimit:
     limit: float
     block: str
     row: str
-    holds_measure: bool = True
+    ratio: SharpeRatio | None = None
 
     def value_at(self, excess: float) -> float:
         """The value of the measure where it misses the limit by ``excess``."""
@@ -58,7 +59,6 @@ class StatedLimit:
     """A limit in a model: its block, its mutable parameter, and the name of its constraint.
 
     ``given`` is the measure as the user gave it, and ``measure`` has its index as an array.
-    ``ratio`` is the measure's expression, if the constraint states the limit in another form.
     """
 
     given: Objective
@@ -66,14 +66,12 @@ class StatedLimit:
     block: Any
     parameter: Any
     constraint: str
-    ratio: Any = None
+    ratio: SharpeRatio | None = None
 
     def as_it_stands(self, row: str) -> RiskLimit:
         is_floor = self.measure.sense == "maximize"
         limit = float(self.parameter.value)
-        return RiskLimit(
-            _text(self.given), is_floor, limit, self.block.name, row, self.ratio is None
-        )
+        return RiskLimit(_text(self.given), is_floor, limit, self.block.name, row, self.ratio)
 
     @property
     def can_be_typed(self) -> bool:
@@ -181,7 +179,8 @@ def state_risk_limit(
     value = expression_of(measure, block, market)
     row, ratio = value >= parameter if is_floor else value <= parameter, None
     if type(measure) is ModifiedSharpe:
-        row, ratio = margin_over(measure, block, parameter) >= 0, value
+        row = margin_over(measure, block, parameter) >= 0
+        ratio = SharpeRatio.of(measure, model.assets, market)
     for name, component in aliases.items():
         if vars(block).get(name) is component:
             del vars(block)[name]

@@ -1,5 +1,6 @@
 """Mandates that meet: no binary may stand for a position or a trade that is not there."""
 
+import pickle
 from itertools import combinations, product
 
 import numpy as np
@@ -10,8 +11,11 @@ import pytest
 import swarmgap as sg
 from support.measures import RETURNS, weights_of
 from support.solving import optimum
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.portfolios.origin import PortfolioMetadata
 from swarmgap.model.translation.walk import translate
+from swarmgap.reporting.workflows.core.mandates import describe_mandates
+from swarmgap.reporting.workflows.studies.jobs import DetachedModel
 
 FOUR = RETURNS.iloc[:, :4]
 LOT = np.array([0.05, 0.07, 0.1, 0.06])
@@ -122,8 +126,11 @@ def test_a_floor_on_the_sharpe_ratio_narrows_an_enumeration(risk_free):
     limits["risk_limits"] = [(sg.ModifiedSharpe(risk_free), floor)]
     model = sg.portfolio(RETURNS, sg.ExpectedReturn(), **limits)
     assert optimum(model) == pytest.approx(excess[best] + risk_free)
-    reference = sg.check(model).to_dict()["reference"]
-    assert reference["risk_limits"][0]["value"] == pytest.approx(ratios[best], rel=1e-5)
+    compiled = CompiledModel.of(model)
+    answer = compiled.problem.check_reduced(compiled.present_point())
+    as_in_a_study = pickle.loads(pickle.dumps(DetachedModel.copy_of(compiled)))
+    (limit,) = describe_mandates(as_in_a_study, answer)["risk_limits"]
+    assert limit["value"] == pytest.approx(ratios[best], rel=1e-5)
 
 
 DATES = pd.bdate_range("2024-01-02", periods=len(RETURNS))

@@ -49,12 +49,3 @@ class ModifiedSharpe(Objective):
         model.volatility = pyo.Expression(expr=pyo.sqrt(variance))
         excess, sigma = model.expected_return - self.risk_free, model.volatility
         return pyo.Expr_if(excess >= 0, excess / sigma, excess * sigma)
-
-
-def margin_over(measure: ModifiedSharpe, model: Any, floor: Any) -> Any:
-    """An expression that is not negative exactly where the stated ratio is at least ``floor``.
-
-    It divides by nothing, and for a floor of zero or more it is concave.
-    """
-    excess, sigma = model.expected_return - measure.risk_free, model.volatility
-    return pyo.Expr_if(floor >= 0, excess - floor * sigma, excess * sigma - floor)

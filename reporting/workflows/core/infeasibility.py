@@ -94,7 +94,7 @@ def _highest_return(program: Program, floor: Rows, clock: Clock) -> str | None:
 
 def _best_measure(program: Program, limit: RiskLimit, clock: Clock) -> str | None:
     row = program.rows[program.rows.names == limit.row]
-    if len(row) != 1 or not limit.holds_measure:
+    if len(row) != 1 or limit.ratio is not None:
         return None
     found = _solve_without(program, row.families[0], row.body, clock)
     if found is None or found.cost is None or not found.bound > row.upper[0]:

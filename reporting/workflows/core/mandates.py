@@ -9,8 +9,6 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pyomo.core as pyo
-from pyomo.core.expr import replace_expressions
 
 from swarmgap.baselines.solving import solve_exact
 from swarmgap.model.compiled import CompiledModel
@@ -45,36 +43,26 @@ def describe_mandates(compiled: CompiledModel, answer: CheckedPoint) -> MandateF
         figures["cash"] = (
             round(1 - float(weights.sum()) - figures.get("trading_cost", 0.0), 9) + 0.0
         )
-    if metadata.risk_limits:
-        point = answer.full_point
-        figures["risk_limits"] = [_measured(compiled, point, one) for one in metadata.risk_limits]
+    mean = float(metadata.mean_returns @ weights)
+    if metadata.costs is not None:
+        mean -= figures["trading_cost"] / metadata.costs.horizon
+    for limit in metadata.risk_limits:
+        if limit.ratio is None:
+            excess = _least_excess(compiled.problem.original, answer.full_point, limit)
+            value = None if excess is None else limit.value_at(excess)
+        else:  # An edited model may have another mean return.
+            value = None if metadata.changed else limit.ratio.at(weights, mean)
+        figures.setdefault("risk_limits", []).append(_described(limit, value))
     return figures
 
 
-def _measured(compiled: CompiledModel, point: Floats, limit: RiskLimit) -> LimitedMeasure:
-    if limit.holds_measure:
-        excess = _least_excess(compiled.problem.original, point, limit)
-        value = None if excess is None else limit.value_at(excess)
-    else:
-        value = _ratio(compiled, point, limit)
+def _described(limit: RiskLimit, value: float | None) -> LimitedMeasure:
     return {
         "measure": limit.measure,
         "kind": "floor" if limit.is_floor else "cap",
         "limit": limit.limit,
         "value": value,
     }
-
-
-def _ratio(compiled: CompiledModel, point: Floats, limit: RiskLimit) -> float | None:
-    """The value of a ratio that no row holds, or None if it divides by zero."""
-    from swarmgap.model.portfolios.origin import stated_in
-
-    stated = next(s for s in stated_in(compiled.model).risk_limits if s.block.name == limit.block)
-    values = dict(zip(map(id, compiled.translation.variables), point.tolist(), strict=True))
-    try:
-        return float(pyo.value(replace_expressions(stated.ratio, values)))
-    except ZeroDivisionError:
-        return None
 
 
 def _least_excess(program: Program, point: Floats, limit: RiskLimit) -> float | None:
