@@ -133,10 +133,19 @@ class Problem:
         return rounded + 0.0
 
     def check_reduced(self, point: Floats) -> CheckedPoint:
-        """Round, clip, lift and check one point of the search variables."""
+        """Round, clip, lift and check one point of the search variables.
+
+        Rounding in the lift can leave a variable just outside its bounds. If the point fails, it
+        is checked again with that variable on its bound.
+        """
         with np.errstate(invalid="ignore"):
             rounded = self.round_and_clip(point[None])
-        return self.check(self.lift(rounded)[0])
+        checked, variables = self.check(self.lift(rounded)[0]), self.original.variables
+        clipped = np.clip(checked.full_point, variables.lower, variables.upper)
+        if checked.feasible or np.array_equal(clipped, checked.full_point, equal_nan=True):
+            return checked
+        again = self.check(clipped)
+        return again if again.feasible else checked
 
     def check_either(self, point: Floats, full_point: Floats | None) -> CheckedPoint:
         """Check the search variables or, if they fail, the given values of all variables.

@@ -111,3 +111,17 @@ def test_the_worst_constraint_is_not_one_whose_terms_merely_vanish():
     model.cost = pyo.Objective(expr=model.x[1])
     frame = sg.check(model, [{"x[0]": 0, "x[1]": 0.4, "on": 1}]).to_frame()
     assert frame.worst_constraint[0] == "budget"
+
+
+@pytest.mark.parametrize("solver", ["exact", "swarm"])
+def test_a_lifted_variable_that_rounding_puts_outside_its_bounds_is_put_back(solver):
+    """With both taken, the budget gives trade = (0.3 − 0.1 − 0.2) / 0.003, which rounds below 0."""
+    m = pyo.ConcreteModel()
+    m.taken, m.trades = pyo.Var([0, 1], domain=pyo.Binary), pyo.Var(domain=pyo.Binary)
+    m.trade = pyo.Var(bounds=(0, 1))
+    m.budget = pyo.Constraint(expr=0.1 * m.taken[0] + 0.2 * m.taken[1] + 0.003 * m.trade == 0.3)
+    m.floor = pyo.Constraint(expr=1e-6 * m.trades <= m.trade)
+    m.cost = pyo.Objective(expr=m.trades + m.trade)
+    assert "trade" not in sg.penalize(m).names
+    pyo.SolverFactory(f"swarmgap.{solver}").solve(m)
+    assert (m.taken[0].value, m.taken[1].value, m.cost()) == pytest.approx((1, 1, 0))
