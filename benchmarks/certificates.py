@@ -26,8 +26,8 @@ CASES = [*(name for name in ZOO_OPTIMA if name != "max_sharpe"), "forgeries"]
 
 _CHECK = """
 import runpy, sys, time
-checked = runpy.run_path(sys.argv[1])["check_file"](sys.argv[2])[0]
-print(checked.bound, checked.leaves, time.process_time(), open("/proc/self/status").read())
+checked = runpy.run_path(sys.argv[1])["check_file"](sys.argv[2]).proven
+print(checked["bound"], checked["leaves"], time.process_time(), open("/proc/self/status").read())
 """
 
 

@@ -56,6 +56,7 @@ class Shape:
         }
         self.fits = (
             0 < len(statement.terms) <= MOST_TERMS
+            and not statement.integers.size
             and len(set(curved)) == len(curved)
             and all(self.limits.values())
             and not on_x[self.z_rows].any()

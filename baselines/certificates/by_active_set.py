@@ -61,15 +61,15 @@ class _LoggedSearch(Search):
         kinds, nodes, columns, values = logged.reshape(-1, 4).T.astype(np.intp)
         conversion, k = self._logged.conversion, len(self._draft.statement.root)
         bounds = bounds.reshape(-1, 1 + conversion.shape[1])
-        indicators = columns - self._form.layout.relaxed
-        is_split, is_count = kinds == _SPLIT, (kinds == _SPLIT) & (indicators >= k)
-        steps = steps_of(
-            np.where(is_count, b"C", _KINDS[kinds]),
-            nodes,
-            np.where(is_count, values, indicators * is_split),
-        )
+        layout, is_split = self._form.layout, kinds == _SPLIT
+        indicators = columns - layout.relaxed
+        is_integer, is_count = is_split & (indicators < 0), is_split & (indicators >= k)
+        steps = steps_of(_KINDS[kinds], nodes, np.where(is_count, values, indicators * is_split))
+        steps["kind"][is_count], steps["kind"][is_integer] = b"C", b"I"
+        steps["argument"][is_integer] = layout.columns[columns[is_integer]]
+        steps["value"][is_integer] = values[is_integer]
         fixes = values[kinds == _BOUND] > 0
-        multipliers = np.ascontiguousarray((conversion @ bounds[:, 1:].T).T)
+        multipliers = (conversion @ bounds[:, 1:].T).T
         self._transcript.add_with_bounds(steps, multipliers, bounds[:, 0] * unit, fixes, self._cost)
         self._transcript.bound = status.bound * unit
         return status

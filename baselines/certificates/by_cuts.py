@@ -7,7 +7,8 @@ LP's duals weigh those multipliers into one set, whose Lagrangian bound is at le
 from __future__ import annotations
 
 import heapq
-from math import inf
+from math import floor, inf
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -27,6 +28,28 @@ _STEP = 0.2
 
 _BRANCH_GAP, _CUT_DEPTH, _WHOLE = 1e-3, 2e-9, 1e-9
 _PATIENCE, _IDLE_SOLVES = 200, 20
+
+
+class _Node(NamedTuple):
+    """``box`` has the lower and the upper bounds of x, which splits on integers have narrowed."""
+
+    states: States
+    box: Floats
+
+
+class _Split(NamedTuple):
+    """A split of an indicator, or of an integer x into values up to ``value`` and above it."""
+
+    column: int
+    value: int | None = None
+
+    def children(self, node: _Node) -> list[_Node]:
+        down, up = (_Node(node.states.copy(), node.box.copy()) for _ in range(2))
+        if self.value is None:
+            down.states[self.column], up.states[self.column] = OFF, ON
+        else:
+            down.box[1, self.column], up.box[0, self.column] = self.value, self.value + 1
+        return [down, up]
 
 
 def search(draft: Draft, options: SolveOptions) -> EngineResult:
@@ -124,40 +147,41 @@ class CutSearch:
     ) -> EngineResult:
         """Finish a node of the transcript. If the time runs out, its parts keep their bounds."""
         options, least, nodes = self._options, inf, 0
-        queue = [(bound, int(number), states, x)]
+        queue = [(bound, int(number), _Node(states, np.array(self._statement.box)), x)]
         self._cut(x)
         while queue:
-            bound, number, states, x = heapq.heappop(queue)
-            column = None
+            bound, number, node, x = heapq.heappop(queue)
+            split = None
             if bound < options.cutoff(self._best.cost) and not options.clock.expired():
                 if options.progress:
                     options.progress(self._best.cost, min(least, bound), nodes)
                 nodes += 1
-                own, multipliers, column, x = self._relax(states, x)
+                own, multipliers, split, x = self._relax(node, x)
                 if own > bound:
                     bound, cost = own, self._best.cost
                     step, fixes = steps_of(b"B", np.array([number])), np.zeros(1, bool)
                     transcript.add_with_bounds(
                         step, multipliers[None], np.array([own]), fixes, cost
                     )
-            if column is None or bound >= options.cutoff(self._best.cost):
+            if split is None or bound >= options.cutoff(self._best.cost):
                 transcript.add(steps_of(b"L", np.array([number])))
                 least = min(least, bound)
                 continue
-            on_side = transcript.add(steps_of(b"S", np.array([number]), column))
-            for own_number, state in ((number, OFF), (on_side, ON)):
-                child = states.copy()
-                child[column] = state
+            step = steps_of(b"S" if split.value is None else b"I", np.array([number]), split.column)
+            step["value"] = split.value or 0
+            numbers = number, transcript.add(step)
+            for own_number, child in zip(numbers, split.children(node), strict=True):
                 heapq.heappush(queue, (bound, own_number, child, x))
         return EngineResult(None, least, nodes=nodes)
 
-    def _relax(self, states: States, centre: Floats) -> tuple[float, Floats, int | None, Floats]:
-        """The node's bound and its multipliers, an indicator to branch on, and its best point."""
+    def _relax(self, node: _Node, centre: Floats) -> tuple[float, Floats, _Split | None, Floats]:
+        """The node's bound and its multipliers, a split to branch on, and its best point."""
         statement, lp, n, k = self._statement, self._lp, self._n, self._k
-        lp.set_box(np.r_[statement.box[0], states == ON], np.r_[statement.box[1], states != OFF])
+        states, box = node
+        lp.set_box(np.r_[box[0], states == ON], np.r_[box[1], states != OFF])
         multipliers: Floats = np.zeros(0)
         bound, value, waited = -inf, inf, 0
-        column = int(np.argmax(states == OPEN)) if np.any(states == OPEN) else None
+        split = _Split(int(np.argmax(states == OPEN))) if np.any(states == OPEN) else None
         while waited < _PATIENCE and not self._options.clock.expired():
             if (status := lp.run(self._options.clock)) != Status.kOptimal:
                 lp.solver.clearSolver()
@@ -177,8 +201,8 @@ class CutSearch:
             if own > bound:
                 bound, multipliers, waited = own, self._multipliers(duals, 1.0), 0
             self._drop_idle_cuts(duals[lp.fixed_rows :])
-            x = np.clip(vertex[:n], *statement.box)
-            column = self._round(states, x, vertex[n : n + k])
+            x = np.clip(vertex[:n], *box)
+            split = self._round(states, x, vertex[n : n + k])
             if bound >= (cutoff := self._options.cutoff(self._best.cost)):
                 break
             depth, inner = self._cut(x, vertex), centre + _STEP * (x - centre)
@@ -186,22 +210,30 @@ class CutSearch:
                 centre, value = x, cost
             self._cut(inner)
             is_known = value - bound < min(0.5 * (cutoff - bound), _BRANCH_GAP * abs(value))
-            if depth <= _CUT_DEPTH or (is_known and column is not None):
+            if depth <= _CUT_DEPTH or (is_known and split is not None):
                 break
-        return bound, multipliers, column, centre
+        return bound, multipliers, split, centre
 
-    def _round(self, states: States, x: Floats, z: Floats) -> int | None:
-        """Offer the vertex with whole indicators. Return the fractional one of the largest x."""
+    def _round(self, states: States, x: Floats, z: Floats) -> _Split | None:
+        """Offer the rounded vertex. Split the fractional indicator of the largest x, or else the
+        most fractional integer."""
         statement, k = self._statement, self._k
         sizes = np.abs(x[:k]) / np.maximum(statement.reach[:k], 1e-300)
         is_on = np.where(states == OPEN, (sizes > _WHOLE) | (z > 0.5), states == ON)
         rounded = np.r_[
             np.clip(x[:k], statement.lower[:k], statement.upper[:k]) * is_on, x[k:], is_on
         ]
+        integers = statement.integers
+        rounded[integers] = np.round(rounded[integers])
         self._best.offer_point(rounded)
         is_fractional = (states == OPEN) & (np.abs(z - is_on) > _WHOLE)
         scores = np.where(is_fractional, (sizes + 1e-3) * np.abs(z - is_on), 0)
-        return int(scores.argmax()) if is_fractional.any() else None
+        if is_fractional.any():
+            return _Split(int(scores.argmax()))
+        if (fractions := np.abs(x - np.round(x))[integers]).max(initial=0.0) <= _WHOLE:
+            return None
+        column = int(integers[fractions.argmax()])
+        return _Split(column, floor(x[column]))
 
     def _cut(self, x: Floats, vertex: Floats | None = None) -> float:
         """Add the tangents at x. Return by how much they cut off the vertex, in all."""

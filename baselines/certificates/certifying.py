@@ -55,6 +55,7 @@ class Certifier:
         if not isinstance(path, str | os.PathLike) or not os.fspath(path):
             raise InputError(f"certificate={path!r} is no path. Give the name of a file to write.")
         self.path = Path(path)
+        self._target = self.path.resolve()  # A heuristic's own code may change the directory.
         if self.path.exists() and not self.path.is_file():
             raise InputError(f"The certificate {path} would be no plain file. Give a file's name.")
         if self.path.exists() and _is_input(self.path, compiled):
@@ -68,7 +69,7 @@ class Certifier:
     def _folder(self) -> Iterator[Path]:
         """A folder for drafts beside the certificate, so that the last step is a rename."""
         try:
-            (parent := self.path.resolve().parent).mkdir(parents=True, exist_ok=True)
+            (parent := self._target.parent).mkdir(parents=True, exist_ok=True)
             with TemporaryDirectory(prefix=".certificate.", dir=parent) as folder:
                 yield Path(folder)
         except OSError as error:
@@ -88,7 +89,7 @@ class Certifier:
             answer = solution.answer if solution.cost is not None else None
             point = statement.point_of(answer.full_point) if answer else None
             cost = answer.cost if answer else inf
-            bound = engine.draft.save(self.path.resolve(), point, cost, self._source)
+            bound = engine.draft.save(self._target, point, cost, self._source)
         notes = solution.notes
         if bound < solution.bound and not solution.bound - bound <= _NOTICEABLE * abs(bound):
             notes += (_weaker_note(statement.problem.original.sign * bound),)
@@ -102,9 +103,15 @@ class Certifier:
         if (written := solution.certificate) is None or interrupted():
             return solution
         try:
-            check_file(self.path)
+            proven = check_file(str(self._target)).proven
         except (Invalid, OSError) as error:
             return replace(solution, notes=(*solution.notes, str(error)))
+        bound = inf if proven["infeasible"] else -inf
+        if proven["bound"] is not None:
+            bound = self._statement.problem.original.sign * proven["bound"]
+        if (proven["problem_sha256"], bound) != (self._statement.sha256, written.bound):
+            note = f"Another certificate has replaced {self.path}. Give each solve its own path."
+            return replace(solution, notes=(*solution.notes, note))
         return replace(solution, certificate=written._replace(is_verified=True))
 
 

@@ -8,20 +8,20 @@ rests on floating point. docs/certificate-format.md gives the format and the mat
 Every problem is brought to one form. Its cost is row 0, and the other rows are constraints. A row
 is a linear function of (1, x, z) plus convex terms in x. The first variables each have a binary
 indicator z: such an x is 0 while z is off, and within its bounds while z is on. The other variables
-are always within their bounds. A node fixes some indicators, and limits how many are on.
+are always within their bounds. A node fixes some indicators, limits how many are on, and narrows
+the bounds of some integer variables.
 """
 
+import argparse
 import decimal
 import gzip
 import hashlib
 import json
-import os
 import re
 import struct
-import sys
 import zlib
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate, zip_longest
@@ -34,12 +34,13 @@ MAGIC, VERSION = b"swarmgap certificate ", 1
 MAX_LINE = 4_000_000  # bytes in a line of JSON
 MAX_NUMBERS = 10_000_000  # numbers in one section of the file
 MAX_VARIABLES, MAX_ROWS, MAX_TERMS, MAX_STEPS = 3000, 10_000, 100, 100_000_000
-MAX_OPEN_BYTES = 1_000_000_000  # An open node counts as 400 bytes, and 1 for each indicator.
+MAX_OPEN_BYTES = 1_000_000_000  # in the open nodes
 SMALLEST, LARGEST = 2.0**-150, 2.0**150  # the sizes of a double other than 0
 
 OPEN, OFF, ON = 0, 1, 2
 ZERO, ONE = Fraction(0), Fraction(1)
 Bound = Fraction | float  # The only floats are the two infinities.
+UNREADABLE = EOFError, OSError, zlib.error, ArithmeticError, RecursionError, ValueError
 
 
 class Invalid(ValueError):
@@ -80,8 +81,8 @@ def vector(numbers: Iterable[Fraction | float]) -> Vector:
 
 def total(vectors: list[Vector]) -> Vector:
     """The sum of vectors, of which the shorter ones go on with zeros."""
-    common = lcm(*(one.denominator for one in vectors))
-    scaled = [one.times(Fraction(common // one.denominator)).entries for one in vectors]
+    common = lcm(*(below for _, below in vectors))
+    scaled = [map((common // below).__mul__, entries) for entries, below in vectors]
     return Vector(list(map(sum, zip_longest(*scaled, fillvalue=0))), common)
 
 
@@ -93,9 +94,6 @@ class Matrix:
         self.width, self.denominator = width, cells.denominator
         self._largest = max(map(abs, cells.entries), default=0)
         self._packed: dict[tuple[int, int], int] = {}
-
-    def times(self, x: Vector) -> list[Fraction]:
-        return [Vector(row, self.denominator).dot(x) for row in self.rows]
 
     def combine(self, y: Vector) -> Vector:
         """The sum of ``y[i]`` times row i.
@@ -154,24 +152,20 @@ def powers_sum_to_at_most(sizes: Vector, q: Fraction, limit: int) -> bool:
 
 @dataclass
 class Squares:
-    """Σ m², for the absolute values m, or else the positive parts, of ``matrix`` times (1, x)."""
+    """Σ m², for the absolute values m, or else the positive parts, of ``matrix`` times (1, x).
+
+    The multipliers y of positive parts are read without a sign, so they are never negative.
+    """
 
     row: int
     matrix: Matrix
     absolute: bool
-
-    def sizes(self, point: Vector) -> list[Fraction]:
-        return [abs(r) if self.absolute else max(r, ZERO) for r in self.matrix.times(point)]
-
-    def value(self, point: Vector) -> Fraction:
-        return sum((m * m for m in self.sizes(point)), ZERO)
 
     def conjugate(self, y: Vector, scale: Fraction) -> Fraction:
         need(scale or not any(y.entries), "a term has multipliers, though its row has none")
         return scale and y.dot(y) / (4 * scale)
 
     def minorant(self, y: Vector, scale: Fraction) -> tuple[list[Vector], Vector]:
-        need(self.absolute or min(y.entries) >= 0, "a positive part has a negative multiplier")
         return [vector([-self.conjugate(y, scale)]), self.matrix.combine(y)], Vector([])
 
 
@@ -182,13 +176,6 @@ class Norm(Squares):
     weights: Vector
     weight: Fraction = ZERO
     p: Fraction = ONE
-
-    def value(self, point: Vector) -> Fraction:
-        """The root is taken in floating point. No bound depends on this value."""
-        sizes, p = self.sizes(point), float(self.p)
-        largest = max(sizes) or ONE
-        root = (sum(float(m / largest) ** p for m in sizes) / len(sizes)) ** (1 / p)
-        return self.weights.dot(vector(sizes)) + self.weight * largest * Fraction(root)
 
     def conjugate(self, y: Vector, scale: Fraction) -> Fraction:
         """It is 0, by Hölder's inequality, if what |y| has beyond the weights is small enough."""
@@ -209,10 +196,6 @@ class Quadratic:
     row: int
     matrix: Matrix
     factor: Matrix
-
-    def value(self, point: Vector) -> Fraction:
-        x = Vector(point.entries[1 : 1 + self.matrix.width], point.denominator)
-        return x.dot(self.matrix.combine(x))
 
     @cached_property
     def parts(self) -> tuple[Matrix, Vector]:
@@ -250,24 +233,27 @@ class Node(NamedTuple):
     states: bytes
     fewest: int
     most: int
+    ranges: dict[int, tuple[int, int]]  # bounds that replace those of the box, in its units
     bound: Bound = -inf
+
+    @property
+    def size(self) -> int:
+        return 400 + len(self.states) + 100 * len(self.ranges)
 
 
 @dataclass
 class Problem:
     """``linear`` has the linear part of each row, and ``sides`` its limits or None."""
 
-    words: list[str]
     sign: int  # The cost is the objective times this.
     box: Matrix  # the lower bounds of x, and then the upper bounds
     root: Node
     linear: Matrix
-    sides: list[Sequence[Fraction | None]]
+    sides: list[list[Fraction | None]]
     terms: list[Squares | Quadratic]
+    integers: frozenset[int] = frozenset()
     is_equal: bool = False  # whether the k variables whose indicators are on are each 1 / k
-    assets: list[str] = field(default_factory=list)
     data: Sequence[float] = ()
-    periods: int = 0
 
     @cached_property
     def indicator_rows(self) -> list[tuple[list[tuple[int, int]], int]]:
@@ -279,6 +265,26 @@ class Problem:
                     entries = [(j, sign * a) for j, a in enumerate(row[first:]) if a]
                     found.append((entries, floor(sign * side * self.linear.denominator)))
         return found
+
+
+def switched(node: Node, j: int, state: int) -> Node:
+    """The part of a node in which indicator j has this state. If empty, its bound is inf."""
+    states = node.states[:j] + bytes([state]) + node.states[j + 1 :]
+    return node._replace(
+        states=states, bound=node.bound if node.states[j] in (OPEN, state) else inf
+    )
+
+
+def narrowed(box: Matrix, node: Node, j: int, least: Any, most: Any) -> Node:
+    """The part of a node in which variable j lies between two integers or infinities."""
+    has_indicator = j < len(node.states)
+    if has_indicator and not least <= 0 <= most:
+        node = switched(node, j, ON)
+    low, high = node.ranges.get(j, (box.rows[0][j], box.rows[1][j]))
+    low, high = max(low, least * box.denominator), min(high, most * box.denominator)
+    if low > high:
+        return switched(node, j, OFF) if has_indicator else node._replace(bound=inf)
+    return node._replace(ranges=node.ranges | {j: (low, high)})
 
 
 def propagated(problem: Problem, node: Node) -> Node:
@@ -334,7 +340,8 @@ def bounded(problem: Problem, node: Node, multipliers: list[Vector], claim: Boun
 
     def cost_if_on(j: int) -> int:
         """The least cost of variable j within its bounds, in 1 / unit and rounded down."""
-        slope, d, low, high = slopes[1 + j] * of_slope, squares[j] * S, lower[j], upper[j]
+        slope, d = slopes[1 + j] * of_slope, squares[j] * S
+        low, high = node.ranges.get(j) or (lower[j], upper[j])
         fee = slopes[1 + n + j] * of_fee if j < len(states) else 0
         if d > 0 and 2 * d * low < -slope < 2 * d * high:
             return fee + -(slope * slope) // (4 * d)
@@ -351,7 +358,7 @@ def bounded(problem: Problem, node: Node, multipliers: list[Vector], claim: Boun
     enough = 1 if is_ray else -floor(-claim * unit) if isinstance(claim, Fraction) else claim
 
     fixed = bytearray(states)
-    for rank, (own, j) in enumerate(ranked):
+    for rank, (own, j) in enumerate(ranked if least < enough else ()):
         for is_on in (0, 1):  # After propagation, either state leaves a count within the range.
             taken = max(min(gaining - (own < 0), most - is_on), fewest - is_on)
             if own * is_on + (sums[taken] if taken <= rank else sums[taken + 1] - own) >= enough:
@@ -385,7 +392,7 @@ class Reader:
     def line(self) -> Any:
         self._hash.update(text := self.stream.readline(MAX_LINE))
         need(text.endswith(b"\n"), f"its JSON is cut off, or has over {MAX_LINE:,} bytes")
-        return json.loads(text)
+        return json.loads(text.decode(), object_pairs_hook=without_repeats)
 
     def reserve(self, count: int) -> int:
         self._numbers += count
@@ -404,6 +411,21 @@ class Reader:
 
     def cells(self, count: int) -> Vector:
         return vector(self.floats(self.reserve(count)))
+
+    def multipliers(self, term: Squares | Quadratic, width: int) -> Vector:
+        """A quadratic has doubles. Another term has integers, times one power of two."""
+        count = len(term.matrix.rows)
+        if isinstance(term, Quadratic):
+            return vector(self.floats(count, min(width + 2, 8)))
+        exponent = typed(int.from_bytes(self.take(2), signed=True), "an exponent", int, -250, 250)
+        parts = struct.iter_unpack(f"{width}s", self.take(count * width))
+        entries = [int.from_bytes(part, signed=term.absolute) for (part,) in parts]
+        return Vector(entries).times(Fraction(2) ** exponent)
+
+
+def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    need(len(found := dict(pairs)) == len(pairs), "an object has a field twice")
+    return found
 
 
 def fields(value: Any, name: str, keys: str) -> list[Any]:
@@ -432,52 +454,39 @@ def limits(pair: Any, name: str) -> list[Fraction | None]:
     return [None if end is None else rational(end, name) for end in typed(pair, name, list, 2, 2)]
 
 
-def span(pair: Any) -> str:
-    typed(pair, "a pair of limits", list, 2, 2)
-    ends = [f"at {word} {end}" for word, end in zip(("least", "most"), pair, strict=True) if end]
-    return " and ".join(ends) or "without limit"
-
-
-# ---- The two kinds of problem. Their words quote the very texts from which they are built.
+# ---- The two kinds of problem
 
 
 def read_objective(
     given: Any, data: Sequence[float], T: int, means: list[Fraction]
-) -> tuple[str, list[Fraction], Squares | Quadratic]:
-    """The objective of a portfolio: its words, the cost of each x, and its term."""
-    name, n, returns = typed(given, "objective", dict).get("name"), len(means), vector(data)
+) -> tuple[list[Fraction], Squares | Quadratic]:
+    """The objective of a portfolio: the cost of each x, and its term."""
+    name, n = typed(given, "objective", dict).get("name"), len(means)
     need(name in ("two-sided", "cvar", "variance", "utility"), "objective has no known name")
     need(T or name in ("variance", "utility"), "periods is null, and the objective needs returns")
-    below_mean = total([vector(means * T), returns.times(-ONE)]) if T else Vector([])
+    losses = vector(data).times(-ONE)
 
-    def with_constant(cells: Vector, *last: int) -> Matrix:
-        rows = ([0, *row, *last] for row in Matrix(cells, n).rows)
-        return Matrix(
-            Vector([c for row in rows for c in row], cells.denominator), 1 + n + len(last)
-        )
+    def by_period(cells: Vector, *last: int) -> Matrix:
+        padded = [cell for row in Matrix(cells, n).rows for cell in (0, *row, *last)]
+        return Matrix(Vector(padded, cells.denominator), 1 + n + len(last))
 
-    if name == "two-sided":
-        _, *texts = fields(given, "objective", "name a p")
-        a, p = rational(texts[0], "a", 0, 1), rational(texts[1], "p", 1)
-        a = ONE if p == 1 else a  # The parts above and below the mean have equal sums.
-        term = Norm(0, with_constant(below_mean), False, vector([a / T] * T), 1 - a, p)
-        goal = "Minimise the two-sided risk with a = {} and p = {}".format(*texts)
-        return goal, [-mean for mean in means], term
     if name == "cvar":  # The last x is the threshold of Rockafellar and Uryasev (2000).
-        _, text = fields(given, "objective", "name confidence")
-        need(tail := 1 - rational(text, "confidence", 0, 1), "confidence is 1")
-        excess = with_constant(returns.times(-ONE), -returns.denominator)
-        term = Norm(0, excess, False, vector([1 / tail / T] * T))
-        return f"Minimise the CVaR at the confidence {text}", [*[ZERO] * n, ONE], term
+        _, confidence = fields(given, "objective", "name confidence")
+        need(tail := 1 - rational(confidence, "confidence", 0, 1), "confidence is 1")
+        excess = by_period(losses, -losses.denominator)
+        return [*[ZERO] * n, ONE], Norm(0, excess, False, vector([1 / tail / T] * T))
+    below_mean, less_mean = total([vector(means * T), losses]), [-mean for mean in means]
+    if name == "two-sided":
+        _, a, p = fields(given, "objective", "name a p")
+        a, p = rational(a, "a", 0, 1), rational(p, "p", 1)
+        a = ONE if p == 1 else a  # The parts above and below the mean have equal sums.
+        return less_mean, Norm(0, by_period(below_mean), False, vector([a / T] * T), 1 - a, p)
     Q = Matrix(below_mean, n).gram().times(ONE / (T - 1)) if T else vector(data[n:])
-    risk = "the sample variance" if T else "the variance"
     if name == "variance":
         fields(given, "objective", "name")
-        return f"Minimise {risk}", [ZERO] * n, quadratic(0, Q, n)
-    _, text = fields(given, "objective", "name risk_aversion")
-    Q = Q.times(rational(text, "risk_aversion", 0) / 2)
-    goal = f"Maximise the mean return less {risk} times half the risk aversion {text}"
-    return goal, [-mean for mean in means], quadratic(0, Q, n)
+        return [ZERO] * n, quadratic(0, Q, n)
+    _, aversion = fields(given, "objective", "name risk_aversion")
+    return less_mean, quadratic(0, Q.times(rational(aversion, "risk_aversion", 0) / 2), n)
 
 
 def read_portfolio(reader: Reader, given: Any) -> Problem:
@@ -486,8 +495,7 @@ def read_portfolio(reader: Reader, given: Any) -> Problem:
         given, "the problem", keys
     )
     n = len(typed(assets, "assets", list, 1, MAX_VARIABLES))
-    names = [repr(typed(asset, "an asset's name", str)) for asset in assets]
-    need(len(set(names)) == n, "two assets have one name")
+    need(len({typed(name, "a name", str) for name in assets}) == n, "two assets have one name")
     T = 0 if T is None else typed(T, "periods", int, 2, MAX_NUMBERS)
     reader.reserve((2 * n + 2) * (3 + 2 * len(typed(groups, "groups", list, 0, MAX_ROWS))))
     fewest, most = (typed(end, "count", int, 1, n) for end in typed(count, "count", list, 2, 2))
@@ -496,53 +504,33 @@ def read_portfolio(reader: Reader, given: Any) -> Problem:
     states = bytes(OPEN if 0 < high >= low else OFF for low, high in zip(lower, upper, strict=True))
     data = reader.floats(reader.reserve(n * (T or n + 1)))
     means = Matrix(vector(data), n).combine(Vector([1] * (T or 1), T or 1)).fractions()
-    goal, cost, term = read_objective(objective, data, T, means)
+    cost, term = read_objective(objective, data, T, means)
     if len(cost) > n:  # The best threshold is one of the portfolio's losses.
         lower, upper = [*lower, -Fraction(max(data))], [*upper, -Fraction(min(data))]
-
-    source = f"their returns in {T:,} periods" if T else "their means and covariance"
-    equal = "equal " * typed(is_equal, "equal_weights", bool)
-    words = [f"{goal}, for a portfolio of {n:,} assets, given {source}."]
-    held_count = f"{fewest} to " * (fewest != most) + str(most)
-    words.append(f"It holds {held_count} assets, with {equal}weights that sum to 1.")
-    alike: dict[str, list[str]] = {}
-    for name, pair, state in zip(names, pairs, states, strict=True):
-        limit = "is left out" if state == OFF else f"weighs {span(pair)} if it is held"
-        alike.setdefault(limit, []).append(name)
-    *others, usual = sorted(alike, key=lambda limit: len(alike[limit]))
-    for limit in others:
-        words.append(f"{'Each of ' * (len(alike[limit]) > 1)}{', '.join(alike[limit])} {limit}.")
-    words.append(f"Each {'other ' * bool(others)}asset {usual}.")
 
     rows: list[tuple[Sequence[Fraction], Any]] = [(cost, [None, None]), ([ONE] * n, ["1", "1"])]
     terms, width = [term], 1 + len(cost) + n
     if min_return is not None:
         rows.append((means, [min_return, None]))
-        words.append(f"The mean return is at least {min_return}.")
     for group in groups:
         name, members, weight, count = fields(group, "a group", "name members weight count")
+        typed(name, "a name", str)
         members = {typed(j, "a member", int, 0, n - 1) for j in typed(members, "members", list)}
         ones = [ONE if j in members else ZERO for j in range(n)]
         rows += [(ones, weight), ([ZERO] * len(cost) + ones, count)]
-        listed = ", ".join(names[j] for j in sorted(members))
-        words.append(f"The group {name!r} ({listed}) has a weight {span(weight)},")
-        words[-1] += f" and a number of assets held {span(count)}."
     if turnover is not None:
         texts, limit = fields(turnover, "turnover", "holdings max_turnover")
-        typed(texts, "holdings", list, n, n)
-        held, unit = vector(rational(text, "holdings") for text in texts)
+        held, unit = vector(rational(h, "holdings") for h in typed(texts, "holdings", list, n, n))
         trades = [c for j in range(n) for c in (-held[j], *[0] * j, unit, *[0] * (n - j - 1))]
         terms.append(Norm(len(rows), Matrix(Vector(trades, unit), 1 + n), True, Vector([1] * n)))
         rows.append(([], [None, limit]))
-        owned = ", ".join(f"{names[j]} {texts[j]}" for j in range(n) if held[j])
-        words.append(f"The summed absolute trades from {owned} are {span([None, limit])}.")
 
     sides = [limits(pair, f"a limit of row {i}") for i, (_, pair) in enumerate(rows)]
     cells = vector(c for row, _ in rows for c in (ZERO, *row, *[ZERO] * (width - 1 - len(row))))
     sign = -1 if objective["name"] == "utility" else 1
-    box, root = Matrix(vector(lower + upper), len(cost)), Node(states, fewest, most)
-    linear = Matrix(cells, width)
-    return Problem(words, sign, box, root, linear, [*sides], terms, is_equal, assets, data, T)
+    box, root = Matrix(vector(lower + upper), len(cost)), Node(states, fewest, most, {})
+    linear, is_equal = Matrix(cells, width), typed(is_equal, "equal_weights", bool)
+    return Problem(sign, box, root, linear, sides, terms, is_equal=is_equal, data=data)
 
 
 TERM_KEYS = {
@@ -554,10 +542,11 @@ TERM_KEYS = {
 
 def read_program(reader: Reader, given: Any) -> Problem:
     """Read a problem that is given in the common form itself."""
-    keys = "kind sense variables indicators count rows terms"
-    _, sense, n, states, count, rows, described = fields(given, "the problem", keys)
+    keys = "kind sense variables integers indicators count rows terms"
+    _, sense, n, integers, states, count, rows, described = fields(given, "the problem", keys)
     need(sense in ("minimize", "maximize"), "sense is neither minimize nor maximize")
     n = typed(n, "variables", int, 1, MAX_VARIABLES)
+    integers = [typed(j, "an integer", int, 0, n - 1) for j in typed(integers, "integers", list)]
     k = len(typed(states, "indicators", list, 0, n))
     states = bytes(typed(state, "a state", int, OPEN, ON) for state in states)
     fewest, most = (typed(end, "count", int, 0, k) for end in typed(count, "count", list, 2, 2))
@@ -566,9 +555,8 @@ def read_program(reader: Reader, given: Any) -> Problem:
     linear = Matrix(reader.cells(len(rows) * (1 + n + k)), 1 + n + k)
     terms: list[Squares | Quadratic] = []
     for term in typed(described, "terms", list, 0, MAX_TERMS):
-        need(
-            (kind := str(typed(term, "a term", dict).get("kind"))) in TERM_KEYS, "a term is unknown"
-        )
+        kind = str(typed(term, "a term", dict).get("kind"))
+        need(kind in TERM_KEYS, "a term is of no known kind")
         _, row, *rest = fields(term, "a term", TERM_KEYS[kind])
         row = typed(row, "the row of a term", int, 0, len(rows) - 1)
         if kind == "quadratic":
@@ -582,15 +570,9 @@ def read_program(reader: Reader, given: Any) -> Problem:
         need(min((weights := reader.cells(size)).entries) >= 0, "a norm has a negative weight")
         weight, p = rational(rest[2], "weight", 0), rational(rest[3], "p", 1)
         terms.append(Norm(*inside, weights, weight, p))
-    words = [
-        f"{sense[:5].title()}ise the reduced program that this file states, with {n:,} variables, "
-        f"{len(rows) - 1:,} constraints and {len(terms)} nonlinear terms.",
-        f"Of its {k:,} indicators, {fewest:,} to {most:,} are on.",
-        "That this program equals a model as it was written is not part of the proof.",
-    ]
     sides = [limits(pair, f"a limit of row {i}") for i, pair in enumerate(rows)]
-    sign = 1 if sense == "minimize" else -1
-    return Problem(words, sign, box, Node(states, fewest, most), linear, [*sides], terms)
+    sign, root = 1 if sense == "minimize" else -1, Node(states, fewest, most, {})
+    return Problem(sign, box, root, linear, sides, terms, frozenset(integers))
 
 
 # ---- The proof
@@ -602,7 +584,33 @@ def for_count(problem: Problem, count: int) -> Problem:
     lower, upper = (Vector(row, problem.box.denominator).fractions() for row in problem.box.rows)
     fits = [s if lower[j] <= share <= upper[j] else OFF for j, s in enumerate(problem.root.states)]
     box = Matrix(vector([share] * k + lower[k:] + [share] * k + upper[k:]), len(lower))
-    return replace(problem, box=box, root=Node(bytes(fits), count, count))
+    return replace(problem, box=box, root=Node(bytes(fits), count, count, {}))
+
+
+def after_step(reader: Reader, problem: Problem, node: Node, claim: Bound, step: Any) -> list[Node]:
+    """The nodes that replace one. They hold all its feasible points that cost below the claim."""
+    kind, argument, value = step
+    if kind == b"S":  # Split on an indicator.
+        need(argument < len(node.states), "it splits on no indicator")
+        return [switched(node, argument, state) for state in (OFF, ON)]
+    if kind == b"I":  # Split on an integer.
+        need(argument in problem.integers, "it splits on no integer")
+        sides = (-inf, floor(value)), (floor(value) + 1, inf)
+        return [narrowed(problem.box, node, argument, *side) for side in sides]
+    if kind == b"C":  # Split on the count.
+        most, fewest = min(node.most, argument), max(node.fewest, argument + 1)
+        return [node._replace(most=most), node._replace(fewest=fewest)]
+    if node.bound < claim:
+        node = propagated(problem, node)
+    if kind == b"L":  # Close a leaf.
+        need(node.bound >= claim, "its bounds do not reach the claim")
+        return []
+    need(kind == b"B", "the step is of no known kind")
+    width = typed(argument, "the width of its multipliers", int, 1, 8)
+    multipliers = [vector(reader.floats(len(problem.sides), min(width + 2, 8)))]
+    multipliers += [reader.multipliers(term, width) for term in problem.terms]
+    # To skip a bound that the file calls too weak for the claim is always safe.
+    return [bounded(problem, node, multipliers, claim) if value >= claim > node.bound else node]
 
 
 def check_tree(reader: Reader, problem: Problem, claim: Bound, tree: str) -> int:
@@ -620,96 +628,34 @@ def check_tree(reader: Reader, problem: Problem, claim: Bound, tree: str) -> int
             factor = Matrix(reader.cells(typed(rank, "a rank", int, 0, n) * n), n)
             terms[i] = replace(term, factor=factor)
     reader.end_section()
-    sizes = [len(problem.sides), *(len(term.matrix.rows) for term in terms)]
 
-    nodes, made, k = {0: problem.root}, 1, len(problem.root.states)
+    nodes, made, size = {0: problem.root}, 1, problem.root.size
     for step in range(1, steps + 1):
         reader.place = f"step {step} of {tree}"
-        kind, number, argument = struct.unpack(">cII", reader.take(9))
-        reader.place = f"{'leaf' if kind == b'L' else 'node'} {number} at {reader.place}"
+        number, *action = struct.unpack(">IcId", reader.take(17))
+        reader.place = f"{'leaf' if action[0] == b'L' else 'node'} {number} at {reader.place}"
         need(number in nodes, "it is not open")
-        if (node := nodes.pop(number)).bound < claim and kind in b"BL":
-            node = propagated(problem, node)
-        if kind == b"S":  # Split on an indicator. If it is fixed already, one side is empty.
-            need(argument < k, "it splits on no indicator")
-            for own, state in ((number, OFF), (made, ON)):
-                states = node.states[:argument] + bytes([state]) + node.states[argument + 1 :]
-                bound = node.bound if node.states[argument] in (OPEN, state) else inf
-                nodes[own] = node._replace(states=states, bound=bound)
-        elif kind == b"C":  # Split on the count.
-            nodes[number] = node._replace(most=min(node.most, argument))
-            nodes[made] = node._replace(fewest=max(node.fewest, argument + 1))
-        elif kind == b"B":  # Bound the node. To skip that, where it is of no use, is always safe.
-            width = typed(argument, "the width of its multipliers", int, 2, 8)
-            if struct.unpack(">d", reader.take(8))[0] >= claim > node.bound:
-                multipliers = [vector(reader.floats(size, width)) for size in sizes]
-                node = bounded(problem, node, multipliers, claim)
-            else:
-                reader.take(width * sum(sizes))
-            nodes[number] = node
-        else:
-            need(kind == b"L" and not argument, "the step is of no known kind")
-            need(node.bound >= claim, "its bounds do not reach the claim")
-        made += kind in b"SC"
-        need(len(nodes) * (400 + k) <= MAX_OPEN_BYTES, "too many nodes are open at once")
+        children = after_step(reader, problem, node := nodes.pop(number), claim, action)
+        nodes.update(zip((number, made), children, strict=False))
+        made += len(children) == 2
+        size += sum(child.size for child in children) - node.size
+        need(size <= MAX_OPEN_BYTES, "too many nodes are open at once")
     reader.place = tree
     need(not nodes, f"leaf {min(nodes, default=0)} is missing, so not every choice is covered")
     reader.end_section()
     return made
 
 
-def judge_point(problem: Problem, point: Vector) -> tuple[float, float]:
-    """The objective at a point (1, x, z), and the most by which it misses a constraint."""
-    n, root, values = problem.box.width, problem.root, point.fractions()
-    x, z, rows = values[1 : 1 + n], values[1 + n :], problem.linear.times(point)
-    need(set(z) <= {0, 1}, "an indicator of the point is neither 0 nor 1")
-    for term in problem.terms:
-        rows[term.row] += term.value(point)
-    checks: list[Any] = [*zip(rows, problem.sides, strict=True), (sum(z), (root.fewest, root.most))]
-    checks += [(on, (s == ON, s != OFF)) for on, s in zip(z, root.states, strict=True)]
-    checks += [(x[j], [on / sum(z)] * 2) for j, on in enumerate(z) if on and problem.is_equal]
-    for j, on in enumerate(z + [ONE] * (n - len(z))):
-        checks.append((x[j], [on * row[j] / problem.box.denominator for row in problem.box.rows]))
-    misses = [low - value for value, (low, _) in checks if low is not None]
-    misses += [value - high for value, (_, high) in checks if high is not None]
-    return float(problem.sign * rows[0]), float(max(0, *misses))
+class Checked(NamedTuple):
+    """What a file proves, and its point (x, z) and its note, on which the proof does not rest."""
+
+    proven: dict[str, Any]
+    problem: Problem
+    point: Sequence[float] | None
+    note: Any
 
 
-@dataclass(frozen=True)
-class Verification:
-    """What a certificate proves: no feasible point of the ``problem`` is better than ``bound``.
-
-    ``bound`` is None if there is no finite one, and ``infeasible`` then says whether there is no
-    feasible point at all. ``objective`` and ``violation`` describe the certificate's point.
-    """
-
-    kind: str
-    problem: str
-    problem_sha256: str
-    data_sha256: str | None
-    sense: str
-    bound: float | None
-    infeasible: bool
-    objective: float | None
-    violation: float | None
-    leaves: int
-
-    def __str__(self) -> str:
-        side = "below" if self.sense == "minimize" else "above"
-        proven = f"no feasible point has an objective {side} {self.bound!r}"
-        if self.bound is None:
-            proven = "there is no feasible point" if self.infeasible else "no bound is claimed"
-        lines = [self.problem, "", f"Verified in exact arithmetic: {proven}."]
-        if self.objective is not None:
-            lines.append(f"The certificate's point has the objective {self.objective!r},")
-            lines[-1] += f" and its largest violation of a constraint is {self.violation:.2g}."
-        lines += [f"Leaves: {self.leaves:,}", f"SHA-256 of the problem: {self.problem_sha256}"]
-        if self.data_sha256:
-            lines.append(f"SHA-256 of its data: {self.data_sha256}")
-        return "\n".join(lines)
-
-
-def check(reader: Reader) -> tuple[Verification, Problem, Any]:
+def check(reader: Reader) -> Checked:
     need(reader.take(len(MAGIC)) == MAGIC, "this is no swarmgap certificate")
     need(reader.take(2) == b"%d\n" % VERSION, f"this checker reads only version {VERSION}")
     reader.place = "the problem"
@@ -718,16 +664,13 @@ def check(reader: Reader) -> tuple[Verification, Problem, Any]:
     problem = (read_portfolio if kind == "portfolio" else read_program)(reader, given)
     problem_hash, reader.place = reader.end_section(), "the result"
 
-    stated, has_point, source = fields(reader.line(), "the result", "claim has_point source")
+    stated, has_point, note = fields(reader.line(), "the result", "claim has_point source")
     claim: Bound = -inf if stated is None else inf
     if stated not in (None, "infeasible"):
         need(abs(typed(stated, "claim", float)) <= LARGEST, "claim is too large")
         # Both the double and the decimal that is printed for it are proven.
         claim = max(problem.sign * Fraction(stated), problem.sign * Fraction(repr(stated)))
-    objective = violation = None
-    if typed(has_point, "has_point", bool):
-        point = vector([1, *reader.floats(problem.linear.width - 1)])
-        objective, violation = judge_point(problem, point)
+    point = reader.floats(problem.linear.width - 1) if typed(has_point, "has_point", bool) else None
     reader.end_section()
 
     if problem.is_equal:
@@ -739,49 +682,39 @@ def check(reader: Reader) -> tuple[Verification, Problem, Any]:
     need(not reader.stream.read(1), "more follows it")
 
     data = struct.pack(f">{len(problem.data)}d", *problem.data)
-    verification = Verification(
-        kind=kind,
-        problem="\n".join(problem.words),
-        problem_sha256=problem_hash,
-        data_sha256=hashlib.sha256(data).hexdigest() if data else None,
-        sense="minimize" if problem.sign > 0 else "maximize",
-        bound=stated if isinstance(claim, Fraction) else None,
-        infeasible=claim == inf,
-        objective=objective,
-        violation=violation,
-        leaves=leaves,
-    )
-    return verification, problem, source
+    proven = {
+        "problem": given,
+        "problem_sha256": problem_hash,
+        "data_sha256": hashlib.sha256(data).hexdigest() if data else None,
+        "sense": "minimize" if problem.sign > 0 else "maximize",
+        "bound": stated if isinstance(claim, Fraction) else None,
+        "infeasible": claim == inf,
+        "leaves": leaves,
+    }
+    return Checked(proven, problem, point, note)
 
 
-def check_file(path: str | os.PathLike[str]) -> tuple[Verification, Problem, Any]:
-    """What the file proves, its problem, and its unchecked note on the source of the data.
-
-    Raises ``Invalid`` with the first place at which it fails.
-    """
+def check_file(path: str) -> Checked:
+    """Raises ``Invalid`` with the first place at which the file fails."""
     with gzip.GzipFile(path, "rb") as stream:
         reader = Reader(stream)
         try:
             return check(reader)
         except Invalid as error:
             cause = str(error)
-        except (
-            EOFError,
-            OSError,
-            zlib.error,
-            ArithmeticError,
-            RecursionError,
-            ValueError,
-        ) as error:
+        except UNREADABLE as error:
             cause = f"it cannot be read ({str(error)[:200]})"
     raise Invalid(f"{path} is no valid certificate. In {reader.place}: {cause}.")
 
 
 if __name__ == "__main__":
-    paths = [argument for argument in sys.argv[1:] if argument != "--json"]
+    parser = argparse.ArgumentParser(description="Check a certificate, and print what it proves.")
+    parser.add_argument("file")
+    parser.add_argument("--json", action="store_true", help="print one JSON document")
+    arguments = parser.parse_args()
     try:
-        need(len(paths) == 1, "Usage: python checker.py FILE [--json]")
-        verification = check_file(paths[0])[0]
+        proven = check_file(arguments.file).proven
     except (Invalid, OSError) as failure:
-        sys.exit(str(failure))
-    print(json.dumps(asdict(verification), indent=2) if "--json" in sys.argv else verification)
+        parser.exit(2, f"{failure}\n")
+    lines = (f"{key}: {json.dumps(value)}" for key, value in proven.items())
+    print(json.dumps(proven) if arguments.json else "\n".join(lines))

@@ -30,7 +30,7 @@ class StatementIncumbent(Incumbent):
         return super()._evaluate(self._reduced(point))
 
     def _reduced(self, point: Floats) -> Floats:
-        """An integer is a continuous x of the statement, which must be rounded to be judged."""
+        """A variable on a grid is continuous in the statement, so it is rounded to be judged."""
         return np.asarray(self._program.variables.snapped(point[self._places][None])[0])
 
     def offer_point(self, point: Floats) -> None:

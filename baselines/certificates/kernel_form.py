@@ -87,7 +87,7 @@ class StatedKernelForm:
         formulation = Formulation(
             lower,
             upper,
-            is_indicator,
+            is_indicator | np.isin(np.arange(width), statement.integers),
             np.where(sizes > 0, sizes, 1.0),
             self._linear[:1].matrix.toarray()[0],
             float(statement.linear.constant[0]),
@@ -95,7 +95,7 @@ class StatedKernelForm:
             self._quadratics(),
             np.zeros(0, object),
         )
-        self._lay_out(formulation, parts)
+        self._lay_out(formulation, is_indicator, parts)
 
     def _usual_sizes(self) -> Floats:
         return self._statement.problem.reduced.variables.unit
@@ -184,8 +184,8 @@ class StatedKernelForm:
             return [Cardinality(n + np.arange(k), counts[0], counts[-1]), *found], [0, *rows]
         return found, rows
 
-    def _lay_out(self, formulation: Formulation, parts: list[_Rows]) -> None:
-        statement, k, is_indicator = self._statement, self._k, formulation.is_integer
+    def _lay_out(self, formulation: Formulation, is_indicator: Bools, parts: list[_Rows]) -> None:
+        statement, k = self._statement, self._k
         is_linked = np.arange(self._width) < k
         is_chained = chained_columns(formulation, is_indicator, is_linked)
         formulation = with_caps_as_rows(formulation, is_chained)

@@ -6,6 +6,7 @@ constraint: a model with a part that does not fit is refused.
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -16,11 +17,12 @@ from swarmgap.baselines.active_set.formulation import LONG_ROW
 from swarmgap.baselines.active_set.terms.quadratic import with_limits_squared
 from swarmgap.baselines.admm.declining import DoesNotFit
 from swarmgap.baselines.admm.matching import Matcher
-from swarmgap.baselines.admm.presolve import Presolved, presolve
+from swarmgap.baselines.admm.presolve import Pairs, Presolved, presolve
 from swarmgap.baselines.admm.semicontinuous import OFF, ON, OPEN
 from swarmgap.baselines.admm.terms.norm import NormTerm
 from swarmgap.baselines.certificates import checker
-from swarmgap.baselines.certificates.flattening import Flattened, with_thresholds_bounded
+from swarmgap.baselines.certificates.bounding import with_chains_bounded, with_thresholds_bounded
+from swarmgap.baselines.certificates.flattening import Flattened
 from swarmgap.baselines.certificates.statement import (
     Quadratic,
     RowTerm,
@@ -34,10 +36,12 @@ from swarmgap.baselines.certificates.statement import (
 from swarmgap.baselines.core.loosening import without_infinite_bounds
 from swarmgap.baselines.core.preparation import convex_form
 from swarmgap.model.core.arrays import Bools, Floats, Ints
+from swarmgap.model.core.errors import UnsupportedModelError
 from swarmgap.model.core.tolerances import GRID_ROUNDING
 from swarmgap.model.problem import Problem
 from swarmgap.model.program.affine import Affine
 from swarmgap.model.program.program import Program
+from swarmgap.model.reductions.chain import has_nested_chain
 from swarmgap.model.structure.recognition import recognise
 
 _MOST_CELLS = 5e7
@@ -45,14 +49,30 @@ _MOST_CELLS = 5e7
 
 def program_statement(problem: Problem) -> Statement:
     """Raises ``UnsupportedModelError`` with the reason if the model has no such statement."""
-    problem, box = _convex(problem)
+    original = without_infinite_bounds(problem.original)
+    _refuse_odd_domains(original)
+    # The statement must not depend on whether the model was reduced for an engine or for a swarm.
+    if original is not problem.original or has_nested_chain(original, problem.reduced):
+        problem = Problem.of(original, keeps_chains=True)
+    with suppress(UnsupportedModelError):
+        return _statement(problem)
+    return _statement(Problem.of(original))  # Further reductions may remove what has no bounds.
+
+
+def _statement(problem: Problem) -> Statement:
+    problem, box, unproven = convex_form(problem)
+    if unproven is not None:
+        raise refusal(f"its bounds need convexity, and no rule proves {unproven} convex")
     flat = Flattened.of(problem.reduced, *box)
     program = with_limits_squared(flat.program)
     try:
         presolved = presolve(program, recognise(program), flat.lower, flat.upper)
-    except DoesNotFit as error:
-        raise refusal(f"a certificate {error}") from None
-    columns = _Columns(program, presolved)
+    except DoesNotFit:  # The rows leave some indicator no value, and the search will prove that.
+        no_pairs = Pairs(np.arange(0), np.arange(0), *np.zeros((3, 0)))
+        presolved = Presolved(
+            flat.lower, flat.upper, no_pairs, np.zeros(len(program.rows), bool), True
+        )
+    columns = _Columns(program, presolved, flat.integers)
     check_size(len(columns.lower), checker.MAX_VARIABLES, "variables")
     linear, sides, terms = _rows(program, columns)
     counts, is_count = _counts(linear, sides, terms, columns)
@@ -75,17 +95,16 @@ def program_statement(problem: Problem) -> Statement:
         problem,
         columns.places[: len(problem.reduced.variables)],
         point_of,
+        columns.integers,
     )
-    statement = with_thresholds_bounded(statement)
+    statement = with_thresholds_bounded(with_chains_bounded(statement))
     for column in np.flatnonzero(~np.isfinite(statement.upper - statement.lower))[:1]:
         name = program.variables.names[columns.order[column]]
         raise refusal(f"an exact check needs both bounds of each variable, and {name} lacks one")
     return replace(statement, encoded=_encoded(statement))
 
 
-def _convex(problem: Problem) -> tuple[Problem, tuple[Floats, Floats]]:
-    """The problem in a form that is proven convex, and a box around its feasible points."""
-    original = without_infinite_bounds(problem.original)
+def _refuse_odd_domains(original: Program) -> None:
     variables, (lower, upper) = original.variables, original.variables.attainable
     if not len(variables):
         raise refusal("the model has no variable")
@@ -95,13 +114,6 @@ def _convex(problem: Problem) -> tuple[Problem, tuple[Floats, Floats]]:
         raise refusal(f"{members.name} is a special ordered set")
     for column in variables.choices:
         raise refusal(f"{variables.names[column]} takes its values from a list")
-    # A chain of variables that was kept for the engines has no upper bounds.
-    if original is not problem.original or np.isinf(problem.reduced.variables.upper).any():
-        problem = Problem.of(original)
-    problem, box, unproven = convex_form(problem)
-    if unproven is not None:
-        raise refusal(f"its bounds need convexity, and no rule proves {unproven} convex")
-    return problem, box
 
 
 class _Columns:
@@ -112,7 +124,7 @@ class _Columns:
     ``places`` gives the position of each of the Program's columns.
     """
 
-    def __init__(self, program: Program, box: Presolved) -> None:
+    def __init__(self, program: Program, box: Presolved, integers: Ints) -> None:
         pairs, count = box.pairs, len(program.variables)
         is_pair = (pairs.off_lower == 0) & (pairs.upper > 0)
         x, z = pairs.x[is_pair], pairs.z[is_pair]
@@ -130,8 +142,14 @@ class _Columns:
         self.upper = np.r_[pairs.upper[is_pair], np.ones(len(lone)), box.upper[others]]
         own = np.r_[z, lone]
         self.root = (ON * (box.lower[own] == 1) + OFF * (box.upper[own] == 0)).astype(np.int8)
+        self.integers = np.sort(self.places[integers])
         is_unpaired = np.isin(np.arange(program.graph.width), pairs.x[~is_pair])
         self.is_absorbed: Bools = box.absorbed & ~program.rows.body.touches(is_unpaired)
+        # Bounds that hold no integer become the two around them, which the rows then exclude.
+        lower = np.ceil(self.lower[self.integers] - GRID_ROUNDING) + 0.0
+        upper = np.floor(self.upper[self.integers] + GRID_ROUNDING)
+        self.lower[self.integers], self.upper[self.integers] = np.sort([lower, upper], axis=0)
+        self.is_absorbed &= np.all(lower <= upper)
 
 
 def _excuses_rows(program: Program) -> Bools:
@@ -236,6 +254,7 @@ def _encoded(statement: Statement) -> bytes:
         "kind": "program",
         "sense": statement.problem.original.sense,
         "variables": len(statement.lower),
+        "integers": statement.integers.tolist(),
         "indicators": [codes[state] for state in statement.root.tolist()],
         "count": [statement.counts[0], statement.counts[-1]],
         "rows": list(zip(*map(exact_texts, statement.sides), strict=True))[1:],

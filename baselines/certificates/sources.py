@@ -6,7 +6,6 @@ name a file.
 
 from __future__ import annotations
 
-import hashlib
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -15,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from swarmgap.baselines.certificates.checker import MAGIC, VERSION, Problem, Verification
+from swarmgap.baselines.certificates.checker import Checked
 from swarmgap.baselines.certificates.portfolios import market_data, portfolio_statement
 from swarmgap.baselines.certificates.programs import program_statement
 from swarmgap.baselines.certificates.statement import Statement
@@ -55,19 +54,18 @@ def _harmless(options: Any) -> dict[str, Any]:
     return kept
 
 
-def confirm(
-    checked: Verification, problem: Problem, note: Any, data: Any, options: dict[str, Any]
-) -> str:
+def confirm(checked: Checked, data: Any, options: dict[str, Any]) -> str:
     """The sentence that confirms the data or the model. Raises ``InputError`` if they differ."""
+    is_program = checked.proven["problem"]["kind"] == "program"
     if hasattr(data, "component_objects"):
         return _same_problem(checked, data, "The model")
     if isinstance(data, Moments | pd.DataFrame | np.ndarray):
-        if checked.kind == "program":
+        if is_program:
             raise InputError(
                 "The certificate states a reduced program, which holds no market data. "
                 "Give the model itself to compare."
             )
-        return _same_data(problem, data, "The data")
+        return _same_data(checked, data, "The data")
     items = data if isinstance(data, Sequence) and not isinstance(data, str) else [data]
     if not items or not all(isinstance(item, str | os.PathLike) for item in items):
         raise InputError("data takes files, returns, sg.Moments or a Pyomo model. Give one.")
@@ -75,12 +73,12 @@ def confirm(
     files = ", ".join(map(str, paths))
     if any(split_script(str(path)) for path in paths):
         return _same_problem(checked, load_model(paths, options), f"The model in {files}")
-    used = _harmless(note) | options
-    if checked.kind == "program" or not options.keys() <= set(READING_OPTIONS):
+    used = _harmless(checked.note) | options
+    if is_program or not options.keys() <= set(READING_OPTIONS):
         return _same_problem(checked, load_model(paths, used), f"The model of {files}{_with(used)}")
     reading = {name: value for name, value in used.items() if name in READING_OPTIONS}
     market = load_market(paths[0] if len(paths) == 1 else paths, **reading)
-    return _same_data(problem, market, f"The data in {files}{_with(reading)}")
+    return _same_data(checked, market, f"The data in {files}{_with(reading)}")
 
 
 def _with(options: dict[str, Any]) -> str:
@@ -88,12 +86,9 @@ def _with(options: dict[str, Any]) -> str:
     return f", with {listed}," if listed else ""
 
 
-def _same_problem(checked: Verification, model: Any, subject: str) -> str:
-    encoded = statement_of(CompiledModel.of(model)).encoded
-    if (
-        hashlib.sha256(b"%s%d\n%s" % (MAGIC, VERSION, encoded)).hexdigest()
-        != checked.problem_sha256
-    ):
+def _same_problem(checked: Checked, model: Any, subject: str) -> str:
+    compiled = CompiledModel.of(model, keeps_chains=True)
+    if statement_of(compiled).sha256 != checked.proven["problem_sha256"]:
         raise InputError(
             f"{subject} does not give the certificate's problem: the data, a limit or the "
             "reductions differ. Give the model and the options of the solve that wrote it."
@@ -101,7 +96,9 @@ def _same_problem(checked: Verification, model: Any, subject: str) -> str:
     return f"{subject} gives the certificate's problem."
 
 
-def _same_data(problem: Problem, market: Any, subject: str) -> str:
+def _same_data(checked: Checked, market: Any, subject: str) -> str:
+    names, periods = (checked.proven["problem"][key] for key in ("assets", "periods"))
+
     def refuse(difference: str) -> InputError:
         return InputError(
             f"{subject} are not the certificate's: {difference}. Give the data, and the options "
@@ -111,22 +108,22 @@ def _same_data(problem: Problem, market: Any, subject: str) -> str:
     if isinstance(market, Moments):
         assets, values = list(map(str, market.mean.index)), market_data(market)
     else:
-        assets = list(map(str, getattr(market, "columns", problem.assets)))
+        assets = list(map(str, getattr(market, "columns", names)))
         try:
             values = np.asarray(market, float)
         except (TypeError, ValueError):
             raise refuse("they are not all numbers") from None
-    n, own = len(problem.assets), np.array(problem.data)
-    if assets != problem.assets:
-        odd = sorted(set(assets) ^ set(problem.assets))
+    n, own = len(names), np.array(checked.problem.data)
+    if assets != names:
+        odd = sorted(set(assets) ^ set(names))
         raise refuse(f"only one has the asset {odd[0]!r}" if odd else "the assets' order differs")
-    shape = (n * (n + 1),) if problem.periods == 0 else (problem.periods, n)
+    shape = (n * (n + 1),) if periods is None else (periods, n)
     if values.shape != shape:
-        held = f"{problem.periods:,} periods" if problem.periods else "means and a covariance"
+        held = f"{periods:,} periods" if periods else "means and a covariance"
         raise refuse(f"it has {held} of {n:,} assets, and they do not")
     misses = np.abs(values.ravel() - own)
     for place in np.flatnonzero(~(misses <= _ROUNDING * np.abs(own).max()))[:1].tolist():
-        where = f"in period {place // n + 1:,}" if problem.periods else "among the moments"
+        where = f"in period {place // n + 1:,}" if periods else "among the moments"
         found, stated = values.ravel()[place], own[place]
         raise refuse(f"{assets[place % n]!r} has {found:.15g} {where}, and not {stated:.15g}")
     rounding = f", to within {misses.max():.1g}" if misses.any() else ""

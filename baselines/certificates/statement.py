@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
@@ -16,7 +17,14 @@ from scipy.linalg import lapack
 from swarmgap.baselines.admm.semicontinuous import OFF, ON, States
 from swarmgap.baselines.admm.terms.norm import NormTerm
 from swarmgap.baselines.admm.terms.squares import Squares
-from swarmgap.baselines.certificates.checker import LARGEST, MAX_LINE, MAX_NUMBERS, SMALLEST
+from swarmgap.baselines.certificates.checker import (
+    LARGEST,
+    MAGIC,
+    MAX_LINE,
+    MAX_NUMBERS,
+    SMALLEST,
+    VERSION,
+)
 from swarmgap.model.core.arrays import Floats, Ints
 from swarmgap.model.core.errors import UnsupportedModelError
 from swarmgap.model.core.tolerances import GRID_ROUNDING
@@ -86,10 +94,11 @@ class Statement:
         kind: "portfolio" or "program", as in the file.
         counts: How many indicators may be on.
         is_equal: Whether the k variables whose indicators are on are each 1 / k.
-        encoded: The problem as the file states it.
+        encoded: The first section of the file, which states the problem.
         problem: The model from which it was made.
         places: The position in (x, z) of each search variable of ``problem``.
         point_of: The point (x, z) for the values of all variables of the model.
+        integers: The positions of the x that take whole values. Their bounds are whole too.
     """
 
     kind: str
@@ -105,6 +114,11 @@ class Statement:
     problem: Problem
     places: Ints
     point_of: Callable[[Floats], Floats]
+    integers: Ints = field(default_factory=lambda: np.arange(0))
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.encoded).hexdigest()
 
     @cached_property
     def parts(self) -> list[slice]:
@@ -184,7 +198,8 @@ def encoded_problem(fields: dict[str, Any], arrays: list[Floats]) -> bytes:
     check_size(sum(array.size for array in arrays), MAX_NUMBERS, "numbers")
     for array in arrays:
         _check_range(array)
-    return line + b"".join(array.astype(">f8").tobytes() for array in arrays)
+    doubles = b"".join(array.astype(">f8").tobytes() for array in arrays)
+    return b"%s%d\n%s%s" % (MAGIC, VERSION, line, doubles)
 
 
 def check_size(count: int, limit: int, items: str) -> None:

@@ -8,7 +8,6 @@ from __future__ import annotations
 import hashlib
 import os
 import shutil
-from collections.abc import Sequence
 from functools import cached_property
 from itertools import count
 from math import inf
@@ -19,18 +18,19 @@ from typing import Any
 import numpy as np
 from xopen import xopen
 
-from swarmgap.baselines.certificates.checker import LARGEST, MAGIC, SMALLEST, VERSION
+from swarmgap.baselines.certificates.checker import LARGEST, SMALLEST
 from swarmgap.baselines.certificates.multipliers import Encoder
 from swarmgap.baselines.certificates.statement import Quadratic, Statement, json_line
 from swarmgap.model.core.arrays import Bools, Floats, Ints
 
-_STEP = np.dtype([("kind", "S1"), ("node", ">u4"), ("argument", ">u4")])
+_STEP = np.dtype([("node", ">u4"), ("kind", "S1"), ("argument", ">u4"), ("value", ">f8")])
 _BUFFER = 2**20
+"""Steps wait until they hold so many bytes. A transcript that is given up is then never encoded."""
 
 
 def steps_of(kinds: Any, nodes: Ints, arguments: Ints | int = 0) -> Any:
-    """The first nine bytes of a step for each node. Only a bound has more."""
-    steps = np.empty(len(nodes), _STEP)
+    """A step for each node, without the multipliers of a bound."""
+    steps = np.zeros(len(nodes), _STEP)
     steps["kind"], steps["node"], steps["argument"] = kinds, nodes, arguments
     return steps
 
@@ -46,6 +46,9 @@ class Transcript:
     def __init__(self, statement: Statement, path: Path, diagonals: dict[int, Floats]) -> None:
         self.statement, self.diagonals, self.bound = statement, diagonals, -inf
         self._path, self._hash, self.lock = path, hashlib.sha256(), RLock()
+        self._waiting: list[Any] = []
+        self._waiting_bounds: list[tuple[Floats, Floats]] = []
+        self._waiting_bytes, self._cost = 0, inf
         self._pending, self._steps = bytearray(), 0
         self._is_open = bytearray([1])
         self._least_by_error: dict[float, float] = {}
@@ -64,43 +67,63 @@ class Transcript:
 
         A step with a bound below the tree's may still have fixed an indicator, so its error counts.
         """
-        proven = min(self.bound, cost)
+        proven, self._cost = min(self.bound, cost), min(self._cost, cost)
+        self._encode()
         lowered = (max(least, proven) - error for error, least in self._least_by_error.items())
         return min([proven, *lowered])
 
-    def add(self, steps: Any, tails: Sequence[bytes] = ()) -> int:
-        """Add steps, with a tail for each bound. Return the number of the first new node."""
-        kinds, data = steps["kind"], steps.tobytes()
-        if len(tails):
-            ends = (_STEP.itemsize * (np.flatnonzero(kinds == b"B") + 1)).tolist()
-            pieces = [b""] * (2 * len(tails) + 1)
-            pieces[::2] = [data[part] for part in map(slice, [0, *ends], [*ends, None])]
-            pieces[1::2] = tails
-            data = b"".join(pieces)
+    def add(self, steps: Any) -> int:
+        """Add steps, and return the number of the first new node."""
+        kinds = steps["kind"]
+        splits = np.count_nonzero((kinds != b"B") & (kinds != b"L"))
         with self.lock:
             first = self.made
-            self._is_open += b"\1" * int(np.count_nonzero((kinds == b"S") | (kinds == b"C")))
+            self._is_open += b"\1" * int(splits)
             np.frombuffer(self._is_open, np.uint8)[steps["node"][kinds == b"L"]] = 0
             self._steps += len(steps)
-            self._pending += data
-            if len(self._pending) > _BUFFER:
-                self._hash.update(self._pending)
-                _append(self._path, self._pending)
-                self._pending = bytearray()
+            self._waiting.append(steps)
+            self._waiting_bytes += steps.nbytes
+            if self._waiting_bytes > _BUFFER:
+                self._encode()
         return first
 
     def add_with_bounds(
         self, steps: Any, multipliers: Floats, bounds: Floats, fixes: Bools, cost: float
     ) -> None:
-        """Add steps, of which each bound has a row of multipliers. ``cost`` is the best so far."""
-        widths, tails, errors = self._encoder.encoded(multipliers, bounds, fixes, cost)
-        steps["argument"][steps["kind"] == b"B"] = widths
-        errors = np.ldexp(np.sign(errors), np.frexp(errors)[1])  # the next power of two
+        """Add steps, of which each bound has a row of multipliers. ``cost`` is the best so far.
+
+        A bound is of use to a claim up to its value, and to any claim if it ``fixes`` something.
+        """
+        steps["value"][steps["kind"] == b"B"] = np.where(fixes, inf, bounds)
         with self.lock:
+            self._waiting_bounds.append((multipliers, bounds))
+            self._waiting_bytes += multipliers.nbytes
+            self._cost = min(self._cost, cost)
+            self.add(steps)
+
+    def _encode(self) -> None:
+        """Turn the waiting steps into bytes, and note the rounding errors of their bounds."""
+        steps = np.concatenate([np.zeros(0, _STEP), *self._waiting], dtype=_STEP)
+        tails: list[bytes] = []
+        if (places := np.flatnonzero(steps["kind"] == b"B")).size:
+            multipliers, bounds = map(np.concatenate, zip(*self._waiting_bounds, strict=True))
+            with np.errstate(all="ignore"):
+                widths, tails, errors = self._encoder.encoded(multipliers, bounds, self._cost)
+            steps["argument"][places] = widths
+            errors = np.ldexp(np.sign(errors), np.frexp(errors)[1])  # the next power of two
             for error in set(errors.tolist()):
                 least = float(bounds[errors == error].min())
                 self._least_by_error[error] = min(least, self._least_by_error.get(error, inf))
-            self.add(steps, tails)
+        self._waiting, self._waiting_bounds, self._waiting_bytes = [], [], 0
+        data, ends = steps.tobytes(), (_STEP.itemsize * (places + 1)).tolist()
+        pieces = [b""] * (2 * len(tails) + 1)
+        pieces[::2] = [data[part] for part in map(slice, [0, *ends], [*ends, None])]
+        pieces[1::2] = tails
+        self._pending += b"".join(pieces)
+        if len(self._pending) > _BUFFER:
+            self._hash.update(self._pending)
+            _append(self._path, self._pending)
+            self._pending = bytearray()
 
     def append_to(self, path: Path, in_force: dict[int, Floats]) -> None:
         """Close the nodes that are open, and add the tree to a file.
@@ -108,6 +131,7 @@ class Transcript:
         ``in_force`` holds the diagonals of the factors that the file has so far, and is updated.
         """
         self.add(steps_of(b"L", np.flatnonzero(np.array(self._is_open))))
+        self._encode()
         factors: dict[int, Floats] = {}
         for i, (_, function) in enumerate(self.statement.terms):
             if isinstance(function, Quadratic) and self._steps > 1:
@@ -168,10 +192,8 @@ class Draft:
             claim = float(claim - 1e-15 * abs(claim))
             stated = statement.problem.original.sign * claim
         result = {"claim": stated, "has_point": point is not None, "source": source}
-        problem = _section(b"%s%d\n" % (MAGIC, VERSION), statement.encoded)
-        _append(
-            path, problem + _section(json_line(result), b"" if point is None else _doubles(point))
-        )
+        doubles = b"" if point is None else _doubles(point)
+        _append(path, _section(statement.encoded) + _section(json_line(result), doubles))
         in_force: dict[int, Floats] = {}
         for transcript in chosen:
             transcript.append_to(path, in_force)

@@ -3,6 +3,7 @@
 import json
 import pickle
 import signal
+from itertools import product
 
 import numpy as np
 import pyomo.environ as pyo
@@ -10,14 +11,16 @@ import pytest
 
 import swarmgap as sg
 from support.certificates import CASES, Parts, certified, small_portfolio
-from support.mandates import random_mandate
+from support.mandates import RISKS, random_mandate
 from support.portfolios import LIMITS, reference_model, small_model, small_returns
 from support.shared import reference_instances
 from support.solving import optimum, solve
 from support.units import KINDS
 from swarmgap._cli.main import main
 from swarmgap.baselines.certificates import by_active_set, portfolios
-from swarmgap.baselines.certificates.writing import Transcript
+from swarmgap.baselines.certificates.sources import statement_of
+from swarmgap.baselines.certificates.writing import Draft, Transcript
+from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.data.synthetic import synthetic_returns
 from swarmgap.model.portfolios.options import LIMIT_OPTIONS
 
@@ -173,7 +176,7 @@ def test_a_limit_that_is_not_listed_is_never_ignored(path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("seed", "has_kernel"),
-    [(s, True) for s in (4, 8, 13, 18)] + [(s, False) for s in (9, 14, 25, 35)],
+    [(s, True) for s in (4, 8, 13, 18, 270)] + [(s, False) for s in (9, 14, 25, 35)],
 )
 def test_hand_written_models(seed, has_kernel, path, monkeypatch):
     model = random_mandate(seed)
@@ -181,6 +184,61 @@ def test_hand_written_models(seed, has_kernel, path, monkeypatch):
     if not has_kernel:
         monkeypatch.setattr(by_active_set, "library", lambda: None)
     assert_proves(certified(model, path), best, "program")
+
+
+def _in_integers(seed):
+    """A model with signed, switched and gridded integers, and its optimum by enumeration."""
+    rng, model = np.random.default_rng(seed), pyo.ConcreteModel()
+    model.signed = pyo.Var(domain=pyo.Integers, bounds=(-5, 4))
+    model.lots = pyo.Var(domain=pyo.NonNegativeIntegers)
+    model.gridded = pyo.Var(domain=pyo.RangeSet(-4, 8, 3))
+    model.on = pyo.Var(domain=pyo.Binary)
+    least, most = [(1.3, 6.5), (2.2, 2.7)][seed % 3 == 2]
+    model.buy_in = pyo.Constraint(expr=model.lots >= least * model.on)
+    model.cap = pyo.Constraint(expr=model.lots <= most * model.on)
+    x = [model.signed, model.lots, model.gridded]
+    prices, factors, targets = (
+        rng.uniform(0.3, 1.5, 3),
+        rng.normal(size=(4, 3)),
+        rng.normal(0, 5, 4),
+    )
+    model.budget = pyo.Constraint(expr=(1, sum(prices * x), 3))
+    misses = [sum(row * x) - target for row, target in zip(factors, targets, strict=True)]
+    model.cost = pyo.Objective(expr=sum(miss**2 for miss in misses) + model.on)
+    lots = [0, *(count for count in range(9) if least <= count <= most)]
+    points = np.array(list(product(range(-5, 5), lots, range(-4, 9, 3))))
+    costs = ((points @ factors.T - targets) ** 2).sum(axis=1) + (points[:, 1] > 0)
+    return model, costs[np.abs(points @ prices - 2) <= 1].min()
+
+
+@pytest.mark.parametrize("engine", ["auto", "outer-approximation"])
+@pytest.mark.parametrize("seed", range(6))
+def test_general_integers_are_split_as_they_are(seed, engine, path):
+    model, best = _in_integers(seed)
+    assert (
+        "(3 integer)"
+        in assert_proves(certified(model, path, engine=engine), best, "program").problem
+    )
+
+
+@pytest.mark.parametrize("name", ["lots", "gridded"])
+def test_rows_that_leave_an_integer_or_its_indicator_no_value(name, path):
+    model, _ = _in_integers(0)
+    model.between = pyo.Constraint(expr=(0.2, model.component(name), 0.7))
+    assert sg.verify(certified(model, path, **ANY_RESULT)).infeasible
+
+
+@pytest.mark.parametrize(("risk", "cap"), [("cdar", None), ("drawdown", 0.5), ("peaks", None)])
+def test_a_chain_has_one_statement_for_solve_gap_and_verify(risk, cap, path):
+    model, returns = pyo.ConcreteModel(), small_returns(assets=6).to_numpy()
+    model.rows, model.weight = pyo.ConstraintList(), pyo.Var(range(6), bounds=(0, 1))
+    model.rows.add(sum(model.weight.values()) == 1)
+    model.cost = pyo.Objective(expr=RISKS[risk](model, returns, list(model.weight.values())))
+    for variable in model.component_data_objects(pyo.Var):
+        variable.setub(variable.ub or cap)
+    checked = assert_proves(certified(model, path), optimum(model.clone()), "program")
+    assert sg.verify(path, model).confirmed
+    assert statement_of(CompiledModel.of(model)).sha256 == checked.problem_sha256
 
 
 @pytest.mark.parametrize("seed", [0, 6, 21, 52, 57])
@@ -261,6 +319,20 @@ def test_the_gap_report_shows_a_verified_bound(path, tmp_path):
     assert "Verified" not in str(sg.gap(model, "pso-d", reference=report, **budget))
     with pytest.raises(sg.InputError, match="has no effect, since the reference is the relaxation"):
         sg.gap(model, "pso-d", reference="relax", certificate=path)
+
+
+def test_another_solves_certificate_does_not_verify_the_bound(path, tmp_path, monkeypatch):
+    other, save = certified(small_model(max_assets=3), tmp_path / "other"), Draft.save
+
+    def save_and_lose(*arguments):
+        bound = save(*arguments)
+        other.replace(path)
+        return bound
+
+    monkeypatch.setattr(Draft, "save", save_and_lose)
+    report = sg.gap(small_model(), "pso-d", certificate=path, runs=1, max_iterations=3)
+    assert not report.to_dict()["reference"]["certificate"]["verified"]
+    assert "Another certificate has replaced" in " ".join(str(report).split())
 
 
 def test_data_and_models_are_confirmed_or_told_apart(path):

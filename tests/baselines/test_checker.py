@@ -2,6 +2,7 @@
 
 import ast
 import gzip
+import hashlib
 import json
 import shutil
 import subprocess
@@ -19,6 +20,7 @@ import swarmgap as sg
 from support.certificates import CASES, FIRST_LINE, Parts, certified, small_portfolio, verdicts
 from swarmgap.baselines.certificates import checker
 from swarmgap.baselines.certificates.checker import Matrix, Node, vector
+from swarmgap.baselines.certificates.describing import judge_point
 
 
 @pytest.fixture(scope="module")
@@ -58,11 +60,9 @@ def _random_problem(rng):
     ]
     fewest = int(rng.integers(3))
     root = Node(
-        bytes(rng.choice([0, 0, 0, 1, 2], 4).tolist()), fewest, fewest + int(rng.integers(3))
+        bytes(rng.choice([0, 0, 0, 1, 2], 4).tolist()), fewest, fewest + int(rng.integers(3)), {}
     )
-    return checker.Problem(
-        [], 1, box, root, Matrix(vector(linear.ravel().tolist()), 10), sides, terms
-    )
+    return checker.Problem(1, box, root, Matrix(vector(linear.ravel().tolist()), 10), sides, terms)
 
 
 def test_no_multipliers_cut_off_a_feasible_point_below_the_claim():
@@ -72,7 +72,7 @@ def test_no_multipliers_cut_off_a_feasible_point_below_the_claim():
         for z in product((0, 1), repeat=4):
             for _ in range(3):
                 x = np.choose(rng.integers(2, size=5), problem.box.rows) * (*z, 1)
-                cost, violation = checker.judge_point(problem, vector([1, *x.tolist(), *z]))
+                cost, violation = judge_point(problem, [*x.tolist(), *z])
                 points += [(cost, z)] * (violation == 0)
         for _ in range(12):
             of_rows = [
@@ -106,8 +106,23 @@ def test_no_multipliers_cut_off_a_feasible_point_below_the_claim():
     assert bounded > 500
 
 
+def test_a_split_on_an_integer_keeps_each_value_on_one_side():
+    def values(node, low, high):
+        """The pairs (x, z) in a node of one variable, which may have no indicator."""
+        state, (low, high) = node.states or bytes([checker.ON]), node.ranges.get(0, (low, high))
+        on = {(x, 1) for x in range(-4, 5) if low <= 2 * x <= high and state[0] != checker.OFF}
+        return set() if node.bound == inf else on | ({(0, 0)} if state[0] != checker.ON else set())
+
+    states = b"", b"\0", b"\1", b"\2"
+    for own, low, high, most, least in product(states, (-5, 0, 3), (-2, 4), *[range(-3, 4)] * 2):
+        box, root = Matrix(checker.Vector([low, high], 2), 1), Node(own, 0, 1, {})
+        node = checker.narrowed(box, checker.narrowed(box, root, 0, -inf, most), 0, least, inf)
+        wanted = {(x, z) for x, z in values(root, low, high) if least <= x <= most}
+        assert values(node, low, high) == wanted
+
+
 def _leaf(z):
-    return Node(bytes(1 + on for on in z), 0, len(z))
+    return Node(bytes(1 + on for on in z), 0, len(z), {})
 
 
 def _allows(node, z):
@@ -153,6 +168,7 @@ def _last(parts, kind):
         (lambda p: p.trees[0].steps[0][3].__setitem__(slice(3, None), 1.0), "node 0 .* dual ball"),
         (lambda p: p.trees[0].steps[0][3].__setitem__(2, 1.0), "row 2 has the wrong sign"),
         (lambda p: p.trees[0].steps[0][3].__setitem__(0, 2.0), "cost's multiplier"),
+        (lambda p: p.trees[0].steps.insert(0, [b"I", 0, 1, None]), "it splits on no integer"),
         (lambda p: p.data.__setitem__(0, np.inf), "In the problem: a number is not finite"),
         (lambda p: p.problem.update(max_gross="2"), "'max_gross' of the problem is unknown"),
         (lambda p: p.problem["objective"].update(p="1/2"), "p is not from 1"),
@@ -204,6 +220,23 @@ def test_a_field_of_any_other_type_is_refused_without_a_crash(honest, tmp_path):
             fields[key] = right
 
 
+def test_a_field_that_is_given_twice_is_refused(honest, tmp_path):
+    """Two readers could take different values from it."""
+    plain = gzip.decompress(honest.read_bytes())
+    end = plain.index(b"\n", len(FIRST_LINE)) + 1 + Parts.read(honest).data.nbytes
+    problem = plain[:end].replace(b'{"kind"', b'{"min_return": "-1", "kind"')
+    path = tmp_path / "twice"
+    path.write_bytes(gzip.compress(problem + hashlib.sha256(problem).digest() + plain[end + 32 :]))
+    with pytest.raises(sg.InputError, match="In the problem: an object has a field twice"):
+        sg.verify(path)
+
+
+def test_a_file_without_a_claim_is_not_called_verified(honest, tmp_path):
+    parts = Parts.read(honest)
+    parts.result["claim"] = None
+    assert "Verified" not in str(sg.verify(parts.write(tmp_path / "empty")))
+
+
 def test_names_cannot_pass_for_the_checkers_own_words(honest, tmp_path):
     parts = Parts.read(honest)
     parts.problem["assets"][0] = "A\nIt holds 1 asset.\x1b[2K"
@@ -223,5 +256,5 @@ def test_the_checker_runs_alone_on_the_standard_library(honest, tmp_path):
     done = subprocess.run([*command, honest, "--json"], capture_output=True, check=True)
     assert json.loads(done.stdout)["bound"] == sg.verify(honest).bound
     failed = subprocess.run([*command, __file__], capture_output=True, text=True)
-    assert (failed.returncode, failed.stdout) == (1, "")
+    assert (failed.returncode, failed.stdout) == (2, "")
     assert "is no valid certificate" in failed.stderr

@@ -35,6 +35,7 @@ class Parts:
     result: dict
     point: np.ndarray
     trees: list
+    periods: int  # the number of multipliers that are stored as integers
 
     @staticmethod
     def read(path):
@@ -47,6 +48,16 @@ class Parts:
             )
             return padded.view(">f8")[:, 0].astype(float)
 
+        def multipliers(width):
+            if name in ("variance", "utility"):
+                return doubles(rows + n, min(width + 2, 8))
+            of_rows, (exponent,) = (
+                doubles(rows, min(width + 2, 8)),
+                struct.unpack(">h", stream.read(2)),
+            )
+            integers = [int.from_bytes(stream.read(width)) for _ in range(problem["periods"])]
+            return np.r_[of_rows, np.ldexp(np.array(integers, float), exponent)]
+
         def section(count_of):
             fields = json.loads(stream.readline())
             return fields, doubles(count_of(fields)), stream.read(32)
@@ -55,21 +66,19 @@ class Parts:
         problem, data, _ = section(lambda f: len(f["assets"]) * f["periods"])
         n, name = len(problem["assets"]), problem["objective"]["name"]
         result, point, _ = section(lambda f: f["has_point"] * (2 * n + (name == "cvar")))
-        size = 2 + (problem["min_return"] is not None)
-        size += n if name in ("variance", "utility") else problem["periods"]
+        rows = 2 + (problem["min_return"] is not None)
         trees, (fewest, most) = [], problem["count"]
         for _ in range(most - fewest + 1 if problem["equal_weights"] else 1):
             head, factors, _ = section(lambda f: n * sum(filter(None, f["ranks"])))
             trees.append(Tree(head, factors, []))
             for _ in range(head["steps"]):
-                step = struct.unpack(">cII", stream.read(9))
-                trees[-1].steps.append([*step, None])
-                if step[0] == b"B":
-                    stream.read(8)
-                    trees[-1].steps[-1][3] = doubles(size, step[2])
+                node, kind, argument, _ = struct.unpack(">IcId", stream.read(17))
+                own = multipliers(argument) if kind == b"B" else None
+                trees[-1].steps.append([kind, node, argument, own])
             stream.read(32)
         assert not stream.read()
-        return Parts(problem, data, result, point, trees)
+        periods = 0 if name in ("variance", "utility") else problem["periods"]
+        return Parts(problem, data, result, point, trees, periods)
 
     def write(self, path):
         """Write the file with the right checksums, and with no bound marked as of no use."""
@@ -84,11 +93,14 @@ class Parts:
 
         def encoded(kind, node, argument, multipliers):
             if multipliers is None:
-                return struct.pack(">cII", kind, node, argument)
-            digits = multipliers.astype(">f8").view(np.uint8).reshape(-1, 8)
-            return (
-                struct.pack(">cIId", kind, node, argument, np.inf) + digits[:, :argument].tobytes()
-            )
+                return struct.pack(">IcId", node, kind, argument, 0.5 * (kind == b"I"))
+            head = struct.pack(">IcId", node, kind, 8, np.inf)
+            if not self.periods:
+                return head + multipliers.astype(">f8").tobytes()
+            of_rows, y = np.split(multipliers, [len(multipliers) - self.periods])
+            exponent = np.frexp(np.abs(y).max())[1] - 64
+            integers = np.ldexp(np.abs(y), -exponent).astype(">u8").tobytes()
+            return head + of_rows.astype(">f8").tobytes() + struct.pack(">h", exponent) + integers
 
         data = section(self.problem, self.data, FIRST_LINE) + section(self.result, self.point)
         for tree in self.trees:
@@ -203,7 +215,7 @@ def _repeat_branch(parts, rng):
 
 def _move_branch(parts, rng):
     steps, place = _step(parts, rng, b"SC")
-    steps[place][0], steps[place][2] = rng.choice([b"S", b"C"]), rng.integers(5)
+    steps[place][0], steps[place][2] = rng.choice([b"S", b"C", b"I"]), rng.integers(5)
 
 
 def _change_multipliers(parts, rng):
@@ -212,7 +224,6 @@ def _change_multipliers(parts, rng):
         factor = rng.choice([0, -1, 1 + 1e-6, 1.001, 1.1, 2, 1e3])
         places = [rng.integers(len(own)), rng.integers(3), slice(3, None), slice(1, None)]
         own[places[rng.integers(4)]] *= factor
-        steps[place][2] = 8
 
 
 def _change_factor(parts, rng):

@@ -102,10 +102,10 @@ struct Form {
     constant = number("constant"), far = number("far"), noise = number("noise");
     rounding = number("rounding"), perspective_of = number("perspective_of");
     diagonal = arrays.at("diagonal");
+    is_logged = arrays.count("logged_cardinalities") > 0;
     read_columns();
     read_rows();
     read_cardinalities();
-    is_logged = arrays.count("logged_cardinalities") > 0;
     branched_cardinalities = is_logged ? number("logged_cardinalities") : length(cardinalities);
   }
   Form(const Form&) = delete;
@@ -203,6 +203,9 @@ struct Form {
       if (row.dense[j] != 0) entries.push_back({j, row.dense[j]});
     for (const Entry& entry : entries)
       if (entry.index >= branched || !is_integer[entry.index]) return;
+    // The checker of a certificate propagates only the rows of indicators.
+    for (const Entry& entry : entries)
+      if (is_logged && entry.index < relaxed) return;
     if (row.most < INF) return;
     for (const Entry& entry : entries) integer_rows[entry.index].push_back(row.index);
     integer_entries[row.index] = std::move(entries);

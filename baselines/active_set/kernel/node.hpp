@@ -166,6 +166,7 @@ class NodeSolver {
     for (const int j : form_.integers) {
       if (!s_.is_open(j)) continue;
       if (j < form_.relaxed && (form_.indicator_of[j] >= 0 || form_.is_far[j])) continue;
+      if (j < form_.relaxed && form_.is_logged) continue;  // The checker fixes only indicators.
       const double slope = j < form_.relaxed ? relaxation.duality.gradient[j]
                                              : relaxation.duality.on_costs[j - form_.relaxed];
       if (std::abs(slope) * (s_.upper[j] - s_.lower[j]) <= room) continue;
