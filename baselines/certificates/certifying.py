@@ -33,7 +33,7 @@ from swarmgap.model.compiled import CompiledModel
 from swarmgap.model.core.arrays import Floats
 from swarmgap.model.core.clock import Clock, interrupted
 from swarmgap.model.core.errors import InputError, SolverError
-from swarmgap.model.portfolios.sources import PATH_OPTIONS
+from swarmgap.model.portfolios.sources import MAYBE_PATH_OPTIONS, PATH_OPTIONS
 from swarmgap.model.problem import Problem
 
 _FAMILY = "branch-and-bound"
@@ -118,7 +118,7 @@ class Certifier:
 def _is_input(path: Path, compiled: CompiledModel) -> bool:
     """Whether a file is a model's script or data, or one from which this portfolio was read."""
     options = compiled.metadata.options if compiled.metadata else {}
-    names = [options.get(name) for name in ("data", *PATH_OPTIONS)]
+    names = [options.get(name) for name in ("data", *PATH_OPTIONS, *MAYBE_PATH_OPTIONS)]
     files = [one for name in names for one in (name if isinstance(name, list) else [name])]
     is_read = any(isinstance(one, str) and Path(one).resolve() == path.resolve() for one in files)
     return is_read or path.suffix in (".py", ".dat")

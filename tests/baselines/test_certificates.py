@@ -370,12 +370,16 @@ def test_the_commands(objective, path, tmp_path, capsys):
     assert json.loads(out)["bound"] == pytest.approx(solved["objective"], rel=2e-6)
     assert "return_type='simple'" in json.loads(out)["confirmed"]
     assert "Verified in exact arithmetic: no feasible point" in run("verify", path)[1]
+    sizes, assets = tmp_path / "lots.csv", sg.read_returns(prices).columns
+    sizes.write_text("asset,lot_size\n" + "".join(f"{asset},1\n" for asset in assets))
+    in_lots = ["--lot-size", sizes, "--capital", 100_000]
     for words, message in (
         (["verify", path, other], "certificate's"),
         (["verify", path, prices, "--max-assets", 4], "certificate's problem"),
         (["verify", prices], "is no valid certificate"),
         (["verify", tmp_path / "absent"], "Cannot read"),
         ([*stated, "--certificate", prices], "would overwrite"),
+        ([*stated, *in_lots, "--certificate", sizes], "would overwrite"),
         ([*stated, "--certificate", tmp_path], "no plain file"),
         ([*stated, "--certificate", prices / "inside"], "Cannot write the certificate"),
         ([*stated, "--certificate", path, "--method", "relax"], "writes no certificate"),
