@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import swarmgap as sg
 from support.shared import ROOT
 from swarmgap.reporting.render import Page
 from swarmgap.reporting.workflows.studies.plan import make_plan
@@ -189,3 +190,12 @@ def test_the_command_prints_the_papers_figure_beside_ours(data, tmp_path, monkey
     assert ours.split()[0] == "ours"
     with pytest.raises(SystemExit, match=r"no part table\. Choose from comparison, investing"):
         command("2022", "--part", "table")
+
+
+@pytest.mark.parametrize(("reference", "column"), [("exact", "optimum"), ("none", "best known")])
+def test_only_a_proven_value_is_called_the_optimum(reference, column, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "examples" / "papers")
+    instance = {"name": "plants", "data": str(ROOT / "examples" / "power_plants.py")}
+    plan = {"methods": ["hybrid"], "runs": 1, "reference": reference, "instance": [instance]}
+    study = import_module("reruns").Study(sg.study(plan, tmp_path / "out"))
+    assert list(study.optimum("plants")) == [column]

@@ -74,7 +74,7 @@ class Study:
         """The column ``optimum`` if one is proven, and else the column ``best known``."""
         record = self.instances[instance]
         value = None if record["best_known"] is None else factor * record["best_known"]
-        return {"best known" if record["gap_is_upper_bound"] else "optimum": value}
+        return {"optimum" if record["reference"]["status"] == "optimal" else "best known": value}
 
     def medians(self, instance: str, method: str, figure: str) -> dict[int, float | None]:
         """The median ``objective`` or ``fitness`` of a method's runs, by iteration."""
