@@ -35,5 +35,6 @@ class StatementIncumbent(Incumbent):
 
     def offer_point(self, point: Floats) -> None:
         """Take a point that is within the bounds and has whole indicators, if it meets the rows."""
-        if np.all(self._evaluate(point)[1] <= _ROW_SHARE * self._program.rows.tolerance):
-            self.adopt(point)
+        cost, violations = self._evaluate(point)
+        if cost[0] < self.cost and np.all(violations <= _ROW_SHARE * self._program.rows.tolerance):
+            self.point, self.cost = point, float(cost[0])

@@ -149,7 +149,7 @@ class _Run:
             strategy = components.strategy(found.point)
             if strategy.explores or before.violation or found.beats(before):
                 found = self._local_search(found, strategy.move_gain)
-            is_trusted &= not self._differ(found, before, SIGNIFICANT_GAIN)
+            is_trusted = is_trusted and not self._differ(found, before, SIGNIFICANT_GAIN)
             may_prolong = restarts and patience > 1 and misses < _MAX_MISSES
             if may_prolong and self._differ(found, before, _FAR):
                 misses, rounds_left = misses + 1, rounds_left + patience
@@ -173,12 +173,10 @@ class _Run:
 
     def _differ(self, found: Candidate, before: Candidate, share: float) -> bool:
         """Whether two local optima of the quadratic model's moves differ by this share in cost."""
-        is_explored = (
-            self._components.is_repeatable and self._components.strategy(found.point).explores
-        )
-        if not is_explored or found.violation or before.violation:
+        if found.violation or before.violation or not self._components.is_repeatable:
             return False
-        return found.beats(before, share) or before.beats(found, share)
+        differ = found.beats(before, share) or before.beats(found, share)
+        return differ and self._components.strategy(found.point).explores
 
     def again(self, evaluations: int) -> Candidate:
         """The best point after a new swarm, and about so many evaluations of local search."""

@@ -11,13 +11,12 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from pyomo.common.numeric_types import native_types
 from pyomo.core import expr as pe
 from pyomo.core.expr import numeric_expr
 
 from swarmgap.model.core.clock import check_deadline
 from swarmgap.model.translation.external import ExternalCalls
-from swarmgap.model.translation.handlers import Steps, Untranslatable, handler_of
+from swarmgap.model.translation.handlers import Steps, Untranslatable, handler_of, is_constant
 from swarmgap.model.translation.long_sums import Monomial, MonomialReader, Product, ProductRun
 from swarmgap.model.translation.nodes import NodeTable
 from swarmgap.model.translation.sharing import Sharing
@@ -201,12 +200,6 @@ class ExpressionReader:
         self._sharing.defer(nodes, count)
         if other is not None:
             pending += (run, factor), (other, factor)
-
-
-def is_constant(node: Any) -> bool:
-    if node.__class__ in native_types or not hasattr(node, "is_potentially_variable"):
-        return True
-    return not node.is_potentially_variable()
 
 
 def _is_two(exponent: Any) -> bool:

@@ -10,7 +10,7 @@ from pyomo.core import expr as pe
 from pyomo.core.base.external import PythonCallbackFunction
 
 from swarmgap.model.program.black_box import BlackBox, Callback
-from swarmgap.model.translation.handlers import Steps, Untranslatable
+from swarmgap.model.translation.handlers import Steps, Untranslatable, is_constant
 from swarmgap.model.translation.nodes import NodeTable
 from swarmgap.model.translation.terms import Linear
 
@@ -32,7 +32,7 @@ class ExternalCalls:
             )
         varying, constants = [], []
         for position, argument in enumerate(call.args[:-1]):  # The last is Pyomo's function id.
-            if type(argument) in native_types or not argument.is_potentially_variable():
+            if is_constant(argument):
                 constants.append((position, pe.value(argument)))
             elif (operand := (yield argument)).slots:
                 varying.append(operand)

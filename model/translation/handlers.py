@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Generator
 from typing import Any
 
+from pyomo.common.numeric_types import native_types
 from pyomo.core import expr as pe
 from pyomo.core.expr import numeric_expr, relational_expr
 
@@ -126,3 +127,9 @@ def handler_of(node: Any) -> Callable[[NodeTable, Any], Steps]:
         f"holds {str(node)[:60]} ({type(node).__name__}), which cannot be translated. "
         "Write it with Pyomo's arithmetic and intrinsic functions."
     )
+
+
+def is_constant(node: Any) -> bool:
+    if node.__class__ in native_types or not hasattr(node, "is_potentially_variable"):
+        return True
+    return not node.is_potentially_variable()

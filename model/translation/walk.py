@@ -23,8 +23,8 @@ from swarmgap.model.program.variables import Variables
 from swarmgap.model.translation.assembly import Row, assemble
 from swarmgap.model.translation.components import NESTED, Readable, readable, scopes
 from swarmgap.model.translation.domains import nearest_allowed, read_bounds, read_variables
-from swarmgap.model.translation.expressions import ExpressionReader, is_constant, number
-from swarmgap.model.translation.handlers import Untranslatable
+from swarmgap.model.translation.expressions import ExpressionReader, number
+from swarmgap.model.translation.handlers import Untranslatable, is_constant
 from swarmgap.model.translation.initial import note_loading
 from swarmgap.model.translation.kernel import is_kernel, kernel_body
 from swarmgap.model.translation.naming import Namer

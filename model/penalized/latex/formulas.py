@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -50,7 +51,7 @@ def joined(terms: Sequence[Term]) -> str:
     return signed.removeprefix("+ ") or "0"
 
 
-class Formulas:
+class Formulas(ABC):
     """The formulas over one graph. Slots of one *kind* share a symbol or an operator.
 
     A subclass says how a node is written.
@@ -82,9 +83,9 @@ class Formulas:
             depths[layer.slots] = 1 + layer.max(below)
         return int(depths.max(initial=0))
 
+    @abstractmethod
     def node(self, slots: Ints, index: Index) -> str:
         """The formula of nodes of one kind, one for each row of ``index``."""
-        raise NotImplementedError
 
     def terms(self, functions: Affine, index: Index) -> list[Term]:
         """The terms of the functions, one function for each row of ``index``."""

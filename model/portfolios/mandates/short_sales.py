@@ -86,11 +86,10 @@ class ShortSales:
 
     def declare(self, model: Any) -> None:
         """Add the variables, in place of those of a long-only portfolio."""
-        shortest = dict(zip(model.assets, self.upper.tolist(), strict=True))
         model.weight = pyo.Var(model.assets)
         model.long = pyo.Var(model.assets, bounds=(0, self.max_long))
         model.short = pyo.Var(model.assets, bounds=(0, None))
-        for asset, size in shortest.items():
+        for asset, size in zip(model.assets, self.upper.tolist(), strict=True):
             model.weight[asset].bounds = (-size, self.max_long)
             model.short[asset].setub(size)
         model.is_long = pyo.Var(model.assets, domain=pyo.Binary)

@@ -1,7 +1,5 @@
 """``swarmgap demo``, ``gap`` and ``check``, which all show a gap report."""
 
-import sys
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -78,7 +76,7 @@ def _report(workflow: Any, model: Any, output: Output, heading: str = "", **opti
     from swarmgap._cli.actions import exit_status, show, working
     from swarmgap.reporting.render.layout import joined, paragraph
 
-    with working(output) as progress, redirect_stdout(sys.stderr):
+    with working(output) as progress:
         report = workflow(model, progress=progress, **options)
     record, reference = report._document, report._document["reference"]
     show(record, joined(paragraph(heading), report._text()), report.save, output, heading)

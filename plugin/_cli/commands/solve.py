@@ -1,7 +1,5 @@
 """``swarmgap solve``."""
 
-import sys
-from contextlib import redirect_stdout
 from dataclasses import asdict
 from functools import partial
 from typing import Annotated
@@ -62,7 +60,7 @@ def solve(
     )
     number = None if heuristic is None else parse_int("seed", seed)
     compiled = CompiledModel.of(load_model(source, given(market)))
-    with working(output) as progress, redirect_stdout(sys.stderr):
+    with working(output) as progress:
         if heuristic is not None and number is not None:
             solution = solving.search(compiled, heuristic, number, limits, progress=progress)
         else:

@@ -19,6 +19,7 @@ from swarmgap.model.core.errors import InputError, SolverError, UnsupportedModel
 from swarmgap.model.problem import CheckedPoint
 from swarmgap.reporting.records.backtests import RebalanceSolve, RebalanceStatus
 from swarmgap.reporting.records.gaps import finite
+from swarmgap.reporting.records.references import measured_against
 from swarmgap.reporting.records.solves import SolveSummary
 from swarmgap.reporting.workflows.answers.decisions import searchable
 from swarmgap.reporting.workflows.backtests.panel import Window
@@ -146,7 +147,7 @@ class Rebalancer:
                     "gap": result["gap"],
                     "abs_gap": result["abs_gap"],
                 }
-                record["gap_is_upper_bound"] = reference["status"] != "optimal"
+                record["gap_is_upper_bound"] = measured_against(reference)[1]
                 if reference["status"] == "infeasible" and not answer.feasible:
                     record |= {"status": "infeasible", "why_kept": _why(reference)}
                 self.notes |= dict.fromkeys([*proof.notes, *evaluator.notes])

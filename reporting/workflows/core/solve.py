@@ -35,12 +35,10 @@ from swarmgap.reporting.workflows.core.infeasibility import explained
 from swarmgap.reporting.workflows.core.progress import Listener, Ticker
 
 if TYPE_CHECKING:
+    from swarmgap.baselines.certificates.certifying import Certifier
     from swarmgap.heuristics.core.limits import RunLimits
     from swarmgap.heuristics.registry import Method
     from swarmgap.heuristics.runs import Run
-
-if TYPE_CHECKING:
-    from swarmgap.baselines.certificates.certifying import Certifier
 
 CertificatePath = str | os.PathLike[str] | None
 
